@@ -1,0 +1,44 @@
+import js from '@eslint/js';
+import { configs as n8n } from '@n8n/eslint-plugin-community-nodes';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+const source = ['credentials/**/*.ts', 'lib/**/*.ts', 'nodes/**/*.ts'];
+
+export default ts.config(
+	{ ignores: ['dist', 'coverage'] },
+	{
+		files: ['**/*.{js,mjs,ts}'],
+		extends: [js.configs.recommended, ts.configs.recommended],
+		languageOptions: { globals: globals.node },
+		rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }] },
+	},
+	{ files: ['**/*.js'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+	{ files: ['test/**'], languageOptions: { globals: globals.jest } },
+	{
+		files: source,
+		languageOptions: { parserOptions: { projectService: true } },
+		rules: {
+			'@typescript-eslint/consistent-type-imports': ['error', { disallowTypeAnnotations: false }],
+			'@typescript-eslint/no-floating-promises': 'error',
+			'@typescript-eslint/no-unsafe-argument': 'error',
+			'@typescript-eslint/no-unsafe-assignment': 'error',
+			'@typescript-eslint/no-unsafe-call': 'error',
+			'@typescript-eslint/no-unsafe-member-access': 'error',
+			'@typescript-eslint/no-unsafe-return': 'error',
+		},
+	},
+	{
+		files: ['credentials/**/*.ts', 'nodes/**/*.ts', 'package.json'],
+		extends: [n8n.recommendedWithoutN8nCloudSupport],
+		languageOptions: { parser: ts.parser },
+		rules: {
+			// These rules only serve verification for n8n Cloud, which takes no flow-control nodes.
+			// The package needs its libraries, a `prepare` script to install from a git URL, and
+			// the OpenAI credential that users already have.
+			'@n8n/community-nodes/no-runtime-dependencies': 'off',
+			'@n8n/community-nodes/no-forbidden-lifecycle-scripts': 'off',
+			'@n8n/community-nodes/no-credential-reuse': 'off',
+		},
+	},
+);
