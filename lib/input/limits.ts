@@ -1,0 +1,18 @@
+const MB = 1024 * 1024;
+
+/** The sizes past which input is refused or cut. docs/limits.md explains each. */
+export const LIMITS = {
+	/** The API's own limit on one tool output, in characters. */
+	resultCharacters: 10 * MB,
+	/** A file that is encoded into a model request. */
+	inlineFileBytes: 50 * MB,
+	/** A file that is uploaded or downloaded. */
+	storedFileBytes: 512 * MB,
+	/** An OpenAPI document or pasted tool definitions. */
+	documentBytes: 32 * MB,
+	schemaDepth: 64,
+	/** Subschemas in one schema, after references are resolved. */
+	schemaNodes: 20_000,
+} as const;
+
+export const inMegabytes = (bytes: number): string => `${Math.ceil((bytes / MB) * 10) / 10} MB`;

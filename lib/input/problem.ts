@@ -1,0 +1,14 @@
+/** A failure that the user can act on: the message says what happened, `fix` says what to do. */
+export class Problem extends Error {
+	constructor(
+		message: string,
+		readonly fix: string,
+		/** Goes into the `details` of an error item, so that no work is lost. */
+		readonly details: Record<string, unknown> = {},
+	) {
+		super(message);
+	}
+}
+
+export const messageOf = (error: unknown): string =>
+	error instanceof Error ? error.message : String(error);

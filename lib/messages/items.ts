@@ -1,0 +1,48 @@
+import type { JsonRecord } from '../input/values';
+
+/**
+ * One entry of a history, in the form of the Responses API. It stays an open record, because item
+ * types that are newer than the SDK must pass through untouched.
+ */
+export type HistoryItem = JsonRecord;
+
+/** Each item type that waits for the client, and the type of the item that answers it. */
+export const ANSWER_TYPES = {
+	function_call: 'function_call_output',
+	custom_tool_call: 'custom_tool_call_output',
+	mcp_approval_request: 'mcp_approval_response',
+	computer_call: 'computer_call_output',
+	shell_call: 'shell_call_output',
+	local_shell_call: 'local_shell_call_output',
+	apply_patch_call: 'apply_patch_call_output',
+	tool_search_call: 'tool_search_output',
+	video_read_call: 'video_read_call_output',
+	video_metadata_call: 'video_metadata_call_output',
+} as const;
+
+export type CallType = keyof typeof ANSWER_TYPES;
+export type CallItem = HistoryItem & { type: CallType };
+
+const answerTypes = new Set<unknown>(Object.values(ANSWER_TYPES));
+
+export const isCall = (item: HistoryItem): item is CallItem =>
+	typeof item.type === 'string' &&
+	Object.hasOwn(ANSWER_TYPES, item.type) &&
+	item.execution !== 'server';
+
+export const isAnswer = (item: HistoryItem): boolean =>
+	answerTypes.has(item.type) && item.execution !== 'server';
+
+/** The ID that ties a call to its answer, read from either of the two. */
+export const callIdOf = (item: HistoryItem): string =>
+	String(item.approval_request_id ?? item.call_id ?? item.id);
+
+/** The calls that have no answer yet. An ID may return in a later turn, so order matters. */
+export function openCalls(items: readonly HistoryItem[]): CallItem[] {
+	const open = new Map<string, CallItem>();
+	for (const item of items) {
+		if (isCall(item)) open.set(callIdOf(item), item);
+		else if (isAnswer(item)) open.delete(callIdOf(item));
+	}
+	return [...open.values()];
+}
