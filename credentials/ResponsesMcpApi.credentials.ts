@@ -1,0 +1,48 @@
+import type { ICredentialType, INodeProperties, Icon } from 'n8n-workflow';
+
+// eslint-disable-next-line @n8n/community-nodes/credential-test-required -- Only the model's provider ever contacts these servers.
+export class ResponsesMcpApi implements ICredentialType {
+	name = 'responsesMcpApi';
+
+	displayName = 'Responses MCP Tokens API';
+
+	icon: Icon = {
+		light: 'file:../icons/toolCalling.svg',
+		dark: 'file:../icons/toolCalling.dark.svg',
+	};
+
+	documentationUrl = 'https://platform.openai.com/docs/guides/tools-connectors-mcp';
+
+	properties: INodeProperties[] = [
+		{
+			displayName: 'Tokens',
+			name: 'tokens',
+			type: 'fixedCollection',
+			typeOptions: { multipleValues: true },
+			placeholder: 'Add Token',
+			default: {},
+			options: [
+				{
+					displayName: 'Token',
+					name: 'values',
+					values: [
+						{
+							displayName: 'Server Label',
+							name: 'label',
+							type: 'string',
+							default: '',
+							description: "The MCP server's label in the node. No other server gets this token.",
+						},
+						{
+							displayName: 'Access Token',
+							name: 'token',
+							type: 'string',
+							typeOptions: { password: true },
+							default: '',
+						},
+					],
+				},
+			],
+		},
+	];
+}

@@ -1,0 +1,80 @@
+import type { IExecuteFunctions } from 'n8n-workflow';
+
+import { decodeText } from '../input/decode';
+import { isList, type JsonRecord } from '../input/values';
+import { BLANK_SCREENSHOT } from '../loop/answers';
+import { detachFromServer } from '../messages/detach';
+import {
+	fileHoldersIn,
+	fileNote,
+	kindOf,
+	referenceIn,
+	type FileReference,
+} from '../messages/files';
+import type { HistoryItem } from '../messages/items';
+import { loadReference } from './binary';
+
+type Warn = (warning: string) => void;
+
+async function encoded(
+	holder: JsonRecord,
+	file: FileReference,
+	bytes: Buffer,
+	warn: Warn,
+): Promise<JsonRecord> {
+	const { n8n_file, ...rest } = holder;
+	if (holder.type === 'image_generation_call') return { ...rest, result: bytes.toString('base64') };
+	if (kindOf(file.mimeType) === 'text') {
+		const { text, encoding, guessed } = await decodeText(bytes);
+		if (guessed)
+			warn(
+				`The file '${file.fileName}' is not Unicode and was read as ${encoding}. If letters look wrong, save it as UTF-8.`,
+			);
+		return { type: 'input_text', text: `File ${JSON.stringify(file.fileName)}:\n${text}` };
+	}
+	const dataUrl = `data:${file.mimeType};base64,${bytes.toString('base64')}`;
+	return { ...rest, [holder.type === 'input_file' ? 'file_data' : 'image_url']: dataUrl };
+}
+
+function standIn(holder: JsonRecord, file: FileReference): JsonRecord {
+	if (holder.type === 'computer_screenshot') return BLANK_SCREENSHOT;
+	if (holder.type === 'image_generation_call') return holder;
+	return fileNote(file.fileName, 'was here, but is no longer available');
+}
+
+/** The items as the API takes them, with bytes in place of file references. `items` stays as it is. */
+export async function encodeFiles(
+	context: IExecuteFunctions,
+	items: HistoryItem[],
+	warn: Warn,
+): Promise<HistoryItem[]> {
+	const replacements = new Map<unknown, JsonRecord>();
+	for (const holder of items.flatMap(fileHoldersIn)) {
+		const file = referenceIn(holder);
+		if (!file) continue;
+		const bytes = await loadReference(context, file);
+		if (!bytes) {
+			warn(
+				`n8n no longer has the file '${file.fileName}', so the model was told that it is gone. Files last as long as their execution is saved; use a file ID to keep one for good.`,
+			);
+		}
+		replacements.set(
+			holder,
+			bytes ? await encoded(holder, file, bytes, warn) : standIn(holder, file),
+		);
+	}
+	if (replacements.size === 0) return items;
+
+	const swap = (value: unknown): unknown =>
+		isList(value) ? value.map(swap) : (replacements.get(value) ?? value);
+	const swapped = items.map(
+		(item) =>
+			replacements.get(item) ?? {
+				...item,
+				...('content' in item && { content: swap(item.content) }),
+				...('output' in item && { output: swap(item.output) }),
+			},
+	);
+	// A generated image that is gone cannot be replayed, and nor can the reasoning that led to it.
+	return swapped.some(referenceIn) ? detachFromServer(swapped) : swapped;
+}

@@ -1,0 +1,42 @@
+import { NodeOperationError, type IDataObject, type INode } from 'n8n-workflow';
+
+import { messageOf, Problem } from '../input/problem';
+import { recordOr, stringOr, type JsonRecord } from '../input/values';
+
+/** Item JSON is JSON by construction. n8n's type for it just cannot be inferred from `unknown`. */
+export const asJson = (record: object): IDataObject => record as IDataObject;
+
+/** A `Problem` as plain JSON, which survives a paused execution. */
+export interface Failure {
+	message: string;
+	fix: string;
+	details: JsonRecord;
+}
+
+export function failureOf(error: unknown): Failure {
+	if (error instanceof Problem)
+		return { message: error.message, fix: error.fix, details: error.details };
+	const { description, context } = recordOr(error);
+	const parameter = stringOr(recordOr(context).parameter);
+	const fallback = parameter
+		? `Check the expression in '${parameter}'.`
+		: "Check this node's input and settings.";
+	return { message: messageOf(error), fix: stringOr(description) || fallback, details: {} };
+}
+
+/** The engine takes an item for an error only if it has no keys but `error`, `message`, `details`. */
+export const errorJson = ({ message, fix, details }: Failure, itemIndex: number): IDataObject => ({
+	error: message,
+	details: { description: fix, item: itemIndex, ...details },
+});
+
+export function nodeError(node: INode, failure: Failure, itemIndex?: number): NodeOperationError {
+	const error = new NodeOperationError(node, failure.message, {
+		description: failure.fix,
+		itemIndex,
+	});
+	// n8n swaps a message that holds a socket code for a stock sentence, which loses the cause.
+	error.message = failure.message;
+	error.context.details = asJson(failure.details);
+	return error;
+}

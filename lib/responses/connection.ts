@@ -1,0 +1,105 @@
+import type OpenAI from 'openai';
+
+import { Problem } from '../input/problem';
+import { recordOr } from '../input/values';
+import { redact, type Endpoint } from './endpoint';
+import { ApiFailure, faultOf } from './failure';
+import { createFetch, type Transport } from './fetch';
+import { withRetries } from './retry';
+
+export interface Patience {
+	timeoutMs: number;
+	maxRetries: number;
+}
+
+export const DEFAULT_PATIENCE: Patience = { timeoutMs: 600_000, maxRetries: 4 };
+
+/** The longest delay that a timer takes. Our `fetch` keeps the time, not the SDK. */
+export const NO_TIMEOUT = 2 ** 31 - 1;
+
+type Call<T> = (client: OpenAI) => PromiseLike<T>;
+
+/** The SDK, with retries, the execution's stop signal, and failures that are safe to show. */
+export interface Connection {
+	signal?: AbortSignal;
+	maxRetries: number;
+	/** Makes a request, with retries. Pass `repeatable: false` where a second copy would do harm. */
+	send<T>(call: Call<T>, options?: { repeatable?: boolean }): Promise<T>;
+	/** A single attempt, for callers that decide about retries themselves. */
+	sendOnce<T>(call: Call<T>): Promise<T>;
+	/** A single, short attempt that is made even though the execution was stopped. */
+	sendDespiteStop<T>(call: Call<T>): Promise<T>;
+	/** Hides these values too, from now on. */
+	addSecrets(secrets: string[]): void;
+	redact(text: string): string;
+}
+
+export async function createConnection(
+	transport: Transport,
+	endpoint: Endpoint,
+	{ timeoutMs, maxRetries }: Patience,
+	signal?: AbortSignal,
+): Promise<Connection> {
+	const sdk = await import('openai');
+	const secrets = new Set(endpoint.secrets);
+	const hide = (text: string) => redact(text, [...secrets]);
+
+	const clientFor = (timeout: number, stop?: AbortSignal) => {
+		const fetch = createFetch(transport, endpoint, timeout);
+		const stoppable: typeof globalThis.fetch = (input, init) => {
+			const signals = [stop, init?.signal].filter((each) => each instanceof AbortSignal);
+			return fetch(input, { ...init, signal: AbortSignal.any(signals) });
+		};
+		return new sdk.OpenAI({
+			// The real key is added by our `fetch`. The SDK only insists on having one.
+			apiKey: 'unused',
+			organization: null,
+			project: null,
+			baseURL: endpoint.baseUrl,
+			defaultQuery: endpoint.query,
+			fetch: Object.assign(stoppable, { Response }),
+			timeout: NO_TIMEOUT,
+			maxRetries: 0,
+			logLevel: 'off',
+		});
+	};
+
+	const explain = (error: unknown): unknown => {
+		const { cause } = recordOr(error);
+		const inner = cause instanceof Problem ? cause : error;
+		if (inner instanceof ApiFailure) {
+			return new ApiFailure({ ...inner.fault, message: hide(inner.fault.message) });
+		}
+		if (inner instanceof sdk.APIError && inner.error !== undefined) {
+			// An error event inside a stream.
+			const requestId = inner.requestID || undefined;
+			return explain(new ApiFailure({ ...faultOf(inner.error), status: 200, requestId }));
+		}
+		if (recordOr(inner).name === 'SyntaxError') {
+			const message = "The server's reply was cut off or is not JSON";
+			return new ApiFailure({ message, code: 'connection_lost' });
+		}
+		return inner;
+	};
+
+	const attempt = async <T>(call: Call<T>, client: OpenAI, stop?: AbortSignal) => {
+		try {
+			return await call(client);
+		} catch (error) {
+			stop?.throwIfAborted();
+			throw explain(error);
+		}
+	};
+
+	const client = clientFor(timeoutMs, signal);
+	const sendOnce = <T>(call: Call<T>) => attempt(call, client, signal);
+	return {
+		signal,
+		maxRetries,
+		sendOnce,
+		send: (call, options) => withRetries(() => sendOnce(call), { maxRetries, signal, ...options }),
+		sendDespiteStop: (call) => attempt(call, clientFor(5000)),
+		addSecrets: (more) => more.forEach((secret) => secrets.add(secret)),
+		redact: hide,
+	};
+}
