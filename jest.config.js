@@ -10,5 +10,12 @@ const project = (name, extra = {}) => ({
 
 module.exports = {
 	testTimeout: 60_000,
-	projects: [project('unit'), project('engine'), project('e2e')],
+	projects: [
+		project('unit'),
+		project('engine'),
+		project('e2e', {
+			globalSetup: '<rootDir>/test/e2e/support/setup.js',
+			globalTeardown: '<rootDir>/test/e2e/support/teardown.js',
+		}),
+	],
 };

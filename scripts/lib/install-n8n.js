@@ -1,0 +1,61 @@
+// Installs the n8n of scripts/n8n/package-lock.json into the cache, once.
+const fs = require('node:fs');
+const path = require('node:path');
+const { cacheRoot, cached, fingerprint } = require('./cache');
+const { ROOT, npm, run, withProgress } = require('./command');
+
+const MANIFESTS = ['package.json', 'package-lock.json'].map((name) =>
+	path.join(ROOT, 'scripts/n8n', name),
+);
+
+/** Headers on this machine, which spare a download. The driver uses Node-API, so any version does. */
+function findHeaders() {
+	const platformPackages = ['node', 'node-bin'].map((prefix) =>
+		path.join(ROOT, `node_modules/node/node_modules/${prefix}-${process.platform}-${process.arch}`),
+	);
+	const installations = [process.execPath, process.env.npm_node_execpath]
+		.filter(Boolean)
+		.map((node) => path.resolve(node, '../..'));
+	return [...platformPackages, ...installations].find((folder) =>
+		fs.existsSync(path.join(folder, 'include/node/node_api.h')),
+	);
+}
+
+async function install(folder, lockfile, report) {
+	for (const file of MANIFESTS) fs.copyFileSync(file, path.join(folder, path.basename(file)));
+	const { packages } = JSON.parse(lockfile);
+	const wanted = Object.keys(packages).filter((key) => key && !packages[key].optional);
+	const unpacked = () =>
+		wanted.filter((key) => fs.existsSync(path.join(folder, key, 'package.json'))).length;
+	report(
+		`n8n ${packages['node_modules/n8n'].version} is installed once, into ${cacheRoot()}. That takes about 6 minutes and 3 GB.`,
+	);
+	await withProgress(
+		report,
+		'Downloading n8n',
+		() => npm(['ci', '--ignore-scripts', '--loglevel=error'], { cwd: folder }),
+		() => `(${unpacked()} of ${wanted.length} packages)`,
+	);
+	const headers = findHeaders();
+	const env = { JOBS: 'max', ...(headers && { npm_config_nodedir: headers }) };
+	await withProgress(report, 'Building its SQLite driver', async () => {
+		await npm(['rebuild', 'sqlite3', '--ignore-scripts=false'], { cwd: folder, env });
+		await run(process.execPath, ['-e', "require('sqlite3')"], { cwd: folder });
+	}).catch((error) => {
+		throw new Error(
+			`${error.message}\nThe SQLite driver could not be built. It needs Python 3, make and a C++ compiler.`,
+		);
+	});
+}
+
+function cacheName() {
+	return `n8n-${process.platform}-${process.arch}-${fingerprint([fs.readFileSync(MANIFESTS[1])])}`;
+}
+
+/** Resolves to the path of n8n's executable script. */
+async function installN8n({ report = console.log } = {}) {
+	const build = (folder) => install(folder, fs.readFileSync(MANIFESTS[1], 'utf8'), report);
+	return path.join(await cached(cacheName(), build, report), 'node_modules/n8n/bin/n8n');
+}
+
+module.exports = { installN8n, cacheName };

@@ -1,0 +1,135 @@
+// Packs this package and installs it into an n8n home, as users get it.
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { cacheRoot, cached, fingerprint, remove } = require('./cache');
+const { ROOT, npm, run, withProgress } = require('./command');
+
+const SOURCES = [
+	'credentials',
+	'icons',
+	'lib',
+	'nodes',
+	'templates',
+	'gulpfile.js',
+	'LICENSE',
+	'package.json',
+	'tsconfig.json',
+];
+const DAY_MS = 24 * 60 * 60 * 1000;
+const readJson = (file) => JSON.parse(fs.readFileSync(file, 'utf8'));
+
+function filesIn(name) {
+	const stats = fs.statSync(path.join(ROOT, name), { throwIfNoEntry: false });
+	if (!stats?.isDirectory()) return stats ? [name] : [];
+	return fs
+		.readdirSync(path.join(ROOT, name))
+		.sort()
+		.flatMap((entry) => filesIn(path.join(name, entry)));
+}
+
+/** Builds in a staging folder, so that concurrent runs never see a half-written dist/. */
+async function build(sources, destination, isLoose) {
+	const staging = fs.mkdtempSync(path.join(os.tmpdir(), 'responses-loop-build-'));
+	const tool = (script, ...args) =>
+		run(process.execPath, [path.join(ROOT, 'node_modules', script), ...args], { cwd: staging });
+	try {
+		for (const [name, content] of sources) {
+			fs.mkdirSync(path.dirname(path.join(staging, name)), { recursive: true });
+			fs.writeFileSync(path.join(staging, name), content);
+		}
+		fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(staging, 'node_modules'), 'junction');
+		if (isLoose)
+			await tool('typescript/bin/tsc', '--noCheck', '--noResolve').catch((error) =>
+				console.warn(error.message),
+			);
+		else await tool('typescript/bin/tsc');
+		await tool('gulp/bin/gulp.js', 'assets');
+		fs.unlinkSync(path.join(staging, 'node_modules'));
+
+		// Without its scripts, because `npm pack` would run `prepare` and build again.
+		const { scripts, ...manifest } = readJson(path.join(staging, 'package.json'));
+		for (const kind of isLoose ? ['nodes', 'credentials'] : []) {
+			manifest.n8n[kind] = manifest.n8n[kind].filter((file) =>
+				fs.existsSync(path.join(staging, file)),
+			);
+		}
+		fs.writeFileSync(path.join(staging, 'package.json'), JSON.stringify(manifest, null, '\t'));
+		await npm(['pack', '--pack-destination', destination], { cwd: staging });
+	} finally {
+		await remove(staging);
+	}
+}
+
+async function removeOldPacks(current) {
+	for (const entry of fs.readdirSync(cacheRoot())) {
+		if (entry === current || !/^pack-\w+$/.test(entry)) continue;
+		const folder = path.join(cacheRoot(), entry);
+		if (Date.now() - fs.statSync(folder, { throwIfNoEntry: false })?.mtimeMs > DAY_MS)
+			await remove(folder);
+	}
+}
+
+/**
+ * Resolves to a tarball of the checkout as it is now. With RESPONSES_LOOP_LOOSE_BUILD=1, type errors
+ * and nodes that are listed but not written yet do not stop it.
+ */
+async function packPackage({ report = console.log } = {}) {
+	const isLoose = process.env.RESPONSES_LOOP_LOOSE_BUILD === '1';
+	const sources = SOURCES.flatMap(filesIn).map((name) => [
+		name,
+		fs.readFileSync(path.join(ROOT, name)),
+	]);
+	const name = `pack-${fingerprint([String(isLoose), ...sources.flat()])}`;
+	const folder = await cached(
+		name,
+		(partial) =>
+			withProgress(report, 'Building the package', () => build(sources, partial, isLoose)),
+		report,
+	);
+	await removeOldPacks(name);
+	return path.join(folder, fs.readdirSync(folder)[0]);
+}
+
+const nodesFolder = (home) => path.join(home, '.n8n/nodes');
+
+/** Runs `npm install <source>` where n8n looks for community nodes. */
+async function installFrom(home, source) {
+	const cwd = nodesFolder(home);
+	const manifest = path.join(cwd, 'package.json');
+	fs.mkdirSync(cwd, { recursive: true });
+	// Without a manifest of its own, npm would install into some parent folder.
+	if (!fs.existsSync(manifest))
+		fs.writeFileSync(
+			manifest,
+			'{ "name": "installed-nodes", "private": true, "dependencies": {} }\n',
+		);
+	await npm(['install', source, '--prefer-offline'], { cwd });
+}
+
+/** Brings the package in `home` up to date with the checkout. Quick when it already is. */
+async function installPackage(home, { report = console.log } = {}) {
+	const tarball = await packPackage({ report });
+	const cwd = nodesFolder(home);
+	const { name } = readJson(path.join(ROOT, 'package.json'));
+	// The home keeps a copy, since npm needs the file again when other nodes are installed.
+	const copy = `${name}-${path.basename(path.dirname(tarball))}.tgz`;
+	const lockfile = path.join(cwd, 'node_modules/.package-lock.json');
+	const isInstalled =
+		fs.existsSync(lockfile) && fs.existsSync(path.join(cwd, 'node_modules', name, 'package.json'));
+	if (
+		isInstalled &&
+		readJson(path.join(cwd, 'package.json')).dependencies?.[name] === `file:${copy}`
+	)
+		return;
+	fs.mkdirSync(cwd, { recursive: true });
+	fs.copyFileSync(tarball, path.join(cwd, copy));
+	await withProgress(report, 'Installing the package into n8n', () =>
+		installFrom(home, `./${copy}`),
+	);
+	for (const entry of fs.readdirSync(cwd)) {
+		if (entry.startsWith(`${name}-pack-`) && entry !== copy) fs.rmSync(path.join(cwd, entry));
+	}
+}
+
+module.exports = { packPackage, installPackage, installFrom };
