@@ -75,12 +75,14 @@ let loaded;
 function complaints(name, value, where) {
 	const validate = loaded.ajv.getSchema(name);
 	if (validate(value)) return [];
-	const depth = Math.max(
-		...validate.errors.map(({ instancePath }) => instancePath.split('/').length),
+	// That a value is not of some other branch's `type` says little.
+	const telling = validate.errors.filter(
+		({ keyword, instancePath }) => keyword !== 'anyOf' && !instancePath.endsWith('/type'),
 	);
-	const deepest = validate.errors.filter(
-		({ instancePath }) => instancePath.split('/').length === depth,
-	);
+	const errors = telling.length > 0 ? telling : validate.errors;
+	const depthOf = ({ instancePath }) => instancePath.split('/').length;
+	const depth = Math.max(...errors.map(depthOf));
+	const deepest = errors.filter((error) => depthOf(error) === depth);
 	const lines = deepest.map(({ instancePath, message, params }) =>
 		`${where}${instancePath} ${message} ${params.additionalProperty ?? params.allowedValues ?? ''}`.trim(),
 	);
