@@ -10,5 +10,12 @@ export class Problem extends Error {
 	}
 }
 
+/** A `Problem` as plain JSON, which survives a paused execution. */
+export interface Failure {
+	message: string;
+	fix: string;
+	details: Record<string, unknown>;
+}
+
 export const messageOf = (error: unknown): string =>
 	error instanceof Error ? error.message : String(error);

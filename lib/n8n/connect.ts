@@ -42,11 +42,11 @@ function readPatience(options: JsonRecord): Patience {
 export type Connect = (options?: JsonRecord) => Promise<Connection>;
 
 /** Call this once per run of a node: the credential is looked up once, on first use. */
-export function connector(context: Context): Connect {
+export function connector(context: Context, node = context.getNode()): Connect {
 	const signal =
 		'getExecutionCancelSignal' in context ? context.getExecutionCancelSignal() : undefined;
 	const endpoint = once(async () => {
-		const { authentication } = context.getNode().parameters;
+		const { authentication } = node.parameters;
 		const type = authentication === 'openAiApi' ? 'openAiApi' : 'responsesApi';
 		return endpointOf(await context.getCredentials(type));
 	});

@@ -1,17 +1,10 @@
 import { NodeOperationError, type IDataObject, type INode } from 'n8n-workflow';
 
-import { messageOf, Problem } from '../input/problem';
-import { recordOr, stringOr, type JsonRecord } from '../input/values';
+import { messageOf, Problem, type Failure } from '../input/problem';
+import { recordOr, stringOr } from '../input/values';
 
 /** Item JSON is JSON by construction. n8n's type for it just cannot be inferred from `unknown`. */
 export const asJson = (record: object): IDataObject => record as IDataObject;
-
-/** A `Problem` as plain JSON, which survives a paused execution. */
-export interface Failure {
-	message: string;
-	fix: string;
-	details: JsonRecord;
-}
 
 export function failureOf(error: unknown): Failure {
 	if (error instanceof Problem)

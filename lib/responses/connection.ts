@@ -5,7 +5,7 @@ import { recordOr } from '../input/values';
 import { redact, type Endpoint } from './endpoint';
 import { ApiFailure, faultOf } from './failure';
 import { createFetch, type Transport } from './fetch';
-import { withRetries } from './retry';
+import { withRetries, type RetryPolicy } from './retry';
 
 export interface Patience {
 	timeoutMs: number;
@@ -24,7 +24,7 @@ export interface Connection {
 	signal?: AbortSignal;
 	maxRetries: number;
 	/** Makes a request, with retries. Pass `repeatable: false` where a second copy would do harm. */
-	send<T>(call: Call<T>, options?: { repeatable?: boolean }): Promise<T>;
+	send<T>(call: Call<T>, options?: Pick<RetryPolicy, 'repeatable' | 'signal'>): Promise<T>;
 	/** A single attempt, for callers that decide about retries themselves. */
 	sendOnce<T>(call: Call<T>): Promise<T>;
 	/** A single, short attempt that is made even though the execution was stopped. */

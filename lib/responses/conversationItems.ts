@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
+import type { ConversationInputItem } from 'openai/resources/conversations/conversations';
 import type { ResponseInputItem } from 'openai/resources/responses/responses';
 
 import { Problem } from '../input/problem';
@@ -12,7 +13,7 @@ import { mayHaveLanded, retryDelay } from './retry';
 const CHUNK_SIZE = 20;
 
 /** The SDK's type is a closed list, and a history may hold items that are newer than it. */
-export const asInput = (items: readonly HistoryItem[]) => items as unknown as ResponseInputItem[];
+export const asInput = (items: readonly HistoryItem[]) => items as unknown as Array<ResponseInputItem & ConversationInputItem>;
 
 /** A chunk does not end on reasoning, which the API wants together with the item after it. */
 function chunksOf(items: readonly HistoryItem[]): HistoryItem[][] {

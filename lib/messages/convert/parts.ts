@@ -59,7 +59,7 @@ const isPart = (value: unknown) => isRecord(value) && typeof value.type === 'str
 export function toInputParts(content: unknown, report: Report): JsonRecord[] {
 	if (isBlank(content)) return [];
 	const isParts = isList(content) && content.every((p) => isPart(p) || typeof p === 'string');
-	if (isParts) return content.flatMap((part) => toInputPart(part, report) ?? []);
+	if (isParts) return content.map((part) => toInputPart(part, report)).filter(isRecord);
 	return [textPart(content)];
 }
 

@@ -1,0 +1,74 @@
+import omit from 'lodash/omit';
+
+import { stripCodeFence, tryParseJson } from '../input/json';
+import { Problem } from '../input/problem';
+import { recordOr, withoutUnset, type JsonRecord } from '../input/values';
+import type { PreparedSchema } from '../tools/definition';
+import type { StopReason } from './decide';
+import { FINDINGS, type Reading, type Thread } from './thread';
+
+export interface OutputFormat {
+	name: string;
+	schema: PreparedSchema;
+	/** The property that a list or a plain value was wrapped in, as the API takes only objects. */
+	unwrap?: string;
+}
+
+/** The fields that every result has. */
+export function resultOf(
+	thread: Thread,
+	reading: Pick<Reading, 'text' | 'refusal'>,
+	stopReason: StopReason,
+): JsonRecord {
+	return withoutUnset({
+		text: reading.text,
+		has_tool_call: stopReason === 'tool_calls',
+		stop_reason: stopReason,
+		refusal: reading.refusal,
+		response_id: thread.responseId ?? '',
+		conversation_id: thread.conversationId,
+		turn: thread.turn,
+		usage: thread.usage,
+		messages: thread.history,
+		warnings: thread.warnings.length > 0 ? thread.warnings : undefined,
+	});
+}
+
+/** Says why an answer is not the whole answer that the user expects. */
+export function shortfallOf(reading: Reading): string | undefined {
+	if (reading.cutOff === 'max_output_tokens') {
+		return "The answer was cut off. Raise the option 'Max Output Tokens', which counts reasoning too.";
+	}
+	if (reading.cutOff) return "The provider's content filter cut the answer off.";
+	if (reading.refusal !== undefined)
+		return "The model refused to answer. Its words are in 'refusal'.";
+	const hasImage = reading.output.some((item) => item.type === 'image_generation_call');
+	return reading.text === '' && reading.calls.length === 0 && !hasImage
+		? 'The model ended its turn without any text.'
+		: undefined;
+}
+
+export function parseOutput(text: string, { schema, unwrap }: OutputFormat): unknown {
+	const fenced = /```(?:json)?\s*\n([^]*?)```/i.exec(text)?.[1] ?? '';
+	const value = tryParseJson(stripCodeFence(text)) ?? tryParseJson(fenced);
+	const checked =
+		value === undefined ? { ok: false as const, error: 'it is not JSON' } : schema.check(value);
+	if (checked.ok) return unwrap === undefined ? checked.value : recordOr(checked.value)[unwrap];
+	throw new Problem(
+		`The model's answer does not match 'Structured Output': ${checked.error}`,
+		"Use a model and a server that support strict structured output, or simplify the schema. The answer is in the error's details.",
+		{ text },
+	);
+}
+
+/** Fields that only some results have. An earlier model node's must not pass for this one's. */
+const OCCASIONAL = [
+	...FINDINGS,
+	...['json_output', 'final_function', 'refusal', 'conversation_id', 'tool_calls', 'status'],
+	...['warnings', 'trace', 'response', 'loop', 'error', 'details'],
+];
+
+export function withInputFields(result: JsonRecord, input: JsonRecord): JsonRecord {
+	const isResult = 'stop_reason' in input;
+	return { ...(isResult ? omit(input, OCCASIONAL) : input), ...result };
+}

@@ -1,0 +1,166 @@
+import { Problem } from '../input/problem';
+import { APPENDER, GENERATOR, TOOL_CALLING, type LoopWiring } from './wiring';
+
+export interface WiringOptions {
+	/** The outputs on which calls are sure to be possible. */
+	neededOutputs: number[];
+	hasErrorOutput: boolean;
+	allowMultiInput: boolean;
+}
+
+type Rule = (wiring: LoopWiring, options: WiringOptions) => Problem | undefined;
+
+const SHIFTED =
+	'Wires keep their place when a function is removed, so check that each output still leads to its own branch.';
+
+const nestedLoop: Rule = ({ graph, node, shape }) => {
+	const nested = shape.branches.find(
+		(name) => graph.is(name, TOOL_CALLING) || graph.is(name, 'splitInBatches'),
+	);
+	if (nested === undefined) return undefined;
+	return new Problem(
+		`'${nested}' is a loop inside a tool branch of '${node}'`,
+		'Move that loop into a sub-workflow, and call it from the branch with an Execute Sub-workflow node. n8n can end a loop within a loop without an answer.',
+	);
+};
+
+const openLoop: Rule = ({ node, outputs, shape, waitingWires }) => {
+	const output = outputs.names[outputs.waiting];
+	const [first] = waitingWires;
+	if (!first) {
+		return new Problem(
+			`The '${output}' output of '${node}' does not lead to a Message Appender`,
+			`Connect it to the 'Waiting' input of a Message Appender that is switched on, and connect the Appender back to '${node}'.`,
+		);
+	}
+	if (waitingWires.some((wire) => wire.input !== 0)) {
+		return new Problem(
+			`The '${output}' output of '${node}' leads to the 'Results' input of '${first.to}'`,
+			"Connect it to the upper input, 'Waiting'. The lower one is for the Function Result Generator.",
+		);
+	}
+	if (shape.appenders.length > 0) return undefined;
+	return new Problem(
+		`'${first.to}' does not lead back to '${node}'`,
+		`Connect the output of '${first.to}' to the input of '${node}'. That wire is the loop.`,
+	);
+};
+
+export function unansweredOutput(node: string, output: string | undefined): Problem {
+	return new Problem(
+		`The '${output}' output of '${node}' does not lead to a Function Result Generator`,
+		'Connect the last node of that branch to a Function Result Generator, so that the model gets its answer.',
+	);
+}
+
+const unansweredBranch: Rule = ({ node, outputs, shape }, { neededOutputs }) => {
+	const output = neededOutputs.find((each) => !shape.wiredOutputs.includes(each));
+	return output === undefined ? undefined : unansweredOutput(node, outputs.names[output]);
+};
+
+const strandedGenerator: Rule = ({ graph, shape }) => {
+	const stop = (name: string) => graph.is(name, APPENDER) || graph.is(name, TOOL_CALLING);
+	const stranded = shape.generators.find((generator) => {
+		const arrivals = graph
+			.downstream(graph.from(generator), stop)
+			.filter((wire) => shape.appenders.includes(wire.to));
+		return arrivals.length === 0 || arrivals.some((wire) => wire.input !== 1);
+	});
+	if (stranded === undefined) return undefined;
+	return new Problem(
+		`'${stranded}' does not lead to the 'Results' input of '${shape.appenders[0] ?? 'a Message Appender'}'`,
+		"Connect it to the Message Appender's lower input, 'Results', and to no other input of it.",
+	);
+};
+
+const shortcut: Rule = (wiring) => {
+	const { node, outputs, shape } = wiring;
+	const wires = outputs.names.flatMap((_name, output) =>
+		output < outputs.firstCall ? [] : wiring.branchOf(output),
+	);
+	const wire = wires.find(({ to }) => shape.appenders.includes(to));
+	if (!wire) return undefined;
+	return new Problem(
+		`'${wire.from}' leads to '${wire.to}' without passing a Function Result Generator`,
+		`Connect it to a Function Result Generator in place of that, so that '${node}' learns which call it answers.`,
+	);
+};
+
+/** Removing a function moves the later outputs up, under wires that were drawn for others. */
+const shiftedWires: Rule = (wiring, { hasErrorOutput }) => {
+	const { graph, node, outputs, shape } = wiring;
+	const spare = graph.from(node).find(({ output }) => {
+		if (output < outputs.names.length) return false;
+		const isErrorOutput = hasErrorOutput && output === outputs.names.length;
+		return (
+			!isErrorOutput || wiring.branchOf(output).some(({ to }) => shape.generators.includes(to))
+		);
+	});
+	const isAppender = (name: string) => shape.appenders.includes(name);
+	const beforeLoop = new Set(graph.upstream(graph.into(node), isAppender).map((wire) => wire.from));
+	const results = shape.appenders
+		.flatMap((name) => graph.into(name))
+		.filter((wire) => wire.input === 1);
+	const orphan = graph
+		.upstream(results, (name) => name === node)
+		.map((wire) => wire.from)
+		.find((name) => {
+			const isOff = graph.nodes.some((each) => each.name === name && each.disabled);
+			return (
+				graph.into(name).length === 0 &&
+				!beforeLoop.has(name) &&
+				!graph.is(name, GENERATOR) &&
+				!isOff
+			);
+		});
+	const unfed = spare?.to ?? orphan;
+	if (unfed === undefined) return undefined;
+	return new Problem(
+		`'${unfed}' starts a branch that no function of '${node}' leads to`,
+		`${SHIFTED} Then connect or delete the spare branch.`,
+	);
+};
+
+/** The engine skips a waiting node whose ancestor also waits, and in a cycle all nodes are ancestors. */
+const multiInput: Rule = ({ graph, node, shape }, { allowMultiInput }) => {
+	if (allowMultiInput) return undefined;
+	const waits = (name: string) =>
+		!graph.is(name, APPENDER) && graph.into(name).some((wire) => wire.input > 0);
+
+	// In an outer loop, a node that joins our answer with a parallel path waits while we run.
+	const after = graph.downstream(
+		graph.from(node),
+		(name) => name === node || graph.is(name, 'splitInBatches'),
+	);
+	const afterNames = new Set([node, ...after.map((wire) => wire.to)]);
+	const ancestors = new Set(graph.upstream(graph.into(node), () => false).map((wire) => wire.from));
+	const joins = [...afterNames].filter(
+		(name) => ancestors.has(name) && graph.into(name).some((wire) => !afterNames.has(wire.from)),
+	);
+
+	const name = [...shape.inside, ...joins].find(waits);
+	if (name === undefined) return undefined;
+	return new Problem(
+		`'${name}' waits for several inputs inside the loop of '${node}'`,
+		"If one input stays empty, n8n ends the run without an answer. Connect each path straight to the Function Result Generator, or move it into a sub-workflow. If every input always gets data, turn on the option 'Allow Multi-Input Nodes'.",
+	);
+};
+
+const RULES = [
+	nestedLoop,
+	openLoop,
+	unansweredBranch,
+	shortcut,
+	strandedGenerator,
+	shiftedWires,
+	multiInput,
+];
+
+/** The first mistake that could end the loop in silence, or send a call down the wrong branch. */
+export function findWiringProblem(wiring: LoopWiring, options: WiringOptions): Problem | undefined {
+	for (const rule of RULES) {
+		const problem = rule(wiring, options);
+		if (problem) return problem;
+	}
+	return undefined;
+}

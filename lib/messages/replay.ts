@@ -1,0 +1,61 @@
+import { recordsIn } from '../input/values';
+import { detachFromServer } from './detach';
+import { callIdOf, isAnswer, isCall, openCalls, type CallItem, type HistoryItem } from './items';
+
+/** A response's item as a request takes it. Any type passes, so that newer ones survive too. */
+function asInput(item: HistoryItem): HistoryItem {
+	if (item.type === 'reasoning') {
+		const { status, created_by, ...reasoning } = item;
+		return { ...reasoning, summary: item.summary ?? [] };
+	}
+	if (!('created_by' in item)) return item;
+	const { created_by, ...rest } = item;
+	return rest;
+}
+
+/** A server that stores nothing cannot take back reasoning that is only an ID. */
+const isHollow = (item: HistoryItem) =>
+	item.type === 'reasoning' && !item.encrypted_content && recordsIn(item.content).length === 0;
+
+/** A response's output as it is replayed. A cut-off response loses its calls, which never run. */
+export function replayable(output: readonly HistoryItem[], isCutOff: boolean): HistoryItem[] {
+	const dropped = new Set<HistoryItem>(isCutOff ? openCalls(output) : []);
+	const kept = output.filter((item) => !dropped.has(item)).map(asInput);
+	const isWhole = dropped.size === 0 && kept.at(-1)?.type !== 'reasoning' && !kept.some(isHollow);
+	return isWhole ? kept : detachFromServer(kept);
+}
+
+/** The history after a turn. A compaction item stands for everything before it. */
+export function extendHistory(sent: readonly HistoryItem[], output: HistoryItem[]): HistoryItem[] {
+	const compaction = output.findLastIndex((item) => item.type === 'compaction');
+	if (compaction === -1) return sent.concat(output);
+	const hasFollowers = compaction < output.length - 1;
+	const isNeeded = (item: HistoryItem) =>
+		isCall(item) || (item.type === 'reasoning' && hasFollowers);
+	return output.slice(0, compaction).some(isNeeded) ? output : output.slice(compaction);
+}
+
+/** The history with an answer for each call that has none, put before the next user message. */
+export function closeOpenCalls(
+	items: readonly HistoryItem[],
+	answer: (call: CallItem) => HistoryItem,
+): HistoryItem[] {
+	const closed: HistoryItem[] = [];
+	let waiting: CallItem[] = [];
+	const isAnsweredLater = (call: CallItem, from: number) => {
+		const next = items
+			.slice(from)
+			.find((item) => (isAnswer(item) || isCall(item)) && callIdOf(item) === callIdOf(call));
+		return next !== undefined && isAnswer(next);
+	};
+	for (const [index, item] of items.entries()) {
+		if (item.role === 'user') {
+			closed.push(...waiting.filter((call) => !isAnsweredLater(call, index)).map(answer));
+			waiting = [];
+		}
+		if (isCall(item)) waiting.push(item);
+		if (isAnswer(item)) waiting = waiting.filter((call) => callIdOf(call) !== callIdOf(item));
+		closed.push(item);
+	}
+	return [...closed, ...waiting.map(answer)];
+}

@@ -1,0 +1,49 @@
+import get from 'lodash/get';
+import memoize from 'lodash/memoize';
+import once from 'lodash/once';
+import type { IExecuteFunctions, INode } from 'n8n-workflow';
+
+import { recordOr, type JsonRecord } from '../input/values';
+
+function hasExpression(value: unknown): boolean {
+	if (typeof value === 'string') return value.startsWith('=');
+	return typeof value === 'object' && value !== null && Object.values(value).some(hasExpression);
+}
+
+/** A node's parameters for one run. Only those that hold an expression are evaluated for each item. */
+export class NodeParameters {
+	readonly node: INode;
+
+	constructor(private readonly context: IExecuteFunctions) {
+		this.node = context.getNode();
+	}
+
+	/** As saved, with expressions not evaluated. */
+	raw(path: string): unknown {
+		return get(this.node.parameters, path);
+	}
+
+	get(path: string, itemIndex: number): unknown {
+		const raw = this.raw(path);
+		if (!hasExpression(raw)) return raw;
+		// Our own readers take numbers and switches as text, and say more when they cannot.
+		return this.context.getNodeParameter(path, itemIndex, undefined, { skipValidation: true });
+	}
+
+	/** The 'Options' collection. An option in `except` is left for the caller to evaluate when needed. */
+	options(except: string[] = []): (itemIndex: number) => JsonRecord {
+		const names = Object.keys(recordOr(this.raw('options'))).filter(
+			(name) => !except.includes(name),
+		);
+		return this.derive(
+			names.map((name) => `options.${name}`),
+			(index) =>
+				Object.fromEntries(names.map((name) => [name, this.get(`options.${name}`, index)])),
+		);
+	}
+
+	/** Works out something from `paths`: once for all items if they hold no expression, else once each. */
+	derive<T>(paths: string[], compute: (itemIndex: number) => T): (itemIndex: number) => T {
+		return paths.some((path) => hasExpression(this.raw(path))) ? memoize(compute) : once(compute);
+	}
+}

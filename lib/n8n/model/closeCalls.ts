@@ -1,0 +1,69 @@
+import type { IExecuteFunctions } from 'n8n-workflow';
+
+import { messageOf } from '../../input/problem';
+import { warn, type Thread } from '../../loop/thread';
+import { traceAnswers } from '../../loop/trace';
+import { callIdOf, type HistoryItem } from '../../messages/items';
+import type { Connection } from '../../responses/connection';
+import { closeCalls } from '../../responses/conversationState';
+import { addItems } from '../../responses/conversationItems';
+
+type Closers = Map<string, () => Promise<void>>;
+
+/** A symbol keeps this out of the saved execution. After a pause it is gone, and starts afresh. */
+const CLOSERS = Symbol.for('responsesLoop.closers');
+
+/**
+ * Has `close` run if the execution ends while a conversation still has open calls, as when a tool
+ * node fails. After Stop no request may start, so there the next message does the repair.
+ */
+export function closeAtFinish(
+	context: IExecuteFunctions,
+	conversationId: string,
+	close: (() => Promise<void>) | undefined,
+): void {
+	const flow = context.getContext('flow') as { [CLOSERS]?: Closers };
+	if (!close) {
+		flow[CLOSERS]?.delete(conversationId);
+		return;
+	}
+	if (!flow[CLOSERS]) {
+		const closers: Closers = new Map();
+		flow[CLOSERS] = closers;
+		context.onExecutionFinish?.(async () => {
+			if (context.getExecutionCancelSignal()?.aborted) return;
+			await Promise.allSettled([...closers.values()].map((each) => each()));
+		});
+	}
+	flow[CLOSERS].set(conversationId, close);
+}
+
+const notClosed = (error: unknown) =>
+	`Calls were left open in the conversation, and the next message will repair them. Closing them failed: ${messageOf(error)}`;
+
+/** Gives a thread that ends the answers to its last calls. */
+export async function sendClosing(
+	connection: Connection,
+	thread: Thread,
+	closing: HistoryItem[],
+): Promise<void> {
+	if (closing.length === 0) return;
+	traceAnswers(thread.trace, closing);
+	if (thread.state === 'replay') thread.history = thread.history.concat(closing);
+	if (!thread.conversationId) return;
+	await addItems(connection, thread.conversationId, closing).catch((error) =>
+		warn(thread, notClosed(error)),
+	);
+}
+
+/** Closes the calls of a thread that failed, with the results that it could not deliver. */
+export async function closeFailed(
+	connection: Connection,
+	thread: Thread,
+	answers: HistoryItem[],
+): Promise<void> {
+	if (!thread.conversationId || answers.length === 0) return;
+	await closeCalls(connection, thread.conversationId, answers.map(callIdOf), answers).catch(
+		(error) => warn(thread, notClosed(error)),
+	);
+}

@@ -1,0 +1,68 @@
+import type { IBinaryData, INodeExecutionData } from 'n8n-workflow';
+
+import type { Failure } from '../../input/problem';
+import { recordOr, recordsIn, withoutUnset, type JsonRecord } from '../../input/values';
+import type { StopReason } from '../../loop/decide';
+import { parseOutput, resultOf, shortfallOf, withInputFields } from '../../loop/result';
+import { resumeDetails, warn, type Thread } from '../../loop/thread';
+import { asJson, failureOf } from '../errors';
+import type { Turn } from './ModelRun';
+
+/** A response echoes its tools, and some servers leave an MCP server's token in them. */
+export function safeResponse({ response, connection }: Turn): JsonRecord {
+	const tools = recordsIn(response.tools).map(({ authorization, headers, ...tool }) => tool);
+	return recordOr(JSON.parse(connection.redact(JSON.stringify({ ...response, tools }))));
+}
+
+function binariesOf(
+	thread: Thread,
+	kept: INodeExecutionData['binary'],
+): Pick<INodeExecutionData, 'binary'> {
+	const binary = { ...kept };
+	let count = 0;
+	for (const file of thread.files ?? []) {
+		const field = () => (count === 0 ? 'data' : `data_${count}`);
+		while (field() in binary) count++;
+		binary[field()] = file as IBinaryData;
+	}
+	return Object.keys(binary).length > 0 ? { binary } : {};
+}
+
+/** The item for a thread that has ended. Throws if its answer breaks the structured output. */
+export function finalItem(
+	thread: Thread,
+	turn: Turn,
+	stopReason: StopReason,
+	input: INodeExecutionData,
+	extra: JsonRecord = {},
+): INodeExecutionData {
+	const { reading, settings } = turn;
+	const shortfall = stopReason === 'background' ? undefined : shortfallOf(reading);
+	if (shortfall) warn(thread, shortfall);
+	const isAnswer =
+		stopReason !== 'background' &&
+		!reading.cutOff &&
+		reading.refusal === undefined &&
+		reading.calls.length === 0;
+	const result = withoutUnset({
+		...resultOf(thread, reading, stopReason),
+		json_output:
+			settings.format && isAnswer ? parseOutput(reading.text, settings.format) : undefined,
+		...extra,
+		...thread.findings,
+		trace: thread.trace,
+		response: settings.includeResponse ? safeResponse(turn) : undefined,
+	});
+	return {
+		json: asJson(settings.includeInput ? withInputFields(result, input.json) : result),
+		...binariesOf(thread, settings.includeInput ? input.binary : undefined),
+	};
+}
+
+/** A failure with the thread's history and usage, so that the work can be resumed. */
+export function threadFailure(error: unknown, thread: Thread | undefined): Failure {
+	const failure = failureOf(error);
+	return thread
+		? { ...failure, details: { ...resumeDetails(thread), ...failure.details } }
+		: failure;
+}

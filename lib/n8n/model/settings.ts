@@ -1,0 +1,76 @@
+import type { IExecuteFunctions } from 'n8n-workflow';
+
+import { Problem } from '../../input/problem';
+import { readBoolean, readChoice, readNumber, type JsonRecord } from '../../input/values';
+import type { OutputFormat } from '../../loop/result';
+import type { Delivery } from '../../responses/exchange';
+import { requestFieldsOf } from '../../responses/request';
+import { outputSchemaFromForm } from '../../tools/fromForm';
+import { prepareSchema } from '../../tools/prepareSchema';
+import { locatorId } from '../lists';
+import type { NodeParameters } from '../NodeParameters';
+
+/** What the options of a model node say, for one item. */
+export interface Settings extends Pick<Delivery, 'background' | 'deadlineSeconds'> {
+	fields: JsonRecord;
+	format?: OutputFormat;
+	stream: boolean;
+	keepReasoning: boolean;
+	repair: boolean;
+	includeTrace: boolean;
+	includeResponse: boolean;
+	includeInput: boolean;
+}
+
+async function readFormat(value: unknown): Promise<OutputFormat | undefined> {
+	const form = outputSchemaFromForm(value);
+	if (!form) return undefined;
+	const schema = await prepareSchema(form.schema, {
+		label: 'Structured Output',
+		strict: form.strict,
+	});
+	return { name: form.name, unwrap: form.unwrap, schema };
+}
+
+export async function readSettings(
+	context: IExecuteFunctions,
+	nodeType: string,
+	options: JsonRecord,
+): Promise<Settings> {
+	const format = await readFormat(options.structuredOutput);
+	const background = readChoice(options.background ?? 'off', 'Background', [
+		'off',
+		'wait',
+		'return',
+	]);
+	// JSON is not for a chat window, and nor is what this node says to an AI Agent that uses it as a tool.
+	const wantsStream =
+		readBoolean(options.stream, 'Stream to Chat') ?? (!format && !nodeType.endsWith('Tool'));
+	return {
+		format,
+		fields: requestFieldsOf(options, format),
+		background,
+		deadlineSeconds:
+			readNumber(options.backgroundDeadline, 'Background Deadline', {
+				min: 1,
+				max: 86_400,
+				whole: true,
+			}) ?? 1800,
+		stream: wantsStream && background !== 'return' && context.isStreaming(),
+		keepReasoning: readBoolean(options.keepReasoning, 'Keep Encrypted Reasoning') ?? true,
+		repair: readBoolean(options.repairOpenCalls, 'Repair Unanswered Calls') ?? true,
+		includeTrace: readBoolean(options.includeTrace, 'Include Trace') ?? false,
+		includeResponse: readBoolean(options.includeResponse, 'Include Raw Response') ?? false,
+		includeInput: readBoolean(options.includeInput, 'Include Input Fields') ?? false,
+	};
+}
+
+export function readModel(parameters: NodeParameters, itemIndex: number): string {
+	const model = locatorId(parameters.get('model', itemIndex));
+	if (model) return model;
+	throw new Problem("'Model' is empty", 'Pick a model from the list, or check its expression.');
+}
+
+export const readConcurrency = (parameters: NodeParameters): number =>
+	readNumber(parameters.get('options.concurrency', 0), 'Concurrency', { min: 1, whole: true }) ??
+	10;

@@ -1,0 +1,88 @@
+import type { INodeProperties } from 'n8n-workflow';
+
+type Extra = Partial<INodeProperties>;
+
+export const textField = (
+	displayName: string,
+	name: string,
+	description: string,
+	extra?: Extra,
+): INodeProperties => ({
+	displayName,
+	name,
+	type: 'string',
+	default: '',
+	description,
+	...extra,
+});
+
+export const numberField = (
+	displayName: string,
+	name: string,
+	value: number,
+	description: string,
+	typeOptions?: Extra['typeOptions'],
+): INodeProperties => ({
+	displayName,
+	name,
+	type: 'number',
+	default: value,
+	description,
+	typeOptions,
+});
+
+export const switchField = (
+	displayName: string,
+	name: string,
+	value: boolean,
+	description: string,
+	extra?: Extra,
+): INodeProperties => ({
+	displayName,
+	name,
+	type: 'boolean',
+	default: value,
+	description,
+	...extra,
+});
+
+export const jsonField = (
+	displayName: string,
+	name: string,
+	description: string,
+	extra?: Extra,
+): INodeProperties => ({
+	displayName,
+	name,
+	type: 'json',
+	default: '{}',
+	description,
+	...extra,
+});
+
+/** A drop-down, from its values and their labels. */
+export const choiceField = (
+	displayName: string,
+	name: string,
+	value: string,
+	choices: Record<string, string>,
+	description: string,
+	extra?: Extra,
+): INodeProperties => ({
+	displayName,
+	name,
+	type: 'options',
+	default: value,
+	description,
+	options: Object.entries(choices).map(([choice, label]) => ({ name: label, value: choice })),
+	...extra,
+});
+
+export const optionsField = (options: INodeProperties[]): INodeProperties => ({
+	displayName: 'Options',
+	name: 'options',
+	type: 'collection',
+	placeholder: 'Add Option',
+	default: {},
+	options: options.toSorted((a, b) => a.displayName.localeCompare(b.displayName)),
+});

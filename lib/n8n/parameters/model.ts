@@ -1,0 +1,276 @@
+import type { INodeCredentialDescription, INodeProperties } from 'n8n-workflow';
+
+import { listFiles, listVectorStores, searchModels } from '../lists';
+import {
+	apiCredentials,
+	authenticationProperty,
+	maxRetriesOption,
+	modelProperty,
+	timeoutOption,
+} from './connection';
+import { choiceField, jsonField, numberField, switchField, textField } from './fields';
+import { structuredOutputProperty } from './structuredOutput';
+
+export const modelCredentials: INodeCredentialDescription[] = [
+	...apiCredentials,
+	{
+		name: 'responsesMcpApi',
+		displayName: 'MCP Tokens',
+		required: false,
+		displayOptions: { show: { 'builtInTools.mcp[0].source': ['url', 'connector'] } },
+	},
+];
+
+export const modelMethods = {
+	listSearch: { searchModels },
+	loadOptions: { listFiles, listVectorStores },
+};
+
+export const modelSubtitle = '={{ $parameter.model.value || "no model yet" }}';
+
+const inState = (state: string) => ({ displayOptions: { show: { state: [state] } } });
+
+export const promptProperties: INodeProperties[] = [
+	authenticationProperty,
+	modelProperty,
+	textField(
+		'Message',
+		'message',
+		'What to ask: text, or a list of messages from a Message Builder',
+		{
+			default: '={{ $json.chatInput }}',
+			typeOptions: { rows: 2 },
+		},
+	),
+	textField(
+		'Instructions',
+		'instructions',
+		'How the model should behave. They are sent with every request.',
+		{
+			placeholder: 'e.g. You are a friendly support agent. Keep your answers short.',
+			typeOptions: { rows: 3 },
+		},
+	),
+];
+
+export const stateProperties: INodeProperties[] = [
+	{
+		displayName: 'Memory',
+		name: 'state',
+		type: 'options',
+		noDataExpression: true,
+		default: 'replay',
+		description: 'Where the history is kept',
+		options: [
+			{
+				name: 'In the Workflow',
+				value: 'replay',
+				description: "Nothing is stored at the provider. The history comes out as 'messages'.",
+			},
+			{
+				name: 'Previous Response',
+				value: 'previousResponse',
+				description: "The provider stores it. Pass on 'response_id' to continue.",
+			},
+			{
+				name: 'Conversation',
+				value: 'conversation',
+				description: "The provider stores it. Reuse 'conversation_id' to continue.",
+			},
+		],
+	},
+	textField(
+		'Previous Response ID',
+		'previousResponseId',
+		'The response to continue from. Leave empty to start afresh.',
+		{ placeholder: 'e.g. resp_abc123', ...inState('previousResponse') },
+	),
+	textField(
+		'Conversation ID',
+		'conversationId',
+		"An ID that the provider gave out, not a chat's session ID",
+		{ placeholder: 'e.g. conv_abc123', ...inState('conversation') },
+	),
+	switchField(
+		'Create If Empty',
+		'createConversation',
+		true,
+		'Whether to start a new conversation when there is no ID',
+		inState('conversation'),
+	),
+];
+
+const LEVELS = { low: 'Low', medium: 'Medium', high: 'High' };
+
+/** Each of these is sent only once the user has added it. */
+const requestOptions = [
+	numberField(
+		'Temperature',
+		'temperature',
+		1,
+		'Higher values give more varied answers. Many reasoning models refuse it.',
+		{ minValue: 0, maxValue: 2, numberPrecision: 2 },
+	),
+	numberField('Top P', 'topP', 1, 'Lower values keep to the likeliest words', {
+		minValue: 0,
+		maxValue: 1,
+		numberPrecision: 2,
+	}),
+	numberField(
+		'Max Output Tokens',
+		'maxOutputTokens',
+		4096,
+		'The longest that one response may be, reasoning included',
+		{ minValue: 16 },
+	),
+	choiceField(
+		'Reasoning Effort',
+		'reasoningEffort',
+		'medium',
+		{ none: 'None', minimal: 'Minimal', ...LEVELS, xhigh: 'Extra High', max: 'Max' },
+		'How long the model thinks. Not every model has every level.',
+	),
+	choiceField(
+		'Reasoning Summary',
+		'reasoningSummary',
+		'auto',
+		{ auto: 'Auto', concise: 'Concise', detailed: 'Detailed' },
+		"Asks for summaries of the model's reasoning, which come out as 'reasoning_summaries'",
+	),
+	choiceField('Verbosity', 'verbosity', 'medium', LEVELS, 'How wordy the answer is'),
+	switchField(
+		'Parallel Calls',
+		'parallelToolCalls',
+		true,
+		'Whether the model may call several tools in one turn',
+	),
+	choiceField(
+		'Truncation',
+		'truncation',
+		'auto',
+		{ auto: 'Drop Oldest Messages', disabled: 'Fail' },
+		'What the server does with a history that is too long',
+	),
+	jsonField('Metadata', 'metadata', 'Up to 16 names and values to store with the response'),
+	choiceField(
+		'Service Tier',
+		'serviceTier',
+		'auto',
+		{ auto: 'Auto', default: 'Default', flex: 'Flex', priority: 'Priority' },
+		'Trades price against speed',
+	),
+	textField(
+		'Prompt Cache Key',
+		'promptCacheKey',
+		"Requests with the same key and the same start share the server's cache",
+	),
+	textField(
+		'Safety Identifier',
+		'safetyIdentifier',
+		"A stable, anonymous ID of the end user, for the provider's abuse checks",
+	),
+	jsonField(
+		'Extra Body',
+		'extraBody',
+		'More fields for the request, for whatever has no option here',
+	),
+	choiceField(
+		'Tool Choice',
+		'toolChoice',
+		'auto',
+		{ auto: 'Let the Model Choose', none: 'No Tools', required: 'Any Tool', named: 'A Named Tool' },
+		"A forced choice applies to the first turn only. Name the tool in 'Tool to Call'.",
+	),
+	textField(
+		'Tool to Call',
+		'toolName',
+		"A function's name, an MCP server's label, or web_search, file_search, code_interpreter or image_generation",
+	),
+	numberField(
+		'Compact After (Tokens)',
+		'compactThreshold',
+		100_000,
+		'Has the server condense the history once it is this long',
+		{ minValue: 1000 },
+	),
+];
+
+/** The options that both model nodes have. Only Generation can give a running response back. */
+export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
+	...requestOptions,
+	structuredOutputProperty,
+	timeoutOption,
+	maxRetriesOption,
+	textField(
+		'Earlier Messages',
+		'history',
+		"A history to continue, such as the 'messages' of an earlier run, as a list or as JSON text",
+	),
+	switchField(
+		'Attach Input Files',
+		'attachFiles',
+		true,
+		"Whether to send the input item's images and files with the message",
+	),
+	switchField(
+		'Stream to Chat',
+		'stream',
+		true,
+		'Whether to show text as it is written, where the chat or webhook trigger streams',
+	),
+	choiceField(
+		'Background',
+		'background',
+		'wait',
+		{
+			off: 'Off',
+			wait: 'Wait for the Result',
+			...(canReturnAtOnce && { return: 'Return the ID at Once' }),
+		},
+		'Runs the response at the provider and polls for it, for answers that take minutes. The provider stores such a response.',
+	),
+	numberField(
+		'Background Deadline',
+		'backgroundDeadline',
+		1800,
+		'How many seconds to wait before a background response is cancelled',
+		{ minValue: 1 },
+	),
+	numberField(
+		'Concurrency',
+		'concurrency',
+		10,
+		'How many requests to the model may be under way at once',
+		{ minValue: 1 },
+	),
+	switchField(
+		'Keep Encrypted Reasoning',
+		'keepReasoning',
+		true,
+		"Whether to carry the model's reasoning between turns. Turn it off for a server that refuses 'include'.",
+	),
+	switchField(
+		'Repair Unanswered Calls',
+		'repairOpenCalls',
+		true,
+		'Whether to answer calls that an aborted run left open, which would block the history for good',
+	),
+	switchField(
+		'Include Trace',
+		'includeTrace',
+		true,
+		"Whether to add 'trace': each turn's tokens, time, calls and results",
+	),
+	switchField(
+		'Include Raw Response',
+		'includeResponse',
+		true,
+		"Whether to add the server's whole 'response'",
+	),
+	switchField(
+		'Include Input Fields',
+		'includeInput',
+		true,
+		"Whether to keep the input item's fields and files",
+	),
+];

@@ -1,0 +1,135 @@
+import { recordsIn, type JsonRecord } from '../input/values';
+import { abortedAnswer, endingAnswer } from '../loop/answers';
+import { warn, type Thread } from '../loop/thread';
+import { detachFromServer } from '../messages/detach';
+import { callIdOf, openCalls, type CallItem, type HistoryItem } from '../messages/items';
+import { closeOpenCalls } from '../messages/replay';
+import { hasStaleItems, isBlockedByOpenCall } from './advice';
+import { pathOf } from './background';
+import type { Connection } from './connection';
+import { prepareConversation, recoverLanded, tailOf } from './conversationState';
+import { exchange, type Delivery } from './exchange';
+import { ApiFailure, type Fault } from './failure';
+import { buildBody, type RequestParts } from './request';
+import { mayHaveLanded, withRetries } from './retry';
+
+export interface TurnRequest {
+	parts: RequestParts;
+	delivery: Delivery;
+	/** Puts bytes in place of file references. */
+	encode(items: HistoryItem[]): Promise<HistoryItem[]>;
+	onAttempt(): void;
+	repair: boolean;
+	/** Whether a call is to a function that ends the loop. A chain has no other way to hold its answer. */
+	endsLoop(call: CallItem): boolean;
+	/** An earlier run of the node may have sent this turn already. */
+	isRepeat: boolean;
+}
+
+function answerLeftover(thread: Thread, request: TurnRequest, call: CallItem): HistoryItem {
+	if (request.endsLoop(call)) return endingAnswer(call);
+	warn(
+		thread,
+		`An earlier run left the call '${String(call.name ?? call.type)}' (${callIdOf(call)}) without a result. The model was told that it was interrupted.`,
+	);
+	return abortedAnswer(call);
+}
+
+async function answerOpenCalls(
+	connection: Connection,
+	thread: Thread,
+	request: TurnRequest,
+): Promise<boolean> {
+	const { state, conversationId, responseId } = thread;
+	const fetchOutput = async (id: string) =>
+		recordsIn((await connection.send((client) => client.get<JsonRecord>(pathOf(id)))).output);
+	const held = conversationId
+		? await tailOf(connection, conversationId)
+		: state === 'previousResponse' && responseId
+			? await fetchOutput(responseId)
+			: [];
+	const calls = openCalls([...held, ...thread.pending]).filter((call) => held.includes(call));
+	if (calls.length === 0 || !(request.repair || calls.some((call) => request.endsLoop(call))))
+		return false;
+	thread.pending = [
+		...calls.map((call) => answerLeftover(thread, request, call)),
+		...thread.pending,
+	];
+	return true;
+}
+
+function dropStaleItems(thread: Thread, fault: Fault): boolean {
+	const count = () => thread.history.length + thread.pending.length;
+	const before = count();
+	thread.history = detachFromServer(thread.history);
+	thread.pending = detachFromServer(thread.pending);
+	if (count() === before) return false;
+	warn(
+		thread,
+		`Earlier reasoning and built-in tool runs were dropped from the history, because the server said: ${fault.message}`,
+	);
+	return true;
+}
+
+/** The name of the one repair that a fault calls for, and that repair. It says whether it changed anything. */
+function repairFor(
+	fault: Fault,
+	connection: Connection,
+	thread: Thread,
+	request: TurnRequest,
+): [string, () => boolean | Promise<boolean>] | undefined {
+	if (isBlockedByOpenCall(fault))
+		return ['calls', () => answerOpenCalls(connection, thread, request)];
+	if (hasStaleItems(fault)) return ['stale', () => dropStaleItems(thread, fault)];
+	if (/Encrypted content is not supported/i.test(fault.message))
+		return ['include', () => (thread.withoutReasoning = true)];
+	return undefined;
+}
+
+/** Gets the response to a thread's pending items, with retries, and with each repair tried once. */
+export async function respond(
+	connection: Connection,
+	thread: Thread,
+	request: TurnRequest,
+): Promise<JsonRecord> {
+	if (thread.state === 'conversation') await prepareConversation(connection, thread);
+	if (thread.turn === 0 && request.repair) {
+		thread.pending = closeOpenCalls(thread.pending, (call) =>
+			answerLeftover(thread, request, call),
+		);
+	}
+
+	let isUncertain = request.isRepeat;
+	const attempt = async () => {
+		request.onAttempt();
+		if (isUncertain && thread.state === 'conversation') {
+			const landed = await recoverLanded(connection, thread, await request.encode(thread.pending));
+			if (landed) {
+				warn(
+					thread,
+					"A reply was lost on its way and was read from the conversation. Its tokens are missing from 'usage'.",
+				);
+				return landed;
+			}
+		}
+		const input = await request.encode(thread.history.concat(thread.pending));
+		try {
+			return await exchange(connection, buildBody(thread, request.parts, input), request.delivery);
+		} catch (error) {
+			isUncertain ||= error instanceof ApiFailure && mayHaveLanded(error.fault);
+			throw error;
+		}
+	};
+
+	const tried = new Set<string>();
+	for (;;) {
+		try {
+			return await withRetries(attempt, connection);
+		} catch (error) {
+			const [name, repair] =
+				(error instanceof ApiFailure && repairFor(error.fault, connection, thread, request)) || [];
+			if (!name || tried.has(name) || !(await repair?.())) throw error;
+			tried.add(name);
+		}
+	}
+}

@@ -1,0 +1,49 @@
+import { Problem } from '../input/problem';
+import { isBlank, readChoice, readId, readText, type JsonRecord } from '../input/values';
+
+const NAMED_BY_TYPE =
+	/^(file_search|image_generation|code_interpreter|computer.*|shell|apply_patch|web_search_preview.*)$/;
+
+const nameOf = (tool: JsonRecord) => readText(tool.name ?? tool.server_label ?? tool.type);
+
+function force(name: string, tools: readonly JsonRecord[]): JsonRecord {
+	const asType = name.toLowerCase().replaceAll(' ', '_');
+	const tool =
+		tools.find((each) => nameOf(each) === name) ?? tools.find((each) => nameOf(each) === asType);
+	if (!tool) {
+		throw new Problem(
+			name
+				? `'Tool to Call' names '${name}', which is not among the tools`
+				: "'Tool Choice' asks for a named tool, but names none",
+			`Set the option 'Tool to Call' to one of: ${tools.map(nameOf).join(', ') || '(add a tool first)'}.`,
+		);
+	}
+	const { type } = tool;
+	if (type === 'function' || type === 'custom') return { type, name };
+	if (type === 'mcp') return { type, server_label: name };
+	// The API has no choice of its own for the other tools, web search among them.
+	return NAMED_BY_TYPE.test(readText(type))
+		? { type }
+		: { type: 'allowed_tools', mode: 'required', tools: [{ type }] };
+}
+
+/** A forced choice holds for the first turn only. Otherwise the model could never answer. */
+export function toolChoiceFor(
+	options: JsonRecord,
+	tools: readonly JsonRecord[],
+	isFirstTurn: boolean,
+): unknown {
+	const name = readId(options.toolName);
+	const stated = isBlank(options.toolChoice) && name ? 'named' : options.toolChoice;
+	if (isBlank(stated)) return undefined;
+	const choice = readChoice(stated, 'Tool Choice', ['auto', 'none', 'required', 'named']);
+	if (choice === 'auto' || choice === 'none') return choice;
+	if (!isFirstTurn) return undefined;
+	if (choice === 'required' && tools.length === 0) {
+		throw new Problem(
+			"'Tool Choice' requires a tool, but there is none",
+			'Add a tool, or remove that option.',
+		);
+	}
+	return choice === 'named' ? force(name, tools) : choice;
+}

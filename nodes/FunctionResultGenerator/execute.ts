@@ -1,0 +1,172 @@
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import { Problem } from '../../lib/input/problem';
+import { readId, recordOr, type JsonRecord } from '../../lib/input/values';
+import { answerFor, type Produced } from '../../lib/loop/answers';
+import { answerOf, type OpenCall } from '../../lib/loop/batch';
+import { candidatesOf, matchRows } from '../../lib/loop/match';
+import { TOOL_CALLING } from '../../lib/loop/wiring';
+import { isCall, type CallItem } from '../../lib/messages/items';
+import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { showHint } from '../../lib/n8n/hints';
+import { pendingNodes, sourceOf, steppedNode } from '../../lib/n8n/loop/engine';
+import { ledgerOf, type ItemBatch } from '../../lib/n8n/loop/ledger';
+import { NodeParameters } from '../../lib/n8n/NodeParameters';
+import { addRow, cluesOf } from './rows';
+
+type OnError = (error: unknown, itemIndex: number) => void;
+
+const unmatched = (context: IExecuteFunctions) =>
+	new Problem(
+		`It is not clear which call this row from '${sourceOf(context)?.previousNode ?? 'the input'}' answers`,
+		"Keep n8n's item linking in that branch (in a Code node, set 'pairedItem' on each row), or keep the call's 'call_id' on its rows, or set the option 'Call ID'. Do not join the rows of several calls into one.",
+	);
+
+/** Notes the rows in the ledger, and emits the whole round once nothing more can come. */
+async function withLedger(
+	context: IExecuteFunctions,
+	parameters: NodeParameters,
+	batch: ItemBatch,
+	onError: OnError,
+): Promise<INodeExecutionData[]> {
+	const source = sourceOf(context);
+	const candidates = candidatesOf(
+		batch,
+		source?.previousNode ?? '',
+		source?.previousNodeOutput ?? 0,
+	);
+	const matches = matchRows(
+		cluesOf(context, parameters, [batch.node]),
+		candidates,
+		batch.shape.hasCode,
+	);
+	const lost = matches.indexOf(undefined);
+	if (lost !== -1) onError(unmatched(context), lost);
+
+	// The ledger changes only once every row is read, so that a rerun of this node adds none twice.
+	const added = new Map<OpenCall, Produced & { item: number }>();
+	for (const [item, open] of matches.entries()) {
+		if (!open) continue;
+		const { rows = [], files = [] } = open.produced ?? {};
+		const produced = added.get(open) ?? { rows: [...rows], files: [...files], item };
+		added.set(open, produced);
+		await addRow(context, parameters, item, produced, open.sent?.json).catch((error: unknown) => {
+			onError(error, item);
+			produced.rows.push({ error: failureOf(error).message });
+		});
+	}
+	for (const [open, { item, ...produced }] of added) open.produced = produced;
+	if (lost !== -1) {
+		const error = 'The tool ran, but its result could not be matched to this call.';
+		for (const open of candidates) open.produced ??= { rows: [{ error }], files: [] };
+	}
+
+	const calls = batch.entries.flatMap((entry) => entry.calls).filter(({ sent }) => sent);
+	const isComplete =
+		calls.every(
+			({ produced, sent }) => produced || !batch.shape.wiredOutputs.includes(sent?.output ?? -1),
+		) &&
+		// A branch that forks can bring more rows for a call that has some already.
+		!pendingNodes(context).some((name) => batch.shape.branches.includes(name));
+	if (!isComplete && steppedNode(context) !== parameters.node.name) {
+		showHint(
+			context,
+			'These results are noted. They go to the Message Appender with those of the other calls of this turn.',
+			'info',
+		);
+		return [];
+	}
+	return calls
+		.filter(({ produced }) => produced)
+		.map((open) => {
+			open.answer = answerOf(open);
+			return {
+				json: asJson({ ...open.answer, round: open.sent?.json.round }),
+				pairedItem: { item: added.get(open)?.item ?? 0 },
+			};
+		});
+}
+
+/** Without a ledger, as with pinned data, each call that the rows name is answered at once. */
+async function fromInputAlone(
+	context: IExecuteFunctions,
+	parameters: NodeParameters,
+	onError: OnError,
+): Promise<INodeExecutionData[]> {
+	const agents = context
+		.getParentNodes(parameters.node.name)
+		.filter(({ type }) => type.endsWith(TOOL_CALLING));
+	const groups = new Map<
+		string,
+		{ call: CallItem; round: unknown; item: number; produced: Produced }
+	>();
+	const clues = cluesOf(
+		context,
+		parameters,
+		agents.map(({ name }) => name),
+	);
+	for (const [item, { json, explicitId, ancestor }] of clues.entries()) {
+		try {
+			const sent: JsonRecord | undefined =
+				ancestor ?? ('node' in recordOr(json.round) ? json : undefined);
+			const id = explicitId ?? readId(sent?.call_id ?? json.call_id);
+			if (!id) throw unmatched(context);
+			const typed = { type: sent?.type, call_id: id };
+			const key = JSON.stringify([sent?.round, id]);
+			const group = groups.get(key) ?? {
+				call: isCall(typed) ? typed : { ...typed, type: 'function_call' as const },
+				round: sent?.round,
+				item,
+				produced: { rows: [], files: [] },
+			};
+			await addRow(
+				context,
+				parameters,
+				item,
+				group.produced,
+				ancestor ?? { round: sent?.round, call_id: id },
+			);
+			groups.set(key, group);
+		} catch (error) {
+			onError(error, item);
+		}
+	}
+	return [...groups.values()].map(({ call, round, item, produced }) => ({
+		json: asJson({ ...answerFor(call, produced), ...(round !== undefined && { round }) }),
+		pairedItem: { item },
+	}));
+}
+
+export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+	const parameters = new NodeParameters(this);
+	const { node } = parameters;
+	const errors: INodeExecutionData[] = [];
+	const onError: OnError = (error, item) => {
+		const failure = failureOf(error);
+		if (!this.continueOnFail()) throw nodeError(node, failure, item);
+		showHint(this, `${failure.message}. ${failure.fix}`);
+		errors.push({ json: errorJson(failure, item), pairedItem: { item } });
+	};
+
+	const batches = Object.values(ledgerOf(this)).filter(({ shape }) =>
+		shape.generators.includes(node.name),
+	);
+	if (batches.length === 0)
+		return [[...(await fromInputAlone(this, parameters, onError)), ...errors]];
+
+	const batch = batches.find(({ phase }) => phase === 'open');
+	if (!batch) {
+		showHint(this, 'These rows came after their turn was closed, so the model did not get them.');
+		return [[]];
+	}
+	if (node.alwaysOutputData) {
+		const problem = new Problem(
+			`'Always Output Data' is on for '${node.name}', which would close a turn before all its tools have run`,
+			"Turn it off in the node's settings.",
+		);
+		onError(problem, 0);
+	}
+	const results = await withLedger(this, parameters, batch, onError);
+	// On the regular output, an error item would set the Appender off too early. The model is told instead.
+	return [node.onError === 'continueErrorOutput' ? [...results, ...errors] : results];
+}

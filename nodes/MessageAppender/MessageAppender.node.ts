@@ -1,0 +1,34 @@
+import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
+
+import { execute } from './execute';
+
+export class MessageAppender implements INodeType {
+	description: INodeTypeDescription = {
+		displayName: 'Message Appender',
+		name: 'messageAppender',
+		icon: { light: 'file:../../icons/appender.svg', dark: 'file:../../icons/appender.dark.svg' },
+		group: ['transform'],
+		version: 1,
+		subtitle: 'next turn',
+		description: "Close an OpenAI agent's turn with its tool results, and start the next",
+		defaults: { name: 'Message Appender' },
+		inputs: [
+			{ type: NodeConnectionTypes.Main, displayName: 'Waiting' },
+			{ type: NodeConnectionTypes.Main, displayName: 'Results' },
+		],
+		// A branch that returns no rows never reaches Results, and the turn must close all the same.
+		requiredInputs: [0],
+		outputs: [NodeConnectionTypes.Main],
+		properties: [
+			{
+				displayName:
+					'Connect the <b>Waiting</b> output of Tool Calling to the upper input, and the Function Result Generator to the lower one. Then connect this node <b>back to Tool Calling</b>: that wire is the loop.',
+				name: 'wiringNotice',
+				type: 'notice',
+				default: '',
+			},
+		],
+	};
+
+	execute = execute;
+}

@@ -1,0 +1,111 @@
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import { Problem } from '../../lib/input/problem';
+import { isRecord, recordOr, recordsIn, type JsonRecord } from '../../lib/input/values';
+import { emptyAnswer } from '../../lib/loop/answers';
+import { closeRound, loopField } from '../../lib/loop/batch';
+import { warn } from '../../lib/loop/thread';
+import { callIdOf, isAnswer, isCall, type HistoryItem } from '../../lib/messages/items';
+import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { ledgerOf, type ItemBatch } from '../../lib/n8n/loop/ledger';
+
+const withoutRound = ({ round, ...answer }: JsonRecord): HistoryItem => answer;
+
+/** Looks up the result for a call among those on the Results input. */
+function indexResults(results: JsonRecord[]) {
+	const byItem = Map.groupBy(results, (result) => recordOr(result.round).item);
+	return (loop: JsonRecord, callId: string): HistoryItem | undefined => {
+		const own = byItem.get(loop.item)?.filter((result) => recordOr(result.round).id === loop.round);
+		const found = [...(own ?? []), ...(byItem.get(undefined) ?? [])].find(
+			(result) => callIdOf(result) === callId,
+		);
+		return found && withoutRound(found);
+	};
+}
+
+/** The ledger knows every call and result, so a call whose branch gave no rows is answered too. */
+function fromLedger(batch: ItemBatch, results: JsonRecord[]): INodeExecutionData[] {
+	const resultFor = indexResults(
+		results.filter(({ round }) => round !== undefined || batch.entries.length === 1),
+	);
+	for (const entry of batch.entries) {
+		for (const open of entry.calls) {
+			// What arrives wins, so that a node between the Result Generator and this one can edit it.
+			const arrived = resultFor(loopField(batch, entry), callIdOf(open.call));
+			open.answer = arrived ?? open.answer;
+			if (entry.thread && !open.answer && !open.produced && results.length > 0) {
+				warn(
+					entry.thread,
+					'Results from another run reached the Message Appender and were ignored. Unpin the nodes in the loop.',
+				);
+			}
+		}
+	}
+	closeRound(batch);
+	return batch.entries.map((entry) => {
+		const answers =
+			entry.status === 'ready' && entry.thread?.hasStarted ? entry.thread.pending : [];
+		const loop = { ...loopField(batch, entry), results: answers };
+		return { pairedItem: { item: 0 }, ...entry.input, json: asJson({ ...entry.input.json, loop }) };
+	});
+}
+
+/** Without a ledger, as with pinned data, the Waiting items say which calls there are. */
+function fromInputsAlone(
+	waiting: INodeExecutionData[],
+	results: JsonRecord[],
+): INodeExecutionData[] {
+	const resultFor = indexResults(results);
+	return waiting.flatMap(({ json, binary }, item) => {
+		if (!isRecord(json.loop)) {
+			if (json.has_tool_call === false || json.error) return [];
+			throw new Problem(
+				"An item on the 'Waiting' input has no 'loop' field",
+				"Connect the 'Waiting' output of Responses Tool Calling (or 'Response', with single routing) to the upper input, and keep that field on its items.",
+			);
+		}
+		const { input, calls, ...loop } = recordOr(json.loop);
+		const answers = recordsIn(calls).map((call) =>
+			isCall(call) ? (resultFor(loop, callIdOf(call)) ?? emptyAnswer(call)) : call,
+		);
+		return [
+			{
+				json: asJson({ ...recordOr(input), loop: { ...loop, results: answers } }),
+				...(binary && { binary }),
+				pairedItem: { item },
+			},
+		];
+	});
+}
+
+/** A pinned Tool Calling node would send the same turn round for ever. */
+function refuseSecondPass(context: IExecuteFunctions, waiting: INodeExecutionData[]): void {
+	const memory = context.getContext('node') as { lastRound?: unknown };
+	const { round, node } = recordOr(waiting.find(({ json }) => json.loop)?.json.loop);
+	if (round !== undefined && memory.lastRound === round) {
+		throw new Problem(
+			`The same turn of '${String(node)}' came round again`,
+			'Unpin that node to run the whole loop.',
+		);
+	}
+	memory.lastRound = round;
+}
+
+export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+	const node = this.getNode();
+	const inputs = this.getExecuteData().data.main ?? [];
+	const waiting = inputs[0] ?? [];
+	const results = (inputs[1] ?? []).map(({ json }) => json).filter(isAnswer);
+	try {
+		const batches = Object.values(ledgerOf(this)).filter(({ shape }) =>
+			shape.appenders.includes(node.name),
+		);
+		const open = batches.find(({ phase }) => phase === 'open');
+		if (batches.length > 0) return [open ? fromLedger(open, results) : []];
+		refuseSecondPass(this, waiting);
+		return [fromInputsAlone(waiting, results)];
+	} catch (error) {
+		if (!this.continueOnFail()) throw nodeError(node, failureOf(error));
+		return [[{ json: errorJson(failureOf(error), 0), pairedItem: { item: 0 } }]];
+	}
+}

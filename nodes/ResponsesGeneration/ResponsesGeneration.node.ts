@@ -1,0 +1,43 @@
+import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
+
+import { builtInToolsProperty } from '../../lib/n8n/parameters/builtInTools';
+import { optionsField } from '../../lib/n8n/parameters/fields';
+import {
+	modelCredentials,
+	modelMethods,
+	modelOptions,
+	modelSubtitle,
+	promptProperties,
+	stateProperties,
+} from '../../lib/n8n/parameters/model';
+import { execute } from './execute';
+
+export class ResponsesGeneration implements INodeType {
+	description: INodeTypeDescription = {
+		displayName: 'Responses Generation',
+		name: 'responsesGeneration',
+		icon: {
+			light: 'file:../../icons/generation.svg',
+			dark: 'file:../../icons/generation.dark.svg',
+		},
+		group: ['transform'],
+		version: 1,
+		subtitle: modelSubtitle,
+		description: 'Ask an OpenAI model once, with web search, file search or other built-in tools',
+		defaults: { name: 'Generation' },
+		usableAsTool: true,
+		inputs: [NodeConnectionTypes.Main],
+		outputs: [NodeConnectionTypes.Main],
+		credentials: modelCredentials,
+		properties: [
+			...promptProperties,
+			...stateProperties,
+			builtInToolsProperty,
+			optionsField(modelOptions(true)),
+		],
+	};
+
+	methods = modelMethods;
+
+	execute = execute;
+}

@@ -1,0 +1,108 @@
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import type { Failure } from '../../lib/input/problem';
+import { describeCall } from '../../lib/loop/calls';
+import { cutOffAnswers, stopReasonOf } from '../../lib/loop/decide';
+import { warn, type Thread } from '../../lib/loop/thread';
+import { buildToolset } from '../../lib/loop/toolset';
+import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { runLanes } from '../../lib/n8n/lanes';
+import { sendClosing } from '../../lib/n8n/model/closeCalls';
+import { finalItem, threadFailure } from '../../lib/n8n/model/finalItem';
+import { ModelRun } from '../../lib/n8n/model/ModelRun';
+import { readConcurrency } from '../../lib/n8n/model/settings';
+import { isRunning } from '../../lib/responses/background';
+
+interface Job {
+	index: number;
+	thread?: Thread;
+	item?: INodeExecutionData;
+	failure?: Failure;
+}
+
+async function generate(
+	run: ModelRun,
+	thread: Thread,
+	index: number,
+	isRepeat: boolean,
+): Promise<INodeExecutionData> {
+	const hosted = await run.hostedTools(index);
+	const toolset = await buildToolset({ other: hosted.functions }, hosted.tools);
+	const turn = await run.takeTurn(thread, index, { toolset, isRepeat });
+	const { reading, response } = turn;
+	const input = run.item(index);
+	if (isRunning(response))
+		return finalItem(thread, turn, 'background', input, { status: response.status });
+
+	const stopReason = stopReasonOf(reading);
+	if (stopReason === 'tool_calls') {
+		warn(
+			thread,
+			"The model made calls that wait for an answer. They are in 'tool_calls'. Use Responses Tool Calling to answer them in a loop.",
+		);
+		return finalItem(thread, turn, stopReason, input, {
+			tool_calls: reading.calls.map(describeCall),
+		});
+	}
+	await sendClosing(turn.connection, thread, cutOffAnswers(thread, reading));
+	return finalItem(thread, turn, stopReason, input);
+}
+
+/** Retry On Fail reruns the node. The jobs are kept for that, so that no answered item is sent twice. */
+function jobsFor(context: IExecuteFunctions, keep: boolean): Job[] {
+	const fresh = context.getInputData().map((_item, index): Job => ({ index }));
+	if (!keep) return fresh;
+	const memory = context.getContext('node') as { attempt?: { runIndex: number; jobs: Job[] } };
+	const runIndex = context.getWorkflowDataProxy(0).$thisRunIndex;
+	if (memory.attempt?.runIndex !== runIndex) memory.attempt = { runIndex, jobs: fresh };
+	return memory.attempt.jobs;
+}
+
+async function runJobs(run: ModelRun, jobs: Job[]): Promise<void> {
+	const { context } = run;
+	const signal = context.getExecutionCancelSignal();
+	const repeats = new Set(jobs.filter(({ thread }) => thread?.turn === 0 && thread.hasStarted));
+	const todo = jobs.filter(({ item }) => !item);
+	for (const job of todo) {
+		try {
+			job.failure = undefined;
+			if (!repeats.has(job)) job.thread = run.openThread(job.index);
+		} catch (error) {
+			job.failure = failureOf(error);
+		}
+	}
+
+	let mustStop = !context.continueOnFail() && todo.some(({ failure }) => failure);
+	const lanes = Map.groupBy(todo, (job) => job.thread?.conversationId ?? job).values();
+	await runLanes(lanes, readConcurrency(run.parameters), async (job) => {
+		if (mustStop || signal?.aborted || !job.thread) return false;
+		try {
+			job.item = await generate(run, job.thread, job.index, repeats.has(job));
+		} catch (error) {
+			job.failure = threadFailure(error, job.thread);
+			mustStop = !context.continueOnFail();
+		}
+		return true;
+	});
+	signal?.throwIfAborted();
+}
+
+export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+	const run = new ModelRun(this);
+	const { node } = run.parameters;
+	const jobs = jobsFor(this, node.retryOnFail === true && !node.type.endsWith('Tool'));
+	await runJobs(run, jobs).catch((error) =>
+		jobs.forEach((job) => (job.failure ??= failureOf(error))),
+	);
+
+	const failed = jobs.find(({ item, failure }) => failure && !item);
+	if (failed?.failure && !this.continueOnFail())
+		throw nodeError(node, failed.failure, failed.index);
+	return [
+		jobs.map(({ item, failure, index }) => ({
+			json: failure ? errorJson(failure, index) : {},
+			...item,
+			pairedItem: { item: index },
+		})),
+	];
+}

@@ -1,0 +1,188 @@
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import { Problem } from '../../lib/input/problem';
+import { isBlank, readChoice, readNumber, type JsonRecord } from '../../lib/input/values';
+import { errorAnswer } from '../../lib/loop/answers';
+import { roundOf, type OpenCall } from '../../lib/loop/batch';
+import { expectsOtherCalls, planCall, type CallPlan, type Toolset } from '../../lib/loop/calls';
+import { decideTurn, limitAt, type Limits } from '../../lib/loop/decide';
+import { resultOf } from '../../lib/loop/result';
+import { warn, type Thread } from '../../lib/loop/thread';
+import { buildToolset } from '../../lib/loop/toolset';
+import type { LoopShape, Outputs } from '../../lib/loop/wiring';
+import { unansweredOutput } from '../../lib/loop/wiringRules';
+import { asJson } from '../../lib/n8n/errors';
+import type { ItemBatch, ItemEntry } from '../../lib/n8n/loop/ledger';
+import { sendClosing } from '../../lib/n8n/model/closeCalls';
+import { finalItem, safeResponse } from '../../lib/n8n/model/finalItem';
+import { ModelRun } from '../../lib/n8n/model/ModelRun';
+import { functionsFromForm } from '../../lib/tools/fromForm';
+import { readToolList } from '../../lib/tools/toolList';
+import { attachedToolsFor, hasAttachedTools, type AttachedTool } from './attachedTools';
+import { checkWiring, refuseOrHint } from './checkWiring';
+import { outputNames, type OutputParameters } from './outputs';
+
+const readLimits = (options: JsonRecord): Limits => ({
+	maxTurns: readNumber(options.maxTurns, 'Max Turns', { min: 1, whole: true }) ?? 10,
+	tokenBudget: readNumber(options.tokenBudget, 'Token Budget', { min: 1, whole: true }),
+	onLimit: readChoice(options.onLimit ?? 'answer', 'At the Limit', ['answer', 'error']),
+});
+
+/** Takes one item through one turn: offers the tools, asks the model, and plans what comes next. */
+export class Agent {
+	readonly run: ModelRun;
+	readonly outputs: Outputs;
+	readonly isSingle: boolean;
+	private readonly hasAttached: boolean;
+	private readonly takesInputTools: boolean;
+	private readonly ownToolset: (itemIndex: number) => Promise<Toolset>;
+	private hasHinted = false;
+
+	constructor(private readonly context: IExecuteFunctions) {
+		this.run = new ModelRun(context);
+		const { parameters } = this.run;
+		this.isSingle = parameters.raw('routing') === 'single';
+		const names = outputNames(parameters.node.parameters as OutputParameters);
+		this.outputs = this.isSingle
+			? { names, waiting: 0, firstCall: 1 }
+			: { names, waiting: 1, firstCall: 2 };
+		this.hasAttached = hasAttachedTools(context, parameters.node.name);
+		this.takesInputTools = parameters.raw('options.toolsFromInput') === true;
+		this.ownToolset = parameters.derive(['functions', 'builtInTools'], (index) =>
+			this.buildToolset(index),
+		);
+	}
+
+	checkWiring(): LoopShape {
+		const { parameters } = this.run;
+		const form = parameters.node.parameters as OutputParameters;
+		const branches = outputNames({ functions: form.functions }).length - 2;
+		const count = this.isSingle ? Math.min(branches, 1) : branches;
+		const needed = Array.from({ length: count }, (_each, index) => this.outputs.firstCall + index);
+		const needsLoop = this.hasAttached || (form.functions?.values ?? []).length > 0;
+		return checkWiring(this.context, parameters, this.outputs, needed, needsLoop);
+	}
+
+	async advance(
+		batch: ItemBatch,
+		entry: ItemEntry,
+		thread: Thread,
+		isRepeat: boolean,
+	): Promise<void> {
+		const { run } = this;
+		const { position } = entry;
+		const attached = this.hasAttached ? await attachedToolsFor(this.context, position) : [];
+		const toolset = await (this.hasAttached || this.takesInputTools
+			? this.buildToolset(position, attached)
+			: this.ownToolset(position));
+		if (thread.turn === 0 && expectsOtherCalls(toolset)) this.checkOtherCalls(batch);
+
+		const limits = readLimits(run.options(position));
+		const forcedBy =
+			limits.onLimit === 'answer' && toolset.api.length > 0
+				? limitAt(thread.turn + 1, thread, limits)
+				: undefined;
+		const turn = await run.takeTurn(thread, position, {
+			toolset,
+			isLast: forcedBy !== undefined,
+			isRepeat,
+		});
+		const { reading } = turn;
+		const plans = reading.calls.map((call) => planCall(call, toolset));
+		const outcome = decideTurn({ thread, reading, plans, limits, forcedBy });
+
+		if (outcome.kind === 'calls') {
+			if (batch.shape.appenders.length === 0) this.refuseOnce(this.notALoop(), true);
+			entry.calls = await Promise.all(
+				outcome.plans.map((plan) => this.open(batch, entry, plan, attached)),
+			);
+			const response = turn.settings.includeResponse && { response: safeResponse(turn) };
+			entry.output = {
+				json: asJson({
+					...resultOf(thread, reading, 'tool_calls'),
+					...reading.findings,
+					...response,
+				}),
+			};
+			entry.status = 'calling';
+			return;
+		}
+		await sendClosing(turn.connection, thread, outcome.closing);
+		if (outcome.kind === 'failed') throw outcome.problem;
+		if (outcome.warning) warn(thread, outcome.warning);
+		const ending = outcome.ending && {
+			final_function: outcome.ending.name,
+			json_output: outcome.ending.args,
+		};
+		entry.output = finalItem(thread, turn, outcome.stopReason, entry.input, ending);
+		entry.status = 'done';
+	}
+
+	private async buildToolset(itemIndex: number, attached: AttachedTool[] = []): Promise<Toolset> {
+		const hosted = await this.run.hostedTools(itemIndex);
+		const fromInput = this.inputTools(this.run.item(itemIndex));
+		return await buildToolset(
+			{
+				own: functionsFromForm(this.run.parameters.get('functions', itemIndex)),
+				other: [...hosted.functions, ...fromInput.functions],
+				attached: attached.map(({ definition }) => definition),
+			},
+			[...hosted.tools, ...fromInput.others],
+		);
+	}
+
+	private inputTools({ json }: INodeExecutionData) {
+		if (this.takesInputTools && isBlank(json.tools)) {
+			throw new Problem(
+				"The input item has no 'tools' field",
+				"Put a Function Generator before this node, or turn off the option 'Tools From Input'.",
+			);
+		}
+		return readToolList(this.takesInputTools ? json.tools : undefined, 'tools');
+	}
+
+	private async open(
+		batch: ItemBatch,
+		entry: ItemEntry,
+		plan: CallPlan,
+		attached: AttachedTool[],
+	): Promise<OpenCall> {
+		const { call } = plan;
+		if (plan.kind === 'refused') return { call, answer: errorAnswer(call, plan.error) };
+		const tool =
+			plan.kind === 'attached' && attached.find(({ definition }) => definition.name === call.name);
+		if (tool) return { call, answer: await tool.run(call, plan.json.args) };
+
+		const { names, firstCall } = this.outputs;
+		const output = this.isSingle
+			? firstCall
+			: plan.kind === 'own'
+				? names.indexOf(String(call.name), firstCall)
+				: names.indexOf('Other Calls');
+		if (output === -1)
+			return { call, answer: errorAnswer(call, 'This workflow cannot run that kind of call.') };
+		return { call, sent: { output, json: { ...plan.json, round: roundOf(batch, entry) } } };
+	}
+
+	/** Whether other calls can come depends on each item's tools, so this is checked apart from the rest. */
+	private checkOtherCalls({ node, shape }: ItemBatch): void {
+		const output = this.outputs.names.length - 1;
+		const isOpen = shape.appenders.length === 0;
+		if (isOpen) this.refuseOnce(this.notALoop(), true);
+		else if (!shape.wiredOutputs.includes(output))
+			this.refuseOnce(unansweredOutput(node, this.outputs.names[output]), false);
+	}
+
+	private notALoop(): Problem {
+		const { name } = this.run.parameters.node;
+		return new Problem(
+			`'${name}' is not wired as a loop, so the model cannot get the results of its calls`,
+			`Connect '${this.outputs.names[this.outputs.waiting]}' to a Message Appender, each tool branch to a Function Result Generator and that to the Appender, and the Appender back to '${name}'.`,
+		);
+	}
+
+	private refuseOnce(problem: Problem, isUnfinished: boolean): void {
+		if (!this.hasHinted) refuseOrHint(this.context, problem, isUnfinished);
+		this.hasHinted = true;
+	}
+}

@@ -1,0 +1,46 @@
+import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
+
+import { modelCredentials, modelMethods, modelSubtitle } from '../../lib/n8n/parameters/model';
+import { execute } from './execute';
+import { outputsExpression } from './outputs';
+import { properties } from './properties';
+
+export class ResponsesToolCalling implements INodeType {
+	description: INodeTypeDescription = {
+		displayName: 'Responses Tool Calling',
+		name: 'responsesToolCalling',
+		icon: {
+			light: 'file:../../icons/toolCalling.svg',
+			dark: 'file:../../icons/toolCalling.dark.svg',
+		},
+		group: ['transform'],
+		version: 1,
+		subtitle: modelSubtitle,
+		description: 'One turn of an OpenAI agent, with any n8n nodes as its tools',
+		defaults: { name: 'Tool Calling' },
+		inputs: [NodeConnectionTypes.Main, { type: NodeConnectionTypes.AiTool, displayName: 'Tools' }],
+		outputs: outputsExpression,
+		credentials: modelCredentials,
+		hints: [
+			{
+				message:
+					"Wire the loop: each function's branch ends in a <b>Function Result Generator</b>. That and the <b>Waiting</b> output go into a <b>Message Appender</b>, which leads back here.",
+				displayCondition: '={{ $parameter.routing !== "single" }}',
+				whenToDisplay: 'beforeExecution',
+				location: 'outputPane',
+			},
+			{
+				message:
+					'Wire the loop: <b>Tool Calls</b> leads through your tools to a <b>Function Result Generator</b>. That and the <b>Response</b> output go into a <b>Message Appender</b>, which leads back here.',
+				displayCondition: '={{ $parameter.routing === "single" }}',
+				whenToDisplay: 'beforeExecution',
+				location: 'outputPane',
+			},
+		],
+		properties,
+	};
+
+	methods = modelMethods;
+
+	execute = execute;
+}

@@ -1,0 +1,130 @@
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import type { Failure } from '../../lib/input/problem';
+import { recordOr } from '../../lib/input/values';
+import { abortedAnswer } from '../../lib/loop/answers';
+import { warn } from '../../lib/loop/thread';
+import { isAnswer } from '../../lib/messages/items';
+import { encodeFiles } from '../../lib/n8n/encodeFiles';
+import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { runLanes } from '../../lib/n8n/lanes';
+import { endBatch, type ItemBatch, type ItemEntry } from '../../lib/n8n/loop/ledger';
+import { closeAtFinish, closeFailed } from '../../lib/n8n/model/closeCalls';
+import { threadFailure } from '../../lib/n8n/model/finalItem';
+import { readConcurrency } from '../../lib/n8n/model/settings';
+import { Agent } from './Agent';
+import { receive } from './receive';
+import { route } from './route';
+
+/** Makes sure that an entry's conversation is not left with open calls, however the run goes on. */
+async function guardConversation(agent: Agent, entry: ItemEntry, closeNow: boolean): Promise<void> {
+	const { thread, position } = entry;
+	if (!thread?.conversationId || thread.turn === 0) return;
+	const { context } = agent.run;
+	const close = async () => {
+		const known =
+			entry.status === 'calling'
+				? entry.calls.map(({ call, answer }) => answer ?? abortedAnswer(call))
+				: thread.pending;
+		await closeFailed(
+			await agent.run.connection(position),
+			thread,
+			await encodeFiles(context, known.filter(isAnswer), () => {}),
+		);
+	};
+	closeAtFinish(
+		context,
+		thread.conversationId,
+		entry.status === 'done' || closeNow ? undefined : close,
+	);
+	if (closeNow)
+		await close().catch(() =>
+			warn(
+				thread,
+				'Calls were left open in the conversation, and the next message will repair them.',
+			),
+		);
+}
+
+/** Takes every ready entry through its turn. Where On Error says stop, none starts after a failure. */
+async function advanceAll(agent: Agent, batch: ItemBatch): Promise<void> {
+	const { context, parameters } = agent.run;
+	const signal = context.getExecutionCancelSignal();
+	let mustStop = false;
+
+	const fail = async (entry: ItemEntry, error: unknown, turnBefore?: number) => {
+		const { thread } = entry;
+		mustStop = !context.continueOnFail();
+		entry.status = 'failed';
+		entry.failedIn = thread?.turn === turnBefore ? batch.runIndex : undefined;
+		if (!signal?.aborted) await guardConversation(agent, entry, !parameters.node.retryOnFail);
+		entry.failure = threadFailure(error, thread);
+		entry.output = { json: errorJson(entry.failure, entry.index) };
+	};
+
+	for (const entry of batch.entries) {
+		if (entry.thread || entry.status !== 'ready') continue;
+		try {
+			entry.thread = agent.run.openThread(entry.position);
+			if ('version' in recordOr(entry.input.json.loop)) {
+				warn(
+					entry.thread,
+					"The item's 'loop' field is not from this run and was ignored, so the loop started afresh.",
+				);
+			}
+		} catch (error) {
+			await fail(entry, error);
+		}
+	}
+
+	// A conversation is blocked while it has open calls, so its next item waits for the whole loop.
+	const active = batch.entries.filter(({ status }) => status === 'ready' || status === 'calling');
+	const lanes = Map.groupBy(active, (entry) => entry.thread?.conversationId ?? entry).values();
+	await runLanes(lanes, readConcurrency(parameters), async (entry) => {
+		const { thread } = entry;
+		if (mustStop || signal?.aborted || !thread || entry.status === 'calling') return false;
+		const turnBefore = thread.turn;
+		try {
+			await agent.advance(
+				batch,
+				entry,
+				thread,
+				entry.failedIn !== undefined || context.getMode() === 'retry',
+			);
+			entry.failedIn = undefined;
+			await guardConversation(agent, entry, false);
+		} catch (error) {
+			await fail(entry, error, turnBefore);
+		}
+		return entry.calls.length === 0;
+	});
+}
+
+export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+	let fatal: [Failure, number?];
+	try {
+		const agent = new Agent(this);
+		const batch = receive(this, agent);
+		if (!batch) return [[]];
+		await advanceAll(agent, batch);
+		this.getExecutionCancelSignal()?.throwIfAborted();
+		const failed = batch.entries.find(({ status }) => status === 'failed');
+		if (!failed?.failure || this.continueOnFail())
+			return route(batch, agent.outputs, agent.run.parameters.node.retryOnFail === true);
+		fatal = [failed.failure, failed.index];
+	} catch (error) {
+		fatal = [failureOf(error)];
+	}
+	const [failure, itemIndex] = fatal;
+	const node = this.getNode();
+	if (!this.continueOnFail()) throw nodeError(node, failure, itemIndex);
+
+	// If this threw, the engine would pass the input out of Done, where it would look like an answer.
+	endBatch(this, node.name);
+	return [
+		this.getInputData().map((_item, item) => ({
+			json: errorJson(failure, item),
+			pairedItem: { item },
+		})),
+	];
+}

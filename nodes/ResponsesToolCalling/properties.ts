@@ -1,0 +1,71 @@
+import type { INodeProperties } from 'n8n-workflow';
+
+import { builtInToolsProperty } from '../../lib/n8n/parameters/builtInTools';
+import {
+	choiceField,
+	numberField,
+	optionsField,
+	switchField,
+} from '../../lib/n8n/parameters/fields';
+import { functionsProperty } from '../../lib/n8n/parameters/functions';
+import { modelOptions, promptProperties, stateProperties } from '../../lib/n8n/parameters/model';
+
+const routing: INodeProperties = {
+	displayName: 'Routing',
+	name: 'routing',
+	type: 'options',
+	noDataExpression: true,
+	default: 'perFunction',
+	description: 'How calls leave this node',
+	options: [
+		{ name: 'One Output per Function', value: 'perFunction', description: 'Needs no If or Switch' },
+		{
+			name: 'One Output for All Calls',
+			value: 'single',
+			description: "Branch on 'has_tool_call' with If, and on 'name' with Switch",
+		},
+	],
+};
+
+const loopOptions = [
+	numberField('Max Turns', 'maxTurns', 10, 'The most times that the model is asked for one item', {
+		minValue: 1,
+	}),
+	numberField(
+		'Token Budget',
+		'tokenBudget',
+		100_000,
+		'Ends the loop once an item has used this many tokens',
+		{ minValue: 1 },
+	),
+	choiceField(
+		'At the Limit',
+		'onLimit',
+		'answer',
+		{ answer: 'Answer Without Tools', error: 'Raise an Error' },
+		'What happens when the turns or the token budget run out',
+	),
+	switchField(
+		'Tools From Input',
+		'toolsFromInput',
+		true,
+		"Whether to also offer the input item's 'tools', as a Function Generator makes them. Their calls leave on 'Other Calls'.",
+		{ noDataExpression: true },
+	),
+	switchField(
+		'Allow Multi-Input Nodes',
+		'allowMultiInput',
+		true,
+		'Whether to allow a Merge inside the loop. If one of its inputs stays empty, the run can end without an answer.',
+	),
+];
+
+export const properties: INodeProperties[] = [
+	...promptProperties,
+	// Wires keep their place when entries move, so dragging would send calls down the wrong branch.
+	{ ...functionsProperty, typeOptions: { ...functionsProperty.typeOptions, sortable: false } },
+	builtInToolsProperty,
+	...stateProperties,
+	routing,
+	optionsField([...modelOptions(false), ...loopOptions]),
+];

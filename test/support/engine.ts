@@ -1,0 +1,136 @@
+// Runs workflow JSON on n8n's own engine, in process.
+import './engineEnvironment';
+
+import { Container } from '@n8n/di';
+import { parse, stringify } from 'flatted';
+import { BinaryDataService, ExecutionLifecycleHooks, WorkflowExecute } from 'n8n-core';
+import { createRunExecutionData, Workflow } from 'n8n-workflow';
+
+import manifest from '../../package.json';
+import { startStandIn } from '../stand-in';
+import { testNodes } from './engineNodes';
+import { ask, PACKAGE, withCredentials } from './workflow';
+
+export const ourNodes = Object.fromEntries(
+	manifest.n8n.nodes.map((file) => {
+		const [NodeClass] = Object.values(
+			jest.requireActual(file.replace(/^dist(.*)\.js$/, '../..$1')),
+		);
+		const node = new NodeClass();
+		return [`${PACKAGE}.${node.description.name}`, node];
+	}),
+);
+
+const allNodes = { ...testNodes, ...ourNodes };
+const nodeTypes = {
+	getByName: (type) => allNodes[type],
+	getByNameAndVersion: (type) => allNodes[type],
+	getKnownTypes: () => ({}),
+};
+
+function describeRun(result, json, options, chunks) {
+	const { runData, error } = result.data.resultData;
+	const items = (name, output = 0) =>
+		(runData[name] ?? []).flatMap((task) => task.data?.main[output] ?? []);
+	const saved = () => stringify(result.data);
+	return {
+		status: result.waitTill ? 'waiting' : result.status,
+		error,
+		runData,
+		chunks,
+		items,
+		json: (name, output) => items(name, output).map((item) => item.json),
+		runs: (name) => runData[name]?.length ?? 0,
+		hints: (name) => runData[name].flatMap((task) => task.hints.map(({ message }) => message)),
+		binary: (item, field = 'data') =>
+			Container.get(BinaryDataService).getAsBuffer(item.binary[field]),
+		/** The execution as n8n would store it. */
+		saved,
+		/** Carries on after a Wait from the stored form, as another worker would. */
+		resume: () => start(json, { ...options, data: parse(saved()) }).finished,
+	};
+}
+
+/** Starts a workflow. `credentials` maps a credential's type to its data. */
+export function start(json, options) {
+	const {
+		items,
+		credentials,
+		mode = 'webhook',
+		pinData,
+		destination,
+		streaming,
+		onChunk,
+	} = options;
+	const workflow = new Workflow({
+		...structuredClone(json),
+		id: 'test',
+		active: false,
+		nodeTypes,
+		pinData,
+	});
+	const hooks = new ExecutionLifecycleHooks(mode, '1', json);
+	const chunks = [];
+	if (streaming) {
+		hooks.addHandler('sendChunk', (chunk) => {
+			chunks.push(chunk);
+			onChunk?.(chunk);
+		});
+	}
+	const additionalData = {
+		hooks,
+		executionId: '1',
+		streamingEnabled: streaming,
+		currentNodeExecutionIndex: 0,
+		variables: {},
+		webhookWaitingBaseUrl: 'http://127.0.0.1/webhook-waiting',
+		formWaitingBaseUrl: 'http://127.0.0.1/form-waiting',
+		credentialsHelper: {
+			isCredentialUsableByNode: () => true,
+			getDecrypted: async (_data, _credential, type) => credentials[type],
+		},
+	};
+	const data =
+		options.data ??
+		createRunExecutionData({
+			startData: destination
+				? { destinationNode: { nodeName: destination, mode: 'inclusive' } }
+				: {},
+			resultData: { runData: {}, pinData },
+			executionData: {
+				nodeExecutionStack: [
+					{ node: workflow.getNode('Start'), data: { main: [items] }, source: null },
+				],
+			},
+		});
+	const running = new WorkflowExecute(additionalData, mode, data).processRunExecutionData(workflow);
+	return {
+		stop: () => running.cancel(),
+		finished: running.then((result) => describeRun(result, json, options, chunks)),
+	};
+}
+
+/** Gives a test file a stand-in server, and ways to run a `Flow` against it. */
+export function useEngine(serverOptions) {
+	const engine = {
+		server: undefined,
+		start(flow, items = ask('Hello'), { credential, credentials, ...options } = {}) {
+			const data = { url: engine.server.url, apiKey: engine.server.apiKey, ...credential };
+			const references = {
+				responsesApi: { id: '1', name: 'Ours' },
+				openAiApi: { id: '2', name: 'OpenAI' },
+			};
+			return start(withCredentials(flow, references), {
+				items,
+				credentials: { responsesApi: data, openAiApi: data, ...credentials },
+				...options,
+			});
+		},
+		run: (flow, items, options) => engine.start(flow, items, options).finished,
+	};
+	beforeAll(async () => {
+		engine.server = await startStandIn(serverOptions);
+	});
+	afterAll(() => engine.server.close());
+	return engine;
+}
