@@ -64,7 +64,12 @@ function createClient(url, cookie) {
 			const { id } = await rest('POST', '/credentials', { type, name, data });
 			return { id, name };
 		},
-		createWorkflow: (workflow) => rest('POST', '/workflows', toNewWorkflow(workflow)),
+		createWorkflow: (workflow, id) =>
+			rest('POST', '/workflows', { ...toNewWorkflow(workflow), id }),
+		replaceNodes(id, workflow) {
+			const { nodes, connections } = toNewWorkflow(workflow);
+			return rest('PATCH', `/workflows/${id}`, { nodes, connections });
+		},
 		/** Resolves when the triggers listen, which is some time after n8n has answered. */
 		async activate({ id, versionId }) {
 			await rest('POST', `/workflows/${id}/activate`, { versionId });
