@@ -84,7 +84,10 @@ export function readChoice<T extends string>(
 	const word = readId(value).toLowerCase();
 	const choice = choices.find((candidate) => candidate.toLowerCase() === word);
 	if (choice !== undefined) return choice;
-	throw new Problem(`'${label}' cannot be '${readText(value)}'`, `Use one of: ${choices.join(', ')}.`);
+	throw new Problem(
+		`'${label}' cannot be '${readText(value)}'`,
+		`Use one of: ${choices.join(', ')}.`,
+	);
 }
 
 /** Drops the fields that the user left unset, so that they are not sent. */

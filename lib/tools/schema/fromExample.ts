@@ -1,0 +1,24 @@
+import { isList, isRecord, type JsonRecord } from '../../input/values';
+
+/** The schema that all of `values` fit. A field that one of them lacks, or leaves null, is optional. */
+function schemaOfAll(values: unknown[]): JsonRecord {
+	const [records, lists] = [values.filter(isRecord), values.filter(isList)];
+	const plain = values.filter((value) => typeof value !== 'object').map((value) => typeof value);
+	const options: JsonRecord[] = [...new Set(plain)].map((type) => ({ type }));
+	if (lists.length > 0) options.push({ type: 'array', items: schemaOfAll(lists.flat()) });
+	if (records.length > 0) {
+		const fields = Map.groupBy(records.flatMap(Object.entries<unknown>), ([name]) => name);
+		const given = [...fields].map(([name, entries]): [string, unknown[]] => [
+			name,
+			entries.map(([, value]) => value).filter((value) => value !== null),
+		]);
+		options.push({
+			type: 'object',
+			properties: Object.fromEntries(given.map(([name, each]) => [name, schemaOfAll(each)])),
+			required: given.filter(([, each]) => each.length === records.length).map(([name]) => name),
+		});
+	}
+	return options.length > 1 ? { anyOf: options } : (options[0] ?? { type: 'string' });
+}
+
+export const schemaFromExample = (example: unknown): JsonRecord => schemaOfAll([example]);

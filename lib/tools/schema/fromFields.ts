@@ -1,0 +1,52 @@
+import { Problem } from '../../input/problem';
+import {
+	readBoolean,
+	readChoice,
+	readId,
+	readIdList,
+	readText,
+	type JsonRecord,
+} from '../../input/values';
+
+const TYPES = [
+	'string',
+	'number',
+	'integer',
+	'boolean',
+	'enum',
+	'stringList',
+	'numberList',
+] as const;
+
+function typeOf(field: JsonRecord, label: string): JsonRecord {
+	const type = readChoice(field.type ?? 'string', 'Type', TYPES);
+	if (type === 'stringList' || type === 'numberList')
+		return { type: 'array', items: { type: type.replace('List', '') } };
+	if (type !== 'enum') return { type };
+	const choices = [...new Set(readIdList(field.choices))];
+	if (choices.length > 0) return { type: 'string', enum: choices };
+	throw new Problem(
+		`The field '${readId(field.name)}' of '${label}' has no choices`,
+		"Fill in its 'Choices', separated by commas.",
+	);
+}
+
+export function schemaFromFields(fields: JsonRecord[], label: string): JsonRecord {
+	const names = fields.map(({ name }) => readId(name));
+	const bad = names.find((name, index) => name === '' || names.indexOf(name) !== index);
+	if (bad !== undefined) {
+		throw new Problem(
+			bad ? `'${label}' has two fields named '${bad}'` : `A field of '${label}' has no name`,
+			'Give each field its own name, or remove it.',
+		);
+	}
+	const properties = fields.map((field): [string, JsonRecord] => {
+		const description = readText(field.description).trim();
+		return [readId(field.name), { ...typeOf(field, label), ...(description && { description }) }];
+	});
+	return {
+		type: 'object',
+		properties: Object.fromEntries(properties),
+		required: names.filter((_name, at) => readBoolean(fields[at]?.required, 'Required') ?? true),
+	};
+}
