@@ -8,15 +8,12 @@ const MANIFESTS = ['package.json', 'package-lock.json'].map((name) =>
 	path.join(ROOT, 'scripts/n8n', name),
 );
 
-/** Headers on this machine, which spare a download. The driver uses Node-API, so any version does. */
+/** Node 24's headers on this machine, which spare a download. */
 function findHeaders() {
 	const platformPackages = ['node', 'node-bin'].map((prefix) =>
 		path.join(ROOT, `node_modules/node/node_modules/${prefix}-${process.platform}-${process.arch}`),
 	);
-	const installations = [process.execPath, process.env.npm_node_execpath]
-		.filter(Boolean)
-		.map((node) => path.resolve(node, '../..'));
-	return [...platformPackages, ...installations].find((folder) =>
+	return [...platformPackages, path.resolve(process.execPath, '../..')].find((folder) =>
 		fs.existsSync(path.join(folder, 'include/node/node_api.h')),
 	);
 }
@@ -54,6 +51,11 @@ function cacheName() {
 
 /** Resolves to the path of n8n's executable script. */
 async function installN8n({ report = console.log } = {}) {
+	if (Number.parseInt(process.versions.node) < 24) {
+		throw new Error(
+			`n8n needs Node 24, and this is ${process.version}. Run 'npm ci', then use the npm scripts: they bring Node 24.`,
+		);
+	}
 	const build = (folder) => install(folder, fs.readFileSync(MANIFESTS[1], 'utf8'), report);
 	return path.join(await cached(cacheName(), build, report), 'node_modules/n8n/bin/n8n');
 }

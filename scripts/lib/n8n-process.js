@@ -46,11 +46,6 @@ async function isReady(url) {
  * `port` is a preference. `stop()` ends it in good order, `kill()` as a crash would.
  */
 async function startN8n({ home, env = {}, command = 'start', args = [], port: preferred, report }) {
-	if (Number.parseInt(process.versions.node) < 24) {
-		throw new Error(
-			`n8n needs Node 24, and this is ${process.version}. Run 'npm ci', then use the npm scripts: they bring Node 24.`,
-		);
-	}
 	const executable = await installN8n({ report });
 	const port = await freePort(preferred);
 	const url = `http://127.0.0.1:${port}`;
