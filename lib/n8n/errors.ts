@@ -9,7 +9,10 @@ export const asJson = (record: object): IDataObject => record as IDataObject;
 export function failureOf(error: unknown): Failure {
 	if (error instanceof Problem)
 		return { message: error.message, fix: error.fix, details: error.details };
-	const { description, context } = recordOr(error);
+	const { name, description, context } = recordOr(error);
+	// The engine tells a stopped execution from a failed one by this word.
+	if (name === 'AbortError')
+		return { message: 'The execution was canceled', fix: 'Run it again.', details: {} };
 	const parameter = stringOr(recordOr(context).parameter);
 	const fallback = parameter
 		? `Check the expression in '${parameter}'.`

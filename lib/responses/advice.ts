@@ -156,9 +156,12 @@ const RULES: Array<[matches: (fault: Fault) => boolean, fix: string]> = [
 		"The fault is on the server's side. Try again later, or raise the option 'Max Retries'.",
 	],
 	[
+		({ status, url }) => status === 404 && /\/conversations$/.test(url ?? ''),
+		"This server has no conversations. Set 'Memory' to 'In the Workflow', or check the credential's 'Base URL'.",
+	],
+	[
 		({ status, code, url }) =>
-			code === 'not_json' ||
-			(status === 404 && /\/(responses|conversations|models)$/.test(url ?? '') && !code),
+			code === 'not_json' || (status === 404 && /\/(responses|models)$/.test(url ?? '') && !code),
 		"Check the credential's 'Base URL' (it usually ends in /v1), and that this server offers the Responses API.",
 	],
 ];

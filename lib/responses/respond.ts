@@ -26,6 +26,9 @@ export interface TurnRequest {
 	isRepeat: boolean;
 }
 
+const LANDED =
+	"A reply was lost on its way and was read from the conversation. Its tokens are missing from 'usage'.";
+
 function answerLeftover(thread: Thread, request: TurnRequest, call: CallItem): HistoryItem {
 	if (request.endsLoop(call)) return endingAnswer(call);
 	warn(
@@ -100,18 +103,16 @@ export async function respond(
 	}
 
 	let isUncertain = request.isRepeat;
+	const findLanded = async () => {
+		if (!isUncertain || thread.state !== 'conversation') return undefined;
+		const landed = await recoverLanded(connection, thread, await request.encode(thread.pending));
+		if (landed) warn(thread, LANDED);
+		return landed;
+	};
 	const attempt = async () => {
 		request.onAttempt();
-		if (isUncertain && thread.state === 'conversation') {
-			const landed = await recoverLanded(connection, thread, await request.encode(thread.pending));
-			if (landed) {
-				warn(
-					thread,
-					"A reply was lost on its way and was read from the conversation. Its tokens are missing from 'usage'.",
-				);
-				return landed;
-			}
-		}
+		const landed = await findLanded();
+		if (landed) return landed;
 		const input = await request.encode(thread.history.concat(thread.pending));
 		try {
 			return await exchange(connection, buildBody(thread, request.parts, input), request.delivery);
@@ -128,8 +129,14 @@ export async function respond(
 		} catch (error) {
 			const [name, repair] =
 				(error instanceof ApiFailure && repairFor(error.fault, connection, thread, request)) || [];
-			if (!name || tried.has(name) || !(await repair?.())) throw error;
-			tried.add(name);
+			if (name && !tried.has(name) && (await repair?.())) {
+				tried.add(name);
+				continue;
+			}
+			// The last attempt may have landed too, and its calls would stay open.
+			const landed = await findLanded().catch(() => undefined);
+			if (landed) return landed;
+			throw error;
 		}
 	}
 }

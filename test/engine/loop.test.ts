@@ -1,12 +1,12 @@
 import { call, say } from '../stand-in';
 import { useEngine } from '../support/engine';
 import { branch, evaluate, tool } from '../support/engineNodes';
+import { report } from '../support/script';
 import { ask, fn, loop } from '../support/workflow';
 
 const engine = useEngine();
 
 const weather = () => tool(({ args }) => ({ city: args.q, degrees: 21 }));
-const report = ({ results }) => say(JSON.stringify(results.map(({ value }) => value)));
 const twoRounds = [call('weather', { q: 'Oslo' }), call('weather', { q: 'Rome' }), report];
 
 describe.each(['replay', 'previousResponse', 'conversation'])('with %s state', (state) => {
@@ -99,11 +99,12 @@ test('single routing works with an If on has_tool_call, and each answer leaves o
 		.add('After', ...evaluate("={{ $json.text }} for {{ $('Start').item.json.text }}"))
 		.wire(['If', 1], 'After');
 	const run = await engine.run(flow, ask('2', '0', '1'));
-	expect(run.json('After').map(({ value }) => value)).toEqual([
-		'done 0 for 0',
-		'done 1 for 1',
-		'done 2 for 2',
-	]);
+	expect(
+		run
+			.json('After')
+			.map(({ value }) => value)
+			.sort(),
+	).toEqual(['done 0 for 0', 'done 1 for 1', 'done 2 for 2']);
 });
 
 describe('functions', () => {

@@ -39,13 +39,11 @@ export const tool = (rowsFor, extra) =>
 			const rows = await Promise.all(
 				items.map(async ({ json }, item) => {
 					try {
-						return [await rowsFor(json, context)]
-							.flat()
-							.map(({ binary, ...row }) => ({
-								json: row,
-								...(binary && { binary }),
-								pairedItem: { item },
-							}));
+						return [await rowsFor(json, context)].flat().map(({ binary, ...row }) => ({
+							json: row,
+							...(binary && { binary }),
+							pairedItem: { item },
+						}));
 					} catch (error) {
 						if (!context.continueOnFail()) throw error;
 						return [{ json: { error: error.message }, pairedItem: { item } }];
