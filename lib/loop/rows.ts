@@ -2,7 +2,7 @@ import isEqual from 'lodash/isEqual';
 
 import { isRecord, readText, recordOr, withoutUnset, type JsonRecord } from '../input/values';
 
-const PASSED_ON = { note: 'The tool passed the call on and added no data.' };
+export const PASSED_ON = { note: 'The tool passed the call on and added no data.' };
 
 /** A node's error can hold its stack and its whole request, headers included. */
 function plainError(error: unknown): unknown {

@@ -5,7 +5,7 @@ import { Problem } from '../../lib/input/problem';
 import { isBlank, readBoolean, readId, readNumber, type JsonRecord } from '../../lib/input/values';
 import type { Produced } from '../../lib/loop/answers';
 import type { Clues } from '../../lib/loop/match';
-import { rowForModel } from '../../lib/loop/rows';
+import { PASSED_ON, rowForModel } from '../../lib/loop/rows';
 import { fileNote } from '../../lib/messages/files';
 import { partForBinary } from '../../lib/n8n/binary';
 import { sourceOf } from '../../lib/n8n/loop/engine';
@@ -65,16 +65,12 @@ export async function addRow(
 	const whole = item.error ? { error: item.error.message } : rowForModel(item.json, call);
 	const chosen = option('result');
 	// A 'Result' expression finds nothing in an error row, and the model must still learn of the error.
-	const row = isBlank(parameters.raw('options.result'))
-		? whole
-		: isBlank(chosen)
-			? item.json.error
-				? whole
-				: undefined
-			: chosen;
-	if (row !== undefined) produced.rows.push(row);
-	if (readBoolean(option('includeFiles'), 'Include Files') ?? true)
-		produced.files.push(...(await filesOf(context, item)));
+	const fallback = isBlank(parameters.raw('options.result')) || item.json.error ? whole : undefined;
+	const row = isBlank(chosen) ? fallback : chosen;
+	const wantsFiles = readBoolean(option('includeFiles'), 'Include Files') ?? true;
+	const files = wantsFiles ? await filesOf(context, item) : [];
+	if (row !== undefined && (row !== PASSED_ON || files.length === 0)) produced.rows.push(row);
+	produced.files.push(...files);
 	produced.maxCharacters = readNumber(option('maxCharacters'), 'Max Characters', {
 		min: 100,
 		max: LIMITS.resultCharacters,

@@ -1,0 +1,36 @@
+import { startStandIn } from '../../stand-in';
+import { ask, withCredentials } from '../../support/workflow';
+import { connect } from './n8n';
+
+/** Gives a test file the suite's n8n, a stand-in server, and credentials that join the two. */
+export function useN8n(open = connect) {
+	const suite = {
+		n8n: undefined,
+		server: undefined,
+		credentials: undefined,
+		deploy: (flow) => suite.n8n.deploy(withCredentials(flow, suite.credentials)),
+		run: async (flow, items = ask('Hello'), options?) =>
+			(await suite.deploy(flow)).run(items, options),
+		/** Calls the webhook of the Wait node at which a run has paused. */
+		async resume(run, body = {}) {
+			const signature = run.execution.data.resumeToken;
+			const url = `${suite.n8n.url}/webhook-waiting/${run.id}?signature=${signature}`;
+			const headers = { 'content-type': 'application/json' };
+			const reply = await fetch(url, { method: 'POST', headers, body: JSON.stringify(body) });
+			if (!reply.ok) throw new Error(`Resuming gave ${reply.status}: ${await reply.text()}`);
+		},
+	};
+	beforeAll(async () => {
+		[suite.n8n, suite.server] = await Promise.all([open(), startStandIn()]);
+		const data = { url: suite.server.url, apiKey: suite.server.apiKey };
+		suite.credentials = {
+			responsesApi: await suite.n8n.credential('responsesApi', data),
+			openAiApi: await suite.n8n.credential('openAiApi', data),
+		};
+	}, 600_000);
+	afterAll(async () => {
+		await suite.n8n?.close?.();
+		await suite.server?.close();
+	});
+	return suite;
+}
