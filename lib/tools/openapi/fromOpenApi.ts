@@ -1,0 +1,127 @@
+import { setImmediate } from 'node:timers/promises';
+
+import { inMegabytes } from '../../input/limits';
+import { Problem } from '../../input/problem';
+import type { FunctionDefinition } from '../definition';
+import { prepareSchema } from '../prepareSchema';
+import { sizeBudget } from './budget';
+import { readDocument } from './document';
+import { credentialKeys } from './inputs';
+import { nameGiver, toName } from './names';
+import {
+	leftOut,
+	listOperations,
+	selectOperations,
+	type Filter,
+	type Operation,
+} from './operations';
+import { Unconvertible } from './references';
+import { readBaseUrl } from './server';
+import { toFunction, type Conversion } from './toFunction';
+
+/** What may be chosen from one document. Either is more than a model's context holds. */
+export const MAX_OPERATIONS = 2000;
+export const MAX_CHARACTERS = 8 * 1024 * 1024;
+
+const NARROW = "Choose fewer with the option 'Tags' or 'Operations'.";
+
+export interface OpenApiOptions extends Filter {
+	baseUrl?: unknown;
+	namePrefix?: string;
+	allowSlashes?: boolean;
+	strict?: boolean;
+}
+
+/** A name that the document gave is kept. One that we made up or shortened is numbered if need be. */
+function named(operations: Operation[], prefix: string): Array<[Operation, string]> {
+	for (const [id, [first, second]] of Map.groupBy(operations, (each) => each.id)) {
+		if (!id || !first || !second) continue;
+		throw new Problem(
+			`Two functions are named '${id}': ${first.title} and ${second.title}`,
+			`Change one operationId in the document, or name the one you need in the option 'Operations', as '${first.title}'.`,
+		);
+	}
+	const isKept = ({ id, name }: Operation) => id === name && (prefix + name).length <= 64;
+	const giveName = nameGiver(operations.filter(isKept).map(({ name }) => prefix + name));
+	return operations.map((each) => [
+		each,
+		isKept(each) ? prefix + each.name : giveName(prefix + each.name),
+	]);
+}
+
+function chosenFrom(all: Operation[], filter: Filter, label: string): Operation[] {
+	const chosen = selectOperations(all, filter);
+	if (chosen.length <= MAX_OPERATIONS) return chosen;
+	throw new Problem(
+		`'${label}' gives ${chosen.length} operations, and the limit is ${MAX_OPERATIONS}`,
+		NARROW,
+	);
+}
+
+/** One function for each chosen operation of an OpenAPI document. */
+export async function functionsFromOpenApi(
+	value: unknown,
+	label: string,
+	options: OpenApiOptions = {},
+): Promise<{ functions: FunctionDefinition[]; warnings: string[] }> {
+	const baseUrl = readBaseUrl(options.baseUrl);
+	const document = await readDocument(value, label);
+	const warnings: string[] = [];
+	const operations = chosenFrom(listOperations(document, warnings), options, label);
+	const tooLarge = () =>
+		new Problem(
+			`The functions from '${label}' would take more than ${inMegabytes(MAX_CHARACTERS)}`,
+			NARROW,
+		);
+	const spend = sizeBudget(MAX_CHARACTERS, tooLarge);
+	const secret = credentialKeys(document);
+	const conversion: Conversion = { ...options, document, baseUrl, secret, spend };
+
+	const failures: Array<[Operation, Problem]> = [];
+	const made = named(operations, toName(options.namePrefix ?? '')).flatMap(([operation, name]) => {
+		try {
+			return { operation, ...toFunction(operation, name, conversion) };
+		} catch (error) {
+			if (!(error instanceof Unconvertible)) throw error;
+			failures.push([operation, error]);
+			return [];
+		}
+	});
+
+	// Compiling is the slow part, so it starts only when the whole is known to be within the limits.
+	const functions: FunctionDefinition[] = [];
+	const origins = new Set<string>();
+	for (const { operation, definition, omitted } of made) {
+		const { name, parameters, strict, route } = definition;
+		try {
+			const schema = await prepareSchema(parameters, { label: name, strict });
+			// Nobody can mend another's API, so Tool Calling need not warn of it on every run.
+			functions.push(schema.strict ? definition : { ...definition, strict: false });
+			origins.add(new URL(route.server).origin);
+			for (const each of omitted)
+				warnings.push(`${operation.title}: the model is not allowed to set the ${each}.`);
+		} catch (error) {
+			if (!(error instanceof Problem)) throw error;
+			failures.push([operation, error]);
+		}
+		await setImmediate();
+	}
+
+	warnings.push(...failures.map(([{ title }, problem]) => leftOut(title, problem)));
+	if (functions.length === 0) {
+		const [operation, problem] = failures[0] ?? [];
+		throw new Problem(
+			operation && problem
+				? `No operation of '${label}' can become a function. ${operation.title}: ${problem.message}`
+				: `'${label}' has no operations`,
+			problem?.fix || (warnings[0] ?? "Use a document that lists requests under 'paths'."),
+			{ warnings },
+		);
+	}
+	if (origins.size > 1) {
+		warnings.push(
+			`The operations go to several servers, and each would get your credential: ${[...origins].join(', ')}. The option 'Base URL' sends all to one.`,
+		);
+	}
+	return { functions, warnings };
+}

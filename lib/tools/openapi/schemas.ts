@@ -1,0 +1,62 @@
+import { isList, recordOr, recordsIn, type JsonRecord } from '../../input/values';
+import { mapSubschemas } from '../schema/walk';
+import { nameGiver, toName } from './names';
+import { follow, targetOf } from './references';
+
+const UNUSED =
+	/^(x-.*|xml|externalDocs|discriminator|readOnly|writeOnly|deprecated|\$(id|schema|anchor|comment|defs|(recursive|dynamic)(Anchor|Ref))|definitions)$/;
+
+/** Fields that the server sets, and that a request must not hold. */
+function readOnlyFields(document: JsonRecord, { properties, allOf }: JsonRecord): Set<unknown> {
+	const parts = recordsIn(allOf).map((part) => follow(document, part).properties);
+	const fields = [properties, ...parts].flatMap((each) => Object.entries(recordOr(each)));
+	const marked = fields.filter(([, field]) => follow(document, field).readOnly === true);
+	return new Set(marked.map(([name]) => name));
+}
+
+function forRequest(document: JsonRecord, written: JsonRecord): JsonRecord {
+	const schema = Object.fromEntries(Object.entries(written).filter(([key]) => !UNUSED.test(key)));
+	const readOnly = readOnlyFields(document, written);
+	if (readOnly.size > 0 && schema.properties !== undefined) {
+		const fields = Object.entries(recordOr(schema.properties));
+		schema.properties = Object.fromEntries(fields.filter(([name]) => !readOnly.has(name)));
+	}
+	if (isList(schema.required)) schema.required = schema.required.filter((n) => !readOnly.has(n));
+	if (written['x-nullable'] === true) schema.nullable = true;
+	if (schema.anyOf !== undefined || schema.oneOf === undefined) return schema;
+	// Real documents list choices that overlap, and 'exactly one' would refuse what the server takes.
+	const { oneOf, ...rest } = schema;
+	return { ...rest, anyOf: oneOf };
+}
+
+/**
+ * Makes a schema stand alone: what it refers to in the document moves into its own `$defs`, once each.
+ * Nothing is written out in place, so circles stay circles and the size cannot explode.
+ */
+export function detachSchema(
+	document: JsonRecord,
+	root: JsonRecord,
+	spend: (value: unknown) => void,
+): JsonRecord {
+	const giveName = nameGiver();
+	const names = new Map<string, string>();
+	const convert = (written: JsonRecord): JsonRecord => {
+		const schema = mapSubschemas(forRequest(document, written), convert);
+		const { $ref } = written;
+		if (typeof $ref !== 'string') return schema;
+		follow(document, written);
+		const name = names.get($ref) ?? giveName(toName($ref.split('/').at(-1) ?? '') || 'schema');
+		names.set($ref, name);
+		return { ...schema, $ref: `#/$defs/${name}` };
+	};
+	spend(root);
+	const detached = convert(root);
+	const definitions: Array<[string, JsonRecord]> = [];
+	// The map grows while it is read, until every reference has been met.
+	for (const [reference, name] of names) {
+		const target = targetOf(document, reference);
+		spend(target);
+		definitions.push([name, convert(target)]);
+	}
+	return names.size > 0 ? { ...detached, $defs: Object.fromEntries(definitions) } : detached;
+}

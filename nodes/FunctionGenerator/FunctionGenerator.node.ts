@@ -1,0 +1,26 @@
+import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
+
+import { execute } from './execute';
+import { properties, SOURCES } from './properties';
+
+export class FunctionGenerator implements INodeType {
+	description: INodeTypeDescription = {
+		displayName: 'Function Generator',
+		name: 'functionGenerator',
+		icon: {
+			light: 'file:../../icons/functionGenerator.svg',
+			dark: 'file:../../icons/functionGenerator.dark.svg',
+		},
+		group: ['transform'],
+		version: 1,
+		subtitle: `={{ (${JSON.stringify(SOURCES)})[$parameter.source] }}`,
+		description:
+			"Define an OpenAI agent's tools from a form, JSON, an assistant or an OpenAPI document",
+		defaults: { name: 'Function Generator' },
+		inputs: [NodeConnectionTypes.Main],
+		outputs: [NodeConnectionTypes.Main],
+		properties,
+	};
+
+	execute = execute;
+}

@@ -1,0 +1,71 @@
+import type { IExecuteFunctions } from 'n8n-workflow';
+
+import { decodeText } from '../../lib/input/decode';
+import { inMegabytes, LIMITS } from '../../lib/input/limits';
+import { Problem } from '../../lib/input/problem';
+import { isBlank, readId } from '../../lib/input/values';
+import { binaryField, loadFile } from '../../lib/n8n/binary';
+import type { NodeParameters } from '../../lib/n8n/NodeParameters';
+
+export interface Content {
+	value: unknown;
+	/** The parameter or file that it came from. */
+	label: string;
+	warnings: string[];
+}
+
+export const PASTED = {
+	json: { name: 'json', label: 'Tool JSON' },
+	assistant: { name: 'assistant', label: 'Assistant' },
+	openApi: { name: 'document', label: 'Document' },
+};
+
+const tooLarge = (label: string, size: string) =>
+	new Problem(
+		`'${label}' has ${size}, and the limit is ${inMegabytes(LIMITS.documentBytes)}`,
+		'Keep only the tools or operations that the model needs.',
+	);
+
+async function readFile(
+	context: IExecuteFunctions,
+	field: string,
+	index: number,
+): Promise<Content> {
+	const binary = binaryField(context.getInputData()[index] ?? { json: {} }, field);
+	const label = binary.fileName ?? field;
+	const { bytes, mimeType } = await loadFile(context, binary, LIMITS.documentBytes);
+	const charset = /charset="?([\w-]+)/i.exec(binary.mimeType ?? '')?.[1];
+	const { text, encoding, guessed } = await decodeText(bytes, charset);
+	if (isBlank(text))
+		throw new Problem(`The file '${label}' is empty`, 'Check the node that made it.');
+	if (text.includes('\0') || mimeType === 'application/pdf') {
+		throw new Problem(
+			`The file '${label}' is not text (${mimeType})`,
+			'Use the JSON or YAML file itself. Unpack an archive first.',
+		);
+	}
+	const warning = `'${label}' is not UTF-8 and was read as ${encoding}. If accents look wrong, save it as UTF-8.`;
+	return { value: text, label, warnings: guessed ? [warning] : [] };
+}
+
+/** What the user pasted, or the text of the item's file. */
+export async function readContent(
+	context: IExecuteFunctions,
+	parameters: NodeParameters,
+	source: keyof typeof PASTED,
+	index: number,
+): Promise<Content> {
+	if (parameters.raw('readFrom') === 'binary')
+		return await readFile(context, readId(parameters.get('binaryField', index)), index);
+	const { name, label } = PASTED[source];
+	const value = parameters.get(name, index);
+	if (isBlank(value)) {
+		throw new Problem(
+			`'${label}' is empty`,
+			"Paste it, or check its expression. If it arrives as a file, set 'Read From' to 'Binary File'.",
+		);
+	}
+	if (typeof value === 'string' && value.length > LIMITS.documentBytes)
+		throw tooLarge(label, inMegabytes(value.length));
+	return { value, label, warnings: [] };
+}

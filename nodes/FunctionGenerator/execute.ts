@@ -1,0 +1,74 @@
+import isEqual from 'lodash/isEqual';
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import { isList, readChoice, recordOr, type JsonRecord } from '../../lib/input/values';
+import { eachItem } from '../../lib/n8n/eachItem';
+import { asJson } from '../../lib/n8n/errors';
+import { showHint } from '../../lib/n8n/hints';
+import { NodeParameters } from '../../lib/n8n/NodeParameters';
+import { assertUniqueNames, readToolList } from '../../lib/tools/toolList';
+import { PASTED, readContent, type Content } from './content';
+import { fromContent, fromForm, type Addition } from './generate';
+
+/** OpenAI has documented this limit, and models choose badly well before it. */
+const MANY_FUNCTIONS = 128;
+const MAX_HINTS = 5;
+const SOURCES = ['form', 'json', 'assistant', 'openApi'] as const;
+
+/** With `{{ $json }}` as the source, the item's own `tools` are what is converted, not an earlier list. */
+const isOwnList = (json: JsonRecord, { value }: Content) =>
+	json.object === 'assistant' ||
+	(isList(json.tools) &&
+		[value, recordOr(value).tools].some((each) => isEqual(each, json.tools))) ||
+	isEqual(value, json);
+
+function extend(json: JsonRecord, earlier: unknown, addition: Addition) {
+	const before = readToolList(earlier, "the input item's tools");
+	const functions = [...before.functions, ...addition.functions];
+	assertUniqueNames(functions);
+	const warnings = [...addition.warnings];
+	if (functions.length > MANY_FUNCTIONS) {
+		warnings.push(
+			`The item has ${functions.length} functions. All are paid for on every turn, and a server may refuse more than ${MANY_FUNCTIONS}: keep only those that the model needs.`,
+		);
+	}
+	const tools = [...functions, ...before.others, ...addition.others];
+	const all = warnings.length > 0 && { warnings: [json.warnings ?? [], warnings].flat() };
+	return { json: asJson({ ...json, ...addition.fields, tools, ...all }), warnings };
+}
+
+export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+	const parameters = new NodeParameters(this);
+	const optionsOf = parameters.options();
+	const form = parameters.derive(['functions'], (index) =>
+		fromForm(parameters.get('functions', index)),
+	);
+	// A batch usually brings the same document on every item.
+	let last: { key: unknown; additions: Promise<Addition[]> } | undefined;
+	const convert = (source: keyof typeof PASTED, content: Content, options: JsonRecord) => {
+		const key = [content.value, content.label, options];
+		if (!last || !isEqual(last.key, key))
+			last = { key, additions: fromContent(source, content, options) };
+		return last.additions;
+	};
+
+	const generate = async (json: JsonRecord, index: number) => {
+		const source = readChoice(parameters.raw('source') ?? 'form', 'Source', SOURCES);
+		if (source === 'form') return (await form(index)).map((each) => extend(json, json.tools, each));
+		const content = await readContent(this, parameters, source, index);
+		const earlier = isOwnList(json, content) ? undefined : json.tools;
+		return (await convert(source, content, optionsOf(index))).map((each) =>
+			extend(json, earlier, { ...each, warnings: [...content.warnings, ...each.warnings] }),
+		);
+	};
+
+	const hints = new Set<string>();
+	const output = await eachItem(this, async ({ json, binary }, index) => {
+		const made = await generate(json, index);
+		for (const warning of made.flatMap((each) => each.warnings)) hints.add(warning);
+		return made.map((each) => ({ json: each.json, ...(binary && { binary }) }));
+	});
+	[...hints].slice(0, MAX_HINTS).forEach((hint) => showHint(this, hint));
+	if (hints.size > MAX_HINTS) showHint(this, `${hints.size - MAX_HINTS} more are in 'warnings'.`);
+	return output;
+}

@@ -1,0 +1,79 @@
+import { Problem } from '../../lib/input/problem';
+import { readBoolean, readId, readIdList, type JsonRecord } from '../../lib/input/values';
+import type { ToolList } from '../../lib/tools/definition';
+import { readAssistants } from '../../lib/tools/fromAssistant';
+import { functionsFromForm } from '../../lib/tools/fromForm';
+import type { OpenApiOptions } from '../../lib/tools/openapi/fromOpenApi';
+import { prepareSchema } from '../../lib/tools/prepareSchema';
+import { readToolList } from '../../lib/tools/toolList';
+import type { Content, PASTED } from './content';
+
+/** What one output item gains. */
+export interface Addition extends ToolList {
+	fields?: JsonRecord;
+	warnings: string[];
+}
+
+/** A bad schema fails here, at the node where the user can mend it. */
+async function checked(addition: Addition): Promise<Addition> {
+	const warnings = [...addition.warnings];
+	for (const { name, parameters, strict } of addition.functions) {
+		const { warning } = await prepareSchema(parameters, { label: name, strict });
+		if (warning) warnings.push(warning);
+	}
+	return { ...addition, warnings };
+}
+
+function readFilter(options: JsonRecord, name: string, label: string): string[] {
+	const entries = readIdList(options[name]);
+	if (entries.length > 0 || !(name in options)) return entries;
+	// Taking it for 'no filter' would offer the model every operation, the destructive ones too.
+	throw new Problem(
+		`The option '${label}' is empty`,
+		'Fill it in or check its expression. To take every operation, remove the option.',
+	);
+}
+
+function readOptions(options: JsonRecord): OpenApiOptions {
+	if ('baseUrl' in options && !readId(options.baseUrl)) {
+		throw new Problem(
+			"The option 'Base URL' is empty",
+			"Fill it in or check its expression. To use the document's server, remove the option.",
+		);
+	}
+	return {
+		baseUrl: options.baseUrl,
+		tags: readFilter(options, 'tags', 'Tags'),
+		operations: readFilter(options, 'operations', 'Operations'),
+		namePrefix: readId(options.namePrefix),
+		allowSlashes: readBoolean(options.allowSlashes, 'Allow Slashes in Path Values'),
+		strict: readBoolean(options.strict, 'Strict'),
+	};
+}
+
+export async function fromForm(form: unknown): Promise<Addition[]> {
+	const functions = functionsFromForm(form);
+	if (functions.length === 0)
+		throw new Problem("'Functions' is empty", "Add a function, or choose another 'Source'.");
+	return [await checked({ functions, others: [], warnings: [] })];
+}
+
+export async function fromContent(
+	source: keyof typeof PASTED,
+	{ value, label }: Content,
+	options: JsonRecord,
+): Promise<Addition[]> {
+	switch (source) {
+		case 'json': {
+			const list = readToolList(value, label);
+			const isEmpty = list.functions.length + list.others.length === 0;
+			return [await checked({ ...list, warnings: isEmpty ? [`'${label}' has no tools.`] : [] })];
+		}
+		case 'assistant':
+			return await Promise.all(readAssistants(value, label).map(checked));
+		case 'openApi': {
+			const { functionsFromOpenApi } = await import('../../lib/tools/openapi/fromOpenApi');
+			return [{ ...(await functionsFromOpenApi(value, label, readOptions(options))), others: [] }];
+		}
+	}
+}

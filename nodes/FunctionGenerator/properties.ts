@@ -1,0 +1,115 @@
+import type { INodeProperties } from 'n8n-workflow';
+
+import {
+	choiceField,
+	jsonField,
+	optionsField,
+	switchField,
+	textField,
+} from '../../lib/n8n/parameters/fields';
+import { functionsProperty } from '../../lib/n8n/parameters/functions';
+
+export const SOURCES = {
+	form: 'Form',
+	json: 'Tool JSON',
+	assistant: 'Exported Assistant',
+	openApi: 'OpenAPI Document',
+};
+
+const pastedFor = (source: keyof typeof SOURCES): Partial<INodeProperties> => ({
+	default: '',
+	required: true,
+	displayOptions: { show: { source: [source], readFrom: ['text'] } },
+});
+
+const openApiOptions = optionsField([
+	textField(
+		'Base URL',
+		'baseUrl',
+		'Where requests go, in place of the server that the document names',
+		{
+			placeholder: 'e.g. https://api.example.com/v1',
+		},
+	),
+	textField('Tags', 'tags', 'Take the operations with any of these tags, separated by commas', {
+		placeholder: 'e.g. orders, customers',
+	}),
+	textField(
+		'Operations',
+		'operations',
+		'Take these operations, by ID or by method and path, separated by commas',
+		{
+			placeholder: 'e.g. listOrders, GET /orders/{id}',
+		},
+	),
+	textField(
+		'Name Prefix',
+		'namePrefix',
+		"Put before each function's name, to tell two APIs apart",
+		{
+			placeholder: 'e.g. shop_',
+		},
+	),
+	switchField(
+		'Allow Slashes in Path Values',
+		'allowSlashes',
+		true,
+		"Whether a value such as 'group/project' may stand in a path. The slash is sent as %2F, which some servers take for a step to another endpoint.",
+	),
+	switchField(
+		'Strict',
+		'strict',
+		true,
+		'Whether the model is held to each schema while it writes, where the schema allows that. Turn it off to let the model send null for an optional field.',
+	),
+]);
+
+export const properties: INodeProperties[] = [
+	choiceField('Source', 'source', 'form', SOURCES, 'Where the definitions come from', {
+		noDataExpression: true,
+	}),
+	{ ...functionsProperty, displayOptions: { show: { source: ['form'] } } },
+	choiceField(
+		'Read From',
+		'readFrom',
+		'text',
+		{ text: 'Text or Expression', binary: 'Binary File' },
+		'Whether it is entered here or arrives as a file',
+		{ noDataExpression: true, displayOptions: { hide: { source: ['form'] } } },
+	),
+	jsonField(
+		'Tool JSON',
+		'json',
+		'One tool or a list, in Responses, Chat Completions, Assistants or MCP form',
+		pastedFor('json'),
+	),
+	jsonField(
+		'Assistant',
+		'assistant',
+		'An assistant as the Assistants API gave it. A list gives one item for each.',
+		pastedFor('assistant'),
+	),
+	textField('Document', 'document', 'An OpenAPI 3 or Swagger 2 document, in JSON or YAML', {
+		...pastedFor('openApi'),
+		typeOptions: { rows: 8 },
+		placeholder: 'e.g. openapi: 3.1.0',
+	}),
+	textField(
+		'Input Binary Field',
+		'binaryField',
+		"The input item's binary field that holds the file",
+		{
+			default: 'data',
+			required: true,
+			displayOptions: { show: { readFrom: ['binary'] }, hide: { source: ['form'] } },
+		},
+	),
+	{ ...openApiOptions, displayOptions: { show: { source: ['openApi'] } } },
+	{
+		displayName:
+			'In Tool Calling, turn on the option <b>Tools From Input</b>. The calls then leave on its <b>Other Calls</b> output.',
+		name: 'wiringNotice',
+		type: 'notice',
+		default: '',
+	},
+];
