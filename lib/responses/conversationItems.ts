@@ -13,7 +13,8 @@ import { mayHaveLanded, retryDelay } from './retry';
 const CHUNK_SIZE = 20;
 
 /** The SDK's type is a closed list, and a history may hold items that are newer than it. */
-export const asInput = (items: readonly HistoryItem[]) => items as unknown as Array<ResponseInputItem & ConversationInputItem>;
+export const asInput = (items: readonly HistoryItem[]) =>
+	items as unknown as Array<ResponseInputItem & ConversationInputItem>;
 
 /** A chunk does not end on reasoning, which the API wants together with the item after it. */
 function chunksOf(items: readonly HistoryItem[]): HistoryItem[][] {

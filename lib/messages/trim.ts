@@ -1,0 +1,59 @@
+import sumBy from 'lodash/sumBy';
+
+import { fileHoldersIn, kindOf, referenceIn } from './files';
+import { callIdOf, isCall, type HistoryItem } from './items';
+
+export interface TrimLimits {
+	turns?: number;
+	characters?: number;
+}
+
+const isStanding = ({ role }: HistoryItem) => role === 'developer' || role === 'system';
+
+/** An item's length as JSON. A text file is sent as text, so it counts too. */
+export const sizeOf = (item: HistoryItem): number =>
+	JSON.stringify(item).length +
+	sumBy(fileHoldersIn(item).map(referenceIn), (file) =>
+		file && kindOf(file.mimeType) === 'text' ? file.bytes : 0,
+	);
+
+/** For each item, the position of the call that it belongs to, else its own. */
+function anchorsOf(items: readonly HistoryItem[]): number[] {
+	const calls = new Map<string, number>();
+	return items.map((item, index) => {
+		if (item.role !== undefined) return index;
+		const id = callIdOf(item);
+		// A call ID may return in a later turn, and then means the later call.
+		if (isCall(item) || !calls.has(id)) calls.set(id, index);
+		const isLinked =
+			'call_id' in item || 'approval_request_id' in item || /_output$/.test(String(item.type));
+		return isLinked ? (calls.get(id) ?? index) : index;
+	});
+}
+
+/**
+ * The newest turns that fit the limits, after the developer messages of the older ones. A cut falls
+ * only before a user's message, so reasoning stays with all that it led to, and only where no call
+ * before it has its result after it. The newest turn always stays.
+ */
+export function trimHistory(
+	items: readonly HistoryItem[],
+	{ turns = Infinity, characters = Infinity }: TrimLimits,
+): HistoryItem[] {
+	const measure = characters === Infinity ? () => 0 : sizeOf;
+	const anchors = anchorsOf(items);
+	let size = sumBy(items.filter(isStanding), measure);
+	let [count, reach] = [0, Infinity];
+	let cut: number | undefined;
+
+	for (const [index, item] of [...items.entries()].reverse()) {
+		if (!isStanding(item)) size += measure(item);
+		if (item.role === 'user') count++;
+		if (cut !== undefined && (count > turns || size > characters)) {
+			return [...items.slice(0, cut).filter(isStanding), ...items.slice(cut)];
+		}
+		reach = Math.min(reach, anchors[index] ?? index);
+		if (item.role === 'user' && reach === index) cut = index;
+	}
+	return [...items];
+}

@@ -1,0 +1,39 @@
+import {
+	NodeConnectionTypes,
+	type IExecuteFunctions,
+	type INodeExecutionData,
+	type INodeType,
+	type INodeTypeDescription,
+} from 'n8n-workflow';
+
+import { propertiesOf, runOperation, subtitleOf } from '../../lib/n8n/operations';
+import { apiCredentials } from '../../lib/n8n/parameters/connection';
+import { conversation } from './conversation';
+import { item } from './item';
+
+const resources = { conversation, item };
+
+export class ResponsesConversation implements INodeType {
+	description: INodeTypeDescription = {
+		displayName: 'Responses Conversation',
+		name: 'responsesConversation',
+		icon: {
+			light: 'file:../../icons/conversation.svg',
+			dark: 'file:../../icons/conversation.dark.svg',
+		},
+		group: ['transform'],
+		version: 1,
+		subtitle: subtitleOf(resources),
+		description: 'Create, read and change the conversations that OpenAI stores',
+		defaults: { name: 'Conversation' },
+		usableAsTool: true,
+		inputs: [NodeConnectionTypes.Main],
+		outputs: [NodeConnectionTypes.Main],
+		credentials: apiCredentials,
+		properties: propertiesOf(resources),
+	};
+
+	async execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+		return await runOperation(this, resources);
+	}
+}

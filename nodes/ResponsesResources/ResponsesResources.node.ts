@@ -1,0 +1,43 @@
+import {
+	NodeConnectionTypes,
+	type IExecuteFunctions,
+	type INodeExecutionData,
+	type INodeType,
+	type INodeTypeDescription,
+} from 'n8n-workflow';
+
+import { listFiles, searchFiles, searchModels, searchVectorStores } from '../../lib/n8n/lists';
+import { propertiesOf, runOperation, subtitleOf } from '../../lib/n8n/operations';
+import { apiCredentials } from '../../lib/n8n/parameters/connection';
+import { file } from './file';
+import { response } from './response';
+import { vectorStore } from './vectorStore';
+
+const resources = { file, response, vectorStore };
+
+export class ResponsesResources implements INodeType {
+	description: INodeTypeDescription = {
+		displayName: 'Responses Resources',
+		name: 'responsesResources',
+		icon: { light: 'file:../../icons/resources.svg', dark: 'file:../../icons/resources.dark.svg' },
+		group: ['transform'],
+		version: 1,
+		subtitle: subtitleOf(resources),
+		description: 'Manage the files, vector stores and responses that OpenAI stores',
+		defaults: { name: 'Resources' },
+		usableAsTool: true,
+		inputs: [NodeConnectionTypes.Main],
+		outputs: [NodeConnectionTypes.Main],
+		credentials: apiCredentials,
+		properties: propertiesOf(resources),
+	};
+
+	methods = {
+		listSearch: { searchFiles, searchModels, searchVectorStores },
+		loadOptions: { listFiles },
+	};
+
+	async execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+		return await runOperation(this, resources);
+	}
+}

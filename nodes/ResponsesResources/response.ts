@@ -1,0 +1,189 @@
+import type { InputTokenCountParams } from 'openai/resources/responses/input-tokens';
+
+import { readJson } from '../../lib/input/json';
+import { Problem } from '../../lib/input/problem';
+import { isBlank, readId, readText, recordOr, recordsIn } from '../../lib/input/values';
+import type { HistoryItem } from '../../lib/messages/items';
+import { readHistory } from '../../lib/messages/readHistory';
+import { listFields, orderOption, type Operation, type Task } from '../../lib/n8n/operations';
+import { modelProperty } from '../../lib/n8n/parameters/connection';
+import { jsonField, textField } from '../../lib/n8n/parameters/fields';
+import {
+	includeOption,
+	readInclude,
+	storedItems,
+	withFilesAsBinary,
+} from '../../lib/n8n/storedItems';
+import { asInput } from '../../lib/responses/conversationItems';
+import { readResponse } from '../../lib/responses/read';
+import { remove } from '../../lib/responses/resources';
+
+const responseId = textField(
+	'Response ID',
+	'responseId',
+	"The 'response_id' of a response that the server stored",
+	{
+		required: true,
+		placeholder: 'e.g. resp_123',
+	},
+);
+const history = textField(
+	'History',
+	'history',
+	'Messages in any form that the Message Builder reads, as a list or JSON text',
+	{
+		placeholder: 'e.g. {{ $json.messages }}',
+	},
+);
+const contextOptions = [
+	textField('Instructions', 'instructions', 'The instructions that go with these messages', {
+		typeOptions: { rows: 3 },
+	}),
+	textField(
+		'Previous Response ID',
+		'previousResponseId',
+		'A stored response whose history comes first',
+	),
+];
+
+/** The response with its answer as `text`, as the model nodes give it. */
+async function responseItem({ context }: Task, reply: unknown) {
+	// Retry On Fail takes any item with an `error` field for a failure, even where it is null.
+	const { output_text, error, ...stored } = recordOr(reply);
+	const output = recordsIn(stored.output).filter(({ type }) => type === 'message');
+	const { text, refusal } = readResponse({ output });
+	const json = { text, ...(refusal && { refusal }), ...stored, ...(error ? { error } : {}) };
+	return await withFilesAsBinary(context, json, stored.output ?? []);
+}
+
+function requestOf(task: Task, items: HistoryItem[], conversation?: string) {
+	const previous_response_id = readId(task.options.previousResponseId) || undefined;
+	if (items.length === 0 && !previous_response_id && !conversation) {
+		throw new Problem(
+			'There are no messages to work on',
+			"Fill in 'History' or the option 'Previous Response ID', or check their expressions.",
+		);
+	}
+	return {
+		model: task.id(modelProperty),
+		input: items.length > 0 ? asInput(items) : undefined,
+		instructions: readText(task.options.instructions) || undefined,
+		previous_response_id,
+	};
+}
+
+const get: Operation = {
+	name: 'Get',
+	action: 'Get a response',
+	fields: [responseId],
+	options: [includeOption],
+	async run(task) {
+		const [id, include] = [task.id(responseId), readInclude(task.options)];
+		return await responseItem(
+			task,
+			await task.connection.send((client) => client.responses.retrieve(id, { include })),
+		);
+	},
+};
+
+const cancel: Operation = {
+	name: 'Cancel',
+	action: 'Cancel a background response',
+	fields: [responseId],
+	async run(task) {
+		const id = task.id(responseId);
+		return await responseItem(
+			task,
+			await task.connection.send((client) => client.responses.cancel(id)),
+		);
+	},
+};
+
+const erase: Operation = {
+	name: 'Delete',
+	action: 'Delete a response',
+	fields: [responseId],
+	async run(task) {
+		const id = task.id(responseId);
+		return task.output(await remove(task.connection, id, (client) => client.responses.delete(id)));
+	},
+};
+
+const getInputItems: Operation = {
+	name: 'Get Input Items',
+	action: "Get a response's input items",
+	fields: [responseId, ...listFields],
+	options: [includeOption, orderOption],
+	async run(task) {
+		const id = task.id(responseId);
+		const query = { order: task.order(), include: readInclude(task.options) };
+		return await storedItems(
+			task.context,
+			await task.list((client, page) =>
+				client.responses.inputItems.list(id, { ...query, ...page }),
+			),
+		);
+	},
+};
+
+const countTokens: Operation = {
+	name: 'Count Input Tokens',
+	action: 'Count input tokens',
+	fields: [
+		modelProperty,
+		history,
+		textField('Message', 'message', "A user's text to count after the history", {
+			typeOptions: { rows: 3 },
+		}),
+	],
+	options: [
+		...contextOptions,
+		textField('Conversation ID', 'conversationId', 'A conversation whose items come first'),
+		jsonField('Tools', 'tools', 'Tool definitions in the form of the Responses API', {
+			default: '[]',
+		}),
+	],
+	async run(task) {
+		const message = task.get('message');
+		const items = [
+			...(await task.history(history)),
+			...(isBlank(message) ? [] : [{ role: 'user', content: readText(message) }]),
+		];
+		const conversation = readId(task.options.conversationId) || undefined;
+		const tools = [readJson(task.options.tools, 'Tools') ?? []].flat();
+		const body = {
+			...requestOf(task, items, conversation),
+			conversation,
+			...(tools.length > 0 && { tools }),
+		} as InputTokenCountParams;
+		const { input_tokens } = await task.connection.send((client) =>
+			client.responses.inputTokens.count(body),
+		);
+		return task.output({ input_tokens });
+	},
+};
+
+const compact: Operation = {
+	name: 'Compact',
+	action: 'Compact a history',
+	fields: [modelProperty, history],
+	options: contextOptions,
+	async run(task) {
+		const body = requestOf(task, await task.history(history));
+		const { id, output, usage } = await task.connection.send((client) =>
+			client.responses.compact(body),
+		);
+		const { items: messages, warnings } = readHistory(output, 'The compacted history');
+		task.warn(warnings);
+		return await withFilesAsBinary(
+			task.context,
+			task.output({ id, messages, usage }).json,
+			messages,
+		);
+	},
+};
+
+export const response = {
+	name: 'Response',
+	operations: { get, cancel, delete: erase, getInputItems, countTokens, compact },
+};
