@@ -88,11 +88,13 @@ async function attempt(
 	work: () => Promise<void>,
 ): Promise<void> {
 	try {
+		context.getExecutionCancelSignal()?.throwIfAborted();
 		await work();
 	} catch (error) {
 		job.failure = failureOf(error);
+		if (context.getExecutionCancelSignal()?.aborted)
+			throw nodeError(context.getNode(), job.failure);
 	}
-	context.getExecutionCancelSignal()?.throwIfAborted();
 }
 
 async function startJobs(task: Task, index: number, knownStores: Set<string>): Promise<Job[]> {

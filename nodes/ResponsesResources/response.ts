@@ -49,10 +49,16 @@ const contextOptions = [
 /** The response with its answer as `text`, as the model nodes give it. */
 async function responseItem({ context }: Task, reply: unknown) {
 	// Retry On Fail takes any item with an `error` field for a failure, even where it is null.
-	const { output_text, error, ...stored } = recordOr(reply);
+	const { output_text, error, text: text_settings, ...stored } = recordOr(reply);
 	const output = recordsIn(stored.output).filter(({ type }) => type === 'message');
 	const { text, refusal } = readResponse({ output });
-	const json = { text, ...(refusal && { refusal }), ...stored, ...(error ? { error } : {}) };
+	const json = {
+		text,
+		...(refusal && { refusal }),
+		...stored,
+		text_settings,
+		...(error ? { error } : {}),
+	};
 	return await withFilesAsBinary(context, json, stored.output ?? []);
 }
 

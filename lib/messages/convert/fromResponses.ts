@@ -26,7 +26,7 @@ function isMessage(entry: JsonRecord): boolean {
 	const hasParts = isList(content) && !content.some((part) => OTHER_APIS_PARTS.test(typeOf(part)));
 	if (hasParts && entry.type === 'message' && typeof id === 'string') return true;
 	return (
-		(hasParts || typeof content === 'string') &&
+		(hasParts ? content.length > 0 : typeof content === 'string' && !isBlank(content)) &&
 		Object.keys(entry).every((key) => MESSAGE_KEYS.has(key)) &&
 		(id === undefined || readId(id).startsWith('msg_')) &&
 		(status === undefined || /^(completed|incomplete|in_progress)$/.test(readText(status)))
