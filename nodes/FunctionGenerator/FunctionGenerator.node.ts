@@ -3,6 +3,7 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 import { execute } from './execute';
 import { properties, SOURCES } from './properties';
 
+// eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it defines an agent's tools, and is not one
 export class FunctionGenerator implements INodeType {
 	description: INodeTypeDescription = {
 		displayName: 'Function Generator',

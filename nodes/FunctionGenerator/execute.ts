@@ -7,7 +7,7 @@ import { asJson } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
 import { assertUniqueNames, readToolList } from '../../lib/tools/toolList';
-import { PASTED, readContent, type Content } from './content';
+import { readContent, type Content, type PASTED } from './content';
 import { fromContent, fromForm, type Addition } from './generate';
 
 /** OpenAI has documented this limit, and models choose badly well before it. */

@@ -1,5 +1,3 @@
-import { unescape } from 'node:querystring';
-
 import { Problem } from '../../input/problem';
 import { PLACEHOLDER, type Route, type RouteParameter } from './route';
 import { assertEncodable, textsOf, toText } from './serialize';
@@ -7,13 +5,19 @@ import { assertEncodable, textsOf, toText } from './serialize';
 /** More layers of proxies than this, each decoding once, are not met in practice. */
 const MAX_DECODINGS = 4;
 
+/** Decodes what it can, and leaves a lone % as it is. */
+const decode = (text: string) =>
+	text.replace(/(%[0-9a-f]{2})+/gi, (run) =>
+		Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
+	);
+
 /**
  * Encoding alone is not enough: URL parsers read %2e as a dot, and many servers and proxies decode a
  * path, some more than once, before they route it.
  */
 function dangerIn(segment: string, allowSlashes: boolean): string | undefined {
 	let text = segment;
-	for (let round = 0; round < MAX_DECODINGS; round++) text = unescape(text).normalize('NFKC');
+	for (let round = 0; round < MAX_DECODINGS; round++) text = decode(text).normalize('NFKC');
 	if (/%[0-9a-f]{2}/i.test(text)) return 'be percent-encoded again and again';
 	if (/\p{Cc}/u.test(text)) return 'hold line breaks or control characters';
 	if (text.includes('\\') || (!allowSlashes && text.includes('/'))) return 'hold a slash';
