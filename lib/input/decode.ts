@@ -26,6 +26,9 @@ function unicodeOf(bytes: Buffer): string | undefined {
 /** With few accents to go on the detector mixes up the Latin encodings, of which this is the usual one. */
 async function guess(bytes: Buffer): Promise<string> {
 	const sample = bytes.subarray(0, 256 * 1024);
+	// UTF-8 with a stray byte: legacy text almost never forms valid sequences by chance.
+	const count = (pattern: RegExp) => sample.toString().match(pattern)?.length ?? 0;
+	if (count(/[^\p{ASCII}\uFFFD]/gu) > 2 * count(/\uFFFD/g)) return 'utf-8';
 	const accents = sample.filter((byte) => byte > 127).length;
 	const [best] = (await import('chardet')).analyse(sample);
 	const isSure = best && accents >= 16 && (best.confidence >= 60 || accents > sample.length / 5);

@@ -12,14 +12,16 @@ export async function eachItem(
 	context: IExecuteFunctions,
 	work: Work,
 ): Promise<INodeExecutionData[][]> {
+	const signal = context.getExecutionCancelSignal();
 	const output: INodeExecutionData[] = [];
 	for (const [index, item] of context.getInputData().entries()) {
-		context.getExecutionCancelSignal()?.throwIfAborted();
 		const pairedItem = { item: index };
 		try {
+			signal?.throwIfAborted();
 			for (const made of [await work(item, index)].flat()) output.push({ ...made, pairedItem });
 		} catch (error) {
-			if (!context.continueOnFail()) throw nodeError(context.getNode(), failureOf(error), index);
+			if (signal?.aborted || !context.continueOnFail())
+				throw nodeError(context.getNode(), failureOf(error), index);
 			output.push({ json: errorJson(failureOf(error), index), pairedItem });
 		}
 	}
