@@ -35,7 +35,7 @@ export async function listEntries(
 	);
 }
 
-export const isNotFound = (error: unknown): boolean =>
+const isNotFound = (error: unknown): boolean =>
 	error instanceof ApiFailure && error.fault.status === 404;
 
 /** A delete whose reply was lost finds nothing when it is repeated, and that is a success. */
@@ -59,4 +59,20 @@ export async function remove(
 		`The server did not delete ${id}`,
 		'Check that the key may delete it, and try again.',
 	);
+}
+
+export async function downloadFile(connection: Connection, id: string): Promise<Buffer> {
+	try {
+		return await connection.send(async (client) =>
+			Buffer.from(await (await client.files.content(id)).arrayBuffer()),
+		);
+	} catch (error) {
+		if (!(error instanceof ApiFailure) || !/Not allowed to download/i.test(error.message))
+			throw error;
+		throw new Problem(
+			error.message,
+			'OpenAI does not give back files that were uploaded for messages or vector stores. Keep your own copy of those.',
+			error.details,
+		);
+	}
 }

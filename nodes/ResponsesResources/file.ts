@@ -5,7 +5,7 @@ import { readBoolean, readChoice, readId, readNumber } from '../../lib/input/val
 import { binaryField, loadFile } from '../../lib/n8n/binary';
 import { listFields, orderOption, type Operation } from '../../lib/n8n/operations';
 import { choiceField, numberField, switchField, textField } from '../../lib/n8n/parameters/fields';
-import { remove } from '../../lib/responses/resources';
+import { downloadFile, remove } from '../../lib/responses/resources';
 import { uploadFile } from '../../lib/responses/upload';
 import { fileId } from './fields';
 
@@ -116,9 +116,7 @@ const download: Operation = {
 				'Download a file of that size with an HTTP Request node.',
 			);
 		}
-		const bytes = await connection.send(async (client) =>
-			Buffer.from(await (await client.files.content(id)).arrayBuffer()),
-		);
+		const bytes = await downloadFile(connection, id);
 		const { fileName, mimeType } = await identifyFile(bytes, { fileName: details.filename });
 		const binary = await context.helpers.prepareBinaryData(bytes, fileName, mimeType);
 		return {

@@ -12,7 +12,7 @@ import {
 	PNG,
 	resources,
 } from '../support/resources';
-import { modelId, PACKAGE, withCredentials } from '../support/workflow';
+import { loop, modelId, PACKAGE, withCredentials } from '../support/workflow';
 import { connect } from './support/n8n';
 
 let n8n, server, credentials;
@@ -76,7 +76,7 @@ describe('in real n8n', () => {
 		const [vectorStoreId, fileId] = [byId(idFrom('Store')), byId(idFrom('Upload'))];
 		const run = await succeed(
 			inSequence({
-				Upload: resources('file', 'upload'),
+				Upload: resources('file', 'upload', { options: { purpose: 'batch' } }),
 				File: resources('file', 'get', { fileId }),
 				Store: resources('vectorStore', 'create', {
 					name: 'Manuals',
@@ -108,7 +108,7 @@ describe('in real n8n', () => {
 			],
 		);
 		const ids = (node) => run.json(node).map(({ id }) => id);
-		expect(run.json('File')).toMatchObject([{ filename: 'care.txt', purpose: 'user_data' }]);
+		expect(run.json('File')).toMatchObject([{ filename: 'care.txt', purpose: 'batch' }]);
 		expect(run.json('Add ID')).toMatchObject([{ status: 'completed', filename: 'care.txt' }]);
 		expect(String(await run.binary(run.items('Download')[0]))).toBe('Descale the kettle');
 		expect(ids('Contents')).toEqual(ids('Add Binary'));
@@ -194,7 +194,26 @@ describe('in real n8n', () => {
 		).toContainEqual({ name: 'Prices.pdf', value: file });
 	});
 
-	it.each([3.1, 2.2])("serves as tools of n8n's AI Agent %d", async (typeVersion) => {
+	const AGENTS = {
+		"n8n's AI Agent": (model) =>
+			inSequence({
+				Agent: [
+					'@n8n/n8n-nodes-langchain.agent',
+					{ promptType: 'define', text: 'Help', options: {} },
+					{ typeVersion: 3.1 },
+				],
+			})
+				.add(
+					'Model',
+					'@n8n/n8n-nodes-langchain.lmChatOpenAi',
+					{ model: modelId(model), responsesApiEnabled: true },
+					{ typeVersion: 1.3, credentials: { openAiApi: credentials.openAiApi } },
+				)
+				.wire('Model', 'Agent', 'ai_languageModel'),
+		'Tool Calling': (model) => loop({ model, parameters: { message: 'Help' } }),
+	};
+
+	it.each(Object.keys(AGENTS))('serves as tools of %s', async (agent) => {
 		const conversationId = (await post(server, '/conversations', {})).id;
 		const store = server.addVectorStore({
 			files: [{ filename: 'a.txt', content: 'Returns take 30 days' }],
@@ -212,42 +231,30 @@ describe('in real n8n', () => {
 			{ reasoning: false },
 		);
 		const asTool = ([type, parameters]) => [`${type}Tool`, parameters];
-		const flow = inSequence({
-			Agent: [
-				'@n8n/n8n-nodes-langchain.agent',
-				{ promptType: 'define', text: 'Help', options: {} },
-				{ typeVersion },
-			],
-		})
-			.add(
-				'Model',
-				'@n8n/n8n-nodes-langchain.lmChatOpenAi',
-				{ model: modelId(model), responsesApiEnabled: true },
-				{ typeVersion: 1.3, credentials: { openAiApi: credentials.openAiApi } },
-			)
+		const flow = AGENTS[agent](model)
 			.add(
 				'Search',
 				...asTool(
 					resources('vectorStore', 'search', {
 						vectorStoreId: byId(store),
-						query: "={{ $fromAI('query') }}",
+						query: "={{ $fromAI('query', '', 'string') }}",
 					}),
 				),
 			)
 			.add(
 				'Remember',
 				...asTool(
-					conversations('item', 'add', { conversationId, items: "={{ $fromAI('items') }}" }),
+					conversations('item', 'add', {
+						conversationId,
+						items: "={{ $fromAI('items', '', 'string') }}",
+					}),
 				),
 			)
-			.wire('Model', 'Agent', 'ai_languageModel')
 			.wire('Search', 'Agent', 'ai_tool')
 			.wire('Remember', 'Agent', 'ai_tool');
-		const run = await succeed(flow);
-		expect(run.json('Agent')[0].output).toMatch(/Returns take 30 days.*"items_added":1.*narrator/);
+		const [{ output, text }] = (await succeed(flow)).json('Agent');
+		expect(output ?? text).toMatch(/Returns take 30 days.*"items_added":1.*narrator/);
 		expect(textsOf(server.conversationItems(conversationId))).toEqual(['Likes tea']);
-		expect(model.requests[0].tools.map(({ description }) => description).join()).toMatch(
-			/Search a vector store/,
-		);
+		expect(JSON.stringify(model.requests[0].tools)).toMatch(/Search a vector store/);
 	});
 });

@@ -24,7 +24,7 @@ describe('files', () => {
 	const roundTrip = (data, options) =>
 		engine.run(
 			inSequence({
-				Upload: resources('file', 'upload', { options }),
+				Upload: resources('file', 'upload', { options: { purpose: 'batch', ...options } }),
 				Download: resources('file', 'download', { fileId: byId('={{ $json.id }}') }),
 			}),
 			[holding({ data })],
@@ -60,6 +60,11 @@ describe('files', () => {
 		});
 		expect(await kept.binary(kept.items('Download')[0])).toEqual(bytes);
 		expect(kept.json('Upload')[0].expires_at).toBeGreaterThan(Date.now() / 1000 + 86_400);
+	});
+
+	it('explains a download that the server does not allow', async () => {
+		const { error } = await roundTrip(binaryOf(PDF), { purpose: 'user_data' });
+		expect(error.description).toMatch(/Keep your own copy/);
 	});
 
 	it('refuses an empty file', async () => {

@@ -76,7 +76,12 @@ function addFileRoutes(router, state) {
 		return page(wanted, query, { defaultLimit: 10_000, maxLimit: 10_000 });
 	});
 	router.add('GET', '/files/{file_id}', (_, id) => findFile(state, id).file);
-	router.add('GET', '/files/{file_id}/content', (_, id) => findFile(state, id).content);
+	router.add('GET', '/files/{file_id}/content', (_, id) => {
+		const { file, content } = findFile(state, id);
+		if (['assistants', 'user_data'].includes(file.purpose))
+			throw invalid(`Not allowed to download files of purpose: ${file.purpose}`);
+		return content;
+	});
 	router.add('DELETE', '/files/{file_id}', (_, id) => {
 		findFile(state, id);
 		state.files.delete(id);

@@ -16,6 +16,11 @@ describe('reading a history', () => {
 		['a code fence', `\`\`\`json\n${JSON_TEXT}\n\`\`\``],
 		['smart quotes', JSON_TEXT.replace(/"(\w+)"/g, '“$1”')],
 		['a trailing comma', JSON_TEXT.replace(/]$/, ',]')],
+		[
+			'JSON Lines with commas, in a fence',
+			`\`\`\`\r${PAIR.map((each) => `${JSON.stringify(each)},\r`).join('')}\`\`\``,
+		],
+		['a list with one message on each line', `{"messages":${JSON_TEXT.replace('},{', '},\n{')}}`],
 		['JSON that was encoded twice', JSON.stringify(JSON_TEXT)],
 		['a Data Table row', { id: 1, session: 'a', messages: JSON_TEXT, createdAt: '2026-01-01' }],
 		['a Data Table row per message', PAIR.map((message, id) => ({ id, session: 'a', ...message }))],
@@ -122,6 +127,7 @@ describe('reading a history', () => {
 	});
 
 	it.each([
+		['{"role":"user"}\n{"role"', /record 2' is not valid JSON/],
 		['Hello', /not a chat history/],
 		['[{"role": "user"', /not valid JSON/],
 		[[{ name: 'Ann', city: 'Oslo' }], /no role .*'name', 'city'/],
@@ -155,6 +161,13 @@ describe('reading a history file', () => {
 	])('takes %s', async (_name, bytes) =>
 		expect(await readFile(bytes)).toEqual({ items: CHAT, warnings: [] }),
 	);
+
+	it('keeps the letters of UTF-8 that holds a stray byte', async () => {
+		const bytes = Buffer.concat([Buffer.from(`${table(',')}user,a`), Buffer.from([0xe9])]);
+		const { items, warnings } = await readFile(bytes);
+		expect(items).toEqual([...CHAT, user('a\uFFFD')]);
+		expect(warnings).toHaveLength(1);
+	});
 
 	it('says which encoding it guessed', async () => {
 		expect(await readFile(encode(table(';'), 'windows-1252'))).toEqual({

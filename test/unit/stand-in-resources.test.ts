@@ -69,7 +69,7 @@ it('remembers what a compaction item replaced', async () => {
 
 it('gives files back byte for byte', async () => {
 	const bytes = Buffer.from([0, 255, 13, 10]);
-	const { id } = await upload('å.bin', bytes);
+	const { id } = await client.files.create({ file: new File([bytes], 'å.bin'), purpose: 'batch' });
 	expect(await client.files.retrieve(id)).toMatchObject({ filename: 'å.bin', bytes: 4 });
 	expect(Buffer.from(await (await client.files.content(id)).arrayBuffer())).toEqual(bytes);
 	await client.files.delete(id);

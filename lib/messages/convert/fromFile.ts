@@ -62,9 +62,10 @@ export async function historyInFile(file: {
 	const { text, encoding, guessed } = await decodeText(bytes);
 	if (isBlank(text))
 		throw new Problem(`The file '${fileName}' is empty`, 'Check the node that made it.');
-	const isJson = /^([[{]|"\s*[[{]|\/[/*])/.test(stripCodeFence(text));
+	const inner = stripCodeFence(text);
+	const isJson = /^"?\s*[[{]/.test(inner);
 	return {
-		value: isJson ? text : await readTable(text, fileName),
+		value: isJson ? text : await readTable(inner === text.trim() ? text : inner, fileName),
 		warnings: guessed ? [guessedEncoding(fileName, encoding)] : [],
 	};
 }

@@ -1,4 +1,4 @@
-import { readJson, stripCodeFence, tryParseJson } from '../../input/json';
+import { readJson, stripCodeFence } from '../../input/json';
 import { inMegabytes, LIMITS } from '../../input/limits';
 import { Problem } from '../../input/problem';
 import {
@@ -25,6 +25,17 @@ export interface Unwrapped {
 
 const looksLikeJson = (text: string) => /^["[{]/.test(stripCodeFence(text));
 
+const readLine = (line: string, label: string) => readJson(line.trim().replace(/,$/, ''), label);
+
+/** Only in JSON Lines is the first line a record by itself. */
+function isWholeRecord(line: string): boolean {
+	try {
+		return isRecord(readLine(line, ''));
+	} catch {
+		return false;
+	}
+}
+
 function parse(text: string, label: string): unknown {
 	if (text.length > LIMITS.documentBytes) {
 		throw new Problem(
@@ -32,9 +43,10 @@ function parse(text: string, label: string): unknown {
 			'Load only the newest messages, or one chat at a time.',
 		);
 	}
-	const lines = text.trim().split(/\n(?=\{)/);
-	const isJsonLines = lines.length > 1 && lines.every((line) => isRecord(tryParseJson(line)));
-	return isJsonLines ? lines.map(tryParseJson) : readJson(text, label);
+	const lines = stripCodeFence(text).split(/[\r\n](?=\{)/);
+	const [first = ''] = lines;
+	if (lines.length === 1 || !isWholeRecord(first)) return readJson(text, label);
+	return lines.map((line, index) => readLine(line, `${label}, record ${index + 1}`));
 }
 
 /** What a record wraps, if it is a page, a saved row or a reply rather than a message. */
