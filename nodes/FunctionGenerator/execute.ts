@@ -1,7 +1,7 @@
 import isEqual from 'lodash/isEqual';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { isList, readChoice, recordOr, type JsonRecord } from '../../lib/input/values';
+import { readChoice, recordOr, type JsonRecord } from '../../lib/input/values';
 import { eachItem } from '../../lib/n8n/eachItem';
 import { asJson } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
@@ -16,11 +16,10 @@ const MAX_HINTS = 5;
 const SOURCES = ['form', 'json', 'assistant', 'openApi'] as const;
 
 /** With `{{ $json }}` as the source, the item's own `tools` are what is converted, not an earlier list. */
-const isOwnList = (json: JsonRecord, { value }: Content) =>
-	json.object === 'assistant' ||
-	(isList(json.tools) &&
-		[value, recordOr(value).tools].some((each) => isEqual(each, json.tools))) ||
-	isEqual(value, json);
+function isOwnList({ tools }: JsonRecord, { value }: Content): boolean {
+	const { type, tools: inner } = recordOr(value);
+	return isEqual(value, tools) || (type === undefined && isEqual(inner, tools));
+}
 
 function extend(json: JsonRecord, earlier: unknown, addition: Addition) {
 	const before = readToolList(earlier, "the input item's tools");
@@ -48,7 +47,10 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	const convert = (source: keyof typeof PASTED, content: Content, options: JsonRecord) => {
 		const key = [content.value, content.label, options];
 		if (!last || !isEqual(last.key, key))
-			last = { key, additions: fromContent(source, content, options) };
+			last = {
+				key,
+				additions: fromContent(source, content, options, this.getExecutionCancelSignal()),
+			};
 		return last.additions;
 	};
 
@@ -56,7 +58,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 		const source = readChoice(parameters.raw('source') ?? 'form', 'Source', SOURCES);
 		if (source === 'form') return (await form(index)).map((each) => extend(json, json.tools, each));
 		const content = await readContent(this, parameters, source, index);
-		const earlier = isOwnList(json, content) ? undefined : json.tools;
+		const earlier = source !== 'openApi' && isOwnList(json, content) ? undefined : json.tools;
 		return (await convert(source, content, optionsOf(index))).map((each) =>
 			extend(json, earlier, { ...each, warnings: [...content.warnings, ...each.warnings] }),
 		);

@@ -6,7 +6,7 @@ import { functionsFromForm } from '../../lib/tools/fromForm';
 import type { OpenApiOptions } from '../../lib/tools/openapi/fromOpenApi';
 import { prepareSchema } from '../../lib/tools/prepareSchema';
 import { readToolList } from '../../lib/tools/toolList';
-import type { Content, PASTED } from './content';
+import { assertQuickToRead, type Content, type PASTED } from './content';
 
 /** What one output item gains. */
 export interface Addition extends ToolList {
@@ -62,7 +62,9 @@ export async function fromContent(
 	source: keyof typeof PASTED,
 	{ value, label }: Content,
 	options: JsonRecord,
+	signal?: AbortSignal,
 ): Promise<Addition[]> {
+	assertQuickToRead(value, label);
 	switch (source) {
 		case 'json': {
 			const list = readToolList(value, label);
@@ -73,7 +75,8 @@ export async function fromContent(
 			return await Promise.all(readAssistants(value, label).map(checked));
 		case 'openApi': {
 			const { functionsFromOpenApi } = await import('../../lib/tools/openapi/fromOpenApi');
-			return [{ ...(await functionsFromOpenApi(value, label, readOptions(options))), others: [] }];
+			const made = await functionsFromOpenApi(value, label, { ...readOptions(options), signal });
+			return [{ ...made, others: [] }];
 		}
 	}
 }

@@ -25,7 +25,7 @@ const httpRequest = (credential) => [
 		jsonHeaders: '={{ JSON.stringify($json.request.headers) }}',
 		sendBody: true,
 		contentType: 'raw',
-		rawContentType: "={{ $json.request.headers['content-type'] }}",
+		rawContentType: "={{ $json.request.headers['content-type'] ?? null }}",
 		body: '={{ $json.request.body }}',
 		options: {
 			queryParameterArrays: 'repeat',

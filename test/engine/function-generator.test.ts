@@ -106,6 +106,22 @@ describe('the tools list', () => {
 		expect((await generate(parameters)).error.message).toMatch(message);
 	});
 
+	it('is kept where the item itself is the assistant or the document', async () => {
+		const fromItem = [
+			{ source: 'assistant', assistant: '={{ $json }}' },
+			{ source: 'json', json: '{"name":"time"}' },
+			{ source: 'openApi', document: '={{ $json }}' },
+		];
+		const run = await generate(fromItem, { json: { ...assistant, ...shop } });
+		expect(namesIn(run.json('Tools')[0])).toEqual([
+			'weather',
+			'time',
+			'getOrder',
+			'code_interpreter',
+			'file_search',
+		]);
+	});
+
 	it('is made for each item, and a bad one spares the rest', async () => {
 		const flow = generators({
 			source: 'openApi',
@@ -236,6 +252,7 @@ describe.each([
 
 	it('is refused when it is empty, not text or too large', async () => {
 		expect((await read('')).error.message).toMatch(/is empty/);
+		expect((await read('[' + '1,'.repeat(3e6))).error.description).toMatch(/cut off/);
 		expect((await read(PNG)).error.message).toMatch(/not text \(image\/png\)/);
 		expect((await read(Buffer.alloc(33 * 2 ** 20, 32))).error.message).toMatch(/limit is 32 MB/);
 	});

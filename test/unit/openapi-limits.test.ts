@@ -75,6 +75,19 @@ it('refuses more than a model can take, and converts a part of the same document
 	expect((await convert(api(2001, wide), { operations: ['POST /7'] })).functions).toHaveLength(1);
 });
 
+it('refuses many references to one large part', async () => {
+	const schemas = {
+		S0: { allOf: times(2000, () => ref(1)) },
+		S1: { properties: record(2000, (n) => [n, {}]) },
+	};
+	await expect(convert(api(1, schemas))).rejects.toThrow(/too many references/);
+});
+
+it('ends when the execution is stopped', () =>
+	expect(
+		convert(api(2, { S0: { type: 'string' } }), { signal: AbortSignal.abort() }),
+	).rejects.toMatchObject({ name: 'AbortError' }));
+
 const SPEC = join(__dirname, '../../../shared/spec/openapi.json');
 (existsSync(SPEC) ? it : it.skip)(
 	"converts all of OpenAI's own document but its uploads",

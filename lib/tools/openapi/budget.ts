@@ -1,4 +1,5 @@
-import type { Problem } from '../../input/problem';
+import { inMegabytes } from '../../input/limits';
+import { Problem } from '../../input/problem';
 
 /** Far deeper than any real document, and far from overflowing the stack. */
 const MAX_DEPTH = 300;
@@ -19,4 +20,39 @@ export function sizeBudget(characters: number, refusal: () => Problem): (value: 
 		for (const inner of Object.values(value)) spend(inner, depth + 1);
 	};
 	return (value) => spend(value, 0);
+}
+
+/** What may be taken from one document. Each size is more than a model's context holds. */
+const MAX = { operations: 2000, characters: 8 * 1024 * 1024, schemas: 50_000, seconds: 60 };
+
+export interface Budget {
+	spend(value: unknown): void;
+	countSchema(): void;
+	/** The last resort, for schemas that are small as written and slow to compile. */
+	checkTime(): void;
+}
+
+/** The limits on all the functions from one document together. */
+export function budgetFor(operations: number, label: string): Budget {
+	const refusal = (excess: string) =>
+		new Problem(
+			`The functions from '${label}' would ${excess}`,
+			"Choose fewer with the option 'Tags' or 'Operations'.",
+		);
+	if (operations > MAX.operations)
+		throw refusal(`be ${operations} operations, and the limit is ${MAX.operations}`);
+	const deadline = performance.now() + MAX.seconds * 1000;
+	let schemas = 0;
+	return {
+		spend: sizeBudget(MAX.characters, () =>
+			refusal(`take more than ${inMegabytes(MAX.characters)}`),
+		),
+		countSchema() {
+			if (++schemas > MAX.schemas) throw refusal(`take more than ${MAX.schemas} fields`);
+		},
+		checkTime() {
+			if (performance.now() > deadline)
+				throw refusal(`take more than ${MAX.seconds} seconds to check`);
+		},
+	};
 }

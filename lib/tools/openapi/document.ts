@@ -4,7 +4,7 @@ import { messageOf, Problem } from '../../input/problem';
 import { isRecord, readId, recordOr, type JsonRecord } from '../../input/values';
 import { sizeBudget } from './budget';
 
-const budgetFor = (label: string) =>
+const expansionBudget = (label: string) =>
 	sizeBudget(
 		2 * LIMITS.documentBytes,
 		() =>
@@ -17,7 +17,7 @@ const budgetFor = (label: string) =>
 async function parseYaml(text: string, label: string): Promise<unknown> {
 	const yaml = await import('js-yaml');
 	const { merge } = recordOr(recordOr(yaml).types);
-	const spend = budgetFor(label);
+	const spend = expansionBudget(label);
 	try {
 		return yaml.load(text, {
 			// The core schema leaves dates as the text that they are in JSON.
@@ -62,6 +62,6 @@ export async function readDocument(value: unknown, label: string): Promise<JsonR
 			"It must have a field such as 'openapi: 3.1.0' or 'swagger: 2.0'. Convert a Postman collection or an older Swagger file first.",
 		);
 	}
-	budgetFor(label)(document);
+	expansionBudget(label)(document);
 	return document;
 }

@@ -1,10 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 
-import { inMegabytes } from '../../input/limits';
 import { Problem } from '../../input/problem';
 import type { FunctionDefinition } from '../definition';
 import { prepareSchema } from '../prepareSchema';
-import { sizeBudget } from './budget';
+import { budgetFor } from './budget';
 import { readDocument } from './document';
 import { credentialKeys } from './inputs';
 import { nameGiver, toName } from './names';
@@ -15,21 +14,16 @@ import {
 	type Filter,
 	type Operation,
 } from './operations';
-import { Unconvertible } from './references';
+import { References, Unconvertible } from './references';
 import { readBaseUrl } from './server';
 import { toFunction, type Conversion } from './toFunction';
-
-/** What may be chosen from one document. Either is more than a model's context holds. */
-export const MAX_OPERATIONS = 2000;
-export const MAX_CHARACTERS = 8 * 1024 * 1024;
-
-const NARROW = "Choose fewer with the option 'Tags' or 'Operations'.";
 
 export interface OpenApiOptions extends Filter {
 	baseUrl?: unknown;
 	namePrefix?: string;
 	allowSlashes?: boolean;
 	strict?: boolean;
+	signal?: AbortSignal;
 }
 
 /** A name that the document gave is kept. One that we made up or shortened is numbered if need be. */
@@ -49,15 +43,6 @@ function named(operations: Operation[], prefix: string): Array<[Operation, strin
 	]);
 }
 
-function chosenFrom(all: Operation[], filter: Filter, label: string): Operation[] {
-	const chosen = selectOperations(all, filter);
-	if (chosen.length <= MAX_OPERATIONS) return chosen;
-	throw new Problem(
-		`'${label}' gives ${chosen.length} operations, and the limit is ${MAX_OPERATIONS}`,
-		NARROW,
-	);
-}
-
 /** One function for each chosen operation of an OpenAPI document. */
 export async function functionsFromOpenApi(
 	value: unknown,
@@ -67,15 +52,11 @@ export async function functionsFromOpenApi(
 	const baseUrl = readBaseUrl(options.baseUrl);
 	const document = await readDocument(value, label);
 	const warnings: string[] = [];
-	const operations = chosenFrom(listOperations(document, warnings), options, label);
-	const tooLarge = () =>
-		new Problem(
-			`The functions from '${label}' would take more than ${inMegabytes(MAX_CHARACTERS)}`,
-			NARROW,
-		);
-	const spend = sizeBudget(MAX_CHARACTERS, tooLarge);
+	const references = new References(document);
+	const operations = selectOperations(listOperations(references, warnings), options);
+	const budget = budgetFor(operations.length, label);
 	const secret = credentialKeys(document);
-	const conversion: Conversion = { ...options, document, baseUrl, secret, spend };
+	const conversion: Conversion = { ...options, references, baseUrl, secret, budget };
 
 	const failures: Array<[Operation, Problem]> = [];
 	const made = named(operations, toName(options.namePrefix ?? '')).flatMap(([operation, name]) => {
@@ -104,7 +85,8 @@ export async function functionsFromOpenApi(
 			if (!(error instanceof Problem)) throw error;
 			failures.push([operation, error]);
 		}
-		await setImmediate();
+		await setImmediate(undefined, { signal: options.signal });
+		budget.checkTime();
 	}
 
 	warnings.push(...failures.map(([{ title }, problem]) => leftOut(title, problem)));

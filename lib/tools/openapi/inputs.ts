@@ -1,6 +1,6 @@
 import { readId, readText, recordOr, recordsIn, type JsonRecord } from '../../input/values';
 import type { Operation } from './operations';
-import { follow, Unconvertible } from './references';
+import { Unconvertible, type References } from './references';
 import { FORM_TYPE, isJsonType, isPlace, isReservedHeader, isToken } from './route';
 import { PLACEHOLDER, STYLES, type RouteBody, type RouteParameter } from './route';
 import { fromSwagger } from './swagger';
@@ -96,19 +96,24 @@ function bodyOf(body: JsonRecord): Input<RouteBody> | undefined {
 }
 
 /** An operation's parameters and body, in one shape for every version of OpenAPI. */
-export function inputsOf(document: JsonRecord, operation: Operation, secret: Set<string>): Inputs {
+export function inputsOf(
+	references: References,
+	operation: Operation,
+	secret: Set<string>,
+): Inputs {
+	const { document } = references;
 	const { fields, shared, path, method } = operation;
 	const inPath = [...path.replace(/[?#].*/s, '').matchAll(PLACEHOLDER)].map(([, name]) => name);
 	const written = [shared, fields].flatMap(({ parameters }) => recordsIn(parameters));
 	// The later of two wins: the operation's over the path's, and either over an undeclared one.
 	const merged = [
 		...inPath.map((name) => ({ name, in: 'path' })),
-		...written.map((each) => follow(document, each)),
+		...written.map((each) => references.follow(each)),
 	];
 	const unique = [...new Map(merged.map((each) => [keyOf(each), each])).values()];
 	const { parameters, body } =
 		document.swagger === undefined
-			? { parameters: unique, body: follow(document, fields.requestBody) }
+			? { parameters: unique, body: references.follow(fields.requestBody) }
 			: fromSwagger(unique, fields.consumes ?? document.consumes);
 
 	const inputs: Inputs = { parameters: [], body: bodyOf(body), omitted: [] };

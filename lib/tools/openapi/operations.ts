@@ -1,7 +1,7 @@
 import { Problem } from '../../input/problem';
 import { isRecord, readId, readIdList, recordOr, type JsonRecord } from '../../input/values';
 import { toName } from './names';
-import { follow, Unconvertible } from './references';
+import { Unconvertible, type References } from './references';
 import { METHODS } from './route';
 
 export interface Operation {
@@ -38,10 +38,10 @@ function operationsAt(path: string, shared: JsonRecord): Operation[] {
 	});
 }
 
-export function listOperations(document: JsonRecord, warnings: string[]): Operation[] {
-	return Object.entries(recordOr(document.paths)).flatMap(([path, item]) => {
+export function listOperations(references: References, warnings: string[]): Operation[] {
+	return Object.entries(recordOr(references.document.paths)).flatMap(([path, item]) => {
 		try {
-			return path.startsWith('x-') ? [] : operationsAt(path, follow(document, item));
+			return path.startsWith('x-') ? [] : operationsAt(path, references.follow(item));
 		} catch (error) {
 			if (!(error instanceof Unconvertible)) throw error;
 			warnings.push(leftOut(path, error));

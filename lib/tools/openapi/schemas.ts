@@ -1,22 +1,23 @@
 import { isList, recordOr, recordsIn, type JsonRecord } from '../../input/values';
 import { mapSubschemas } from '../schema/walk';
+import type { Budget } from './budget';
 import { nameGiver, toName } from './names';
-import { follow, targetOf } from './references';
+import type { References } from './references';
 
 const UNUSED =
 	/^(x-.*|xml|externalDocs|discriminator|readOnly|writeOnly|deprecated|\$(id|schema|anchor|comment|defs|(recursive|dynamic)(Anchor|Ref))|definitions)$/;
 
 /** Fields that the server sets, and that a request must not hold. */
-function readOnlyFields(document: JsonRecord, { properties, allOf }: JsonRecord): Set<unknown> {
-	const parts = recordsIn(allOf).map((part) => follow(document, part).properties);
-	const fields = [properties, ...parts].flatMap((each) => Object.entries(recordOr(each)));
-	const marked = fields.filter(([, field]) => follow(document, field).readOnly === true);
+function readOnlyFields(references: References, { properties, allOf }: JsonRecord): Set<unknown> {
+	const parts = recordsIn(allOf).map((part) => references.follow(part).properties);
+	const fields = [properties, ...parts].flatMap((each) => references.entriesOf(each));
+	const marked = fields.filter(([, field]) => references.follow(field).readOnly === true);
 	return new Set(marked.map(([name]) => name));
 }
 
-function forRequest(document: JsonRecord, written: JsonRecord): JsonRecord {
+function forRequest(references: References, written: JsonRecord): JsonRecord {
 	const schema = Object.fromEntries(Object.entries(written).filter(([key]) => !UNUSED.test(key)));
-	const readOnly = readOnlyFields(document, written);
+	const readOnly = readOnlyFields(references, written);
 	if (readOnly.size > 0 && schema.properties !== undefined) {
 		const fields = Object.entries(recordOr(schema.properties));
 		schema.properties = Object.fromEntries(fields.filter(([name]) => !readOnly.has(name)));
@@ -33,29 +34,26 @@ function forRequest(document: JsonRecord, written: JsonRecord): JsonRecord {
  * Makes a schema stand alone: what it refers to in the document moves into its own `$defs`, once each.
  * Nothing is written out in place, so circles stay circles and the size cannot explode.
  */
-export function detachSchema(
-	document: JsonRecord,
-	root: JsonRecord,
-	spend: (value: unknown) => void,
-): JsonRecord {
+export function detachSchema(references: References, root: JsonRecord, budget: Budget): JsonRecord {
 	const giveName = nameGiver();
 	const names = new Map<string, string>();
 	const convert = (written: JsonRecord): JsonRecord => {
-		const schema = mapSubschemas(forRequest(document, written), convert);
+		budget.countSchema();
+		const schema = mapSubschemas(forRequest(references, written), convert);
 		const { $ref } = written;
 		if (typeof $ref !== 'string') return schema;
-		follow(document, written);
+		references.follow(written);
 		const name = names.get($ref) ?? giveName(toName($ref.split('/').at(-1) ?? '') || 'schema');
 		names.set($ref, name);
 		return { ...schema, $ref: `#/$defs/${name}` };
 	};
-	spend(root);
+	budget.spend(root);
 	const detached = convert(root);
 	const definitions: Array<[string, JsonRecord]> = [];
 	// The map grows while it is read, until every reference has been met.
 	for (const [reference, name] of names) {
-		const target = targetOf(document, reference);
-		spend(target);
+		const target = references.targetOf(reference);
+		budget.spend(target);
 		definitions.push([name, convert(target)]);
 	}
 	return names.size > 0 ? { ...detached, $defs: Object.fromEntries(definitions) } : detached;

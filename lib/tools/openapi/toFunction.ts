@@ -1,10 +1,11 @@
 import { Problem } from '../../input/problem';
-import { readText, type JsonRecord } from '../../input/values';
+import { readText } from '../../input/values';
 import type { FunctionDefinition } from '../definition';
+import type { Budget } from './budget';
 import { inputsOf } from './inputs';
 import { nameGiver } from './names';
 import type { Operation } from './operations';
-import { Unconvertible } from './references';
+import { Unconvertible, type References } from './references';
 import { METHODS, readRoute, type Route } from './route';
 import { detachSchema } from './schemas';
 import { serverOf } from './server';
@@ -13,11 +14,10 @@ import { serverOf } from './server';
 const MAX_DESCRIPTION = 1024;
 
 export interface Conversion {
-	document: JsonRecord;
+	references: References;
 	/** Parameters that the user's credential fills. */
 	secret: Set<string>;
-	/** Counts the work against the limit for the whole document. */
-	spend(value: unknown): void;
+	budget: Budget;
 	baseUrl?: string;
 	allowSlashes?: boolean;
 	strict?: boolean;
@@ -44,15 +44,15 @@ function checked(route: Route): Route {
 export function toFunction(
 	operation: Operation,
 	name: string,
-	{ document, secret, spend, baseUrl, allowSlashes, strict }: Conversion,
+	{ references, secret, budget, baseUrl, allowSlashes, strict }: Conversion,
 ): { definition: FunctionDefinition & { route: Route }; omitted: string[] } {
 	const { method } = operation;
 	if (!METHODS.includes(method))
 		throw new Unconvertible(`The HTTP Request node cannot send ${method}`);
 	const description = descriptionOf(operation);
-	spend([operation.shared.parameters, operation.path, description]);
-	const server = serverOf(document, operation, baseUrl);
-	const inputs = inputsOf(document, operation, secret);
+	budget.spend([operation.shared.parameters, operation.path, description]);
+	const server = serverOf(references.document, operation, baseUrl);
+	const inputs = inputsOf(references, operation, secret);
 
 	const giveArg = nameGiver();
 	const body = inputs.body && { ...inputs.body, arg: giveArg('body') };
@@ -73,14 +73,14 @@ export function toFunction(
 		...(body && { body: { arg: body.arg, ...body.target } }),
 		...(allowSlashes && { allow_slashes: true }),
 	});
-	spend(route);
+	budget.spend(route);
 	return {
 		omitted: inputs.omitted,
 		definition: {
 			type: 'function',
 			name,
 			...(description && { description }),
-			parameters: detachSchema(document, schema, spend),
+			parameters: detachSchema(references, schema, budget),
 			...(strict === false && { strict }),
 			route,
 		},
