@@ -1,6 +1,6 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
-import { decodeText } from '../../lib/input/decode';
+import { decodeText, guessedEncoding } from '../../lib/input/decode';
 import { stripCodeFence, tryParseJson } from '../../lib/input/json';
 import { inMegabytes, LIMITS } from '../../lib/input/limits';
 import { Problem } from '../../lib/input/problem';
@@ -58,8 +58,7 @@ async function readFile(
 			'Use the JSON or YAML file itself. Unpack an archive first.',
 		);
 	}
-	const warning = `'${label}' is not UTF-8 and was read as ${encoding}. If accents look wrong, save it as UTF-8.`;
-	return { value: text, label, warnings: guessed ? [warning] : [] };
+	return { value: text, label, warnings: guessed ? [guessedEncoding(label, encoding)] : [] };
 }
 
 /** What the user pasted, or the text of the item's file. */

@@ -27,12 +27,13 @@ const httpRequest = (credential) => [
 		contentType: 'raw',
 		rawContentType: "={{ $json.request.headers['content-type'] ?? null }}",
 		body: '={{ $json.request.body }}',
-		options: {
-			queryParameterArrays: 'repeat',
-			response: { response: { neverError: true } },
-		},
+		options: { queryParameterArrays: 'repeat' },
 	},
-	{ typeVersion: 4.5, credentials: { httpHeaderAuth: credential } },
+	{
+		typeVersion: 4.5,
+		onError: 'continueRegularOutput',
+		credentials: { httpHeaderAuth: credential },
+	},
 ];
 
 const string = { type: 'string' };
@@ -125,7 +126,7 @@ describe('an API from its OpenAPI file, behind one HTTP Request node', () => {
 				{ id: '2' },
 				{ id: '3' },
 				{ id: '4' },
-				{ reason: 'Shipped' },
+				expect.objectContaining({ error: expect.stringMatching(/409.*Shipped/) }),
 			],
 		]);
 	});

@@ -228,6 +228,13 @@ describe('arguments', () => {
 		}
 	});
 
+	it('reads a bound that was written as text', async () => {
+		const check = await checker(
+			await first(api({ '/a': posting({ type: 'integer', maximum: '15' }) })),
+		);
+		expect([check({ body: 15 }).ok, check({ body: 16 }).ok]).toEqual([true, false]);
+	});
+
 	it('reads Swagger 2', async () => {
 		const list = (name, place, collectionFormat?) => ({
 			name,

@@ -7,6 +7,8 @@ import type { References } from './references';
 const UNUSED =
 	/^(x-.*|xml|externalDocs|discriminator|readOnly|writeOnly|deprecated|\$(id|schema|anchor|comment|defs|(recursive|dynamic)(Anchor|Ref))|definitions)$/;
 
+const NUMERIC = /^((min|max)(imum|Length|Items|Properties)|exclusiveM(in|ax)imum|multipleOf)$/;
+
 /** Fields that the server sets, and that a request must not hold. */
 function readOnlyFields(references: References, { properties, allOf }: JsonRecord): Set<unknown> {
 	const parts = recordsIn(allOf).map((part) => references.follow(part).properties);
@@ -23,6 +25,9 @@ function forRequest(references: References, written: JsonRecord): JsonRecord {
 		schema.properties = Object.fromEntries(fields.filter(([name]) => !readOnly.has(name)));
 	}
 	if (isList(schema.required)) schema.required = schema.required.filter((n) => !readOnly.has(n));
+	for (const [key, value] of Object.entries(schema))
+		if (NUMERIC.test(key) && typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value))
+			schema[key] = Number(value);
 	if (written['x-nullable'] === true) schema.nullable = true;
 	if (schema.anyOf !== undefined || schema.oneOf === undefined) return schema;
 	// Real documents list choices that overlap, and 'exactly one' would refuse what the server takes.
