@@ -44,3 +44,6 @@ export async function decodeText(bytes: Buffer, charset?: string): Promise<Decod
 	const encoding = iconv.encodingExists(wanted) ? wanted : 'windows-1252';
 	return { text: iconv.decode(bytes, encoding), encoding, guessed: known === undefined };
 }
+
+export const guessedEncoding = (fileName: string, encoding: string): string =>
+	`The file '${fileName}' is not Unicode and was read as ${encoding}. If letters look wrong, save it as UTF-8.`;

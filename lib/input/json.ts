@@ -1,5 +1,6 @@
 import JSON5 from 'json5';
 
+import { inMegabytes, LIMITS } from './limits';
 import { messageOf, Problem } from './problem';
 import { isBlank, isRecord, type JsonRecord } from './values';
 
@@ -35,6 +36,13 @@ export function readJson(value: unknown, label: string): unknown {
 	const text = stripCodeFence(value);
 	const exact = tryParseJson(text);
 	if (exact !== undefined) return exact;
+
+	if (text.length > LIMITS.untidyJsonBytes) {
+		throw new Problem(
+			`'${label}' is not valid JSON`,
+			`It may have been cut off: get it again. Above ${inMegabytes(LIMITS.untidyJsonBytes)}, trailing commas and smart quotes are not mended.`,
+		);
+	}
 
 	// Quotes are straightened last, because smart quotes inside a string are content.
 	let reason = '';

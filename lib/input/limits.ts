@@ -10,8 +10,10 @@ export const LIMITS = {
 	storedFileBytes: 512 * MB,
 	/** An OpenAPI document or pasted tool definitions. */
 	documentBytes: 32 * MB,
+	/** Mending JSON takes many times the time and memory of reading it. */
+	untidyJsonBytes: 4 * MB,
 	schemaDepth: 64,
-	/** Subschemas in one schema, after references are resolved. */
+	/** Subschemas in one schema, with those that `allOf` brings in counted each time. */
 	schemaNodes: 20_000,
 } as const;
 

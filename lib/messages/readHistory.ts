@@ -1,5 +1,5 @@
 import { Problem } from '../input/problem';
-import { isRecord } from '../input/values';
+import { isRecord, readId, recordOr } from '../input/values';
 import { fieldsOf, quoted, ROLE_COLUMNS, roleOf, type Report } from './convert/entry';
 import { fromChat, type OpenCalls } from './convert/fromChat';
 import { fromResponses } from './convert/fromResponses';
@@ -46,7 +46,7 @@ function summarize(reasons: Map<string, Set<number>>, label: string): string[] {
 export function readHistory(
 	value: unknown,
 	label: string,
-): { items: HistoryItem[]; warnings: string[] } {
+): { items: HistoryItem[]; warnings: string[]; threadId?: string } {
 	const { entries, pages } = unwrap(value, label);
 	const { ordered, turned } = oldestFirst(entries, pages.length > 0);
 	const items: HistoryItem[] = [];
@@ -80,5 +80,5 @@ export function readHistory(
 	if (pages.length > 0 && pages.every((page) => page.has_more === true)) {
 		warnings.push(`'${label}' lacks its last page ('has_more' is true), so messages are missing.`);
 	}
-	return { items, warnings };
+	return { items, warnings, threadId: readId(recordOr(entries[0]).thread_id) || undefined };
 }

@@ -1,6 +1,6 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
-import { decodeText } from '../input/decode';
+import { decodeText, guessedEncoding } from '../input/decode';
 import { isList, type JsonRecord } from '../input/values';
 import { BLANK_SCREENSHOT } from '../loop/answers';
 import { detachFromServer } from '../messages/detach';
@@ -26,10 +26,7 @@ async function encoded(
 	if (holder.type === 'image_generation_call') return { ...rest, result: bytes.toString('base64') };
 	if (kindOf(file.mimeType) === 'text') {
 		const { text, encoding, guessed } = await decodeText(bytes);
-		if (guessed)
-			warn(
-				`The file '${file.fileName}' is not Unicode and was read as ${encoding}. If letters look wrong, save it as UTF-8.`,
-			);
+		if (guessed) warn(guessedEncoding(file.fileName, encoding));
 		return { type: 'input_text', text: `File ${JSON.stringify(file.fileName)}:\n${text}` };
 	}
 	const dataUrl = `data:${file.mimeType};base64,${bytes.toString('base64')}`;

@@ -133,11 +133,11 @@ const RULES: Array<[matches: (fault: Fault) => boolean, fix: string]> = [
 	[
 		({ status, code }) =>
 			status === 429 || /rate_limit|slow_down|too_many_requests/.test(code ?? ''),
-		"The server's rate limit was reached. Lower the option 'Concurrency', raise 'Max Retries', or try again later.",
+		"The server's rate limit was reached. Raise the option 'Max Retries', lower a model node's 'Concurrency', or try again later.",
 	],
 	[
 		({ code }) => code === 'timeout',
-		"Raise the option 'Timeout', or use 'Background' for long answers.",
+		"Raise the option 'Timeout'. For long answers, a model node also has 'Background'.",
 	],
 	[
 		({ code }) => code === 'redirect',
@@ -173,5 +173,5 @@ export function adviceFor(fault: Fault): string {
 	const label = labelOf(fault);
 	if (label) return `Change or remove '${label}': the server does not accept it as it is.`;
 	if (fault.status === 404) return "Check the ID, and that it belongs to the credential's project.";
-	return "Change what the server's message names. If it is a field of 'Extra Body', remove it there.";
+	return "Change what the server's message names, in this node's parameters or options.";
 }

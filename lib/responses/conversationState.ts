@@ -1,9 +1,9 @@
-import { recordOr, recordsIn, type JsonRecord } from '../input/values';
+import { recordOr, type JsonRecord } from '../input/values';
 import { abortedAnswer } from '../loop/answers';
 import type { Thread } from '../loop/thread';
-import { callIdOf, isAnswer, isCall, openCalls, type HistoryItem } from '../messages/items';
+import { callIdOf, isCall, openCalls, type HistoryItem } from '../messages/items';
 import type { Connection } from './connection';
-import { addItems } from './conversationItems';
+import { addItems, fingerprint } from './conversationItems';
 
 /** Open calls block a conversation, so they are always near its end. */
 const TAIL_LENGTH = 500;
@@ -40,17 +40,6 @@ export async function prepareConversation(connection: Connection, thread: Thread
 		);
 		thread.lastItemId = page.data[0]?.id ?? null;
 	}
-}
-
-function fingerprint(item: HistoryItem): string {
-	if (isCall(item) || isAnswer(item)) return JSON.stringify([item.type, callIdOf(item)]);
-	const { content } = item;
-	const text =
-		typeof content === 'string' ? content : recordsIn(content).find((part) => part.text)?.text;
-	return JSON.stringify([
-		item.role ?? item.type,
-		typeof text === 'string' ? text.toWellFormed() : '',
-	]);
 }
 
 /**

@@ -7,30 +7,19 @@ import {
 	readBoolean,
 	readId,
 	readNumber,
-	readText,
 	withoutUnset,
 	type JsonRecord,
 } from '../input/values';
 import type { OutputFormat } from '../loop/result';
 import type { Thread } from '../loop/thread';
 import type { HistoryItem } from '../messages/items';
+import { readMetadata } from './metadata';
 
 const word = (value: unknown) => readId(value).toLowerCase() || undefined;
 
 function group(fields: JsonRecord): JsonRecord | undefined {
 	const set = withoutUnset(fields);
 	return Object.keys(set).length > 0 ? set : undefined;
-}
-
-function readMetadata(value: unknown): JsonRecord | undefined {
-	const pairs = Object.entries(readJsonObject(value, 'Metadata') ?? {});
-	if (pairs.length > 16) {
-		throw new Problem(
-			`'Metadata' has ${pairs.length} pairs, and the API takes 16`,
-			'Remove some of them.',
-		);
-	}
-	return group(Object.fromEntries(pairs.map(([key, each]) => [key, readText(each)])));
 }
 
 /** The node's own business: a second source for these would break the loop or the memory. */
@@ -91,7 +80,7 @@ export function requestFieldsOf(options: JsonRecord, format?: OutputFormat): Jso
 		}),
 		parallel_tool_calls: readBoolean(options.parallelToolCalls, 'Parallel Calls'),
 		truncation: word(options.truncation),
-		metadata: readMetadata(options.metadata),
+		metadata: group(readMetadata(options.metadata)),
 		service_tier: word(options.serviceTier),
 		prompt_cache_key: readId(options.promptCacheKey) || undefined,
 		safety_identifier: readId(options.safetyIdentifier) || undefined,

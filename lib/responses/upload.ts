@@ -2,10 +2,10 @@ import { isUtf8 } from 'node:buffer';
 
 import type { FileCreateParams } from 'openai/resources/files';
 
-import { decodeText } from '../input/decode';
+import { decodeText, guessedEncoding } from '../input/decode';
 import { Problem } from '../input/problem';
 import type { JsonRecord } from '../input/values';
-import { guessedEncoding } from '../messages/convert/fromFile';
+
 import { kindOf } from '../messages/files';
 import type { Connection } from './connection';
 

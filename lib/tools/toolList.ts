@@ -69,7 +69,10 @@ export function readToolList(value: unknown, label: string): ToolList {
 	const list: ToolList = { functions: [], others: [] };
 	for (const [index, tool] of entriesOf(readJson(value, label)).entries()) {
 		const { type, name, function: nested } = recordOr(tool);
-		const isFunction = type === undefined ? (name ?? nested) !== undefined : type === 'function';
+		const isFunction =
+			type === undefined
+				? (name ?? nested) !== undefined
+				: readId(type).toLowerCase() === 'function';
 		if (isFunction) list.functions.push(readFunction(recordOr(tool)));
 		else if (isRecord(tool) && typeof type === 'string' && type !== 'object')
 			list.others.push(tool);

@@ -1,7 +1,6 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
 import { decodeText, guessedEncoding } from '../../lib/input/decode';
-import { stripCodeFence, tryParseJson } from '../../lib/input/json';
 import { inMegabytes, LIMITS } from '../../lib/input/limits';
 import { Problem } from '../../lib/input/problem';
 import { isBlank, readId } from '../../lib/input/values';
@@ -26,19 +25,6 @@ const tooLarge = (label: string, size: string) =>
 		`'${label}' has ${size}, and the limit is ${inMegabytes(LIMITS.documentBytes)}`,
 		'Keep only the tools or operations that the model needs.',
 	);
-
-/** Mending JSON takes many times the time and memory of reading it. */
-const MAX_UNTIDY_CHARACTERS = 4 * 1024 * 1024;
-
-export function assertQuickToRead(value: unknown, label: string): void {
-	if (typeof value !== 'string' || value.length <= MAX_UNTIDY_CHARACTERS) return;
-	const text = stripCodeFence(value);
-	if (!/^[{[]/.test(text) || tryParseJson(text) !== undefined) return;
-	throw new Problem(
-		`'${label}' is not valid JSON`,
-		`It may have been cut off: get it again. Above ${inMegabytes(MAX_UNTIDY_CHARACTERS)}, trailing commas and smart quotes are not mended.`,
-	);
-}
 
 async function readFile(
 	context: IExecuteFunctions,

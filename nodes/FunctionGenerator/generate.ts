@@ -6,7 +6,7 @@ import { functionsFromForm } from '../../lib/tools/fromForm';
 import type { OpenApiOptions } from '../../lib/tools/openapi/fromOpenApi';
 import { prepareSchema } from '../../lib/tools/prepareSchema';
 import { readToolList } from '../../lib/tools/toolList';
-import { assertQuickToRead, type Content, type PASTED } from './content';
+import type { Content, PASTED } from './content';
 
 /** What one output item gains. */
 export interface Addition extends ToolList {
@@ -64,7 +64,6 @@ export async function fromContent(
 	options: JsonRecord,
 	signal?: AbortSignal,
 ): Promise<Addition[]> {
-	assertQuickToRead(value, label);
 	switch (source) {
 		case 'json': {
 			const list = readToolList(value, label);

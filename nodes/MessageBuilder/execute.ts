@@ -87,7 +87,7 @@ async function build(input: Input): Promise<INodeExecutionData> {
 		min: 1,
 		whole: true,
 	});
-	const { items, warnings } = await earlierMessages(input);
+	const { items, warnings, threadId } = await earlierMessages(input);
 	const kept = trimHistory(items, { turns, characters });
 	if (characters !== undefined && sumBy(kept, sizeOf) > characters) {
 		warnings.push(
@@ -99,6 +99,7 @@ async function build(input: Input): Promise<INodeExecutionData> {
 	const json = asJson({
 		messages: kept.concat(await newMessages(input, options)),
 		...((turns ?? characters) !== undefined && { items_trimmed: items.length - kept.length }),
+		...(threadId && { thread_id: threadId }),
 		...(warnings.length > 0 && { warnings }),
 	});
 	if (!readBoolean(options.includeInput, 'Include Input Fields')) return { json };

@@ -60,6 +60,17 @@ const loopOptions = [
 	),
 ];
 
+/**
+ * The editor takes any node with 'tool' in its type for an AI Agent's tool, and after each run tells
+ * the user to set up $fromAI unless that word is somewhere in its parameters.
+ */
+const editorNote: INodeProperties = {
+	displayName: 'Editor Note',
+	name: 'editorNote',
+	type: 'hidden',
+	default: 'This node needs no $fromAI',
+};
+
 export const properties: INodeProperties[] = [
 	...promptProperties,
 	// Wires keep their place when entries move, so dragging would send calls down the wrong branch.
@@ -68,4 +79,5 @@ export const properties: INodeProperties[] = [
 	...stateProperties,
 	routing,
 	optionsField([...modelOptions(false), ...loopOptions]),
+	editorNote,
 ];

@@ -64,8 +64,7 @@ function createClient(url, cookie) {
 			const { id } = await rest('POST', '/credentials', { type, name, data });
 			return { id, name };
 		},
-		createWorkflow: (workflow, id) =>
-			rest('POST', '/workflows', { ...toNewWorkflow(workflow), id }),
+		createWorkflow: (workflow) => rest('POST', '/workflows', toNewWorkflow(workflow)),
 		replaceNodes(id, workflow) {
 			const { nodes, connections } = toNewWorkflow(workflow);
 			return rest('PATCH', `/workflows/${id}`, { nodes, connections });
@@ -80,6 +79,19 @@ function createClient(url, cookie) {
 				if (status !== 'in_progress') return;
 			}
 			throw new Error(`Workflow ${id} was not published within a minute.`);
+		},
+		/** Runs a workflow as the editor does, with `item` as its trigger's output. Resolves to the execution's ID. */
+		async runFrom(id, trigger, item) {
+			const data = {
+				startTime: Date.now(),
+				executionTime: 0,
+				executionIndex: 0,
+				executionStatus: 'success',
+				source: [],
+				data: { main: [[item]] },
+			};
+			const body = { triggerToStartFrom: { name: trigger, data } };
+			return (await rest('POST', `/workflows/${id}/run`, body)).executionId;
 		},
 		/** Resolves to the execution, with its `data` parsed, once `isDone(execution)`. */
 		async waitForExecution(

@@ -19,6 +19,7 @@ function readMemory(file) {
 		return {
 			login: { email: 'owner@example.com', password: `Loop1-${randomBytes(6).toString('hex')}` },
 			models: [],
+			credentials: {},
 			workflows: {},
 		};
 	}

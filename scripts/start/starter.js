@@ -1,6 +1,6 @@
 // Runs the starter agent once, as the editor's chat would.
 const { randomUUID } = require('node:crypto');
-const { CREDENTIAL, readTemplate } = require('./templates');
+const { readTemplate } = require('./templates');
 
 const STARTER = 'starter-agent.json';
 const QUESTION = 'What is the weather in Oslo, and where is order A-1001?';
@@ -10,17 +10,7 @@ async function askAgent(client, workflowId) {
 	const { nodes } = await client.rest('GET', `/workflows/${workflowId}`);
 	const nameOf = (type) => nodes.find((node) => node.type.endsWith(`.${type}`)).name;
 	const json = { action: 'sendMessage', sessionId: randomUUID(), chatInput: QUESTION };
-	const data = {
-		startTime: Date.now(),
-		executionTime: 0,
-		executionIndex: 0,
-		executionStatus: 'success',
-		source: [],
-		data: { main: [[{ json }]] },
-	};
-	const { executionId } = await client.rest('POST', `/workflows/${workflowId}/run`, {
-		triggerToStartFrom: { name: nameOf('chatTrigger'), data },
-	});
+	const executionId = await client.runFrom(workflowId, nameOf('chatTrigger'), { json });
 	const execution = await client.waitForExecution(executionId, undefined, 300_000);
 	const { error, runData } = execution.data.resultData;
 	if (error) throw new Error([error.message, error.description].filter(Boolean).join('\n'));
@@ -38,14 +28,14 @@ async function askAgent(client, workflowId) {
 /** The user's own version may do anything, or cost money elsewhere, so it is never run unasked. */
 async function askTemporaryCopy(client, { url, apiKey, model }) {
 	const credential = await client.credential(
-		CREDENTIAL.type,
+		'responsesApi',
 		{ url, apiKey },
 		'Temporary (npm start)',
 	);
 	let copy;
 	try {
 		copy = await client.createWorkflow({
-			...readTemplate(STARTER, credential, model),
+			...readTemplate(STARTER, { responsesApi: credential }, model),
 			name: 'Temporary (npm start)',
 		});
 		return await askAgent(client, copy.id);

@@ -5,37 +5,47 @@ const { fingerprint } = require('../lib/cache');
 const { ROOT } = require('../lib/command');
 
 const FOLDER = path.join(ROOT, 'templates');
-const CREDENTIAL = { type: 'responsesApi', name: 'Responses API (npm start)' };
-const CALLS_THE_API = /^n8n-nodes-responses-loop\.responses/;
+/** The credentials that templates take, by type. Both hold the same key and address. */
+const CREDENTIALS = { responsesApi: 'Responses API (npm start)', openAiApi: 'OpenAI (npm start)' };
 
 const unlessMissing = (error) => {
 	if (error.status !== 404) throw error;
 };
 
-/** The template `file`, with the credential and the user's model filled in. */
-function readTemplate(file, credential, model) {
+const templateFiles = () => fs.readdirSync(FOLDER).filter((name) => name.endsWith('.json'));
+
+function credentialTypeOf({ type, parameters }) {
+	if (type.endsWith('-langchain.openAi')) return 'openAiApi';
+	if (!type.startsWith('n8n-nodes-responses-loop.responses')) return undefined;
+	return parameters.authentication ?? 'responsesApi';
+}
+
+/** The template `file`, with `credentials` (by type) and the user's model filled in. */
+function readTemplate(file, credentials, model) {
 	const template = JSON.parse(fs.readFileSync(path.join(FOLDER, file), 'utf8'));
 	for (const node of template.nodes) {
-		if (!CALLS_THE_API.test(node.type) || node.parameters.authentication === 'openAiApi') continue;
-		node.credentials = { ...node.credentials, [CREDENTIAL.type]: credential };
+		const type = credentialTypeOf(node);
+		if (!type) continue;
+		node.credentials = { [type]: credentials[type] };
 		if (model && node.parameters.model)
 			node.parameters.model = { __rl: true, mode: 'id', value: model };
 	}
 	return template;
 }
 
-/** Points the credential at this start's service, unless the user has edited it. */
-async function syncCredential(client, { memory, save }, { url, apiKey }) {
+/** Points a credential at this start's service, unless the user has edited it. */
+async function syncCredential(client, { memory, save }, { url, apiKey }, type) {
 	const read = (id) => client.rest('GET', `/credentials/${id}`).catch(unlessMissing);
-	const existing = memory.credential && (await read(memory.credential.id));
-	if (existing && existing.updatedAt !== memory.credential.updatedAt) {
+	const known = memory.credentials[type];
+	const existing = known && (await read(known.id));
+	if (existing && existing.updatedAt !== known.updatedAt)
 		return { reference: { id: existing.id, name: existing.name }, isEdited: true };
-	}
 	const [method, route] = existing
 		? ['PATCH', `/credentials/${existing.id}`]
 		: ['POST', '/credentials'];
-	const { id, name } = await client.rest(method, route, { ...CREDENTIAL, data: { url, apiKey } });
-	memory.credential = { id, updatedAt: (await read(id)).updatedAt };
+	const body = { type, name: CREDENTIALS[type], data: { url, apiKey } };
+	const { id, name } = await client.rest(method, route, body);
+	memory.credentials[type] = { id, updatedAt: (await read(id)).updatedAt };
 	save();
 	return { reference: { id, name }, isEdited: false };
 }
@@ -56,8 +66,7 @@ async function syncWorkflow(client, { memory, save }, file, template) {
 		if (isEdited) return { id: saved.id, state: 'edited' };
 		if (content !== known.content) saved = await client.replaceNodes(saved.id, template);
 	} else {
-		// With its own ID, by which another template may call it.
-		saved = await client.createWorkflow(template, template.id);
+		saved = await client.createWorkflow(template);
 	}
 	memory.workflows[file] = { id: saved.id, versionId: saved.versionId, name: saved.name, content };
 	save();
@@ -65,15 +74,19 @@ async function syncWorkflow(client, { memory, save }, file, template) {
 }
 
 async function loadTemplates(client, home, service) {
-	const credential = await syncCredential(client, home, service);
+	const credential = await syncCredential(client, home, service, 'responsesApi');
+	const references = {
+		responsesApi: credential.reference,
+		openAiApi: (await syncCredential(client, home, service, 'openAiApi')).reference,
+	};
 	const workflows = {};
-	for (const file of fs.readdirSync(FOLDER).filter((name) => name.endsWith('.json'))) {
+	for (const file of templateFiles()) {
 		try {
 			workflows[file] = await syncWorkflow(
 				client,
 				home,
 				file,
-				readTemplate(file, credential.reference, service.model),
+				readTemplate(file, references, service.model),
 			);
 		} catch (error) {
 			console.warn(`templates/${file} was not loaded: ${error.message}`);
@@ -82,4 +95,4 @@ async function loadTemplates(client, home, service) {
 	return { credential, workflows };
 }
 
-module.exports = { CREDENTIAL, loadTemplates, readTemplate };
+module.exports = { loadTemplates, readTemplate, templateFiles };

@@ -76,7 +76,9 @@ it.each([
 			url: server.url,
 			apiKey: server.apiKey,
 		});
-		const { id } = await n8n.createWorkflow(readTemplate(STARTER, credential, model.name));
+		const { id } = await n8n.createWorkflow(
+			readTemplate(STARTER, { responsesApi: credential }, model.name),
+		);
 		expect(await askAgent(n8n, id)).toEqual({
 			answer: expect.stringMatching(/get_weather: .*Oslo/),
 			turns: 2,

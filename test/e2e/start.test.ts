@@ -9,6 +9,7 @@ import { remove } from '../../scripts/lib/cache';
 import { ROOT } from '../../scripts/lib/command';
 import { createClient, signIn } from '../../scripts/lib/rest';
 import { askAgent } from '../../scripts/start/starter';
+import { templateFiles } from '../../scripts/start/templates';
 import { call, say, startStandIn } from '../stand-in';
 
 jest.setTimeout(300_000);
@@ -67,9 +68,8 @@ async function start(env = {}) {
 
 const standInPort = () =>
 	JSON.parse(fs.readFileSync(path.join(home, 'start.json'), 'utf8')).standInPort;
-const templates = fs
-	.readdirSync(path.join(ROOT, 'templates'))
-	.filter((name) => name.endsWith('.json'));
+const templates = templateFiles();
+const isOurs = ({ type }) => type === 'responsesApi';
 const workflowCount = async ({ client }) => (await client.rest('GET', '/workflows')).length;
 
 beforeAll(() => void (home = fs.mkdtempSync(path.join(os.tmpdir(), 'responses-loop-start-'))));
@@ -135,7 +135,7 @@ describe('npm start', () => {
 
 		await client.rest('POST', `/workflows/${starterId}/archive`);
 		await client.rest('DELETE', `/workflows/${starterId}`);
-		const [{ id, name, type }] = await client.rest('GET', '/credentials');
+		const { id, name, type } = (await client.rest('GET', '/credentials')).find(isOurs);
 		await client.rest('PATCH', `/credentials/${id}`, {
 			name,
 			type,
@@ -148,10 +148,10 @@ describe('npm start', () => {
 		expect(session.field('Turns')).toBe('2');
 		expect(await workflowCount(session)).toBe(templates.length - 1);
 		const credentials = await session.client.rest('GET', '/credentials');
-		expect(credentials).toHaveLength(1);
+		expect(credentials).toHaveLength(2);
 		const { data } = await session.client.rest(
 			'GET',
-			`/credentials/${credentials[0].id}?includeData=true`,
+			`/credentials/${credentials.find(isOurs).id}?includeData=true`,
 		);
 		expect(data.url).toBe('http://127.0.0.1:9/mine');
 	});

@@ -113,6 +113,7 @@ describe('any history', () => {
 						{ role: 'assistant', content: answer },
 					]);
 					expect(readHistory(asThreadPages(items, { pageSize, perSecond }), 'History')).toEqual({
+						threadId: items.length > 0 ? 'thread_1' : undefined,
 						items,
 						warnings: [],
 					});

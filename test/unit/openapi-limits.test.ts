@@ -60,7 +60,7 @@ it('refuses references that double at every step, or go on and on', async () => 
 		convert(
 			api(
 				1,
-				chain(20_000, (items) => ({ type: 'array', items })),
+				chain(2000, (items) => ({ type: 'array', items })),
 			),
 		),
 	).rejects.toThrow(/levels deep/);

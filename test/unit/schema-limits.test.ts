@@ -73,6 +73,18 @@ test('a schema that refers to itself in two ways gives up on a deep value', () =
 	expect(outcomeOf(build)).toContain('nested too deeply');
 });
 
+test('sixty schemas that all refer to each other are accepted', () => {
+	const build = () => {
+		const each = (make) =>
+			Object.fromEntries(Array.from({ length: 60 }, (_, n) => [`s${n}`, make(n)]));
+		const schema = () => ({
+			properties: each((n) => ({ anyOf: [{ $ref: `#/$defs/s${n}` }, { type: 'null' }] })),
+		});
+		return [{ ...schema(), $defs: each(schema) }, { s1: { s2: {} } }];
+	};
+	expect(outcomeOf(build)).toContain('accepted');
+});
+
 test('a schema of 5,000 fields is accepted', () => {
 	const build = () => {
 		const fields = Array.from({ length: 5000 }, (_, n) => [`f${n}`, { type: 'string' }]);

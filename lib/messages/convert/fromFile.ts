@@ -1,4 +1,4 @@
-import { decodeText } from '../../input/decode';
+import { decodeText, guessedEncoding } from '../../input/decode';
 import { stripCodeFence } from '../../input/json';
 import { messageOf, Problem } from '../../input/problem';
 import { isBlank, type JsonRecord } from '../../input/values';
@@ -69,6 +69,3 @@ export async function historyInFile(file: {
 		warnings: guessed ? [guessedEncoding(fileName, encoding)] : [],
 	};
 }
-
-export const guessedEncoding = (fileName: string, encoding: string): string =>
-	`The file '${fileName}' is not Unicode and was read as ${encoding}. If letters look wrong, save it as UTF-8.`;

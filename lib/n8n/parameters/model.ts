@@ -26,7 +26,7 @@ export const modelMethods = {
 	loadOptions: { listFiles, listVectorStores },
 };
 
-export const modelSubtitle = '={{ $parameter.model.value || "no model yet" }}';
+export const modelSubtitle = '={{ $parameter.model || "no model yet" }}';
 
 const inState = (state: string) => ({ displayOptions: { show: { state: [state] } } });
 

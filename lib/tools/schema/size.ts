@@ -1,9 +1,9 @@
 import { LIMITS } from '../../input/limits';
 import { Problem } from '../../input/problem';
-import type { JsonRecord } from '../../input/values';
+import { recordsIn, type JsonRecord } from '../../input/values';
 import { resolveReference, subschemasOf } from './walk';
 
-const tooDeep = (label: string) =>
+export const tooDeep = (label: string): Problem =>
 	new Problem(
 		`The schema of '${label}' is nested more than ${LIMITS.schemaDepth} levels deep`,
 		'Flatten it. Models follow about ten levels.',
@@ -17,21 +17,41 @@ export function assertShallow(value: unknown, label: string, depth = 0): void {
 	for (const inner of Object.values(value)) assertShallow(inner, label, depth + 1);
 }
 
-/** Counts what references point at each time, as a few lines of them can stand for billions of schemas. */
-export function assertSmall(root: JsonRecord, label: string): void {
-	const sizes = new Map<JsonRecord, number>();
-	const sizeOf = (schema: JsonRecord, depth: number): number => {
-		const known = sizes.get(schema);
+/** Counts a schema and, each time that they occur, its `partsOf`. A cycle counts once. */
+function counter(label: string, partsOf: (schema: JsonRecord) => unknown[]) {
+	const counts = new Map<JsonRecord, number>();
+	const countOf = (schema: JsonRecord, depth: number): number => {
+		const known = counts.get(schema);
 		if (known !== undefined) return known;
 		if (depth > 8 * LIMITS.schemaDepth) throw tooDeep(label);
-		sizes.set(schema, 1);
-		const { $defs, definitions, ...own } = schema;
-		const parts = [...subschemasOf(own), resolveReference(root, schema.$ref) ?? []].flat();
-		const size = parts.reduce((sum, part) => sum + sizeOf(part, depth + 1), 1);
-		sizes.set(schema, size);
-		return size;
+		counts.set(schema, 1);
+		const count = recordsIn(partsOf(schema)).reduce(
+			(sum, part) => sum + countOf(part, depth + 1),
+			1,
+		);
+		counts.set(schema, count);
+		return count;
 	};
-	if (sizeOf(root, 0) <= LIMITS.schemaNodes) return;
+	return { counts, countOf };
+}
+
+/**
+ * A few lines of references can stand for billions of schemas. That matters where they are written
+ * out, as under `allOf`, and where they are all alternatives for one value.
+ */
+export function assertSmall(root: JsonRecord, label: string): void {
+	const target = ({ $ref }: JsonRecord) => resolveReference(root, $ref);
+	const size = counter(label, (each) => [
+		...subschemasOf(each),
+		...recordsIn(each.allOf).map(target),
+	]);
+	const width = counter(label, (each) => [target(each), each.anyOf, each.oneOf, each.allOf].flat());
+	const isSmall = (count: number) => count <= LIMITS.schemaNodes;
+	if (
+		isSmall(size.countOf(root, 0)) &&
+		size.counts.keys().every((each) => isSmall(width.countOf(each, 0)))
+	)
+		return;
 	throw new Problem(
 		`The schema of '${label}' has more than ${LIMITS.schemaNodes} parts once its references are followed`,
 		'Remove the fields that the model does not need, or split the function.',

@@ -2,7 +2,8 @@ import type { ErrorObject } from 'ajv';
 import type { RegExpEngine } from 'ajv/dist/types';
 
 import { messageOf, Problem } from '../../input/problem';
-import type { JsonRecord } from '../../input/values';
+import { recordOr, type JsonRecord } from '../../input/values';
+import { tooDeep } from './size';
 import { mapSubschemas } from './walk';
 
 /** A schema that refers to itself in several ways can take exponential time on one value. */
@@ -82,6 +83,8 @@ export async function compileValidator(schema: JsonRecord, label: string): Promi
 		};
 		return { validate, uncheckedPatterns };
 	} catch (error) {
+		// A long chain of references overflows the compiler's stack.
+		if (recordOr(error).name === 'RangeError') throw tooDeep(label);
 		throw new Problem(
 			`The schema of '${label}' is not valid JSON Schema: ${messageOf(error)}`,
 			'Correct that part. Types are string, number, integer, boolean, object, array and null, and a reference must point within the schema.',

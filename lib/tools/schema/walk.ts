@@ -1,4 +1,4 @@
-import { isList, isRecord, recordOr, type JsonRecord } from '../../input/values';
+import { isList, isRecord, type JsonRecord } from '../../input/values';
 
 const HOLDS_MAP = /^(properties|patternProperties|dependentSchemas|\$defs|definitions)$/;
 const HOLDS_SCHEMAS =
@@ -36,8 +36,8 @@ export function resolveReference(root: JsonRecord, reference: unknown): JsonReco
 	for (const part of reference.split('/').slice(1)) {
 		const decoded = new URLSearchParams(`k=${part.replace(/[+&]/g, encodeURIComponent)}`).get('k');
 		const key = (decoded ?? '').replaceAll('~1', '/').replaceAll('~0', '~');
-		const holder = isList(target) ? { ...target } : recordOr(target);
-		target = Object.hasOwn(holder, key) ? (holder as JsonRecord)[key] : undefined;
+		if (typeof target !== 'object' || target === null) return undefined;
+		target = Object.getOwnPropertyDescriptor(target, key)?.value;
 	}
 	return isRecord(target) ? target : undefined;
 }

@@ -7,6 +7,7 @@ const { startN8n } = require('../../../scripts/lib/n8n-process');
 const { installPackage } = require('../../../scripts/lib/package');
 const { signIn } = require('../../../scripts/lib/rest');
 const { createTestClient } = require('./client');
+const { prepareProxy } = require('./proxy');
 
 const CONNECTION_VARIABLE = 'RESPONSES_LOOP_N8N';
 const LOGIN = { email: 'owner@example.com', password: 'Test-password-1' };
@@ -23,12 +24,13 @@ async function launch({
 } = {}) {
 	const home = fs.mkdtempSync(path.join(os.tmpdir(), 'responses-loop-n8n-'));
 	const processes = [];
+	const proxy = await prepareProxy(home);
 	const start = async (options) => {
 		const started = await startN8n({
 			home,
 			report,
 			...options,
-			env: { ...TEST_ENV, ...env, ...options?.env },
+			env: { ...TEST_ENV, ...proxy.env, ...env, ...options?.env },
 		});
 		processes.push(started);
 		return started;
@@ -40,7 +42,8 @@ async function launch({
 	try {
 		await install(home);
 		const { url, pid, logFile } = await start();
-		const connection = { url, pid, home, logFile, login: LOGIN, cookie: await signIn(url, LOGIN) };
+		const cookie = await signIn(url, LOGIN);
+		const connection = { url, pid, home, logFile, login: LOGIN, cookie, proxyPort: proxy.port };
 		const connectionFile = path.join(home, 'connection.json');
 		fs.writeFileSync(connectionFile, JSON.stringify(connection));
 		const startWorker = (options) => start({ ...options, command: 'worker' });

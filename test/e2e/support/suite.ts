@@ -1,5 +1,6 @@
 import { startStandIn } from '../../stand-in';
 import { ask, withCredentials } from '../../support/workflow';
+import { openEditor } from './editor';
 import { connect } from './n8n';
 
 /** Gives a test file the suite's n8n, a stand-in server, and credentials that join the two. */
@@ -32,5 +33,15 @@ export function useN8n(open = connect) {
 		await suite.n8n?.close?.();
 		await suite.server?.close();
 	});
+	return suite;
+}
+
+/** Like `useN8n`, with the editor open in Chromium. */
+export function useEditor() {
+	const suite = useN8n();
+	beforeAll(async () => {
+		suite.editor = await openEditor(suite.n8n, { height: 1100 });
+	});
+	afterAll(() => suite.editor?.close());
 	return suite;
 }
