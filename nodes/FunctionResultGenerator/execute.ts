@@ -137,6 +137,19 @@ async function fromInputAlone(
 	}));
 }
 
+/** Execute Step runs this node once per branch, and gives the Appender only the last of those runs. */
+function onLastRun(
+	context: IExecuteFunctions,
+	name: string,
+	results: INodeExecutionData[],
+): INodeExecutionData[] {
+	const memory = context.getContext('node') as { held?: INodeExecutionData[] };
+	const held = (memory.held ?? []).map(({ json }) => ({ json, pairedItem: { item: 0 } }));
+	const isLast = !pendingNodes(context).includes(name);
+	memory.held = isLast ? undefined : [...held, ...results];
+	return isLast ? [...held, ...results] : [];
+}
+
 export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
 	const parameters = new NodeParameters(this);
 	const { node } = parameters;
@@ -151,8 +164,10 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	const batches = Object.values(ledgerOf(this)).filter(({ shape }) =>
 		shape.generators.includes(node.name),
 	);
-	if (batches.length === 0)
-		return [[...(await fromInputAlone(this, parameters, onError)), ...errors]];
+	if (batches.length === 0) {
+		const results = await fromInputAlone(this, parameters, onError);
+		return [[...onLastRun(this, node.name, results), ...errors]];
+	}
 
 	const batch = batches.find(({ phase }) => phase === 'open');
 	if (!batch) {

@@ -7,6 +7,8 @@ import { closeRound, loopField } from '../../lib/loop/batch';
 import { warn } from '../../lib/loop/thread';
 import { callIdOf, isAnswer, isCall, type HistoryItem } from '../../lib/messages/items';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { showHint } from '../../lib/n8n/hints';
+import { hasRun, steppedNode } from '../../lib/n8n/loop/engine';
 import { ledgerOf, type ItemBatch } from '../../lib/n8n/loop/ledger';
 
 const withoutRound = ({ round, ...answer }: JsonRecord): HistoryItem => answer;
@@ -91,6 +93,17 @@ function refuseSecondPass(context: IExecuteFunctions, waiting: INodeExecutionDat
 	memory.lastRound = round;
 }
 
+/**
+ * The engine passes nothing on from the node on which Execute Step was pressed, but runs the other
+ * branches. Another turn would tell the model that this tool returned nothing.
+ */
+function endsStep(context: IExecuteFunctions, { shape }: ItemBatch): boolean {
+	const stepped = steppedNode(context);
+	if (!stepped || !shape.branches.includes(stepped) || !hasRun(context, stepped)) return false;
+	showHint(context, `The loop stops here, because only the step '${stepped}' was run.`, 'info');
+	return true;
+}
+
 export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
 	const node = this.getNode();
 	const inputs = this.getExecuteData().data.main ?? [];
@@ -101,7 +114,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 			shape.appenders.includes(node.name),
 		);
 		const open = batches.find(({ phase }) => phase === 'open');
-		if (batches.length > 0) return [open ? fromLedger(open, results) : []];
+		if (batches.length > 0) return [open && !endsStep(this, open) ? fromLedger(open, results) : []];
 		refuseSecondPass(this, waiting);
 		return [fromInputsAlone(waiting, results)];
 	} catch (error) {

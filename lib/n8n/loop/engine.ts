@@ -17,6 +17,9 @@ export const sourceOf = (context: IExecuteFunctions): ISourceData | undefined =>
 export const steppedNode = (context: IExecuteFunctions): string | undefined =>
 	internals(context).runExecutionData?.startData?.destinationNode?.nodeName;
 
+export const hasRun = (context: IExecuteFunctions, node: string): boolean =>
+	Object.hasOwn(internals(context).runExecutionData?.resultData.runData ?? {}, node);
+
 /** The nodes that have input and are yet to run. */
 export function pendingNodes(context: IExecuteFunctions): string[] {
 	const stack = internals(context).runExecutionData?.executionData?.nodeExecutionStack ?? [];

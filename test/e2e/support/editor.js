@@ -1,7 +1,7 @@
 // n8n's editor in Chromium, for the browser tests and the screenshots.
 const fs = require('node:fs');
 const path = require('node:path');
-const { chromium } = require('playwright-core');
+const { chromium, devices } = require('playwright-core');
 
 function findChromium() {
 	const found = [process.env.CHROMIUM ?? []]
@@ -27,6 +27,8 @@ async function openEditor(n8n, { theme = 'light', width = 1500, height = 900 } =
 	});
 	const context = await browser.newContext({
 		viewport: { width, height },
+		// n8n takes a headless browser for a link preview, whose approvals do not count.
+		userAgent: devices['Desktop Chrome'].userAgent,
 		colorScheme: theme,
 		reducedMotion: 'reduce',
 		permissions: ['clipboard-read', 'clipboard-write'],

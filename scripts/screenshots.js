@@ -1,0 +1,90 @@
+// `npm run screenshots`: redraws docs/images from a real n8n. With a folder as its argument, it puts
+// every template and every node's panel there instead, in light and dark, to be looked over.
+const fs = require('node:fs');
+const path = require('node:path');
+const manifest = require('../package.json');
+const { openEditor } = require('../test/e2e/support/editor');
+const { launch } = require('../test/e2e/support/n8n');
+const { startStandIn } = require('../test/stand-in');
+const { demoModel } = require('../test/stand-in/demo-model');
+const { ROOT } = require('./lib/command');
+const { QUESTION, STARTER } = require('./start/starter');
+const { readTemplate, templateFiles } = require('./start/templates');
+
+async function shootTemplates({ editor, open, file }) {
+	for (const template of templateFiles()) {
+		await open(template);
+		await editor.shootCanvas(file(path.basename(template, '.json')));
+	}
+}
+
+async function shootPanels({ editor, n8n, file }) {
+	const names = manifest.n8n.nodes.map((each) => path.basename(each, '.node.js'));
+	const nodes = names.map((name) => ({
+		name,
+		type: `${manifest.name}.${name[0].toLowerCase()}${name.slice(1)}`,
+		typeVersion: 1,
+	}));
+	await editor.show((await n8n.createWorkflow({ nodes, connections: {} })).id);
+	for (const name of names) {
+		await editor.openNode(name);
+		await editor.page.waitForTimeout(500);
+		await editor.byId('node-parameters').screenshot({ path: file(`panel-${name}`) });
+		await editor.closeNode();
+	}
+}
+
+async function shootFirstAgent({ editor, open, file }) {
+	const shoot = async (name) => {
+		await editor.page.addStyleTag({ content: '.el-notification { display: none }' });
+		await editor.page.waitForTimeout(1000);
+		await editor.page.screenshot({ path: file(name) });
+	};
+	await open(STARTER);
+	await editor.chat(QUESTION);
+	await editor.byId('zoom-to-fit').click();
+	await shoot('first-agent-chat');
+	await editor.openNode('Tool Calling');
+	await shoot('first-agent-functions');
+	await editor.closeNode();
+	await editor.openNode('Sample Weather');
+	await shoot('first-agent-args');
+}
+
+async function main([review]) {
+	const folder = review ?? path.join(ROOT, 'docs/images');
+	fs.mkdirSync(folder, { recursive: true });
+	const [n8n, server] = await Promise.all([launch({ report: console.log }), startStandIn()]);
+	try {
+		server.model(demoModel, { name: 'gpt-5.4-mini' });
+		const data = { url: server.url, apiKey: server.apiKey };
+		const credentials = {
+			responsesApi: await n8n.credential('responsesApi', data, 'Responses account'),
+			openAiApi: await n8n.credential('openAiApi', data, 'OpenAI account'),
+		};
+		for (const theme of review ? ['light', 'dark'] : ['light']) {
+			const editor = await openEditor(n8n, { theme, height: 1000 });
+			const studio = {
+				editor,
+				n8n,
+				file: (name) => path.join(folder, review ? `${theme}-${name}.png` : `${name}.png`),
+				open: async (template) =>
+					await editor.show((await n8n.createWorkflow(readTemplate(template, credentials))).id),
+			};
+			try {
+				await shootTemplates(studio);
+				await (review ? shootPanels : shootFirstAgent)(studio);
+			} finally {
+				await editor.close();
+			}
+		}
+	} finally {
+		await Promise.all([n8n.close(), server.close()]);
+	}
+	console.log(`The pictures are in ${folder}.`);
+}
+
+main(process.argv.slice(2)).catch((error) => {
+	console.error(error.message);
+	process.exit(1);
+});
