@@ -1,8 +1,14 @@
 // A bar chart, as SVG, of the workloads on which the peers run. Each workload has its own scale.
 const { NAMES, whole } = require('./report');
 
-const COLOURS = { loop: '#0f9d6e', agent: '#8b8fa3', openAi: '#8b8fa3', fetch: '#cfd2dc' };
-const [LEFT, BAR, ROW] = [140, 480, 22];
+const COLOURS = {
+	loop: '#0f9d6e',
+	loopRaw: '#0f9d6e',
+	agent: '#8b8fa3',
+	openAi: '#8b8fa3',
+	fetch: '#cfd2dc',
+};
+const [LEFT, BAR, ROW] = [175, 480, 22];
 
 function chart(results) {
 	const parts = [];

@@ -1,6 +1,7 @@
 // The results as Markdown tables.
 const NAMES = {
 	loop: 'This package',
+	loopRaw: 'This package, raw result',
 	agent: 'AI Agent 3.1',
 	openAi: 'OpenAI node 2.3',
 	fetch: 'Bare fetch',
@@ -45,6 +46,12 @@ function targetsTable(results, loadMs) {
 		[
 			"long: saved size ÷ the AI Agent's",
 			long?.loop.savedBytes / long?.agent.savedBytes,
+			'at most',
+			0.1,
+		],
+		[
+			'The same with a raw result',
+			long?.loopRaw.savedBytes / long?.agent.savedBytes,
 			'at most',
 			0.1,
 		],

@@ -32,6 +32,14 @@ const BUILDERS = {
 		if (attached) attachTools(flow, workload, origin);
 		return '$json.text';
 	},
+	/** The tool's reply goes to the model as the text that it is, so n8n saves it once and not twice. */
+	loopRaw(flow, workload, arena) {
+		const answer = BUILDERS.loop(flow, workload, arena);
+		for (const tool of toolNames(workload))
+			flow.node(tool).parameters.options = { response: { response: { responseFormat: 'text' } } };
+		flow.node('Results').parameters.options = { result: '={{ $json.data }}' };
+		return answer;
+	},
 	agent(flow, workload, { origin, credentials }) {
 		const options = {
 			maxIterations: workload.rounds + 2,

@@ -20,7 +20,7 @@ const WORKLOADS = Object.entries({
 	wide: { calls: 8, toolMs: 300, entrants: ALL },
 	'wide-attached': { calls: 8, tools: 4, toolMs: 300, attached: true, entrants: ALL },
 	batch: { ...BATCH, items: 50, entrants: ALL },
-	long: { ...LONG, entrants: ALL },
+	long: { ...LONG, entrants: ALL.toSpliced(1, 0, 'loopRaw') },
 	'turns-50': { ...LONG, state: 'previousResponse', entrants: ['loop', 'fetch'] },
 	'turns-500': { ...LONG, rounds: 500, state: 'previousResponse', entrants: ['loop', 'fetch'] },
 	'items-100': { ...BATCH, items: 100, entrants: ['loop', 'fetch'] },

@@ -11,7 +11,7 @@ import {
 	type Patience,
 } from '../responses/connection';
 import { endpointOf } from '../responses/endpoint';
-import type { HttpReply, Transport } from '../responses/fetch';
+import type { HttpReply, Transport } from '../responses/http';
 
 type Context = IExecuteFunctions | ILoadOptionsFunctions;
 

@@ -1,10 +1,14 @@
+import { text } from 'node:stream/consumers';
+
+import once from 'lodash/once';
 import type OpenAI from 'openai';
 
 import { Problem } from '../input/problem';
 import { recordOr } from '../input/values';
 import { redact, type Endpoint } from './endpoint';
 import { ApiFailure, faultOf } from './failure';
-import { createFetch, type Transport } from './fetch';
+import { createFetch } from './fetch';
+import { createSend, jsonContent, type Send, type Transport } from './http';
 import { withRetries, type RetryPolicy } from './retry';
 
 export interface Patience {
@@ -27,6 +31,12 @@ export interface Connection {
 	send<T>(call: Call<T>, options?: Pick<RetryPolicy, 'repeatable' | 'signal'>): Promise<T>;
 	/** A single attempt, for callers that decide about retries themselves. */
 	sendOnce<T>(call: Call<T>): Promise<T>;
+	/** Like `sendOnce`, but past the SDK, whose work on each request shows in a loop of many turns. */
+	postOnce(
+		path: string,
+		json: unknown,
+		signal?: AbortSignal,
+	): Promise<{ data: unknown; requestId: string }>;
 	/** A single, short attempt that is made even though the execution was stopped. */
 	sendDespiteStop<T>(call: Call<T>): Promise<T>;
 	/** Hides these values too, from now on. */
@@ -42,27 +52,21 @@ export async function createConnection(
 ): Promise<Connection> {
 	const sdk = await import('openai');
 	const secrets = new Set(endpoint.secrets);
-	const hide = (text: string) => redact(text, [...secrets]);
+	const hide = (message: string) => redact(message, [...secrets]);
 
-	const clientFor = (timeout: number, stop?: AbortSignal) => {
-		const fetch = createFetch(transport, endpoint, timeout);
-		const stoppable: typeof globalThis.fetch = (input, init) => {
-			const signals = [stop, init?.signal].filter((each) => each instanceof AbortSignal);
-			return fetch(input, { ...init, signal: AbortSignal.any(signals) });
-		};
-		return new sdk.OpenAI({
+	const clientFor = (send: Send) =>
+		new sdk.OpenAI({
 			// The real key is added by our `fetch`. The SDK only insists on having one.
 			apiKey: 'unused',
 			organization: null,
 			project: null,
 			baseURL: endpoint.baseUrl,
 			defaultQuery: endpoint.query,
-			fetch: Object.assign(stoppable, { Response }),
+			fetch: createFetch(send),
 			timeout: NO_TIMEOUT,
 			maxRetries: 0,
 			logLevel: 'off',
 		});
-	};
 
 	const explain = (error: unknown): unknown => {
 		const { cause } = recordOr(error);
@@ -82,23 +86,41 @@ export async function createConnection(
 		return inner;
 	};
 
-	const attempt = async <T>(call: Call<T>, client: OpenAI, stop?: AbortSignal) => {
+	const attempt = async <T>(work: () => PromiseLike<T>, stop?: AbortSignal) => {
 		try {
-			return await call(client);
+			return await work();
 		} catch (error) {
 			stop?.throwIfAborted();
 			throw explain(error);
 		}
 	};
 
-	const client = clientFor(timeoutMs, signal);
-	const sendOnce = <T>(call: Call<T>) => attempt(call, client, signal);
+	const sendPatiently = createSend(transport, endpoint, timeoutMs);
+	const sendUntilStop: Send = (request) => {
+		const signals = [signal, request.signal].filter((each) => each instanceof AbortSignal);
+		return sendPatiently({ ...request, signal: AbortSignal.any(signals) });
+	};
+	const client = once(() => clientFor(sendUntilStop));
+	const sendOnce = <T>(call: Call<T>) => attempt(() => call(client()), signal);
+	const query = new URLSearchParams(endpoint.query).toString();
 	return {
 		signal,
 		maxRetries,
 		sendOnce,
 		send: (call, options) => withRetries(() => sendOnce(call), { maxRetries, signal, ...options }),
-		sendDespiteStop: (call) => attempt(call, clientFor(5000)),
+		sendDespiteStop: (call) =>
+			attempt(() => call(clientFor(createSend(transport, endpoint, 5000)))),
+		postOnce: (path, json, abort) =>
+			attempt(async () => {
+				const { body, requestId } = await sendUntilStop({
+					address: endpoint.baseUrl + path + (query && `?${query}`),
+					method: 'POST',
+					content: jsonContent(JSON.stringify(json)),
+					signal: abort,
+				});
+				const reply = Buffer.isBuffer(body) ? body.toString() : await text(body);
+				return { data: JSON.parse(reply.trim() || '{}') as unknown, requestId };
+			}, signal),
 		addSecrets: (more) => more.forEach((secret) => secrets.add(secret)),
 		redact: hide,
 	};

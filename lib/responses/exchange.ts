@@ -58,20 +58,21 @@ export async function exchange(
 	const progress: StreamProgress = { items: [] };
 	let requestId: string | undefined;
 
-	const create = (signal?: AbortSignal) =>
-		connection.sendOnce(async (client) => {
-			const stream = onText !== undefined;
-			const request = client.post<unknown>('/responses', {
-				body: stream ? { ...body, stream } : body,
-				stream,
-				signal,
-			});
-			const { data, request_id } = await request.withResponse();
-			requestId = request_id || undefined;
-			return stream
-				? await readStream(data as AsyncIterable<JsonRecord>, onText, progress)
-				: recordOr(data);
+	const create = async (signal?: AbortSignal) => {
+		if (!onText) {
+			const reply = await connection.postOnce('/responses', body, signal);
+			requestId = reply.requestId || undefined;
+			return recordOr(reply.data);
+		}
+		return await connection.sendOnce(async (client) => {
+			const options = { body: { ...body, stream: true }, stream: true, signal };
+			const reply = await client
+				.post<AsyncIterable<JsonRecord>>('/responses', options)
+				.withResponse();
+			requestId = reply.request_id || undefined;
+			return await readStream(reply.data, onText, progress);
 		});
+	};
 
 	const createAndWait = async (signal: AbortSignal) => {
 		try {

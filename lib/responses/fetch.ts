@@ -1,191 +1,27 @@
-import type { Readable } from 'node:stream';
+import { jsonContent, type Outgoing, type Send } from './http';
 
-import { tryParseJson } from '../input/json';
-import { inMegabytes, LIMITS } from '../input/limits';
-import { messageOf, Problem } from '../input/problem';
-import { readText, recordOr } from '../input/values';
-import type { Endpoint } from './endpoint';
-import { ApiFailure, faultOf, type Fault } from './failure';
-import { readRetryAfter } from './retry';
-
-export interface HttpRequest {
-	url: string;
-	method: string;
-	headers: Record<string, string>;
-	body?: Buffer;
-	signal: AbortSignal;
-}
-
-export interface HttpReply {
-	statusCode: number;
-	headers: Record<string, unknown>;
-	body: Readable;
-}
-
-/** Sends one request and follows no redirect. n8n supplies it, so its proxy and network rules apply. */
-export type Transport = (request: HttpRequest) => Promise<HttpReply>;
-
-const MAX_REDIRECTS = 3;
-const NEVER_CONNECTED = /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH/;
-
-/** The API refuses half of a surrogate pair, which cutting text in a workflow can leave. */
-function wellFormed(json: string): string {
-	if (!/\\ud[89a-f]/.test(json)) return json;
-	const mend = (_key: string, value: unknown) =>
-		typeof value === 'string' ? value.toWellFormed() : value;
-	return JSON.stringify(JSON.parse(json), mend);
-}
-
-async function encode(body: RequestInit['body']): Promise<{ body?: Buffer; type?: string }> {
-	if (body === undefined || body === null) return {};
-	if (typeof body === 'string')
-		return { body: Buffer.from(wellFormed(body)), type: 'application/json' };
+async function contentOf(body: RequestInit['body']): Promise<Outgoing['content']> {
+	if (body === undefined || body === null) return undefined;
+	if (typeof body === 'string') return jsonContent(body);
 	const form = new Response(body);
-	const type = form.headers.get('content-type') ?? undefined;
-	return { body: Buffer.from(await form.arrayBuffer()), type };
-}
-
-function describeBody(text: string): Fault {
-	const json = tryParseJson(text);
-	if (json !== undefined) return faultOf(json);
-	if (!/^\s*</.test(text))
-		return { message: faultOf(text).message.trim() || 'The server sent an empty reply' };
-	const title = /<title>([^<]{1,200})/i.exec(text)?.[1]?.trim();
-	const message = `The server sent a web page in place of an answer${title ? `: ${title}` : ''}`;
-	return { message, code: 'not_json' };
-}
-
-async function readAll(chunks: AsyncIterable<Buffer>): Promise<Buffer<ArrayBuffer>> {
-	const parts: Buffer[] = [];
-	let size = 0;
-	for await (const chunk of chunks) {
-		parts.push(chunk);
-		size += chunk.length;
-		if (size > LIMITS.storedFileBytes) {
-			throw new Problem(
-				`The server's reply is larger than ${inMegabytes(LIMITS.storedFileBytes)}`,
-				'Download a file of that size with an HTTP Request node.',
-			);
-		}
-	}
-	return Buffer.concat(parts);
-}
-
-/** One request's clock and socket. `timeoutMs` is the longest that the server may stay silent. */
-function watch(url: string, timeoutMs: number, outer?: AbortSignal | null) {
-	const controller = new AbortController();
-	const abort = () => controller.abort();
-	const timer = setTimeout(abort, timeoutMs);
-	outer?.addEventListener('abort', abort);
-	const end = () => {
-		clearTimeout(timer);
-		outer?.removeEventListener('abort', abort);
+	return {
+		type: form.headers.get('content-type') ?? '',
+		bytes: Buffer.from(await form.arrayBuffer()),
 	};
-	const explain = (error: unknown): unknown => {
-		if (error instanceof Problem) return error;
-		if (controller.signal.aborted) {
-			const message = `The server did not answer within ${timeoutMs / 1000} seconds`;
-			return new ApiFailure({ message, code: 'timeout', url });
-		}
-		const [name, reason] = [readText(recordOr(error).code), messageOf(error)];
-		// An error without a socket code comes from n8n's own rules, or from a certificate.
-		const isLost = /^E(?!RR_TLS)[A-Z_]+$/.test(name) && !NEVER_CONNECTED.test(name);
-		return new ApiFailure(
-			isLost
-				? {
-						message: `The connection to the server was lost: ${reason}`,
-						code: 'connection_lost',
-						url,
-					}
-				: { message: `The server cannot be reached: ${reason || name}`, code: 'unreachable', url },
-		);
-	};
-	async function* chunksOf(body: Readable): AsyncGenerator<Buffer> {
-		controller.signal.addEventListener('abort', () => body.destroy(new Error('aborted')));
-		try {
-			for await (const chunk of body as AsyncIterable<Buffer>) {
-				timer.refresh();
-				yield chunk;
-			}
-		} catch (error) {
-			throw explain(error);
-		} finally {
-			end();
-		}
-	}
-	return { signal: controller.signal, end, explain, chunksOf };
 }
 
-async function sendWithinOrigin(transport: Transport, first: HttpRequest): Promise<HttpReply> {
-	for (let request = first, hop = 0; ; hop++) {
-		const reply = await transport(request);
-		const status = reply.statusCode;
-		if (status < 300 || status >= 400) return reply;
-		reply.body.destroy();
-		const target = URL.parse(readText(reply.headers.location), request.url);
-		const keepsMethod = status >= 307 || request.method === 'GET';
-		if (target?.origin !== new URL(first.url).origin || !keepsMethod || hop === MAX_REDIRECTS) {
-			const address = target ? target.origin + target.pathname : 'another address';
-			const message = `The server redirected the request to ${address}`;
-			throw new ApiFailure({ message, code: 'redirect', status });
-		}
-		request = { ...request, url: target.href };
-	}
-}
-
-/**
- * The `fetch` that the SDK gets. It ignores the SDK's headers, which can hold the host's `OPENAI_*`
- * variables, and rejects with an `ApiFailure` for anything but a good reply.
- */
-export function createFetch(transport: Transport, endpoint: Endpoint, timeoutMs: number) {
-	const send = async (input: string | URL | Request, init: RequestInit = {}): Promise<Response> => {
-		const address = input instanceof Request ? input.url : String(input);
-		const url = address.replace(/\?.*/, '');
-		const { body, type } = await encode(init.body);
-		init.signal?.throwIfAborted();
-		const request = watch(url, timeoutMs, init.signal);
-		try {
-			const reply = await sendWithinOrigin(transport, {
-				url: address,
-				method: init.method ?? 'GET',
-				headers: {
-					accept: 'application/json',
-					...(type && { 'content-type': type }),
-					...endpoint.headers,
-				},
-				body,
-				signal: request.signal,
-			});
-			const status = reply.statusCode;
-			const requestId = readText(reply.headers['x-request-id'] ?? reply.headers['apim-request-id']);
-			const contentType = readText(reply.headers['content-type']);
-			const headers = { 'content-type': contentType, 'x-request-id': requestId };
-			const chunks = request.chunksOf(reply.body);
-			if (status < 300 && contentType.includes('event-stream')) {
-				return new Response(ReadableStream.from(chunks), { headers });
-			}
-
-			const bytes = await readAll(chunks);
-			if (status < 300 && url.endsWith('/content')) return new Response(bytes, { headers });
-			if (
-				status < 300 &&
-				(bytes.length === 0 || /^\s*[{[]/.test(bytes.toString('utf8', 0, 4096)))
-			) {
-				return new Response(bytes, { headers: { ...headers, 'content-type': 'application/json' } });
-			}
-			throw new ApiFailure({
-				...(status < 300 && { code: 'not_json' }),
-				...describeBody(bytes.toString()),
-				status,
-				requestId: requestId || undefined,
-				url,
-				retryAfterMs: readRetryAfter(reply.headers),
-			});
-		} catch (error) {
-			request.end();
-			throw request.explain(error);
-		}
+/** The `fetch` that the SDK gets. It ignores the SDK's headers, which can hold the host's `OPENAI_*` variables. */
+export function createFetch(send: Send): typeof globalThis.fetch {
+	const fetch: typeof globalThis.fetch = async (input, init = {}) => {
+		const { body, contentType, requestId } = await send({
+			address: input instanceof Request ? input.url : String(input),
+			method: init.method ?? 'GET',
+			content: await contentOf(init.body),
+			signal: init.signal,
+		});
+		const headers = { 'content-type': contentType, 'x-request-id': requestId };
+		return new Response(Buffer.isBuffer(body) ? body : ReadableStream.from(body), { headers });
 	};
 	// Without this property, the SDK probes for upload support by fetching a data URL.
-	return Object.assign(send, { Response });
+	return Object.assign(fetch, { Response });
 }

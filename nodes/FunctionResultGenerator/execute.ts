@@ -36,7 +36,8 @@ async function withLedger(
 		source?.previousNodeOutput ?? 0,
 	);
 	const matches = matchRows(
-		cluesOf(context, parameters, [batch.node]),
+		// With one call to answer, lineage has nothing to add.
+		cluesOf(context, parameters, candidates.length === 1 ? [] : [batch.node]),
 		candidates,
 		batch.shape.hasCode,
 	);

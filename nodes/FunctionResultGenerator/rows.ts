@@ -1,3 +1,4 @@
+import once from 'lodash/once';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { LIMITS } from '../../lib/input/limits';
@@ -18,10 +19,10 @@ export function cluesOf(
 	agents: string[],
 ): Clues[] {
 	const source = sourceOf(context);
-	const proxy = context.getWorkflowDataProxy(0);
+	const proxy = once(() => context.getWorkflowDataProxy(0));
 	const ancestorIn = (agent: string, item: number) => {
 		try {
-			return source && proxy.$getPairedItem(agent, source, { item })?.json;
+			return source && proxy().$getPairedItem(agent, source, { item })?.json;
 		} catch {
 			// n8n throws where lineage is lost or leads to several items. The other clues decide then.
 			return undefined;

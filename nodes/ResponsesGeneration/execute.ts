@@ -7,6 +7,7 @@ import { warn, type Thread } from '../../lib/loop/thread';
 import { buildToolset } from '../../lib/loop/toolset';
 import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { runLanes } from '../../lib/n8n/lanes';
+import { runIndexOf } from '../../lib/n8n/loop/engine';
 import { sendClosing } from '../../lib/n8n/model/closeCalls';
 import { finalItem, threadFailure } from '../../lib/n8n/model/finalItem';
 import { ModelRun } from '../../lib/n8n/model/ModelRun';
@@ -53,7 +54,7 @@ function jobsFor(context: IExecuteFunctions, keep: boolean): Job[] {
 	const fresh = context.getInputData().map((_item, index): Job => ({ index }));
 	if (!keep) return fresh;
 	const memory = context.getContext('node') as { attempt?: { runIndex: number; jobs: Job[] } };
-	const runIndex = context.getWorkflowDataProxy(0).$thisRunIndex;
+	const runIndex = runIndexOf(context);
 	if (memory.attempt?.runIndex !== runIndex) memory.attempt = { runIndex, jobs: fresh };
 	return memory.attempt.jobs;
 }

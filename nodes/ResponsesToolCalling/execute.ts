@@ -8,7 +8,7 @@ import { isAnswer } from '../../lib/messages/items';
 import { encodeFiles } from '../../lib/n8n/encodeFiles';
 import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { runLanes } from '../../lib/n8n/lanes';
-import { endBatch, type ItemBatch, type ItemEntry } from '../../lib/n8n/loop/ledger';
+import { CONNECT, endBatch, type ItemBatch, type ItemEntry } from '../../lib/n8n/loop/ledger';
 import { closeAtFinish, closeFailed } from '../../lib/n8n/model/closeCalls';
 import { threadFailure } from '../../lib/n8n/model/finalItem';
 import { readConcurrency } from '../../lib/n8n/model/settings';
@@ -106,6 +106,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 		const agent = new Agent(this);
 		const batch = receive(this, agent);
 		if (!batch) return [[]];
+		agent.run.connect = batch[CONNECT] ??= agent.run.connect;
 		await advanceAll(agent, batch);
 		this.getExecutionCancelSignal()?.throwIfAborted();
 		const failed = batch.entries.find(({ status }) => status === 'failed');

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { addEntries, admit, locateEntries, LOOP_FORMAT } from '../../lib/loop/batch';
-import { sourceOf } from '../../lib/n8n/loop/engine';
+import { runIndexOf, sourceOf } from '../../lib/n8n/loop/engine';
 import { batchOf, ledgerOf, type ItemBatch } from '../../lib/n8n/loop/ledger';
 import type { Agent } from './Agent';
 
@@ -24,7 +24,7 @@ function withOrigins(context: IExecuteFunctions): INodeExecutionData[] {
 export function receive(context: IExecuteFunctions, agent: Agent): ItemBatch | undefined {
 	const node = agent.run.parameters.node.name;
 	const ledger = ledgerOf(context);
-	const runIndex = context.getWorkflowDataProxy(0).$thisRunIndex;
+	const runIndex = runIndexOf(context);
 	const known = batchOf(ledger, node);
 	const admission = admit(known, runIndex, sourceOf(context)?.previousNode);
 	const turn = { runIndex, round: randomBytes(6).toString('base64url'), phase: 'running' } as const;

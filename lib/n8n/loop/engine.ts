@@ -6,12 +6,16 @@ import { Graph, type Wire } from '../../loop/graph';
 interface Internals {
 	getConnections?(node: { name: string }, type: 'main'): Array<IConnection[] | null>;
 	runExecutionData?: IRunExecutionData;
+	runIndex?: number;
 }
 
 const internals = (context: IExecuteFunctions) => context as Internals;
 
 export const sourceOf = (context: IExecuteFunctions): ISourceData | undefined =>
 	context.getExecuteData().source?.main?.[0] ?? undefined;
+
+export const runIndexOf = (context: IExecuteFunctions): number =>
+	internals(context).runIndex ?? context.getWorkflowDataProxy(0).$thisRunIndex;
 
 /** The node on which Execute Step was pressed, if this is such a run. */
 export const steppedNode = (context: IExecuteFunctions): string | undefined =>

@@ -2,8 +2,12 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { Problem } from '../../input/problem';
 import { LOOP_FORMAT, type Batch, type Entry } from '../../loop/batch';
+import type { Connect } from '../connect';
 
-export type ItemBatch = Batch<INodeExecutionData>;
+/** A symbol keeps the connection, and the key in it, out of the saved execution. */
+export const CONNECT = Symbol('connect');
+
+export type ItemBatch = Batch<INodeExecutionData> & { [CONNECT]?: Connect };
 export type ItemEntry = Entry<INodeExecutionData>;
 
 function stored(context: IExecuteFunctions): Record<string, ItemBatch> {

@@ -44,7 +44,8 @@ export class ModelRun {
 	readonly items: INodeExecutionData[];
 	readonly options: (itemIndex: number) => JsonRecord;
 	readonly hostedTools: (itemIndex: number) => Promise<HostedTools>;
-	private readonly connect: Connect;
+	/** A loop swaps in that of its first turn, which spares a look-up of the credential on each. */
+	connect: Connect;
 	private readonly settings: (options: JsonRecord) => Promise<Settings>;
 
 	constructor(readonly context: IExecuteFunctions) {

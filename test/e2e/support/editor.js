@@ -121,7 +121,7 @@ async function openEditor(n8n, { theme = 'light', width = 1500, height = 900 } =
 			await page.keyboard.press('1');
 			await page.waitForTimeout(700);
 			const boxes = await page
-				.locator('.vue-flow__node, .vue-flow__node *, .vue-flow__edge')
+				.locator('.vue-flow__node, .vue-flow__node :is(svg, [class*=description]), .vue-flow__edge')
 				.evaluateAll((all) =>
 					all.map((each) => each.getBoundingClientRect().toJSON()).filter(({ width }) => width > 0),
 				);
