@@ -9,6 +9,7 @@ const { startStandIn } = require('../test/stand-in');
 const { chart } = require('./chart');
 const { measure, measureLoading } = require('./measure');
 const { resultsTable, targetsTable } = require('./report');
+const { measureStop } = require('./stop');
 const { WORKLOADS } = require('./workloads');
 
 const DOCS = path.join(__dirname, '../docs');
@@ -56,12 +57,12 @@ async function main() {
 			console.error(`Measuring ${workload.name} ...`);
 			results[workload.name] = await measure(workload, { n8n, server, credentials }, runs);
 		}
+		const others = {
+			loadMs: await measureLoading(n8n, runs),
+			stopMs: await measureStop({ n8n, server, credentials }, runs),
+		};
 		const machine = `Medians of ${runs} runs on ${os.availableParallelism()} cores (${os.cpus()[0].model}), Node ${process.versions.node}.`;
-		const report = [
-			machine,
-			targetsTable(results, await measureLoading(n8n, runs)),
-			resultsTable(results),
-		].join('\n\n');
+		const report = [machine, targetsTable(results, others), resultsTable(results)].join('\n\n');
 		console.log(report);
 		if (write) await writeDocs(report, results);
 	} finally {

@@ -31,7 +31,7 @@ function resultsTable(results) {
 	);
 }
 
-function targetsTable(results, loadMs) {
+function targetsTable(results, { loadMs, stopMs }) {
 	const speed = (name) => {
 		const { loop, agent, openAi } = results[name] ?? {};
 		return loop && Math.min(agent.ms, openAi.ms) / loop.ms;
@@ -60,6 +60,7 @@ function targetsTable(results, loadMs) {
 		['1,000 ÷ 100 items: time', growth('items-100', 'items-1000', 'ms'), 'at most', 12],
 		['1,000 ÷ 100 items: peak heap', growth('items-100', 'items-1000', 'peakBytes'), 'at most', 12],
 		['Loading the package, in ms', loadMs, 'at most', 100],
+		['Stop reaches the server, slowest run, in ms', stopMs, 'at most', 1000],
 	].filter(([, value]) => Number.isFinite(value));
 	const rows = targets.map(([what, value, side, bound]) => [
 		what,

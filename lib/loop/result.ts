@@ -1,5 +1,3 @@
-import omit from 'lodash/omit';
-
 import { stripCodeFence, tryParseJson } from '../input/json';
 import { Problem } from '../input/problem';
 import { recordOr, withoutUnset, type JsonRecord } from '../input/values';
@@ -65,10 +63,11 @@ export function parseOutput(text: string, { schema, unwrap }: OutputFormat): unk
 const OCCASIONAL = [
 	...FINDINGS,
 	...['json_output', 'final_function', 'refusal', 'conversation_id', 'tool_calls', 'status'],
-	...['warnings', 'trace', 'response', 'loop', 'error', 'details'],
+	...['warnings', 'trace', 'tokenUsage', 'response', 'loop', 'error', 'details'],
 ];
 
 export function withInputFields(result: JsonRecord, input: JsonRecord): JsonRecord {
 	const isResult = 'stop_reason' in input;
-	return { ...(isResult ? omit(input, OCCASIONAL) : input), ...result };
+	const kept = Object.entries(input).filter(([name]) => !(isResult && OCCASIONAL.includes(name)));
+	return { ...Object.fromEntries(kept), ...result };
 }

@@ -1,5 +1,6 @@
 import type { INodeExecutionData } from 'n8n-workflow';
 
+import type { JsonRecord } from '../../lib/input/values';
 import { loopField } from '../../lib/loop/batch';
 import { resultOf } from '../../lib/loop/result';
 import { newThread } from '../../lib/loop/thread';
@@ -26,9 +27,11 @@ function waitingItem(batch: ItemBatch, entry: ItemEntry): INodeExecutionData {
 	const open = calls.map(
 		({ call, answer }) => answer ?? { type: call.type, call_id: callIdOf(call) },
 	);
+	// The editor would count a finished item's tokens again on each turn that it rides along.
+	const { tokenUsage, ...result }: JsonRecord = output?.json ?? notStarted();
 	return {
 		json: asJson({
-			...(output?.json ?? notStarted()),
+			...result,
 			loop: { ...loopField(batch, entry), input: input.json, calls: open },
 		}),
 		...(input.binary && { binary: input.binary }),

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { call, reply, say } from '../stand-in';
 import { demoModel } from '../stand-in/demo-model';
 import { set } from '../support/stockNodes';
-import { loop } from '../support/workflow';
+import { ask, loop } from '../support/workflow';
 import { useEditor } from './support/suite';
 import { importTemplate } from './support/templates';
 
@@ -101,4 +101,22 @@ test('a finished execution of 50 turns opens, with every turn to look at', async
 	expect(await byId('run-selector', byId('output-panel')).locator('input').inputValue()).toMatch(
 		/^50 of 50/,
 	);
+});
+
+test("the Logs panel shows a batch's tokens, each counted once", async () => {
+	const { page, byId } = suite.editor;
+	const model = suite.server.model(({ turn, userText }) =>
+		turn <= Number(userText) ? call('a', {}) : say('Done'),
+	);
+	const flow = loop({
+		model,
+		tools: { a: set('{ ok: 1 }') },
+		parameters: { options: { showTokens: true } },
+	});
+	const run = await suite.run(flow, ask('0', '2'));
+	const total = run.json('Agent').reduce((sum, { usage }) => sum + usage.total_tokens, 0);
+	await page.goto(`${suite.n8n.url}/workflow/${run.execution.workflowId}/executions/${run.id}`);
+	await suite.editor.node('Agent').waitFor();
+	if (!(await byId('logs-overview-status').isVisible())) await byId('logs-overview-header').click();
+	expect(await byId('logs-overview-status').innerText()).toContain(`${total} Tokens`);
 });

@@ -216,7 +216,7 @@ test('replay drops what a compaction item replaces', async () => {
 	expect(run.json('Agent')[0].text).toBe('[{"ok":1},{"ok":1}]');
 });
 
-test("the trace holds each turn, and the tokens reach n8n's own display", async () => {
+test("the trace holds each turn, and n8n is told each turn's tokens", async () => {
 	const model = suite.server.model([[reasoning('Plan'), call('a', { q: 'x' })], say('Done')]);
 	const run = await suite.run(
 		loop({

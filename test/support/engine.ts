@@ -110,6 +110,14 @@ export function start(json, options) {
 	};
 }
 
+/** Binary data of which storage knows the size, and nothing else. */
+export function unreadableFile(fileName, fileSize) {
+	Container.get(BinaryDataService).setManager('sized', {
+		getMetadata: async (id) => ({ fileSize: Number(id) }),
+	});
+	return { id: `sized:${fileSize}`, data: '', fileName };
+}
+
 /** Gives a test file a stand-in server, and ways to run a `Flow` against it. */
 export function useEngine(serverOptions) {
 	const engine = {

@@ -14,6 +14,13 @@ export function safeResponse({ response, connection }: Turn): JsonRecord {
 	return recordOr(JSON.parse(connection.redact(JSON.stringify({ ...response, tools }))));
 }
 
+/** The editor reads tokens from this field of items, and not from what `accumulateTokenUsage` notes. */
+const forLogsPanel = (usage: JsonRecord) => ({
+	promptTokens: usage.input_tokens,
+	completionTokens: usage.output_tokens,
+	totalTokens: usage.total_tokens,
+});
+
 function binariesOf(
 	thread: Thread,
 	kept: INodeExecutionData['binary'],
@@ -51,6 +58,7 @@ export function finalItem(
 		...extra,
 		...thread.findings,
 		trace: thread.trace,
+		tokenUsage: settings.showTokens ? forLogsPanel(thread.usage) : undefined,
 		response: settings.includeResponse ? safeResponse(turn) : undefined,
 	});
 	return {

@@ -18,6 +18,7 @@ export interface Settings extends Pick<Delivery, 'background' | 'deadlineSeconds
 	keepReasoning: boolean;
 	repair: boolean;
 	includeTrace: boolean;
+	showTokens: boolean;
 	includeResponse: boolean;
 	includeInput: boolean;
 }
@@ -60,6 +61,7 @@ export async function readSettings(
 		keepReasoning: readBoolean(options.keepReasoning, 'Keep Encrypted Reasoning') ?? true,
 		repair: readBoolean(options.repairOpenCalls, 'Repair Unanswered Calls') ?? true,
 		includeTrace: readBoolean(options.includeTrace, 'Include Trace') ?? false,
+		showTokens: readBoolean(options.showTokens, 'Show Tokens in Logs') ?? false,
 		includeResponse: readBoolean(options.includeResponse, 'Include Raw Response') ?? false,
 		includeInput: readBoolean(options.includeInput, 'Include Input Fields') ?? false,
 	};

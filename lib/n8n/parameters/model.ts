@@ -262,6 +262,12 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 		"Whether to add 'trace': each turn's tokens, time, calls and results",
 	),
 	switchField(
+		'Show Tokens in Logs',
+		'showTokens',
+		true,
+		"Whether to add 'tokenUsage', which the editor's Logs panel adds up. It counts again at each later node that passes the field on.",
+	),
+	switchField(
 		'Include Raw Response',
 		'includeResponse',
 		true,
