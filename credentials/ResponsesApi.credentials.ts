@@ -58,11 +58,11 @@ export class ResponsesApi implements ICredentialType {
 			default: '',
 			description: 'Only needed if the server asks for a project, as OCI does',
 		},
+		// eslint-disable-next-line @n8n/community-nodes/credential-unnecessary-password -- Gateways take their keys here.
 		{
 			displayName: 'Extra Headers',
 			name: 'headers',
 			type: 'string',
-			// eslint-disable-next-line @n8n/community-nodes/credential-unnecessary-password -- Gateways take their keys here.
 			typeOptions: { password: true },
 			default: '',
 			placeholder: 'e.g. { "X-Gateway-Key": "abc" }',

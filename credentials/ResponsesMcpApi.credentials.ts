@@ -14,6 +14,7 @@ export class ResponsesMcpApi implements ICredentialType {
 	documentationUrl = 'https://platform.openai.com/docs/guides/tools-connectors-mcp';
 
 	properties: INodeProperties[] = [
+		// eslint-disable-next-line @n8n/community-nodes/credential-password-field -- This is the list. Each token in it is masked.
 		{
 			displayName: 'Tokens',
 			name: 'tokens',

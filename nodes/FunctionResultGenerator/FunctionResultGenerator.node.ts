@@ -5,6 +5,7 @@ import { DEFAULT_MAX_CHARACTERS } from '../../lib/loop/answers';
 import { numberField, optionsField, switchField, textField } from '../../lib/n8n/parameters/fields';
 import { execute } from './execute';
 
+// eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it works only as part of a wired loop
 export class FunctionResultGenerator implements INodeType {
 	description: INodeTypeDescription = {
 		displayName: 'Function Result Generator',

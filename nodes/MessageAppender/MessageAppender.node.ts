@@ -2,6 +2,7 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 
 import { execute } from './execute';
 
+// eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it works only as part of a wired loop
 export class MessageAppender implements INodeType {
 	description: INodeTypeDescription = {
 		displayName: 'Message Appender',

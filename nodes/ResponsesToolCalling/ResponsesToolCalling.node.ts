@@ -5,6 +5,7 @@ import { execute } from './execute';
 import { outputsExpression } from './outputs';
 import { properties } from './properties';
 
+// eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it works only as part of a wired loop
 export class ResponsesToolCalling implements INodeType {
 	description: INodeTypeDescription = {
 		displayName: 'Responses Tool Calling',
