@@ -9,6 +9,8 @@ const { bareFetch } = require('./bare-fetch');
 const { probeWorkflow, workflowFor } = require('./workflows');
 const { questionsOf, rightAnswers, serve } = require('./workloads');
 
+const PEERS = ['agent', 'openAi'];
+
 function median(values) {
 	const sorted = values.toSorted((a, b) => a - b);
 	return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
@@ -70,13 +72,12 @@ async function measure(workload, arena, runs) {
 			const answers = await run();
 			const ms = performance.now() - start;
 			const [{ peakBytes }] = await probe.post();
-			assert.deepEqual(
-				answers,
-				rightAnswers(workload),
-				`${name} gave a wrong answer on ${workload.name}`,
-			);
+			const expected = rightAnswers(workload);
+			const right = expected.filter((answer, index) => answer === answers[index]).length;
+			// A peer's wrong answers are reported. Our own would make the figures worthless.
+			if (!PEERS.includes(name)) assert.deepEqual(answers, expected);
 			const sentBytes = server.requests.reduce((sum, { bytes }) => sum + bytes, 0);
-			if (round > 0) samples.push({ ms, sentBytes, peakBytes });
+			if (round > 0) samples.push({ ms, right, sentBytes, peakBytes });
 		}
 	}
 
@@ -86,6 +87,7 @@ async function measure(workload, arena, runs) {
 		results[name] = {
 			ms: median(all('ms')),
 			range: [Math.min(...all('ms')), Math.max(...all('ms'))],
+			right: `${Math.min(...all('right'))} of ${workload.items}`,
 			sentBytes: median(all('sentBytes')),
 			savedBytes: await savedBytes(),
 			peakBytes: name === 'fetch' ? undefined : median(all('peakBytes')),

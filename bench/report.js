@@ -14,19 +14,32 @@ const table = (head, rows) =>
 
 function resultsTable(results) {
 	const rows = Object.entries(results).flatMap(([workload, entrants]) =>
-		Object.entries(entrants).map(([name, { ms, range, sentBytes, savedBytes, peakBytes }], at) => [
-			at === 0 ? workload : '',
-			NAMES[name],
-			`${whole(ms)} ms`,
-			range.map(whole).join('–'),
-			(ms / entrants.loop.ms).toFixed(2),
-			size(sentBytes, 1e3, 'kB'),
-			size(savedBytes, 1e3, 'kB'),
-			size(peakBytes, 1e6, 'MB'),
-		]),
+		Object.entries(entrants).map(
+			([name, { ms, range, right, sentBytes, savedBytes, peakBytes }], at) => [
+				at === 0 ? workload : '',
+				NAMES[name],
+				`${whole(ms)} ms`,
+				range.map(whole).join('–'),
+				(ms / entrants.loop.ms).toFixed(2),
+				right,
+				size(sentBytes, 1e3, 'kB'),
+				size(savedBytes, 1e3, 'kB'),
+				size(peakBytes, 1e6, 'MB'),
+			],
+		),
 	);
 	return table(
-		['Workload', 'Entrant', 'Median', 'Range', 'Time ÷ ours', 'Sent', 'Saved', 'Peak heap'],
+		[
+			'Workload',
+			'Entrant',
+			'Median',
+			'Range',
+			'Time ÷ ours',
+			'Right',
+			'Sent',
+			'Saved',
+			'Peak heap',
+		],
 		rows,
 	);
 }
