@@ -3,7 +3,9 @@ import memoize from 'lodash/memoize';
 import once from 'lodash/once';
 import type { IExecuteFunctions, INode } from 'n8n-workflow';
 
-import { recordOr, type JsonRecord } from '../input/values';
+import { recordOr, stringOr, type JsonRecord } from '../input/values';
+
+const PLAIN_FIELD = /^=\{\{ *\$json\.([A-Za-z]\w*) *\}\}$/;
 
 function hasExpression(value: unknown): boolean {
 	if (typeof value === 'string') return value.startsWith('=');
@@ -26,8 +28,19 @@ export class NodeParameters {
 	get(path: string, itemIndex: number): unknown {
 		const raw = this.raw(path);
 		if (!hasExpression(raw)) return raw;
+		const text = this.plainText(raw, itemIndex);
+		if (text !== undefined) return text;
 		// Our own readers take numbers and switches as text, and say more when they cannot.
 		return this.context.getNodeParameter(path, itemIndex, undefined, { skipValidation: true });
+	}
+
+	/** The usual expression only names a text field, and n8n takes most of a millisecond to evaluate one. */
+	private plainText(raw: unknown, itemIndex: number): string | undefined {
+		const field = PLAIN_FIELD.exec(stringOr(raw))?.[1];
+		// In an agent's tool, `$json` is not the tool's own input.
+		if (field === undefined || this.node.type.endsWith('Tool')) return undefined;
+		const value = this.context.getInputData()[itemIndex]?.json[field];
+		return typeof value === 'string' ? value : undefined;
 	}
 
 	/** The 'Options' collection. An option in `except` is left for the caller to evaluate when needed. */

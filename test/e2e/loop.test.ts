@@ -146,6 +146,23 @@ test('one bad item leaves on the error output, and the key shows nowhere', async
 	expect(JSON.stringify(done.execution) + suite.n8n.log()).not.toContain(suite.server.apiKey);
 });
 
+test("n8n's retry of a failed execution carries on from the failed turn", async () => {
+	const model = suite.server.model([
+		calls('a1'),
+		(context) => (context.attempt === 1 ? fault.status(400) : report(context)),
+	]);
+	const failed = await suite.run(loop({ model, tools: { a: echo() } }));
+	expect(failed.status).toBe('error');
+	const retried = await suite.n8n.execution(
+		(await suite.n8n.rest('POST', `/executions/${failed.id}/retry`, {})).id,
+	);
+	expect([reported(retried), retried.runs('a'), model.requests.length]).toEqual([
+		[[{ q: 'a1' }]],
+		1,
+		3,
+	]);
+});
+
 test('Stop aborts the request under way', async () => {
 	const model = suite.server.model([fault.stall()]);
 	const id = await (await suite.deploy(generation(model))).start(ask('Hello'));

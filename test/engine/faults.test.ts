@@ -189,23 +189,45 @@ describe('a refused request says what to change', () => {
 	});
 });
 
-test("a failed item's messages resume its work without running a tool again", async () => {
-	const model = engine.server.model([
-		call('a', {}),
-		(context) =>
-			context.attempt === 1 && !context.body.instructions ? fault.status(400) : report(context),
-	]);
-	const tools = { a: tool(() => ({ ok: 1 })) };
-	const failed = await engine.run(
-		loop({ model, tools, settings: { onError: 'continueRegularOutput' } }),
-	);
-	const [{ details }] = failed.json('Agent');
-	expect(details.usage.output_tokens).toBe(10);
-	const run = await engine.run(
-		loop({ model, tools, parameters: { instructions: 'Go on.' } }),
-		ask(details.messages),
-	);
-	expect([reported(run), run.runs('a')]).toEqual([[[{ ok: 1 }]], 0]);
+test.each(['replay', 'previousResponse'])(
+	"a failed item's messages resume its work without running a tool again (%s)",
+	async (state) => {
+		const model = engine.server.model([
+			call('a', {}),
+			(context) => (context.body.instructions ? report(context) : fault.status(400)),
+		]);
+		const tools = { a: tool(() => ({ ok: 1 })) };
+		const failed = await engine.run(
+			loop({ model, tools, parameters: { state }, settings: { onError: 'continueRegularOutput' } }),
+		);
+		const [{ details }] = failed.json('Agent');
+		expect(details.usage.output_tokens).toBe(10);
+		const parameters = { state, previousResponseId: details.response_id, instructions: 'Go on.' };
+		const run = await engine.run(loop({ model, tools, parameters }), ask(details.messages));
+		expect([reported(run), run.runs('a')]).toEqual([[[{ ok: 1 }]], 0]);
+	},
+);
+
+describe('a background stream that is cut', () => {
+	test.each([
+		['is picked up where it broke', () => undefined],
+		[
+			'is polled once it can no longer be picked up',
+			({ query }) => query.stream && fault.status(400),
+		],
+	])('%s, and is paid for once', async (_how, interceptor) => {
+		const stopIntercepting = engine.server.intercept(interceptor);
+		const parameters = { options: { background: 'wait' } };
+		const { done, run, model } = await runLoop(
+			[fault.cutStream(say('Once upon a time'))],
+			parameters,
+			undefined,
+			{ streaming: true },
+		);
+		stopIntercepting();
+		expect([done.text, model.requests.length]).toEqual(['Once upon a time', 1]);
+		expect(run.chunks.map(({ content }) => content ?? '').join('')).toBe(done.text);
+	});
 });
 
 describe('silent traps', () => {

@@ -186,3 +186,14 @@ test("the credential's headers are sent, and the host's OPENAI_ variables are no
 	expect(headers.authorization).toBeUndefined();
 	expect(Object.values(headers).filter((value) => /^(Bearer )?host$/.test(value))).toEqual([]);
 });
+
+test('a plain field gives the same with and without the expression engine', async () => {
+	const model = engine.server.model(({ userText }) => say(userText));
+	const items = ask(' spaced ', '={{ 1 }}', 7, { a: 1 });
+	const texts = async (message) =>
+		(await engine.run(generation(model, { message }), items))
+			.json('Generation')
+			.map(({ text }) => text);
+	expect(await texts('={{ $json.text }}')).toEqual([' spaced ', '={{ 1 }}', '7', '{"a":1}']);
+	expect(await texts("={{ $json['text'] }}")).toEqual(await texts('={{ $json.text }}'));
+});
