@@ -43,6 +43,7 @@ async function shootFirstAgent({ editor, open, file }) {
 	await open(STARTER);
 	await editor.chat(QUESTION);
 	await editor.byId('zoom-to-fit').click();
+	await editor.byId('zoom-out-button').click();
 	await shoot('first-agent-chat');
 	await editor.openNode('Tool Calling');
 	await shoot('first-agent-functions');

@@ -123,10 +123,16 @@ async function openEditor(n8n, { theme = 'light', width = 1500, height = 900 } =
 			const boxes = await page
 				.locator('.vue-flow__node, .vue-flow__node :is(svg, [class*=description]), .vue-flow__edge')
 				.evaluateAll((all) =>
-					all.map((each) => each.getBoundingClientRect().toJSON()).filter(({ width }) => width > 0),
+					all
+						.map((each) => each.getBoundingClientRect().toJSON())
+						.filter(({ left, width }) => left > 0 && width > 0),
 				);
 			const edge = (pick, side) => pick(...boxes.map((box) => box[side]));
-			const [x, y] = [edge(Math.min, 'left') - 20, edge(Math.min, 'top') - 20];
+			const canvas = await byId('canvas').boundingBox();
+			const [x, y] = [
+				Math.max(edge(Math.min, 'left') - 20, canvas.x + 1),
+				edge(Math.min, 'top') - 20,
+			];
 			const size = {
 				width: edge(Math.max, 'right') + 20 - x,
 				height: edge(Math.max, 'bottom') + 20 - y,
