@@ -89,7 +89,10 @@ describe('Message Builder', () => {
 		const pages = asThreadPages(numbered(45)).map((json) => ({ json }));
 		const run = await build({ historyFrom: 'items' }, pages);
 		expect(run.items('Build')).toEqual([
-			{ json: { messages: numbered(45) }, pairedItem: [{ item: 0 }, { item: 1 }, { item: 2 }] },
+			{
+				json: { messages: numbered(45), thread_id: 'thread_1' },
+				pairedItem: [{ item: 0 }, { item: 1 }, { item: 2 }],
+			},
 		]);
 	});
 
