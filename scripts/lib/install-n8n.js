@@ -18,8 +18,31 @@ function findHeaders() {
 	);
 }
 
+/** The lockfile names no registry, which costs npm a look-up for each package. This spares them. */
+function withAddresses(lockfile, registry) {
+	const lock = JSON.parse(lockfile);
+	for (const [key, entry] of Object.entries(lock.packages)) {
+		const name = entry.name ?? key.split('node_modules/').at(-1);
+		if (entry.integrity)
+			entry.resolved ??= `${registry}/${name}/-/${path.posix.basename(name)}-${entry.version}.tgz`;
+	}
+	return JSON.stringify(lock);
+}
+
+async function download(folder, lockfile) {
+	fs.copyFileSync(MANIFESTS[0], path.join(folder, 'package.json'));
+	const registry = await npm(['config', 'get', 'registry'], { cwd: folder });
+	const installFrom = (text) => {
+		fs.writeFileSync(path.join(folder, 'package-lock.json'), text);
+		return npm(['ci', '--ignore-scripts', '--loglevel=error'], { cwd: folder });
+	};
+	// Some registries keep their files at other addresses.
+	await installFrom(withAddresses(lockfile, registry.trim().replace(/\/$/, ''))).catch(() =>
+		installFrom(lockfile),
+	);
+}
+
 async function install(folder, lockfile, report) {
-	for (const file of MANIFESTS) fs.copyFileSync(file, path.join(folder, path.basename(file)));
 	const { packages } = JSON.parse(lockfile);
 	const wanted = Object.keys(packages).filter((key) => key && !packages[key].optional);
 	const unpacked = () =>
@@ -30,7 +53,7 @@ async function install(folder, lockfile, report) {
 	await withProgress(
 		report,
 		'Downloading n8n',
-		() => npm(['ci', '--ignore-scripts', '--loglevel=error'], { cwd: folder }),
+		() => download(folder, lockfile),
 		() => `(${unpacked()} of ${wanted.length} packages)`,
 	);
 	const headers = findHeaders();

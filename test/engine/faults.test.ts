@@ -34,9 +34,9 @@ describe('retrying', () => {
 		["a gateway's page", fault.html(502)],
 		['a failed response with status 200', fault.failed()],
 		['a stall', fault.stall()],
-	])('%s is retried, and no tool runs twice', async (_name, trouble) => {
+	])('%s is retried, and no tool runs twice', async (name, trouble) => {
 		const { run, model } = await runLoop([call('a', {}), after(trouble, say('Fine'))], {
-			options: { timeout: 1 },
+			options: name === 'a stall' ? { timeout: 3 } : {},
 		});
 		expect(run.json('Agent')).toMatchObject([{ text: 'Fine', turn: 2 }]);
 		expect([model.requests.length, run.runs('a')]).toEqual([3, 1]);
