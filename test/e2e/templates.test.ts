@@ -1,4 +1,5 @@
 // Each template, unchanged. Approval and streaming need the chat window: see editor-chat.test.ts.
+import sortBy from 'lodash/sortBy';
 import { call, fault, refuse, say } from '../stand-in';
 import { demoModel } from '../stand-in/demo-model';
 import { binary, report } from '../support/script';
@@ -93,8 +94,11 @@ test('document-questions indexes the uploads and shows the answer as text, with 
 	];
 	const run = await form.submit([files, 'Returns?'], { until: 'waiting' });
 
-	const indexed = run.json('Index Files');
-	expect(indexed).toMatchObject(files.map(({ name }) => ({ filename: name, status: 'completed' })));
+	const indexed = sortBy(run.json('Index Files'), 'filename');
+	expect(indexed).toMatchObject([
+		{ filename: 'hours.txt', status: 'completed' },
+		{ filename: 'terms.txt', status: 'completed' },
+	]);
 	expect(form.model.requests).toMatchObject([
 		{
 			input: [{ content: 'Returns?' }],
@@ -209,9 +213,8 @@ test('assistants-migration ends in a table of old and new IDs, and a second run 
 	await form.submit(fields);
 	await form.submit(fields);
 
-	const rows = (
-		await onTable('assistants_migration', { operation: 'get', returnAll: true })
-	).filter(({ old_id }) => old_id.includes(form.id));
+	const table = await onTable('assistants_migration', { operation: 'get', returnAll: true });
+	const rows = sortBy(table, 'old_id').filter(({ old_id }) => old_id.includes(form.id));
 	expect(rows.map(({ old_id }) => old_id)).toEqual([
 		assistant.id,
 		`thread_${form.id}_2`,

@@ -25,7 +25,7 @@ export async function importTemplate({ n8n, server, credentials }, name, script)
 				reply: run.json(run.execution.data.resultData.lastNodeExecuted).at(-1)?.text,
 			};
 		},
-		/** Publishes the workflow and sends its form. Each field is a text or a list of files. */
+		/** Publishes the workflow and sends its form. Each field is a text or a list of files, which n8n may reorder. */
 		async submit(fields, options = {}) {
 			const current = await n8n.rest('GET', `/workflows/${saved.id}`);
 			if (!current.active) await n8n.activate(current);
