@@ -29,7 +29,7 @@ function filesIn(name) {
 }
 
 /** Builds in a staging folder, so that concurrent runs never see a half-written dist/. */
-async function build(sources, destination, isLoose) {
+async function build(sources, destination) {
 	const staging = fs.mkdtempSync(path.join(os.tmpdir(), 'responses-loop-build-'));
 	const tool = (script, ...args) =>
 		run(process.execPath, [path.join(ROOT, 'node_modules', script), ...args], { cwd: staging });
@@ -39,21 +39,12 @@ async function build(sources, destination, isLoose) {
 			fs.writeFileSync(path.join(staging, name), content);
 		}
 		fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(staging, 'node_modules'), 'junction');
-		if (isLoose)
-			await tool('typescript/bin/tsc', '--noCheck', '--noResolve').catch((error) =>
-				console.warn(error.message),
-			);
-		else await tool('typescript/bin/tsc');
+		await tool('typescript/bin/tsc');
 		await tool('gulp/bin/gulp.js', 'assets');
 		fs.unlinkSync(path.join(staging, 'node_modules'));
 
 		// Without its scripts, because `npm pack` would run `prepare` and build again.
 		const { scripts, ...manifest } = readJson(path.join(staging, 'package.json'));
-		for (const kind of isLoose ? ['nodes', 'credentials'] : []) {
-			manifest.n8n[kind] = manifest.n8n[kind].filter((file) =>
-				fs.existsSync(path.join(staging, file)),
-			);
-		}
 		fs.writeFileSync(path.join(staging, 'package.json'), JSON.stringify(manifest, null, '\t'));
 		await npm(['pack', '--pack-destination', destination], { cwd: staging });
 	} finally {
@@ -70,21 +61,16 @@ async function removeOldPacks(current) {
 	}
 }
 
-/**
- * Resolves to a tarball of the checkout as it is now. With RESPONSES_LOOP_LOOSE_BUILD=1, type errors
- * and nodes that are listed but not written yet do not stop it.
- */
+/** Resolves to a tarball of the checkout as it is now. */
 async function packPackage({ report = console.log } = {}) {
-	const isLoose = process.env.RESPONSES_LOOP_LOOSE_BUILD === '1';
 	const sources = SOURCES.flatMap(filesIn).map((name) => [
 		name,
 		fs.readFileSync(path.join(ROOT, name)),
 	]);
-	const name = `pack-${fingerprint([String(isLoose), ...sources.flat()])}`;
+	const name = `pack-${fingerprint(sources.flat())}`;
 	const folder = await cached(
 		name,
-		(partial) =>
-			withProgress(report, 'Building the package', () => build(sources, partial, isLoose)),
+		(partial) => withProgress(report, 'Building the package', () => build(sources, partial)),
 		report,
 	);
 	await removeOldPacks(name);
