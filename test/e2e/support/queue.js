@@ -77,8 +77,10 @@ async function launchQueueMode() {
 				DB_POSTGRESDB_DATABASE: 'postgres',
 				DB_POSTGRESDB_USER: 'n8n',
 				DB_POSTGRESDB_POOL_SIZE: '10',
-				// 200 executions at once can wait long for a connection on a small machine.
+				// 200 executions at once can wait long for a connection on a small machine. So can
+				// n8n's health check, and three late pings make it close the pool under running queries.
 				DB_POSTGRESDB_CONNECTION_TIMEOUT: '120000',
+				DB_PING_TIMEOUT_MS: '120000',
 				N8N_ENCRYPTION_KEY: 'shared-by-main-and-workers',
 			},
 		});
