@@ -48,7 +48,7 @@ async function install(folder, lockfile, report) {
 	const unpacked = () =>
 		wanted.filter((key) => fs.existsSync(path.join(folder, key, 'package.json'))).length;
 	report(
-		`n8n ${packages['node_modules/n8n'].version} is installed once, into ${cacheRoot()}. That takes about 6 minutes and 3 GB.`,
+		`n8n ${packages['node_modules/n8n'].version} is installed once, into ${cacheRoot()}. That takes 4 to 8 minutes and 3 GB.`,
 	);
 	await withProgress(
 		report,
