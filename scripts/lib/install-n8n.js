@@ -4,9 +4,8 @@ const path = require('node:path');
 const { cacheRoot, cached, fingerprint } = require('./cache');
 const { ROOT, npm, run, withProgress } = require('./command');
 
-const MANIFESTS = ['package.json', 'package-lock.json'].map((name) =>
-	path.join(ROOT, 'scripts/n8n', name),
-);
+const MANIFEST = path.join(ROOT, 'scripts/n8n/package.json');
+const LOCKFILE = path.join(ROOT, 'scripts/n8n/package-lock.json');
 
 /** Node 24's headers on this machine, which spare a download. */
 function findHeaders() {
@@ -30,7 +29,7 @@ function withAddresses(lockfile, registry) {
 }
 
 async function download(folder, lockfile) {
-	fs.copyFileSync(MANIFESTS[0], path.join(folder, 'package.json'));
+	fs.copyFileSync(MANIFEST, path.join(folder, 'package.json'));
 	const registry = await npm(['config', 'get', 'registry'], { cwd: folder });
 	const installFrom = (text) => {
 		fs.writeFileSync(path.join(folder, 'package-lock.json'), text);
@@ -69,7 +68,7 @@ async function install(folder, lockfile, report) {
 }
 
 function cacheName() {
-	return `n8n-${process.platform}-${process.arch}-${fingerprint([fs.readFileSync(MANIFESTS[1])])}`;
+	return `n8n-${process.platform}-${process.arch}-${fingerprint([fs.readFileSync(LOCKFILE)])}`;
 }
 
 /** Resolves to the path of n8n's executable script. */
@@ -79,8 +78,8 @@ async function installN8n({ report = console.log } = {}) {
 			`n8n needs Node 24, and this is ${process.version}. Run 'npm ci', then use the npm scripts: they bring Node 24.`,
 		);
 	}
-	const build = (folder) => install(folder, fs.readFileSync(MANIFESTS[1], 'utf8'), report);
+	const build = (folder) => install(folder, fs.readFileSync(LOCKFILE, 'utf8'), report);
 	return path.join(await cached(cacheName(), build, report), 'node_modules/n8n/bin/n8n');
 }
 
-module.exports = { installN8n, cacheName };
+module.exports = { installN8n };

@@ -118,4 +118,4 @@ async function installPackage(home, { report = console.log } = {}) {
 	}
 }
 
-module.exports = { packPackage, installPackage, installFrom };
+module.exports = { installPackage, installFrom };
