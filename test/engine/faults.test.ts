@@ -33,10 +33,10 @@ describe('retrying', () => {
 		['a cut body', fault.cutStream(say('lost'))],
 		["a gateway's page", fault.html(502)],
 		['a failed response with status 200', fault.failed()],
-		['a stall', fault.stall()],
-	])('%s is retried, and no tool runs twice', async (name, trouble) => {
+		['a stall', fault.stall(), { timeout: 3 }],
+	])('%s is retried, and no tool runs twice', async (_name, trouble, options = {}) => {
 		const { run, model } = await runLoop([call('a', {}), after(trouble, say('Fine'))], {
-			options: name === 'a stall' ? { timeout: 3 } : {},
+			options,
 		});
 		expect(run.json('Agent')).toMatchObject([{ text: 'Fine', turn: 2 }]);
 		expect([model.requests.length, run.runs('a')]).toEqual([3, 1]);
