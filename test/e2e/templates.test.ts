@@ -2,7 +2,7 @@
 import sortBy from 'lodash/sortBy';
 import { call, fault, refuse, say } from '../stand-in';
 import { demoModel } from '../stand-in/demo-model';
-import { binary, report } from '../support/script';
+import { binary, recall, report } from '../support/script';
 import { dataTable } from '../support/stockNodes';
 import { Flow, generation } from '../support/workflow';
 import { startProxy } from './support/proxy';
@@ -15,14 +15,6 @@ const load = (name, script) => importTemplate(suite, name, script);
 let stopProxy;
 beforeAll(async () => (stopProxy = await startProxy(suite.n8n, suite.server)));
 afterAll(() => stopProxy());
-
-const recall = ({ items }) =>
-	say(
-		items
-			.filter(({ role }) => role === 'user')
-			.map(({ content }) => content[0].text ?? content)
-			.join('+'),
-	);
 
 async function onTable(name, parameters) {
 	const dataTableId = { __rl: true, mode: 'name', value: name };

@@ -1,19 +1,13 @@
 // Carrying a history from one execution to the next, and mending one that an aborted run left open.
-import { call, fault, say } from '../stand-in';
+import { call, fault } from '../stand-in';
 import { useEngine } from '../support/engine';
 import { tool } from '../support/engineNodes';
 import { openCalls } from '../../lib/messages/items';
+import { recall } from '../support/script';
 import { ask, fn, generation, loop } from '../support/workflow';
 
 const engine = useEngine();
 
-const recall = ({ items }) =>
-	say(
-		items
-			.filter(({ role }) => role === 'user')
-			.map(({ content }) => content[0].text ?? content)
-			.join('+'),
-	);
 const continuing = (state, options = {}) => ({
 	state,
 	conversationId: '={{ $json.conversation_id }}',

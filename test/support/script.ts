@@ -6,6 +6,15 @@ export const report = ({ results }) => say(JSON.stringify(results.map(({ value }
 /** What `report` said, for each item that left on Done. */
 export const reported = (run, node = 'Agent') => run.json(node).map(({ text }) => JSON.parse(text));
 
+/** A last turn that joins every user message, so that a test can see what was remembered. */
+export const recall = ({ items }) =>
+	say(
+		items
+			.filter(({ role }) => role === 'user')
+			.map(({ content }) => content[0].text ?? content)
+			.join('+'),
+	);
+
 /** Plays `faults` on the first attempts at a turn, then `step`. */
 export const after =
 	(faults, step) =>
