@@ -5,6 +5,35 @@ import ts from 'typescript-eslint';
 
 const source = ['credentials/**/*.ts', 'lib/**/*.ts', 'nodes/**/*.ts'];
 
+/** The folders under lib/, lowest first. Each may import only from those on earlier lines, and its own. */
+const LAYERS = [['input'], ['messages', 'tools'], ['loop'], ['responses', 'langchain'], ['n8n']];
+
+/** Packages that belong to one folder, and the folders above it. */
+const PACKAGES = { 'n8n-workflow': 'n8n', openai: 'responses', '@langchain': 'langchain' };
+
+const layerRules = LAYERS.flatMap((folders, level) =>
+	folders.map((folder) => {
+		const above = [...LAYERS.slice(level + 1).flat(), 'nodes', 'credentials'];
+		const foreign = Object.keys(PACKAGES).filter(
+			(name) => ![PACKAGES[name], 'n8n'].includes(folder),
+		);
+		const patterns = [
+			{
+				regex: `^(\\.\\./)+(lib/)?(${above.join('|')})/`,
+				message: `lib/${folder} may not import from a folder above it. See docs/architecture.md.`,
+			},
+			...foreign.map((name) => ({
+				regex: `^${name}(/|$)`,
+				message: `That package belongs in lib/${PACKAGES[name]}.`,
+			})),
+		];
+		return {
+			files: [`lib/${folder}/**/*.ts`],
+			rules: { 'no-restricted-imports': ['error', { patterns }] },
+		};
+	}),
+);
+
 export default ts.config(
 	{ ignores: ['dist', 'coverage'] },
 	{
@@ -28,6 +57,7 @@ export default ts.config(
 			'@typescript-eslint/no-unsafe-return': 'error',
 		},
 	},
+	layerRules,
 	{
 		files: ['credentials/**/*.ts', 'nodes/**/*.ts', 'package.json'],
 		extends: [n8n.recommendedWithoutN8nCloudSupport],

@@ -1,7 +1,5 @@
-import { isRecord, recordOr, withoutUnset, type JsonRecord } from '../input/values';
+import { withoutUnset, type JsonRecord } from '../input/values';
 import type { CallItem, HistoryItem } from '../messages/items';
-import { extendHistory, replayable } from '../messages/replay';
-import type { TraceTurn } from './trace';
 
 export const STATE_MODES = ['replay', 'previousResponse', 'conversation'] as const;
 export type StateMode = (typeof STATE_MODES)[number];
@@ -22,14 +20,18 @@ export interface Reading {
 	findings: Findings;
 }
 
-/**
- * One item's exchange with the model, as plain JSON. Emitted items share its lists and n8n saves
- * shared objects once, so a list is replaced when it changes, never changed in place.
- */
-export interface Thread {
-	state: StateMode;
-	/** The first message has been read. */
-	hasStarted?: boolean;
+export interface TraceTurn {
+	turn: number;
+	response_id: string;
+	/** How long the model took, retries included. */
+	ms: number;
+	usage: JsonRecord | null;
+	calls: JsonRecord[];
+}
+
+/** The part of a thread that a request is built from. A model works on a copy, and may repair that. */
+export interface Transcript {
+	readonly state: StateMode;
 	/** Responses so far. */
 	turn: number;
 	/** What the model has seen. Only `replay` keeps it. */
@@ -42,13 +44,22 @@ export interface Thread {
 	lastItemId?: string | null;
 	/** Files uploaded for the code interpreter. */
 	uploads?: string[];
-	/** Images and files that the model made, as n8n binary data. */
-	files?: object[];
 	/** The model has refused to give encrypted reasoning. */
 	withoutReasoning?: boolean;
+	warnings: string[];
+}
+
+/**
+ * One item's exchange with the model, as plain JSON. Emitted items share its lists and n8n saves
+ * shared objects once, so a list is replaced when it changes, never changed in place.
+ */
+export interface Thread extends Transcript {
+	/** The first message has been read. */
+	hasStarted?: boolean;
+	/** Images and files that the model made, as n8n binary data. */
+	files?: object[];
 	usage: JsonRecord;
 	findings: Findings;
-	warnings: string[];
 	trace?: TraceTurn[];
 }
 
@@ -64,42 +75,18 @@ export const newThread = (
 	warnings: [],
 });
 
-export function warn(thread: Thread, ...warnings: string[]): void {
+export function warn(thread: Pick<Transcript, 'warnings'>, ...warnings: string[]): void {
 	const fresh = warnings.filter((warning) => !thread.warnings.includes(warning));
 	if (fresh.length > 0) thread.warnings = [...thread.warnings, ...new Set(fresh)];
 }
 
-export function addUsage(total: JsonRecord, more: JsonRecord): JsonRecord {
-	const sums = Object.entries(more).flatMap(([key, value]): Array<[string, unknown]> => {
-		if (isRecord(value)) return [[key, addUsage(recordOr(total[key]), value)]];
-		return typeof value === 'number' ? [[key, Number(total[key] ?? 0) + value]] : [];
-	});
-	return { ...total, ...Object.fromEntries(sums) };
+export function transcriptOf(thread: Thread): Transcript {
+	const { hasStarted, files, usage, findings, trace, ...transcript } = thread;
+	return transcript;
 }
 
-/** Moves the thread past a response. */
-export function absorb(thread: Thread, reading: Reading): void {
-	if (thread.state === 'replay') {
-		const output = replayable(reading.output, reading.cutOff !== undefined);
-		thread.history = extendHistory(thread.history.concat(thread.pending), output);
-	}
-	if (thread.state === 'conversation') {
-		const id = reading.output.at(-1)?.id;
-		thread.lastItemId = typeof id === 'string' ? id : undefined;
-	}
-	thread.pending = [];
-	thread.turn += 1;
-	thread.responseId = reading.id;
-	thread.usage = addUsage(thread.usage, reading.usage ?? {});
-	for (const name of FINDINGS) {
-		const found = reading.findings[name];
-		if (found)
-			thread.findings = {
-				...thread.findings,
-				[name]: [...(thread.findings[name] ?? []), ...found],
-			};
-	}
-}
+/** Threads with one key share a history, so each waits until the one before it has ended. */
+export const laneOf = (thread: Thread | undefined): string | undefined => thread?.conversationId;
 
 /** What a failed item keeps, so that its work can be resumed. */
 export const resumeDetails = (thread: Thread): JsonRecord =>

@@ -2,16 +2,7 @@ import { tryParseJson } from '../input/json';
 import { readText, withoutUnset, type JsonRecord } from '../input/values';
 import { callIdOf, isCall, type HistoryItem } from '../messages/items';
 import { describeCall } from './calls';
-import type { Reading } from './thread';
-
-export interface TraceTurn {
-	turn: number;
-	response_id: string;
-	/** How long the model took, retries included. */
-	ms: number;
-	usage: JsonRecord | null;
-	calls: JsonRecord[];
-}
+import type { Reading, TraceTurn } from './thread';
 
 const parsed = (value: unknown) =>
 	typeof value === 'string' ? (tryParseJson(value) ?? value) : value;

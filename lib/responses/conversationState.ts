@@ -1,6 +1,6 @@
 import { recordOr, type JsonRecord } from '../input/values';
 import { abortedAnswer } from '../loop/answers';
-import type { Thread } from '../loop/thread';
+import type { Transcript } from '../loop/thread';
 import { callIdOf, isCall, openCalls, type HistoryItem } from '../messages/items';
 import type { Connection } from './connection';
 import { addItems, fingerprint } from './conversationItems';
@@ -29,7 +29,10 @@ export async function tailOf(
 }
 
 /** Creates the conversation if there is none, and notes where it ends before we add to it. */
-export async function prepareConversation(connection: Connection, thread: Thread): Promise<void> {
+export async function prepareConversation(
+	connection: Connection,
+	thread: Transcript,
+): Promise<void> {
 	const { conversationId } = thread;
 	if (conversationId === undefined) {
 		thread.conversationId = (await connection.send((client) => client.conversations.create({}))).id;
@@ -48,7 +51,7 @@ export async function prepareConversation(connection: Connection, thread: Thread
  */
 export async function recoverLanded(
 	connection: Connection,
-	thread: Thread,
+	thread: Transcript,
 	sent: HistoryItem[],
 ): Promise<JsonRecord | undefined> {
 	const added = await tailOf(

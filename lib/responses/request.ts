@@ -11,7 +11,7 @@ import {
 	type JsonRecord,
 } from '../input/values';
 import type { OutputFormat } from '../loop/result';
-import type { Thread } from '../loop/thread';
+import type { Transcript } from '../loop/thread';
 import type { HistoryItem } from '../messages/items';
 import { readMetadata } from './metadata';
 
@@ -101,7 +101,11 @@ export interface RequestParts {
 }
 
 /** The same parts always give the same bytes, which is what the server's prompt cache needs. */
-export function buildBody(thread: Thread, parts: RequestParts, input: HistoryItem[]): JsonRecord {
+export function buildBody(
+	thread: Transcript,
+	parts: RequestParts,
+	input: HistoryItem[],
+): JsonRecord {
 	const { state } = thread;
 	const wantsReasoning = state === 'replay' && parts.keepReasoning && !thread.withoutReasoning;
 	const include = wantsReasoning

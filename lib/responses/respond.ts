@@ -1,6 +1,6 @@
 import { recordsIn, type JsonRecord } from '../input/values';
 import { abortedAnswer, endingAnswer } from '../loop/answers';
-import { warn, type Thread } from '../loop/thread';
+import { warn, type Transcript } from '../loop/thread';
 import { detachFromServer } from '../messages/detach';
 import { callIdOf, openCalls, type CallItem, type HistoryItem } from '../messages/items';
 import { closeOpenCalls } from '../messages/replay';
@@ -29,7 +29,7 @@ export interface TurnRequest {
 const LANDED =
 	"A reply was lost on its way and was read from the conversation. Its tokens are missing from 'usage'.";
 
-function answerLeftover(thread: Thread, request: TurnRequest, call: CallItem): HistoryItem {
+function answerLeftover(thread: Transcript, request: TurnRequest, call: CallItem): HistoryItem {
 	if (request.endsLoop(call)) return endingAnswer(call);
 	warn(
 		thread,
@@ -40,7 +40,7 @@ function answerLeftover(thread: Thread, request: TurnRequest, call: CallItem): H
 
 async function answerOpenCalls(
 	connection: Connection,
-	thread: Thread,
+	thread: Transcript,
 	request: TurnRequest,
 ): Promise<boolean> {
 	const { state, conversationId, responseId } = thread;
@@ -61,7 +61,7 @@ async function answerOpenCalls(
 	return true;
 }
 
-function dropStaleItems(thread: Thread, fault: Fault): boolean {
+function dropStaleItems(thread: Transcript, fault: Fault): boolean {
 	const count = () => thread.history.length + thread.pending.length;
 	const before = count();
 	thread.history = detachFromServer(thread.history);
@@ -78,7 +78,7 @@ function dropStaleItems(thread: Thread, fault: Fault): boolean {
 function repairFor(
 	fault: Fault,
 	connection: Connection,
-	thread: Thread,
+	thread: Transcript,
 	request: TurnRequest,
 ): [string, () => boolean | Promise<boolean>] | undefined {
 	if (isBlockedByOpenCall(fault))
@@ -92,7 +92,7 @@ function repairFor(
 /** Gets the response to a thread's pending items, with retries, and with each repair tried once. */
 export async function respond(
 	connection: Connection,
-	thread: Thread,
+	thread: Transcript,
 	request: TurnRequest,
 ): Promise<JsonRecord> {
 	if (thread.state === 'conversation') await prepareConversation(connection, thread);

@@ -3,22 +3,35 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import type { Failure } from '../../lib/input/problem';
 import { describeCall } from '../../lib/loop/calls';
 import { cutOffAnswers, stopReasonOf } from '../../lib/loop/decide';
-import { warn, type Thread } from '../../lib/loop/thread';
+import type { Reply } from '../../lib/loop/model';
+import { laneOf, type Thread } from '../../lib/loop/thread';
 import { buildToolset } from '../../lib/loop/toolset';
 import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { runLanes } from '../../lib/n8n/lanes';
 import { runIndexOf } from '../../lib/n8n/loop/engine';
-import { sendClosing } from '../../lib/n8n/model/closeCalls';
-import { finalItem, threadFailure } from '../../lib/n8n/model/finalItem';
-import { ModelRun } from '../../lib/n8n/model/ModelRun';
+import { threadFailure } from '../../lib/n8n/model/finalItem';
+import { ModelRun, type Ending } from '../../lib/n8n/model/ModelRun';
 import { readConcurrency } from '../../lib/n8n/model/settings';
-import { isRunning } from '../../lib/responses/background';
 
 interface Job {
 	index: number;
 	thread?: Thread;
 	item?: INodeExecutionData;
 	failure?: Failure;
+}
+
+const CALLS_WAIT =
+	"The model made calls that wait for an answer. They are in 'tool_calls'. Use Responses Tool Calling to answer them in a loop.";
+
+/** Generation takes one turn, so whatever the model said ends the thread. */
+function endingOf(thread: Thread, { reading, runningAs }: Reply): Ending {
+	const done = { kind: 'done' as const, closing: [] };
+	if (runningAs) return { ...done, stopReason: 'background', fields: { status: runningAs } };
+	const stopReason = stopReasonOf(reading);
+	if (stopReason !== 'tool_calls')
+		return { ...done, stopReason, closing: cutOffAnswers(thread, reading) };
+	const fields = { tool_calls: reading.calls.map(describeCall) };
+	return { ...done, stopReason, warning: CALLS_WAIT, fields };
 }
 
 async function generate(
@@ -30,23 +43,7 @@ async function generate(
 	const hosted = await run.hostedTools(index);
 	const toolset = await buildToolset({ other: hosted.functions }, hosted.tools);
 	const turn = await run.takeTurn(thread, index, { toolset, isRepeat });
-	const { reading, response } = turn;
-	const input = run.item(index);
-	if (isRunning(response))
-		return finalItem(thread, turn, 'background', input, { status: response.status });
-
-	const stopReason = stopReasonOf(reading);
-	if (stopReason === 'tool_calls') {
-		warn(
-			thread,
-			"The model made calls that wait for an answer. They are in 'tool_calls'. Use Responses Tool Calling to answer them in a loop.",
-		);
-		return finalItem(thread, turn, stopReason, input, {
-			tool_calls: reading.calls.map(describeCall),
-		});
-	}
-	await sendClosing(turn.connection, thread, cutOffAnswers(thread, reading));
-	return finalItem(thread, turn, stopReason, input);
+	return await run.finish(thread, turn, endingOf(thread, turn), run.item(index));
 }
 
 /** Retry On Fail reruns the node. The jobs are kept for that, so that no answered item is sent twice. */
@@ -67,14 +64,14 @@ async function runJobs(run: ModelRun, jobs: Job[]): Promise<void> {
 	for (const job of todo) {
 		try {
 			job.failure = undefined;
-			if (!repeats.has(job)) job.thread = run.openThread(job.index);
+			if (!repeats.has(job)) job.thread = await run.openThread(job.index);
 		} catch (error) {
 			job.failure = failureOf(error);
 		}
 	}
 
 	let mustStop = !context.continueOnFail() && todo.some(({ failure }) => failure);
-	const lanes = Map.groupBy(todo, (job) => job.thread?.conversationId ?? job).values();
+	const lanes = Map.groupBy(todo, (job) => laneOf(job.thread) ?? job).values();
 	await runLanes(lanes, readConcurrency(run.parameters), async (job) => {
 		if (mustStop || signal?.aborted || !job.thread) return false;
 		try {

@@ -7,14 +7,12 @@ import { roundOf, type OpenCall } from '../../lib/loop/batch';
 import { expectsOtherCalls, planCall, type CallPlan, type Toolset } from '../../lib/loop/calls';
 import { decideTurn, limitAt, type Limits } from '../../lib/loop/decide';
 import { resultOf } from '../../lib/loop/result';
-import { warn, type Thread } from '../../lib/loop/thread';
+import type { Thread } from '../../lib/loop/thread';
 import { buildToolset } from '../../lib/loop/toolset';
 import type { LoopShape, Outputs } from '../../lib/loop/wiring';
 import { unansweredOutput } from '../../lib/loop/wiringRules';
 import { asJson } from '../../lib/n8n/errors';
 import type { ItemBatch, ItemEntry } from '../../lib/n8n/loop/ledger';
-import { sendClosing } from '../../lib/n8n/model/closeCalls';
-import { finalItem, safeResponse } from '../../lib/n8n/model/finalItem';
 import { ModelRun } from '../../lib/n8n/model/ModelRun';
 import { functionsFromForm } from '../../lib/tools/fromForm';
 import { readToolList } from '../../lib/tools/toolList';
@@ -96,7 +94,7 @@ export class Agent {
 			entry.calls = await Promise.all(
 				outcome.plans.map((plan) => this.open(batch, entry, plan, attached)),
 			);
-			const response = turn.settings.includeResponse && { response: safeResponse(turn) };
+			const response = turn.settings.includeResponse && { response: turn.raw() };
 			entry.output = {
 				json: asJson({
 					...resultOf(thread, reading, 'tool_calls'),
@@ -107,14 +105,7 @@ export class Agent {
 			entry.status = 'calling';
 			return;
 		}
-		await sendClosing(turn.connection, thread, outcome.closing);
-		if (outcome.kind === 'failed') throw outcome.problem;
-		if (outcome.warning) warn(thread, outcome.warning);
-		const ending = outcome.ending && {
-			final_function: outcome.ending.name,
-			json_output: outcome.ending.args,
-		};
-		entry.output = finalItem(thread, turn, outcome.stopReason, entry.input, ending);
+		entry.output = await run.finish(thread, turn, outcome, entry.input);
 		entry.status = 'done';
 	}
 

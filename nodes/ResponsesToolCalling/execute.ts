@@ -3,7 +3,7 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import type { Failure } from '../../lib/input/problem';
 import { recordOr } from '../../lib/input/values';
 import { abortedAnswer } from '../../lib/loop/answers';
-import { warn } from '../../lib/loop/thread';
+import { laneOf, warn } from '../../lib/loop/thread';
 import { isAnswer } from '../../lib/messages/items';
 import { encodeFiles } from '../../lib/n8n/encodeFiles';
 import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
@@ -65,7 +65,7 @@ async function advanceAll(agent: Agent, batch: ItemBatch): Promise<void> {
 	for (const entry of batch.entries) {
 		if (entry.thread || entry.status !== 'ready') continue;
 		try {
-			entry.thread = agent.run.openThread(entry.position);
+			entry.thread = await agent.run.openThread(entry.position);
 			if ('version' in recordOr(entry.input.json.loop)) {
 				warn(
 					entry.thread,
@@ -79,7 +79,7 @@ async function advanceAll(agent: Agent, batch: ItemBatch): Promise<void> {
 
 	// A conversation is blocked while it has open calls, so its next item waits for the whole loop.
 	const active = batch.entries.filter(({ status }) => status === 'ready' || status === 'calling');
-	const lanes = Map.groupBy(active, (entry) => entry.thread?.conversationId ?? entry).values();
+	const lanes = Map.groupBy(active, (entry) => laneOf(entry.thread) ?? entry).values();
 	await runLanes(lanes, readConcurrency(parameters), async (entry) => {
 		const { thread } = entry;
 		if (mustStop || signal?.aborted || !thread || entry.status === 'calling') return false;

@@ -8,28 +8,23 @@ import {
 import { Problem } from '../../input/problem';
 import { readBoolean, readChoice, readId, readText, type JsonRecord } from '../../input/values';
 import type { Toolset } from '../../loop/calls';
-import { absorb, newThread, STATE_MODES, warn, type Reading, type Thread } from '../../loop/thread';
-import { traceOf } from '../../loop/trace';
+import type { TurnOutcome } from '../../loop/decide';
+import type { Model } from '../../loop/model';
+import { moveOn } from '../../loop/moveOn';
+import { newThread, STATE_MODES, transcriptOf, type Thread } from '../../loop/thread';
 import type { Connection } from '../../responses/connection';
-import { readResponse } from '../../responses/read';
-import { respond } from '../../responses/respond';
-import { withUploads } from '../../tools/builtIn';
 import { toolChoiceFor } from '../../tools/toolChoice';
 import { connector, type Connect } from '../connect';
-import { encodeFiles } from '../encodeFiles';
 import { NodeParameters } from '../NodeParameters';
 import { ChatStream } from './chatStream';
-import { downloadCited, takeImages, uploadInputs } from './files';
+import { finalItem, type Turn } from './finalItem';
 import { readFirstInput } from './firstInput';
-import { hostedToolsReader, secretsIn, type HostedTools } from './hostedTools';
+import { hostedToolsReader, type HostedTools } from './hostedTools';
+import { ResponsesModel } from './ResponsesModel';
 import { readModel, readSettings, type Settings } from './settings';
 
-export interface Turn {
-	reading: Reading;
-	response: JsonRecord;
-	settings: Settings;
-	connection: Connection;
-}
+/** How a thread ends. `fields` go on its item. */
+export type Ending = Exclude<TurnOutcome, { kind: 'calls' }> & { fields?: JsonRecord };
 
 interface TurnOptions {
 	toolset: Toolset;
@@ -65,8 +60,8 @@ export class ModelRun {
 		return this.connect(this.options(itemIndex));
 	}
 
-	/** Makes no request, so that items can be grouped by conversation before any of them starts. */
-	openThread(itemIndex: number): Thread {
+	/** Asks no model, so that items can be put in lanes before any of them starts. */
+	async openThread(itemIndex: number): Promise<Thread> {
 		const read = (name: string) => this.parameters.get(name, itemIndex);
 		const state = readChoice(read('state') ?? 'replay', 'Memory', STATE_MODES);
 		if (state === 'replay') return newThread({ state });
@@ -83,7 +78,7 @@ export class ModelRun {
 		return newThread({ state, conversationId });
 	}
 
-	/** Sends what is pending, and moves the thread past the response. */
+	/** Sends what is pending, and moves the thread past the reply. */
 	async takeTurn(
 		thread: Thread,
 		itemIndex: number,
@@ -92,63 +87,62 @@ export class ModelRun {
 		const { context, parameters } = this;
 		const options = this.options(itemIndex);
 		const settings = await this.settings(options);
-		const hosted = await this.hostedTools(itemIndex);
-		const model = readModel(parameters, itemIndex);
 		const instructions = readText(parameters.get('instructions', itemIndex));
 		const toolChoice = isLast ? 'none' : toolChoiceFor(options, toolset.api, thread.turn === 0);
-		const connection = await this.connection(itemIndex);
-		connection.addSecrets(secretsIn(toolset.api));
+		const model = await this.model(itemIndex, settings);
 
 		if (!thread.hasStarted) {
-			const item = this.item(itemIndex);
-			thread.pending = await readFirstInput(context, parameters, thread, [item, itemIndex]);
-			if (hosted.uploadFields.length > 0)
-				thread.uploads = await uploadInputs(context, connection, item, hosted.uploadFields);
-			thread.hasStarted = true;
+			const first = await readFirstInput(context, parameters, [this.item(itemIndex), itemIndex]);
+			moveOn(thread, { kind: 'started', ...first });
 		}
-		warn(thread, ...toolset.warnings, ...[settings.format?.schema.warning ?? []].flat());
+		const formatWarning = settings.format?.schema.warning;
+		const warnings = formatWarning ? [...toolset.warnings, formatWarning] : toolset.warnings;
 
-		const { background, deadlineSeconds, fields, keepReasoning } = settings;
-		const tools = withUploads(toolset.api, thread.uploads);
 		const chat = settings.stream ? new ChatStream(context, itemIndex) : undefined;
 		const startedAt = performance.now();
-		let reading: Reading | undefined;
-		try {
-			const response = await respond(connection, thread, {
-				parts: {
-					model,
-					instructions,
-					tools,
-					toolChoice,
-					include: hosted.include,
-					keepReasoning,
-					background: background !== 'off',
-					fields,
-				},
-				delivery: { background, deadlineSeconds, onText: chat?.write },
-				encode: (items) => encodeFiles(context, items, (warning) => warn(thread, warning)),
-				onAttempt: () => chat?.restart(),
-				repair: settings.repair,
-				endsLoop: (call) =>
-					toolset.functions.get(readText(call.name))?.definition.ends_loop === true,
-				isRepeat,
-			});
-			const images = await takeImages(context, response);
-			reading = readResponse(response);
-			absorb(thread, reading);
-			if (settings.includeTrace)
-				(thread.trace ??= []).push(traceOf(reading, thread.turn, performance.now() - startedAt));
-			if (reading.usage)
-				accumulateTokenUsage(
-					context,
-					Number(reading.usage.input_tokens ?? 0),
-					Number(reading.usage.output_tokens ?? 0),
-				);
-			const files = [...images, ...(await downloadCited(context, connection, thread, reading))];
-			if (files.length > 0) thread.files = [...(thread.files ?? []), ...files];
-			return { reading, response, settings, connection };
-		} finally {
-			await chat?.end(reading?.text);
-		}
+		const request = { instructions, toolset, toolChoice, listener: chat, isRepeat };
+		const result = await model.respond(transcriptOf(thread), request);
+		const traceMs = settings.includeTrace ? performance.now() - startedAt : undefined;
+		moveOn(thread, { kind: 'asked', result, warnings, traceMs });
+		await chat?.end(result.reply?.reading.text);
+		if (!result.reply) throw result.error;
+
+		const { usage } = result.reply.reading;
+		if (usage)
+			accumulateTokenUsage(
+				context,
+				Number(usage.input_tokens ?? 0),
+				Number(usage.output_tokens ?? 0),
+			);
+		return { ...result.reply, itemIndex, settings };
+	}
+
+	/** Ends a thread after its last turn: answers the calls that will not run, and gives its item. */
+	async finish(
+		thread: Thread,
+		turn: Turn,
+		ending: Ending,
+		input: INodeExecutionData,
+	): Promise<INodeExecutionData> {
+		const { closing } = ending;
+		const model = closing.length > 0 ? await this.model(turn.itemIndex, turn.settings) : undefined;
+		const warnings = (await model?.close(transcriptOf(thread), closing)) ?? [];
+		if (ending.kind === 'done' && ending.warning) warnings.push(ending.warning);
+		moveOn(thread, { kind: 'ended', closing, warnings });
+		if (ending.kind === 'failed') throw ending.problem;
+
+		const call = ending.ending;
+		const fields = call ? { final_function: call.name, json_output: call.args } : ending.fields;
+		return finalItem(thread, turn, ending.stopReason, input, fields);
+	}
+
+	private async model(itemIndex: number, settings: Settings): Promise<Model> {
+		return new ResponsesModel(this.context, {
+			hosted: await this.hostedTools(itemIndex),
+			name: readModel(this.parameters, itemIndex),
+			connection: await this.connection(itemIndex),
+			item: this.item(itemIndex),
+			settings,
+		});
 	}
 }

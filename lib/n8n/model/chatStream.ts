@@ -1,7 +1,9 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
+import type { TextListener } from '../../loop/model';
+
 /** One turn's text on its way to n8n's chat or a streaming webhook. A turn without text opens no bubble. */
-export class ChatStream {
+export class ChatStream implements TextListener {
 	private isOpen = false;
 	private sent = '';
 

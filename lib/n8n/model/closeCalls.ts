@@ -2,11 +2,9 @@ import type { IExecuteFunctions } from 'n8n-workflow';
 
 import { messageOf } from '../../input/problem';
 import { warn, type Thread } from '../../loop/thread';
-import { traceAnswers } from '../../loop/trace';
 import { callIdOf, type HistoryItem } from '../../messages/items';
 import type { Connection } from '../../responses/connection';
 import { closeCalls } from '../../responses/conversationState';
-import { addItems } from '../../responses/conversationItems';
 
 type Closers = Map<string, () => Promise<void>>;
 
@@ -38,23 +36,8 @@ export function closeAtFinish(
 	flow[CLOSERS].set(conversationId, close);
 }
 
-const notClosed = (error: unknown) =>
+export const notClosed = (error: unknown) =>
 	`Calls were left open in the conversation, and the next message will repair them. Closing them failed: ${messageOf(error)}`;
-
-/** Gives a thread that ends the answers to its last calls. */
-export async function sendClosing(
-	connection: Connection,
-	thread: Thread,
-	closing: HistoryItem[],
-): Promise<void> {
-	if (closing.length === 0) return;
-	traceAnswers(thread.trace, closing);
-	if (thread.state === 'replay') thread.history = thread.history.concat(closing);
-	if (!thread.conversationId) return;
-	await addItems(connection, thread.conversationId, closing).catch((error) =>
-		warn(thread, notClosed(error)),
-	);
-}
 
 /** Closes the calls of a thread that failed, with the results that it could not deliver. */
 export async function closeFailed(

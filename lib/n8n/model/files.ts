@@ -5,7 +5,7 @@ import { identifyFile } from '../../input/fileType';
 import { LIMITS } from '../../input/limits';
 import { Problem } from '../../input/problem';
 import { readText, recordsIn, stringOr, type JsonRecord } from '../../input/values';
-import { warn, type Reading, type Thread } from '../../loop/thread';
+import type { Reading } from '../../loop/thread';
 import type { Connection } from '../../responses/connection';
 import { binaryField, keepFile, loadFile } from '../binary';
 
@@ -62,8 +62,8 @@ export async function takeImages(
 export async function downloadCited(
 	context: IExecuteFunctions,
 	connection: Connection,
-	thread: Thread,
 	reading: Reading,
+	warn: (warning: string) => void,
 ): Promise<IBinaryData[]> {
 	const cited = recordsIn(reading.findings.citations).filter(
 		({ type }) => type === 'container_file_citation',
@@ -81,7 +81,7 @@ export async function downloadCited(
 			binaries.push(await context.helpers.prepareBinaryData(bytes, fileName, mimeType));
 		} catch (error) {
 			if (!(error instanceof Problem)) throw error;
-			warn(thread, `The file '${readText(filename)}' could not be downloaded: ${error.message}`);
+			warn(`The file '${readText(filename)}' could not be downloaded: ${error.message}`);
 		}
 	}
 	return binaries;

@@ -1,17 +1,18 @@
 import type { IBinaryData, INodeExecutionData } from 'n8n-workflow';
 
 import type { Failure } from '../../input/problem';
-import { recordOr, recordsIn, withoutUnset, type JsonRecord } from '../../input/values';
+import { withoutUnset, type JsonRecord } from '../../input/values';
 import type { StopReason } from '../../loop/decide';
+import type { Reply } from '../../loop/model';
 import { parseOutput, resultOf, shortfallOf, withInputFields } from '../../loop/result';
 import { resumeDetails, warn, type Thread } from '../../loop/thread';
 import { asJson, failureOf } from '../errors';
-import type { Turn } from './ModelRun';
+import type { Settings } from './settings';
 
-/** A response echoes its tools, and some servers leave an MCP server's token in them. */
-export function safeResponse({ response, connection }: Turn): JsonRecord {
-	const tools = recordsIn(response.tools).map(({ authorization, headers, ...tool }) => tool);
-	return recordOr(JSON.parse(connection.redact(JSON.stringify({ ...response, tools }))));
+/** A turn that was answered. */
+export interface Turn extends Reply {
+	itemIndex: number;
+	settings: Settings;
 }
 
 /** The editor reads tokens from this field of items, and not from what `accumulateTokenUsage` notes. */
@@ -59,7 +60,7 @@ export function finalItem(
 		...thread.findings,
 		trace: thread.trace,
 		tokenUsage: settings.showTokens ? forLogsPanel(thread.usage) : undefined,
-		response: settings.includeResponse ? safeResponse(turn) : undefined,
+		response: settings.includeResponse ? turn.raw() : undefined,
 	});
 	return {
 		json: asJson(settings.includeInput ? withInputFields(result, input.json) : result),

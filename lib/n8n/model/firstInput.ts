@@ -9,7 +9,6 @@ import {
 	readText,
 	type JsonRecord,
 } from '../../input/values';
-import { warn, type Thread } from '../../loop/thread';
 import { isAnswer, type HistoryItem } from '../../messages/items';
 import { readHistory } from '../../messages/readHistory';
 import { partForBinary } from '../binary';
@@ -27,13 +26,13 @@ const LOOKS_LIKE_HISTORY = /^\s*\[\s*\{[^]{0,200}?"role"\s*:/;
 export async function readFirstInput(
 	context: IExecuteFunctions,
 	parameters: NodeParameters,
-	thread: Thread,
 	[item, itemIndex]: [INodeExecutionData, number],
-): Promise<HistoryItem[]> {
+): Promise<{ items: HistoryItem[]; warnings: string[] }> {
+	const warnings: string[] = [];
 	const convert = (value: unknown, label: string) => {
-		const { items, warnings } = readHistory(value, label);
-		warn(thread, ...warnings);
-		return items;
+		const history = readHistory(value, label);
+		warnings.push(...history.warnings);
+		return history.items;
 	};
 	const items = [...convert(parameters.get('options.history', itemIndex), 'Earlier Messages')];
 	const message = parameters.get('message', itemIndex);
@@ -44,8 +43,7 @@ export async function readFirstInput(
 	else if (!isBlank(message) && !(isList(message) && message.length === 0))
 		parts.push({ type: 'input_text', text: readText(message) });
 	if (typeof message === 'string' && LOOKS_LIKE_HISTORY.test(message)) {
-		warn(
-			thread,
+		warnings.push(
 			"'Message' looks like a saved history, but text is sent as text. Put a saved history in the option 'Earlier Messages'.",
 		);
 	}
@@ -63,7 +61,7 @@ export async function readFirstInput(
 
 	// With nothing new, a saved history would only get its last question answered a second time.
 	if (first || (items.length > 0 && (!isBlank(message) || items.at(-1)?.role !== 'assistant')))
-		return items;
+		return { items, warnings };
 	const fields = Object.keys(item.json).slice(0, 12).join(', ');
 	throw new Problem(
 		"'Message' is empty",

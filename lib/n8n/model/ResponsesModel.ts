@@ -1,0 +1,94 @@
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import { readText, recordOr, recordsIn, type JsonRecord } from '../../input/values';
+import type { Model, ModelRequest, Reply, TurnResult } from '../../loop/model';
+import { warn, type Transcript } from '../../loop/thread';
+import type { HistoryItem } from '../../messages/items';
+import { isRunning } from '../../responses/background';
+import type { Connection } from '../../responses/connection';
+import { addItems } from '../../responses/conversationItems';
+import { readResponse } from '../../responses/read';
+import { respond } from '../../responses/respond';
+import { withUploads } from '../../tools/builtIn';
+import { encodeFiles } from '../encodeFiles';
+import { notClosed } from './closeCalls';
+import { downloadCited, takeImages, uploadInputs } from './files';
+import { secretsIn, type HostedTools } from './hostedTools';
+import type { Settings } from './settings';
+
+interface Setup {
+	name: string;
+	connection: Connection;
+	settings: Settings;
+	hosted: HostedTools;
+	/** The input item, whose files the code interpreter may be given. */
+	item: INodeExecutionData;
+}
+
+/** A response echoes its tools, and some servers leave an MCP server's token in them. */
+function safeResponse(response: JsonRecord, connection: Connection): JsonRecord {
+	const tools = recordsIn(response.tools).map(({ authorization, headers, ...tool }) => tool);
+	return recordOr(JSON.parse(connection.redact(JSON.stringify({ ...response, tools }))));
+}
+
+/** A model behind the Responses API. */
+export class ResponsesModel implements Model {
+	constructor(
+		private readonly context: IExecuteFunctions,
+		private readonly setup: Setup,
+	) {}
+
+	async respond(transcript: Transcript, request: ModelRequest): Promise<TurnResult> {
+		try {
+			return { transcript, reply: await this.ask(transcript, request) };
+		} catch (error) {
+			return { transcript, error };
+		}
+	}
+
+	async close({ conversationId }: Transcript, answers: HistoryItem[]): Promise<string[]> {
+		if (!conversationId) return [];
+		return await addItems(this.setup.connection, conversationId, answers).then(
+			() => [],
+			(error) => [notClosed(error)],
+		);
+	}
+
+	private async ask(transcript: Transcript, request: ModelRequest): Promise<Reply> {
+		const { context } = this;
+		const { name, connection, settings, hosted, item } = this.setup;
+		const { background, deadlineSeconds, fields, keepReasoning } = settings;
+		const { instructions, toolset, toolChoice, listener, isRepeat } = request;
+		const note = (warning: string) => warn(transcript, warning);
+
+		connection.addSecrets(secretsIn(toolset.api));
+		if (transcript.turn === 0 && hosted.uploadFields.length > 0)
+			transcript.uploads ??= await uploadInputs(context, connection, item, hosted.uploadFields);
+		const response = await respond(connection, transcript, {
+			parts: {
+				model: name,
+				instructions,
+				tools: withUploads(toolset.api, transcript.uploads),
+				toolChoice,
+				include: hosted.include,
+				keepReasoning,
+				background: background !== 'off',
+				fields,
+			},
+			delivery: { background, deadlineSeconds, onText: listener?.write },
+			encode: (items) => encodeFiles(context, items, note),
+			onAttempt: () => listener?.restart(),
+			repair: settings.repair,
+			endsLoop: (call) => toolset.functions.get(readText(call.name))?.definition.ends_loop === true,
+			isRepeat,
+		});
+		const images = await takeImages(context, response);
+		const reading = readResponse(response);
+		return {
+			reading,
+			files: [...images, ...(await downloadCited(context, connection, reading, note))],
+			runningAs: isRunning(response) ? readText(response.status) : undefined,
+			raw: () => safeResponse(response, connection),
+		};
+	}
+}
