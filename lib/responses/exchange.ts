@@ -2,7 +2,8 @@ import { Problem } from '../input/problem';
 import { isList, recordOr, stringOr, type JsonRecord } from '../input/values';
 import { isRunning, pollUntilEnded, resumeStream, waitInBackground } from './background';
 import type { Connection } from './connection';
-import { ApiFailure, faultOf } from './failure';
+import { ApiFailure } from './failure';
+import { faultOf } from './fault';
 import { readStream, type StreamProgress } from './stream';
 
 export interface Delivery {

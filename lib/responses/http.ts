@@ -3,10 +3,11 @@ import type { Readable } from 'node:stream';
 import { tryParseJson } from '../input/json';
 import { inMegabytes, LIMITS } from '../input/limits';
 import { messageOf, Problem } from '../input/problem';
-import { readText, recordOr } from '../input/values';
+import { readText } from '../input/values';
 import type { Endpoint } from './endpoint';
-import { ApiFailure, faultOf, type Fault } from './failure';
-import { readRetryAfter } from './retry';
+import { ApiFailure } from './failure';
+import { faultOf, readRetryAfter, type Fault } from './fault';
+import { networkFault } from './thrown';
 
 export interface HttpRequest {
 	url: string;
@@ -26,13 +27,11 @@ export interface HttpReply {
 export type Transport = (request: HttpRequest) => Promise<HttpReply>;
 
 const MAX_REDIRECTS = 3;
-const NEVER_CONNECTED = /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH/;
 
 function describeBody(text: string): Fault {
 	const json = tryParseJson(text);
 	if (json !== undefined) return faultOf(json);
-	if (!/^\s*</.test(text))
-		return { message: faultOf(text).message.trim() || 'The server sent an empty reply' };
+	if (!/^\s*</.test(text)) return faultOf(text.trim() || 'The server sent an empty reply');
 	const title = /<title>([^<]{1,200})/i.exec(text)?.[1]?.trim();
 	const message = `The server sent a web page in place of an answer${title ? `: ${title}` : ''}`;
 	return { message, code: 'not_json' };
@@ -70,18 +69,8 @@ function watch(url: string, timeoutMs: number, outer?: AbortSignal | null) {
 			const message = `The server did not answer within ${timeoutMs / 1000} seconds`;
 			return new ApiFailure({ message, code: 'timeout', url });
 		}
-		const [name, reason] = [readText(recordOr(error).code), messageOf(error)];
-		// An error without a socket code comes from n8n's own rules, or from a certificate.
-		const isLost = /^E(?!RR_TLS)[A-Z_]+$/.test(name) && !NEVER_CONNECTED.test(name);
-		return new ApiFailure(
-			isLost
-				? {
-						message: `The connection to the server was lost: ${reason}`,
-						code: 'connection_lost',
-						url,
-					}
-				: { message: `The server cannot be reached: ${reason || name}`, code: 'unreachable', url },
-		);
+		const message = `The server cannot be reached: ${messageOf(error)}`;
+		return new ApiFailure({ message, code: 'unreachable', ...networkFault(error), url });
 	};
 	async function* chunksOf(body: Readable): AsyncGenerator<Buffer> {
 		controller.signal.addEventListener('abort', () => body.destroy(new Error('aborted')));
@@ -170,13 +159,14 @@ export const createSend =
 			if (status < 300 && url.endsWith('/content')) return { requestId, contentType, body };
 			if (status < 300 && (body.length === 0 || /^\s*[{[]/.test(body.toString('utf8', 0, 4096))))
 				return { requestId, contentType: 'application/json', body };
+			const fault = describeBody(body.toString());
 			throw new ApiFailure({
-				...(status < 300 && { code: 'not_json' }),
-				...describeBody(body.toString()),
+				...fault,
+				code: fault.code ?? (status < 300 ? 'not_json' : undefined),
 				status,
 				requestId: requestId || undefined,
 				url,
-				retryAfterMs: readRetryAfter(reply.headers),
+				retryAfterMs: readRetryAfter(reply.headers) ?? fault.retryAfterMs,
 			});
 		} catch (error) {
 			request.end();
