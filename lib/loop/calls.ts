@@ -1,4 +1,4 @@
-import { tryParseJson } from '../input/json';
+import { readArguments } from '../input/exactJson';
 import { Problem } from '../input/problem';
 import {
 	isRecord,
@@ -10,6 +10,7 @@ import {
 } from '../input/values';
 import { callIdOf, type CallItem } from '../messages/items';
 import type { FunctionDefinition, PreparedSchema } from '../tools/definition';
+import { checkWritten } from '../tools/mendValues';
 import { buildRequest } from '../tools/openapi/request';
 
 export interface OfferedFunction {
@@ -31,11 +32,8 @@ export type CallPlan =
 	| { kind: 'own' | 'other' | 'attached' | 'ending'; call: CallItem; json: JsonRecord }
 	| { kind: 'refused'; call: CallItem; error: string };
 
-const parseArguments = (text: unknown) =>
-	typeof text === 'string' ? tryParseJson(text.trim() || '{}') : (text ?? {});
-
 function argsOf(call: CallItem): unknown {
-	if ('arguments' in call) return parseArguments(call.arguments) ?? call.arguments;
+	if ('arguments' in call) return readArguments(call.arguments)?.value ?? call.arguments;
 	if (call.type === 'custom_tool_call') return { input: call.input };
 	if (call.type === 'shell_call' || call.type === 'local_shell_call') return call.action;
 	if (call.type === 'apply_patch_call') return call.operation;
@@ -75,12 +73,13 @@ export function planCall(call: CallItem, toolset: Toolset): CallPlan {
 		const names = [...toolset.functions.keys()].join(', ') || 'none';
 		return refuse(`There is no function '${readText(call.name)}'. The functions are: ${names}.`);
 	}
-	if (!isRecord(json.args)) {
+	const written = readArguments(call.arguments);
+	if (!written || !isRecord(written.value)) {
 		return refuse(
 			'The arguments are not a valid JSON object. Call the function again with valid JSON.',
 		);
 	}
-	const checked = offered.schema.check(json.args);
+	const checked = checkWritten(offered.schema, written);
 	if (!checked.ok)
 		return refuse(`Invalid arguments: ${checked.error} Correct them and call the function again.`);
 

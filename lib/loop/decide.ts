@@ -14,6 +14,7 @@ export type StopReason =
 	| 'final_function'
 	| 'max_output_tokens'
 	| 'content_filter'
+	| 'incomplete'
 	| 'refusal'
 	| 'background';
 

@@ -1,7 +1,8 @@
-import { stripCodeFence, tryParseJson } from '../input/json';
+import { readWritten } from '../input/exactJson';
 import { Problem } from '../input/problem';
 import { recordOr, withoutUnset, type JsonRecord } from '../input/values';
 import type { PreparedSchema } from '../tools/definition';
+import { checkWritten } from '../tools/mendValues';
 import type { StopReason } from './decide';
 import { FINDINGS, type Reading, type Thread } from './thread';
 
@@ -37,6 +38,7 @@ export function shortfallOf(reading: Reading): string | undefined {
 	if (reading.cutOff === 'max_output_tokens') {
 		return "The answer was cut off. Raise the option 'Max Output Tokens', which counts reasoning too.";
 	}
+	if (reading.cutOff === 'incomplete') return 'The server ended the answer early.';
 	if (reading.cutOff) return "The provider's content filter cut the answer off.";
 	if (reading.refusal !== undefined)
 		return "The model refused to answer. Its words are in 'refusal'.";
@@ -48,9 +50,10 @@ export function shortfallOf(reading: Reading): string | undefined {
 
 export function parseOutput(text: string, { schema, unwrap }: OutputFormat): unknown {
 	const fenced = /```(?:json)?\s*\n([^]*?)```/i.exec(text)?.[1] ?? '';
-	const value = tryParseJson(stripCodeFence(text)) ?? tryParseJson(fenced);
-	const checked =
-		value === undefined ? { ok: false as const, error: 'it is not JSON' } : schema.check(value);
+	const written = readWritten(text) ?? readWritten(fenced);
+	const checked = written
+		? checkWritten(schema, written)
+		: { ok: false as const, error: 'it is not JSON' };
 	if (checked.ok) return unwrap === undefined ? checked.value : recordOr(checked.value)[unwrap];
 	throw new Problem(
 		`The model's answer does not match 'Structured Output': ${checked.error}`,

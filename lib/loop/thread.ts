@@ -13,7 +13,7 @@ export interface Reading {
 	id: string;
 	text: string;
 	refusal?: string;
-	cutOff?: 'max_output_tokens' | 'content_filter';
+	cutOff?: 'max_output_tokens' | 'content_filter' | 'incomplete';
 	calls: CallItem[];
 	output: HistoryItem[];
 	usage?: JsonRecord;
@@ -46,6 +46,8 @@ export interface Transcript {
 	uploads?: string[];
 	/** The model has refused to give encrypted reasoning. */
 	withoutReasoning?: boolean;
+	/** The server takes only text in a tool's result. */
+	filesApart?: boolean;
 	warnings: string[];
 }
 

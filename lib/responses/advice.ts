@@ -1,5 +1,5 @@
 import type { Fault } from './fault';
-import { kindOf, type FaultKind } from './kinds';
+import type { FaultKind } from './kinds';
 
 /** The API's parameter names, and what the editor calls them. */
 const LABELS: Record<string, string> = {
@@ -36,10 +36,6 @@ function labelOf({ param, message }: Fault): string | undefined {
 	const key = Object.keys(LABELS).find((candidate) => path.startsWith(`${candidate}.`));
 	return key && LABELS[key];
 }
-
-export const isBlockedByOpenCall = (fault: Fault): boolean => kindOf(fault) === 'open_call';
-
-export const hasStaleItems = (fault: Fault): boolean => kindOf(fault) === 'stale_items';
 
 const WHOLE_HISTORY =
 	"Pass on 'messages' exactly as it came out, and shorten it only with a Message Builder, which keeps related items together.";

@@ -4,7 +4,8 @@ import { messageOf, Problem } from '../input/problem';
 import type { JsonRecord } from '../input/values';
 import type { Connection } from './connection';
 import { ApiFailure } from './failure';
-import { readStream, type StreamProgress } from './stream';
+import { withRetries } from './retry';
+import { readReply, type OnText, type StreamProgress } from './stream';
 
 const FIRST_POLL_MS = 200;
 const SLOWEST_POLL_MS = 3000;
@@ -34,22 +35,17 @@ export async function pollUntilEnded(
 export async function resumeStream(
 	connection: Connection,
 	progress: StreamProgress & { responseId: string },
-	onText: (text: string) => Promise<void>,
+	onText: OnText | undefined,
 	signal: AbortSignal,
 ): Promise<JsonRecord> {
 	try {
-		return await connection.send(
-			async (client) => {
-				const query = { stream: true, starting_after: progress.sequence };
-				const events = await client.get<AsyncIterable<JsonRecord>>(pathOf(progress.responseId), {
-					query,
-					stream: true,
-					signal,
-				});
-				return await readStream(events, onText, progress);
-			},
-			{ signal },
-		);
+		const resume = () => {
+			const query = { stream: 'true', starting_after: String(progress.sequence ?? 0) };
+			return connection.requestOnce({ path: pathOf(progress.responseId), query, signal }, (reply) =>
+				readReply(reply, onText, progress),
+			);
+		};
+		return await withRetries(resume, { maxRetries: connection.maxRetries, signal });
 	} catch (error) {
 		if (!(error instanceof ApiFailure)) throw error;
 		return await pollUntilEnded(connection, progress.responseId, signal);

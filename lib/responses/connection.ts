@@ -1,15 +1,12 @@
-import { text } from 'node:stream/consumers';
-
 import once from 'lodash/once';
 import type OpenAI from 'openai';
 
 import { Problem } from '../input/problem';
-import { recordOr } from '../input/values';
+import { recordOr, type JsonRecord } from '../input/values';
 import { redact, type Endpoint } from './endpoint';
 import { ApiFailure } from './failure';
-import { faultOf } from './fault';
 import { createFetch } from './fetch';
-import { createSend, jsonContent, type Send, type Transport } from './http';
+import { createSend, jsonContent, type Incoming, type Send, type Transport } from './http';
 import { withRetries, type RetryPolicy } from './retry';
 
 export interface Patience {
@@ -24,6 +21,14 @@ export const NO_TIMEOUT = 2 ** 31 - 1;
 
 type Call<T> = (client: OpenAI) => PromiseLike<T>;
 
+/** A POST of `json`, or a GET where there is none. */
+interface RawRequest {
+	path: string;
+	query?: Record<string, string>;
+	json?: JsonRecord;
+	signal?: AbortSignal;
+}
+
 /** The SDK, with retries, the execution's stop signal, and failures that are safe to show. */
 export interface Connection {
 	signal?: AbortSignal;
@@ -32,12 +37,8 @@ export interface Connection {
 	send<T>(call: Call<T>, options?: Pick<RetryPolicy, 'repeatable' | 'signal'>): Promise<T>;
 	/** A single attempt, for callers that decide about retries themselves. */
 	sendOnce<T>(call: Call<T>): Promise<T>;
-	/** Like `sendOnce`, but past the SDK, whose work on each request shows in a loop of many turns. */
-	postOnce(
-		path: string,
-		json: unknown,
-		signal?: AbortSignal,
-	): Promise<{ data: unknown; requestId: string }>;
+	/** Like `sendOnce`, but past the SDK, which reads streams strictly and whose work shows in a long loop. */
+	requestOnce<T>(request: RawRequest, read: (reply: Incoming) => Promise<T>): Promise<T>;
 	/** A single, short attempt that is made even though the execution was stopped. */
 	sendDespiteStop<T>(call: Call<T>): Promise<T>;
 	/** Hides these values too, from now on. */
@@ -73,12 +74,7 @@ export async function createConnection(
 		const { cause } = recordOr(error);
 		const inner = cause instanceof Problem ? cause : error;
 		if (inner instanceof ApiFailure) {
-			return new ApiFailure({ ...inner.fault, message: hide(inner.fault.message) });
-		}
-		if (inner instanceof sdk.APIError && inner.error !== undefined) {
-			// An error event inside a stream.
-			const requestId = inner.requestID || undefined;
-			return explain(new ApiFailure({ ...faultOf(inner.error), status: 200, requestId }));
+			return new ApiFailure({ ...inner.fault, message: hide(inner.fault.message) }, inner.kind);
 		}
 		if (recordOr(inner).name === 'SyntaxError') {
 			const message = "The server's reply was cut off or is not JSON";
@@ -103,7 +99,6 @@ export async function createConnection(
 	};
 	const client = once(() => clientFor(sendUntilStop));
 	const sendOnce = <T>(call: Call<T>) => attempt(() => call(client()), signal);
-	const query = new URLSearchParams(endpoint.query).toString();
 	return {
 		signal,
 		maxRetries,
@@ -111,16 +106,16 @@ export async function createConnection(
 		send: (call, options) => withRetries(() => sendOnce(call), { maxRetries, signal, ...options }),
 		sendDespiteStop: (call) =>
 			attempt(() => call(clientFor(createSend(transport, endpoint, 5000)))),
-		postOnce: (path, json, abort) =>
+		requestOnce: ({ path, query, json, signal: abort }, read) =>
 			attempt(async () => {
-				const { body, requestId } = await sendUntilStop({
-					address: endpoint.baseUrl + path + (query && `?${query}`),
-					method: 'POST',
-					content: jsonContent(JSON.stringify(json)),
+				const search = new URLSearchParams({ ...endpoint.query, ...query }).toString();
+				const reply = await sendUntilStop({
+					address: endpoint.baseUrl + path + (search && `?${search}`),
+					method: json ? 'POST' : 'GET',
+					content: json && jsonContent(JSON.stringify(json)),
 					signal: abort,
 				});
-				const reply = Buffer.isBuffer(body) ? body.toString() : await text(body);
-				return { data: JSON.parse(reply.trim() || '{}') as unknown, requestId };
+				return await read(reply);
 			}, signal),
 		addSecrets: (more) => more.forEach((secret) => secrets.add(secret)),
 		redact: hide,

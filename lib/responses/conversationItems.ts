@@ -5,6 +5,7 @@ import type { ResponseInputItem } from 'openai/resources/responses/responses';
 
 import { Problem } from '../input/problem';
 import { recordOr, recordsIn, stringOr, type JsonRecord } from '../input/values';
+import { fitToSend } from '../messages/fit';
 import { callIdOf, isAnswer, isCall, type HistoryItem } from '../messages/items';
 import type { Connection } from './connection';
 import { ApiFailure } from './failure';
@@ -14,7 +15,7 @@ const CHUNK_SIZE = 20;
 
 /** The SDK's type is a closed list, and a history may hold items that are newer than it. */
 export const asInput = (items: readonly HistoryItem[]) =>
-	items as unknown as Array<ResponseInputItem & ConversationInputItem>;
+	fitToSend(items) as unknown as Array<ResponseInputItem & ConversationInputItem>;
 
 /** A chunk does not end on reasoning, which the API wants together with the item after it. */
 function chunksOf(items: readonly HistoryItem[]): HistoryItem[][] {

@@ -1,14 +1,14 @@
 import { Problem } from '../input/problem';
-import { isList, recordOr, stringOr, type JsonRecord } from '../input/values';
+import { isList, isRecord, recordsIn, stringOr, type JsonRecord } from '../input/values';
 import { isRunning, pollUntilEnded, resumeStream, waitInBackground } from './background';
 import type { Connection } from './connection';
 import { ApiFailure } from './failure';
 import { faultOf } from './fault';
-import { readStream, type StreamProgress } from './stream';
+import { readReply, StreamProgress, type OnText } from './stream';
 
 export interface Delivery {
 	/** Set to stream the response. */
-	onText?: (text: string) => Promise<void>;
+	onText?: OnText;
 	/** `return` gives a background response back at once, while it still runs. */
 	background: 'off' | 'wait' | 'return';
 	deadlineSeconds: number;
@@ -21,8 +21,11 @@ function checked(
 	body: JsonRecord,
 	requestId?: string,
 ): JsonRecord {
-	if (response.status === 'failed' || response.error) {
-		const fault = faultOf(response.error ?? 'The response failed, and the server gave no reason');
+	const { error } = response;
+	// Some servers fill in an empty error where there is none.
+	const hasError = isRecord(error) ? Object.values(error).some(Boolean) : Boolean(error);
+	if (response.status === 'failed' || hasError) {
+		const fault = faultOf(hasError ? error : 'The response failed, and the server gave no reason');
 		throw new ApiFailure({
 			...fault,
 			message: connection.redact(fault.message),
@@ -33,7 +36,12 @@ function checked(
 	if (response.status === 'cancelled') {
 		throw new Problem('The response was cancelled before it finished', 'Run the item again.');
 	}
-	if (!isList(response.output) && !isRunning(response)) {
+	if (
+		!isList(response.output) &&
+		!response.output_text &&
+		response.object !== 'response' &&
+		!isRunning(response)
+	) {
 		throw new ApiFailure({
 			message: "The server's reply is not a response of the Responses API",
 			code: 'not_json',
@@ -56,24 +64,15 @@ export async function exchange(
 	body: JsonRecord,
 	{ onText, background, deadlineSeconds }: Delivery,
 ): Promise<JsonRecord> {
-	const progress: StreamProgress = { items: [] };
+	const progress = new StreamProgress();
+	const json = onText ? { ...body, stream: true } : body;
 	let requestId: string | undefined;
 
-	const create = async (signal?: AbortSignal) => {
-		if (!onText) {
-			const reply = await connection.postOnce('/responses', body, signal);
+	const create = (signal?: AbortSignal) =>
+		connection.requestOnce({ path: '/responses', json, signal }, (reply) => {
 			requestId = reply.requestId || undefined;
-			return recordOr(reply.data);
-		}
-		return await connection.sendOnce(async (client) => {
-			const options = { body: { ...body, stream: true }, stream: true, signal };
-			const reply = await client
-				.post<AsyncIterable<JsonRecord>>('/responses', options)
-				.withResponse();
-			requestId = reply.request_id || undefined;
-			return await readStream(reply.data, onText, progress);
+			return readReply(reply, onText, progress);
 		});
-	};
 
 	const createAndWait = async (signal: AbortSignal) => {
 		try {
@@ -82,7 +81,7 @@ export async function exchange(
 			progress.responseId = stringOr(started.id);
 		} catch (error) {
 			const { responseId } = progress;
-			if (!onText || !responseId || !(error instanceof ApiFailure)) throw error;
+			if (!responseId || !(error instanceof ApiFailure)) throw error;
 			return await resumeStream(
 				connection,
 				Object.assign(progress, { responseId }),
@@ -93,8 +92,16 @@ export async function exchange(
 		return await pollUntilEnded(connection, progress.responseId, signal);
 	};
 
-	const response = await (background === 'wait'
-		? waitInBackground(connection, deadlineSeconds, progress, createAndWait)
-		: create());
+	const wait = (until: (signal: AbortSignal) => Promise<JsonRecord>) =>
+		waitInBackground(connection, deadlineSeconds, progress, until);
+	let response = await (background === 'wait' ? wait(createAndWait) : create());
+	// Some servers queue a response though nobody asked them to, and others never update its status.
+	if (background === 'off' && isRunning(response)) {
+		const id = (progress.responseId = stringOr(response.id));
+		response =
+			recordsIn(response.output).at(-1)?.status === 'completed'
+				? { ...response, status: 'completed' }
+				: await wait((signal) => pollUntilEnded(connection, id, signal));
+	}
 	return checked(connection, response, body, requestId);
 }

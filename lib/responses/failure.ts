@@ -4,8 +4,6 @@ import { adviceFor } from './advice';
 import type { Fault } from './fault';
 import { kindOf, type FaultKind } from './kinds';
 
-export type { Fault };
-
 export class ApiFailure extends Problem {
 	constructor(
 		readonly fault: Fault,

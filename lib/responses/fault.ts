@@ -1,5 +1,5 @@
 import { tryParseJson } from '../input/json';
-import { isList, isRecord, readText, recordOr, stringOr, type JsonRecord } from '../input/values';
+import { isList, isRecord, readText, recordOr, stringOr } from '../input/values';
 
 /** What went wrong with a request, wherever it showed: the status, the body, a stream or the socket. */
 export interface Fault {
@@ -31,13 +31,6 @@ function pauseIn(message: string): number | undefined {
 		(sum, [, count, unit = '']) => sum + Number(count) * (UNIT_MS[unit.toLowerCase()] ?? 1),
 		0,
 	);
-}
-
-export function readRetryAfter(headers: JsonRecord): number | undefined {
-	const [exact, after] = [headers['retry-after-ms'], headers['retry-after']];
-	const candidates = [Number(exact), Number(after) * 1000, Date.parse(String(after)) - Date.now()];
-	const delay = candidates.find(Number.isFinite);
-	return delay === undefined ? undefined : Math.max(0, delay);
 }
 
 const isErrorBody = (value: unknown): boolean =>

@@ -6,7 +6,8 @@ import { messageOf, Problem } from '../input/problem';
 import { readText } from '../input/values';
 import type { Endpoint } from './endpoint';
 import { ApiFailure } from './failure';
-import { faultOf, readRetryAfter, type Fault } from './fault';
+import { faultOf, type Fault } from './fault';
+import { readRetryAfter } from './retry';
 import { networkFault } from './thrown';
 
 export interface HttpRequest {
@@ -29,7 +30,7 @@ export type Transport = (request: HttpRequest) => Promise<HttpReply>;
 const MAX_REDIRECTS = 3;
 
 function describeBody(text: string): Fault {
-	const json = tryParseJson(text);
+	const json = tryParseJson(text) ?? tryParseJson(/^data: ?(.*)/m.exec(text)?.[1] ?? '');
 	if (json !== undefined) return faultOf(json);
 	if (!/^\s*</.test(text)) return faultOf(text.trim() || 'The server sent an empty reply');
 	const title = /<title>([^<]{1,200})/i.exec(text)?.[1]?.trim();
@@ -51,6 +52,27 @@ async function readAll(chunks: AsyncIterable<Buffer>): Promise<Buffer<ArrayBuffe
 		}
 	}
 	return Buffer.concat(parts);
+}
+
+/** Reads far enough to tell what a body is. `start` is its text after any padding. */
+async function peek(chunks: AsyncGenerator<Buffer>) {
+	const head: Buffer[] = [];
+	let start = '';
+	while (start.length < 32 && !start.includes('\n')) {
+		const next = await chunks.next();
+		if (next.done) break;
+		head.push(next.value);
+		start = (start + next.value.toString('utf8', 0, 4096)).trimStart();
+	}
+	async function* whole(): AsyncGenerator<Buffer> {
+		try {
+			yield* head;
+			yield* chunks;
+		} finally {
+			await chunks.return(undefined);
+		}
+	}
+	return { start, whole: whole() };
 }
 
 /** One request's clock and socket. `timeoutMs` is the longest that the server may stay silent. */
@@ -152,12 +174,15 @@ export const createSend =
 			const requestId = readText(reply.headers['x-request-id'] ?? reply.headers['apim-request-id']);
 			const contentType = readText(reply.headers['content-type']);
 			const chunks = request.chunksOf(reply.body);
-			if (status < 300 && contentType.includes('event-stream'))
-				return { requestId, contentType, body: chunks };
+			const isFile = status < 300 && url.endsWith('/content');
+			if (isFile) return { requestId, contentType, body: await readAll(chunks) };
+			const { start, whole } = await peek(chunks);
+			// Servers stream unasked, and label a stream as JSON or JSON as a stream.
+			if (status < 300 && /^((event|data|id|retry)?:|\{"type": ?"response\.created)/.test(start))
+				return { requestId, contentType: 'text/event-stream', body: whole };
 
-			const body = await readAll(chunks);
-			if (status < 300 && url.endsWith('/content')) return { requestId, contentType, body };
-			if (status < 300 && (body.length === 0 || /^\s*[{[]/.test(body.toString('utf8', 0, 4096))))
+			const body = await readAll(whole);
+			if (status < 300 && /^([{[]|$)/.test(start))
 				return { requestId, contentType: 'application/json', body };
 			const fault = describeBody(body.toString());
 			throw new ApiFailure({

@@ -1,39 +1,29 @@
 import uniqBy from 'lodash/uniqBy';
 
 import { Problem } from '../input/problem';
-import { isRecord, recordOr, recordsIn, stringOr, type JsonRecord } from '../input/values';
+import {
+	isRecord,
+	recordOr,
+	recordsIn,
+	stringOr,
+	withoutUnset,
+	type JsonRecord,
+} from '../input/values';
 import type { Findings, Reading } from '../loop/thread';
 import { callIdOf, isAnswer, isCall, type HistoryItem } from '../messages/items';
+import { answerOf, partsOf } from './answerText';
+import { outputOf } from './output';
+import { cutOffOf, slipsIn } from './shortfall';
 
 const ofType = (records: JsonRecord[], type: string) =>
 	records.filter((each) => each.type === type);
 
-function partsOf(message: HistoryItem): JsonRecord[] {
-	const { content } = message;
-	return typeof content === 'string'
-		? [{ type: 'output_text', text: content }]
-		: recordsIn(content);
-}
-
-/** The final answer where the model marks one, else all that it said. */
-function textOf(messages: HistoryItem[]): string {
-	const final = messages.filter((message) => message.phase === 'final_answer');
-	return (final.length > 0 ? final : messages)
-		.map((message) =>
-			ofType(partsOf(message), 'output_text')
-				.map((part) => stringOr(part.text))
-				.join(''),
-		)
-		.filter(Boolean)
-		.join('\n\n');
-}
-
-function findingsOf(output: HistoryItem[], parts: JsonRecord[]): Findings {
+function findingsOf(output: HistoryItem[], citations: JsonRecord[]): Findings {
 	const sources = ofType(output, 'web_search_call').flatMap((call) =>
 		recordsIn(recordOr(call.action).sources),
 	);
 	const lists = {
-		citations: parts.flatMap((part) => recordsIn(part.annotations)),
+		citations,
 		sources: uniqBy(sources, (source) => JSON.stringify(source)),
 		search_results: ofType(output, 'file_search_call').flatMap((call) => recordsIn(call.results)),
 		reasoning_summaries: ofType(output, 'reasoning').flatMap((item) =>
@@ -54,25 +44,49 @@ function callsOf(output: HistoryItem[]) {
 	);
 }
 
-export function readResponse(response: JsonRecord): Reading {
-	const output = recordsIn(response.output);
+/** Gateways pass on the names of Chat Completions, or leave out the total that budgets count. */
+function usageOf(usage: unknown): JsonRecord | undefined {
+	if (!isRecord(usage)) return undefined;
+	const input = Number(usage.input_tokens ?? usage.prompt_tokens) || 0;
+	const output = Number(usage.output_tokens ?? usage.completion_tokens) || 0;
+	const total = Number(usage.total_tokens) || input + output;
+	return withoutUnset({
+		...usage,
+		input_tokens: input,
+		input_tokens_details: usage.input_tokens_details ?? usage.prompt_tokens_details,
+		output_tokens: output,
+		output_tokens_details: usage.output_tokens_details ?? usage.completion_tokens_details,
+		total_tokens: total,
+	});
+}
+
+/** The one reading of a response. `request` has its `tools` and limit, which not all servers echo. */
+export function readResponse(
+	response: JsonRecord,
+	request: JsonRecord = response,
+): Reading & { warnings: string[] } {
+	const tools = recordsIn(request.tools);
+	const output = outputOf(response, tools);
 	const messages = ofType(output, 'message');
-	const parts = messages.flatMap(partsOf);
-	const refusals = ofType(parts, 'refusal').map((part) => stringOr(part.refusal));
-	const isFiltered = recordOr(response.incomplete_details).reason === 'content_filter';
+	const refusals = ofType(messages.flatMap(partsOf), 'refusal').map((part) =>
+		stringOr(part.refusal),
+	);
+	const usage = usageOf(response.usage);
+	const whole = answerOf(messages, false);
+	const { cutOff, warning } = cutOffOf(response, output, whole.text, {
+		tokens: request.max_output_tokens ?? response.max_output_tokens,
+		used: usage?.output_tokens,
+	});
+	const { text, citations } = cutOff ? answerOf(messages, true) : whole;
 	return {
 		id: stringOr(response.id),
-		text: textOf(messages),
+		text,
 		refusal: refusals.length > 0 ? refusals.join('') : undefined,
-		cutOff:
-			response.status !== 'incomplete'
-				? undefined
-				: isFiltered
-					? 'content_filter'
-					: 'max_output_tokens',
+		cutOff,
 		calls: callsOf(output),
 		output,
-		usage: isRecord(response.usage) ? response.usage : undefined,
-		findings: findingsOf(output, parts),
+		usage,
+		findings: findingsOf(output, citations),
+		warnings: [...(warning ? [warning] : []), ...slipsIn(output, text, tools.length > 0)],
 	};
 }

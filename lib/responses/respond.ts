@@ -1,15 +1,15 @@
 import { recordsIn, type JsonRecord } from '../input/values';
 import { abortedAnswer, endingAnswer } from '../loop/answers';
 import { warn, type Transcript } from '../loop/thread';
-import { detachFromServer } from '../messages/detach';
+import { fitToSend } from '../messages/fit';
 import { callIdOf, openCalls, type CallItem, type HistoryItem } from '../messages/items';
 import { closeOpenCalls } from '../messages/replay';
-import { hasStaleItems, isBlockedByOpenCall } from './advice';
 import { pathOf } from './background';
 import type { Connection } from './connection';
 import { prepareConversation, recoverLanded, tailOf } from './conversationState';
 import { exchange, type Delivery } from './exchange';
-import { ApiFailure, type Fault } from './failure';
+import { ApiFailure } from './failure';
+import { repairHistory } from './repair';
 import { buildBody, type RequestParts } from './request';
 import { mayHaveLanded, withRetries } from './retry';
 
@@ -61,34 +61,6 @@ async function answerOpenCalls(
 	return true;
 }
 
-function dropStaleItems(thread: Transcript, fault: Fault): boolean {
-	const count = () => thread.history.length + thread.pending.length;
-	const before = count();
-	thread.history = detachFromServer(thread.history);
-	thread.pending = detachFromServer(thread.pending);
-	if (count() === before) return false;
-	warn(
-		thread,
-		`Earlier reasoning and built-in tool runs were dropped from the history, because the server said: ${fault.message}`,
-	);
-	return true;
-}
-
-/** The name of the one repair that a fault calls for, and that repair. It says whether it changed anything. */
-function repairFor(
-	fault: Fault,
-	connection: Connection,
-	thread: Transcript,
-	request: TurnRequest,
-): [string, () => boolean | Promise<boolean>] | undefined {
-	if (isBlockedByOpenCall(fault))
-		return ['calls', () => answerOpenCalls(connection, thread, request)];
-	if (hasStaleItems(fault)) return ['stale', () => dropStaleItems(thread, fault)];
-	if (/Encrypted content is not supported/i.test(fault.message))
-		return ['include', () => (thread.withoutReasoning = true)];
-	return undefined;
-}
-
 /** Gets the response to a thread's pending items, with retries, and with each repair tried once. */
 export async function respond(
 	connection: Connection,
@@ -113,7 +85,8 @@ export async function respond(
 		request.onAttempt();
 		const landed = await findLanded();
 		if (landed) return landed;
-		const input = await request.encode(thread.history.concat(thread.pending));
+		const items = await request.encode(thread.history.concat(thread.pending));
+		const input = fitToSend(items, thread.filesApart);
 		try {
 			return await exchange(connection, buildBody(thread, request.parts, input), request.delivery);
 		} catch (error) {
@@ -122,20 +95,26 @@ export async function respond(
 		}
 	};
 
-	const tried = new Set<string>();
+	const tried = new Set<unknown>();
+	const repair = async (failure: ApiFailure) => {
+		if (failure.kind === 'open_call' && !tried.has(answerOpenCalls)) {
+			tried.add(answerOpenCalls);
+			if (await answerOpenCalls(connection, thread, request)) return true;
+		}
+		return repairHistory(thread, failure, tried);
+	};
+	const { history, pending, warnings } = thread;
 	for (;;) {
 		try {
 			return await withRetries(attempt, connection);
 		} catch (error) {
-			const [name, repair] =
-				(error instanceof ApiFailure && repairFor(error.fault, connection, thread, request)) || [];
-			if (name && !tried.has(name) && (await repair?.())) {
-				tried.add(name);
-				continue;
-			}
+			if (error instanceof ApiFailure && (await repair(error))) continue;
 			// The last attempt may have landed too, and its calls would stay open.
 			const landed = await findLanded().catch(() => undefined);
 			if (landed) return landed;
+			// Mends that did not help must not cost the user a part of the history.
+			if (thread.state === 'replay' && tried.size > 0)
+				Object.assign(thread, { history, pending, warnings });
 			throw error;
 		}
 	}

@@ -38,6 +38,13 @@ export function retryDelay(fault: Fault, retry: number, random = Math.random): n
 	return Math.min(FIRST_DELAY_MS * 2 ** (retry - 1), MAX_BACKOFF_MS) * (0.5 + random() / 2);
 }
 
+export function readRetryAfter(headers: Record<string, unknown>): number | undefined {
+	const [exact, after] = [headers['retry-after-ms'], headers['retry-after']];
+	const candidates = [Number(exact), Number(after) * 1000, Date.parse(String(after)) - Date.now()];
+	const delay = candidates.find(Number.isFinite);
+	return delay === undefined ? undefined : Math.max(0, delay);
+}
+
 export interface RetryPolicy {
 	maxRetries: number;
 	signal?: AbortSignal;

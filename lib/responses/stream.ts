@@ -1,50 +1,81 @@
-import { isRecord, recordsIn, stringOr, type JsonRecord } from '../input/values';
+import { isRecord, recordOr, recordsIn, stringOr, type JsonRecord } from '../input/values';
+import { LiveText } from '../messages/LiveText';
+import { itemsOf, noteEvent, type Draft } from './drafts';
+import { eventsOf, parseReply } from './events';
 import { ApiFailure } from './failure';
+import { faultOf } from './fault';
+import type { Incoming } from './http';
+import { reconcile } from './reconcile';
 
-const TERMINAL = /^response\.(completed|incomplete|failed|cancelled)$/;
+const TERMINAL = /^response\.(completed|done|incomplete|failed|cancelled)$/;
 
 /** How far a stream got, which is where a background response is picked up again. */
-export interface StreamProgress {
+export class StreamProgress {
 	responseId?: string;
 	sequence?: number;
-	items: JsonRecord[];
+	/** The response as the newest event described it. */
+	snapshot: JsonRecord = {};
+	readonly drafts: Draft[] = [];
+	readonly live = new LiveText();
+	speaking?: Draft;
 }
 
-/** Passes text on as it arrives, and gives the response of the terminal event. */
-export async function readStream(
-	events: AsyncIterable<JsonRecord>,
-	onText: (text: string) => Promise<void>,
-	progress: StreamProgress = { items: [] },
+export type OnText = (text: string) => Promise<void>;
+
+function finished(progress: StreamProgress, ending: string, event: JsonRecord): JsonRecord {
+	const response = isRecord(event.response) ? event.response : progress.snapshot;
+	const isStale = !response.status || /^(queued|in_progress)$/.test(stringOr(response.status));
+	return {
+		...response,
+		id: response.id || progress.responseId,
+		...(isStale && { status: ending === 'done' ? 'completed' : ending }),
+		...(isRecord(event.error) && !response.error && { error: event.error }),
+		output: reconcile(itemsOf(progress.drafts), recordsIn(response.output)),
+	};
+}
+
+/**
+ * The response in a reply, which may be a stream or one document whatever was asked for. A stream's
+ * text is passed on as it arrives.
+ */
+export async function readReply(
+	{ body, requestId }: Incoming,
+	onText?: OnText,
+	progress = new StreamProgress(),
 ): Promise<JsonRecord> {
-	let messageId: unknown;
-	for await (const event of events) {
-		const { type, response } = event;
+	const lost = (message: string) => new ApiFailure({ message, code: 'connection_lost' });
+	if (Buffer.isBuffer(body)) {
+		const reply = parseReply(body.toString().trim() || '{}');
+		if (reply === undefined) throw lost("The server's reply was cut off or is not JSON");
+		const { response, output } = recordOr(reply);
+		return output === undefined && isRecord(response) ? response : recordOr(reply);
+	}
+
+	const { live } = progress;
+	const show = async (text: string) => text !== '' && (await onText?.(text));
+	for await (const event of eventsOf(body)) {
+		const type = stringOr(event.type);
 		if (typeof event.sequence_number === 'number') progress.sequence = event.sequence_number;
-		if (type === 'response.output_text.delta' || type === 'response.refusal.delta') {
-			const gap = messageId !== undefined && messageId !== event.item_id ? '\n\n' : '';
-			messageId = event.item_id;
-			await onText(gap + stringOr(event.delta));
+		const message = noteEvent(progress.drafts, event);
+		if (message && onText) {
+			if (message !== progress.speaking)
+				await show(live.next(message.item.phase === 'final_answer'));
+			progress.speaking = message;
+			await show(live.push(stringOr(event.delta)));
 		}
-		if (type === 'response.output_item.done' && isRecord(event.item))
-			progress.items.push(event.item);
-		if (type === 'error') {
-			throw new ApiFailure({
-				message: stringOr(event.message),
-				code: stringOr(event.code),
-				status: 200,
-			});
+		const ending = TERMINAL.exec(type)?.[1];
+		if (ending) {
+			await show(live.end());
+			return finished(progress, ending, event);
 		}
-		if (!isRecord(response)) continue;
-		progress.responseId = stringOr(response.id);
-		// Some gateways leave the output out of the terminal event.
-		if (TERMINAL.test(stringOr(type))) {
-			return recordsIn(response.output).length > 0
-				? response
-				: { ...response, output: progress.items };
+		if (/^(response\.)?error$/.test(type) || (event.error && !type.startsWith('response.')))
+			throw new ApiFailure({ ...faultOf(event), status: 200, requestId: requestId || undefined });
+		// A whole response in place of events.
+		if (event.object === 'response' && event.status !== 'in_progress') return event;
+		if (isRecord(event.response)) {
+			progress.snapshot = event.response;
+			progress.responseId = stringOr(event.response.id) || progress.responseId;
 		}
 	}
-	throw new ApiFailure({
-		message: 'The stream ended before the response was complete',
-		code: 'connection_lost',
-	});
+	throw lost('The stream ended before the response was complete');
 }

@@ -1,5 +1,6 @@
 import { readText, recordOr, type JsonRecord } from '../input/values';
-import { faultOf, readRetryAfter, type Fault } from './fault';
+import { faultOf, type Fault } from './fault';
+import { readRetryAfter } from './retry';
 
 const MAX_CAUSES = 8;
 

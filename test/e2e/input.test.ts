@@ -36,7 +36,7 @@ test.each([
 	expect(model.requests).toEqual([
 		{
 			model: model.name,
-			input: [{ role: 'user', content: 'Hello' }],
+			input: [{ type: 'message', role: 'user', content: 'Hello' }],
 			store: false,
 			include: ['reasoning.encrypted_content'],
 			temperature: 0.2,

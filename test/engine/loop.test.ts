@@ -130,7 +130,7 @@ describe('functions', () => {
 
 	test('defined by an example take arguments of that shape', async () => {
 		const model = engine.server.model([
-			[call('weather', { city: 7 }), call('weather', { city: 'Oslo' })],
+			[call('weather', { town: 'Oslo' }), call('weather', { city: 'Oslo' })],
 			report,
 		]);
 		const functions = [{ name: 'weather', define: 'example', example: '{ "city": "Paris" }' }];

@@ -83,7 +83,8 @@ export class ResponsesModel implements Model {
 			isRepeat,
 		});
 		const images = await takeImages(context, response);
-		const reading = readResponse(response);
+		const { warnings, ...reading } = readResponse(response, { ...fields, tools: toolset.api });
+		warnings.forEach(note);
 		return {
 			reading,
 			files: [...images, ...(await downloadCited(context, connection, reading, note))],

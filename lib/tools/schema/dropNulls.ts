@@ -2,7 +2,7 @@ import { isList, isRecord, recordOr, recordsIn, type JsonRecord } from '../../in
 import { resolveReference } from './walk';
 
 /** The schemas themselves and all that they are composed of, since any of those may describe a value. */
-function alternatives(root: JsonRecord, schemas: unknown[]): JsonRecord[] {
+export function alternatives(root: JsonRecord, schemas: unknown[]): JsonRecord[] {
 	const found = new Set(recordsIn(schemas));
 	for (const { $ref, anyOf, oneOf, allOf } of found) {
 		const parts = recordsIn([resolveReference(root, $ref), anyOf, oneOf, allOf].flat());

@@ -1,0 +1,76 @@
+import { answerStart, applyCuts, marksIn } from './cleanText';
+
+/** The end of a text, where that may be a mark which is not whole yet. */
+const OPEN_MARK =
+	/\uE200[a-z_]*(\uE202[^\uE201\n]*)?$|【[\d:]*(†[^】\n]{0,200})?$|<grok:render (?![^]*<\/grok:render>)[^]{0,420}$|<[|\w:]{0,11}$|<\|\w+\|>$/;
+
+/**
+ * Turns a response's text deltas into what a chat should show, which cannot be taken back. It holds
+ * text for as long as that may still prove to be thinking, a mark or a message said before.
+ */
+export class LiveText {
+	private readonly earlier: string[] = [];
+	/** The texts that the current message may turn out to repeat. */
+	private echoes: string[] = [];
+	private hasAnswerBegun = false;
+	/** Not yet cleaned, behind one character that was, since a mark depends on what precedes it. */
+	private raw = '';
+	private before = '';
+	private clean = '';
+	private held = '';
+	private hasShown = false;
+	private needsGap = false;
+
+	/** Starts another message. A final answer may repeat any earlier one, others only the last. */
+	next(isFinal = false): string {
+		const rest = this.end();
+		this.echoes = isFinal ? [...this.earlier] : this.earlier.slice(-1);
+		return rest;
+	}
+
+	/** What to show for a delta. */
+	push(delta: string): string {
+		this.raw += delta;
+		if (!this.hasAnswerBegun) {
+			const { start, isOpen } = answerStart(this.raw);
+			if (isOpen) return '';
+			[this.raw, this.hasAnswerBegun] = [this.raw.slice(start), true];
+		}
+		this.take(OPEN_MARK.exec(this.raw)?.index ?? this.raw.length);
+		if (this.echoes.length > 0) {
+			const said = this.clean.trim();
+			this.echoes = this.echoes.filter((echo) => echo.startsWith(said));
+		}
+		return this.echoes.length > 0 ? '' : this.show();
+	}
+
+	/** What is left to show of the current message. */
+	end(): string {
+		if (!this.hasAnswerBegun) {
+			const { start, inThought } = answerStart(this.raw);
+			this.raw = inThought ? '' : this.raw.slice(start);
+		}
+		this.take(this.raw.length);
+		const said = this.clean.trim();
+		const rest = said === '' || this.echoes.includes(said) ? '' : this.show();
+		if (said !== '') this.earlier.push(said);
+		[this.before, this.clean, this.held, this.hasAnswerBegun] = ['', '', '', false];
+		this.needsGap = this.hasShown;
+		return rest;
+	}
+
+	private take(length: number): void {
+		const text = this.before + this.raw.slice(0, length);
+		const cleaned = applyCuts(text, marksIn(text, this.before.length), this.before.length);
+		[this.before, this.raw] = [text.slice(-1), this.raw.slice(length)];
+		this.clean += cleaned;
+		this.held += cleaned;
+	}
+
+	private show(): string {
+		if (this.held === '') return '';
+		const text = (this.needsGap ? '\n\n' : '') + this.held;
+		[this.held, this.needsGap, this.hasShown] = ['', false, true];
+		return text;
+	}
+}

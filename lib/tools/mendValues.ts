@@ -1,0 +1,106 @@
+import { fitsNumber, isNumeral, readWritten, type Written } from '../input/exactJson';
+import { isList, isRecord, recordOr, recordsIn, type JsonRecord } from '../input/values';
+import type { Checked, PreparedSchema } from './definition';
+import { alternatives } from './schema/dropNulls';
+
+type Path = Array<string | number>;
+
+const typeOf = (value: unknown) =>
+	value === null ? 'null' : isList(value) ? 'array' : typeof value;
+
+const choicesOf = (schema: JsonRecord): unknown[] | undefined =>
+	'const' in schema ? [schema.const] : isList(schema.enum) ? schema.enum : undefined;
+
+/** The types that a place takes, or `undefined` where it takes any. */
+function typesOf(schemas: JsonRecord[]): Set<unknown> | undefined {
+	const types = new Set<unknown>();
+	for (const schema of schemas) {
+		const own = schema.type ?? choicesOf(schema)?.map(typeOf);
+		const isComposed = ['$ref', 'anyOf', 'oneOf', 'allOf'].some((keyword) => keyword in schema);
+		if (own === undefined && !isComposed) return undefined;
+		for (const type of [own ?? []].flat()) types.add(type === 'integer' ? 'number' : type);
+	}
+	return types.size > 0 ? types : undefined;
+}
+
+/** The one choice that differs from `text` only in letter case or outer spaces. */
+function choiceFor(text: string, schemas: JsonRecord[]): string {
+	const isFree = (schema: JsonRecord) =>
+		[schema.type].flat().includes('string') && !choicesOf(schema);
+	const choices = new Set(schemas.flatMap((schema) => choicesOf(schema) ?? []));
+	if (choices.has(text) || schemas.some(isFree)) return text;
+	const wanted = text.trim().toLowerCase();
+	const [only, ...others] = [...choices].filter(
+		(choice) => typeof choice === 'string' && choice.toLowerCase() === wanted,
+	);
+	return typeof only === 'string' && others.length === 0 ? only : text;
+}
+
+function schemasAt(schemas: JsonRecord[], key: string | number): JsonRecord[] {
+	return recordsIn(
+		schemas.map(({ properties, additionalProperties, prefixItems, items }) => {
+			if (typeof key === 'number') return (isList(prefixItems) && prefixItems[key]) || items;
+			const named = recordOr(properties);
+			return Object.hasOwn(named, key) ? named[key] : additionalProperties;
+		}),
+	);
+}
+
+/** The value in the types that the schema asks for, and the places whose digits a number rounds. */
+function mend(root: JsonRecord, written: Written) {
+	const digits: Array<[Path, string]> = [];
+	const visit = (value: unknown, spelled: unknown, given: JsonRecord[], path: Path): unknown => {
+		if (given.length === 0) return value;
+		const schemas = alternatives(root, given);
+		const below = (field: unknown, key: string | number) =>
+			visit(field, Reflect.get(Object(spelled), key), schemasAt(schemas, key), [...path, key]);
+		if (isList(value)) return value.map(below);
+		if (isRecord(value))
+			return Object.fromEntries(Object.entries(value).map(([key, at]) => [key, below(at, key)]));
+
+		const types = typesOf(schemas);
+		if (!types) return value;
+		if (types.has(typeOf(value)))
+			return typeof value === 'string' ? choiceFor(value, schemas) : value;
+		if (typeof value === 'number') return types.has('string') ? spelled : value;
+		if (typeof value !== 'string') return value;
+
+		const text = value.trim();
+		if (isNumeral(text) && types.has('number')) {
+			if (fitsNumber(text)) return Number(text);
+			digits.push([path, text]);
+			return Math.max(-Number.MAX_VALUE, Math.min(Number(text), Number.MAX_VALUE));
+		}
+		const inner = readWritten(/^(true|false|null)$/i.test(text) ? text.toLowerCase() : text);
+		const type = typeOf(inner?.value);
+		if (!inner || type === 'number' || !types.has(type)) return value;
+		return visit(inner.value, inner.spelled(), given, path);
+	};
+	return { value: visit(written.value, written.spelled(), [root], []), digits };
+}
+
+/** Puts digits back in place of the number that stood in for them. */
+function restore(whole: unknown, path: Path, text: string): boolean {
+	const at = (holder: unknown, key: Path[number]): unknown => Reflect.get(Object(holder), key);
+	const [holder, key = ''] = [path.slice(0, -1).reduce(at, whole), path.at(-1)];
+	return typeof at(holder, key) === 'number' && Reflect.set(Object(holder), key, text);
+}
+
+/**
+ * Checks what a model wrote. A value of the wrong type is mended where it has one meaning, such as
+ * "3" for an integer. A number that JavaScript would round passes as one, and stays text.
+ */
+export function checkWritten(schema: PreparedSchema, written: Written): Checked {
+	const asWritten = schema.check(written.value);
+	if (asWritten.ok) return asWritten;
+	try {
+		const { value, digits } = mend(schema.schema, written);
+		const checked = schema.check(value);
+		const isExact = !checked.ok || digits.every((place) => restore(checked.value, ...place));
+		return isExact ? checked : asWritten;
+	} catch (error) {
+		// Too deep a value overflows the stack, and the first check has said what is wrong with it.
+		if (recordOr(error).name === 'RangeError') return asWritten;
+		throw error;
+	}
+}
