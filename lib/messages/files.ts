@@ -11,12 +11,16 @@ export interface FileReference {
 
 export type FileKind = 'image' | 'text' | 'document' | 'unsupported';
 
+const TEXT =
+	/^text\/|[/+](x-)?(json5?|jsonl|ndjson|xml|yaml|toml|csv|(java|type)script|sql|sh|bash|httpd-php|graphql|tex|subrip)\b/;
+/** What the API takes as a file, beside text: PDF, mail, and Word, PowerPoint and Excel with their kin. */
+const DOCUMENT =
+	/^message\/rfc822|^application\/(pdf|(x-)?(rtf|iif)|msword|vnd\.(ms-(excel|powerpoint)|openxmlformats-officedocument\.|oasis\.opendocument\.text|apple\.(pages|keynote|iwork)))/;
+
 export function kindOf(mimeType: string): FileKind {
 	if (/^image\/(png|jpeg|gif|webp)\b/.test(mimeType)) return 'image';
-	if (/^text\/|[/+](json|xml|yaml|x-yaml|csv|javascript|sql|x-ndjson)\b/.test(mimeType))
-		return 'text';
-	if (/^(audio|video|image)\/|\/(zip|gzip|octet-stream)\b/.test(mimeType)) return 'unsupported';
-	return 'document';
+	if (TEXT.test(mimeType)) return 'text';
+	return DOCUMENT.test(mimeType) ? 'document' : 'unsupported';
 }
 
 export const filePart = (file: FileReference, detail = 'auto'): JsonRecord =>

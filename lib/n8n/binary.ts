@@ -91,7 +91,7 @@ export async function partForBinary(
 	if (kindOf(loaded.mimeType) === 'unsupported') {
 		throw new Problem(
 			`A model cannot read the file '${loaded.fileName}' (${loaded.mimeType})`,
-			'Send PNG, JPEG, GIF or WebP images, PDFs, office documents or text. Transcribe audio and unpack archives first.',
+			'Send PNG, JPEG, GIF or WebP images, PDF, Word, PowerPoint or Excel files, or text. Transcribe audio and unpack archives first.',
 		);
 	}
 	return filePart((await keepFile(context, loaded)).file, detail);

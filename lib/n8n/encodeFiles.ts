@@ -1,9 +1,11 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
 import { decodeText, guessedEncoding } from '../input/decode';
+import { inMegabytes, LIMITS } from '../input/limits';
 import { isList, type JsonRecord } from '../input/values';
 import { BLANK_SCREENSHOT } from '../loop/answers';
 import { detachFromServer } from '../messages/detach';
+import { filesOverBudget } from '../messages/fileBudget';
 import {
 	fileHoldersIn,
 	fileNote,
@@ -29,6 +31,11 @@ async function encoded(
 		if (guessed) warn(guessedEncoding(file.fileName, encoding));
 		return { type: 'input_text', text: `File ${JSON.stringify(file.fileName)}:\n${text}` };
 	}
+	if (/spreadsheetml|ms-excel/.test(file.mimeType)) {
+		warn(
+			`The model sees only the first 1,000 rows of each sheet of '${file.fileName}'. If it has more, send it as CSV or give it to the Code Interpreter.`,
+		);
+	}
 	const dataUrl = `data:${file.mimeType};base64,${bytes.toString('base64')}`;
 	return { ...rest, [holder.type === 'input_file' ? 'file_data' : 'image_url']: dataUrl };
 }
@@ -46,11 +53,18 @@ export async function encodeFiles(
 	warn: Warn,
 ): Promise<HistoryItem[]> {
 	const replacements = new Map<unknown, JsonRecord>();
-	for (const holder of items.flatMap(fileHoldersIn)) {
+	const holders = items.flatMap(fileHoldersIn);
+	if (holders.length === 0) return items;
+	const over = filesOverBudget(items);
+	for (const holder of holders) {
 		const file = referenceIn(holder);
 		if (!file) continue;
-		const bytes = await loadReference(context, file);
-		if (!bytes) {
+		const bytes = over.has(holder) ? undefined : await loadReference(context, file);
+		if (over.has(holder)) {
+			warn(
+				`The file '${file.fileName}' was left out, because one request takes ${inMegabytes(LIMITS.inlineFileBytes)} of files in all. The model was told that it is gone.`,
+			);
+		} else if (!bytes) {
 			warn(
 				`n8n no longer has the file '${file.fileName}', so the model was told that it is gone. Files last as long as their execution is saved; use a file ID to keep one for good.`,
 			);

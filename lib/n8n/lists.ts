@@ -7,6 +7,7 @@ import type {
 import type OpenAI from 'openai';
 
 import { isRecord, readId } from '../input/values';
+import { shutdownOf } from '../responses/shutdown';
 import { connector } from './connect';
 import { failureOf, nodeError } from './errors';
 
@@ -47,7 +48,11 @@ export async function searchModels(
 		this,
 		filter,
 		(client) => client.models.list(),
-		({ id }) => ({ name: id, value: id }),
+		(model) => {
+			const shutdown = shutdownOf(model);
+			const note = shutdown ? ` (${shutdown.hasEnded ? 'ended' : 'ends'} ${shutdown.date})` : '';
+			return { name: model.id + note, value: model.id };
+		},
 	);
 	return { results: models.sort((a, b) => a.name.localeCompare(b.name)) };
 }

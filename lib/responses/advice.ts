@@ -63,6 +63,8 @@ const FIXES: Record<Exclude<FaultKind, 'refused' | 'not_found'>, string> = {
 		"This one request is over the limit, so waiting does not help. Send less: trim the history with a Message Builder, shorten tool results and files, or lower 'Max Output Tokens'.",
 	model_slip:
 		"The model wrote a call or an answer that the server could not read. Raise the option 'Max Retries', simplify the schemas, or pick a stronger 'Model'.",
+	no_connectors:
+		"Connectors are deprecated for models released after 2026-09-01. Set the MCP server's 'Source' to 'Remote Server' or 'Secure Tunnel', or pick an older 'Model'.",
 	model_ended: "This model has been shut down. Pick another 'Model' from the list.",
 	filtered:
 		"The provider's content filter refused the request. Reword the message or the 'Instructions'.",
@@ -93,7 +95,8 @@ const FIXES: Record<Exclude<FaultKind, 'refused' | 'not_found'>, string> = {
 	bad_schema: "Correct that function's schema under 'Functions', or turn off its 'Strict' option.",
 	bad_item:
 		"An item in 'Message' is not in the form that the API takes. Pass the history through a Message Builder.",
-	model_missing: "Pick another 'Model' from the list. On Azure, enter the name of your deployment.",
+	model_missing:
+		"The name is wrong, or the model has been shut down. Pick another 'Model' from the list. On Azure, enter the name of your deployment.",
 	needs_project: "Fill in 'Project ID' in the credential.",
 	bad_key:
 		"Check the credential's 'API Key'. For Azure, set its 'Send Key As' to 'api-key Header'.",
@@ -111,6 +114,8 @@ const FIXES: Record<Exclude<FaultKind, 'refused' | 'not_found'>, string> = {
 		"This server does not take 'include'. Turn off the option 'Keep Encrypted Reasoning'.",
 	no_store:
 		"This server keeps no history. Set 'Memory' to 'In the Workflow', and leave 'Background' off.",
+	not_downloadable:
+		'OpenAI does not give back files that were uploaded for messages or vector stores. Keep your own copy of those.',
 	bad_purpose: "This server does not take files for that purpose. Choose another 'Purpose'.",
 	wrong_address:
 		"Check the credential's 'Base URL' (it usually ends in /v1), and that this server offers the Responses API.",

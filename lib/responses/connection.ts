@@ -33,6 +33,7 @@ interface RawRequest {
 export interface Connection {
 	signal?: AbortSignal;
 	maxRetries: number;
+	isAzure: boolean;
 	/** Makes a request, with retries. Pass `repeatable: false` where a second copy would do harm. */
 	send<T>(call: Call<T>, options?: Pick<RetryPolicy, 'repeatable' | 'signal'>): Promise<T>;
 	/** A single attempt, for callers that decide about retries themselves. */
@@ -102,6 +103,9 @@ export async function createConnection(
 	return {
 		signal,
 		maxRetries,
+		isAzure:
+			'api-key' in endpoint.headers ||
+			/\.azure\.(com|us|cn)$/.test(new URL(endpoint.baseUrl).hostname),
 		sendOnce,
 		send: (call, options) => withRetries(() => sendOnce(call), { maxRetries, signal, ...options }),
 		sendDespiteStop: (call) =>

@@ -4,8 +4,10 @@ import type { VectorStoreFile } from 'openai/resources/vector-stores/files';
 
 import { Problem } from '../input/problem';
 import type { Connection } from './connection';
+import { isOfKind } from './failure';
 
 const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [200, 3000];
+const MAX_MISSES = 8;
 
 const FIXES: Record<string, string> = {
 	unsupported_file:
@@ -21,7 +23,7 @@ export async function untilIndexed(
 	deadline: number,
 ): Promise<VectorStoreFile> {
 	const { id, vector_store_id } = added;
-	let file = added;
+	let [file, misses] = [added, 0];
 	// The first look comes at once, since the file may have waited behind others.
 	for (
 		let pause = 0;
@@ -37,9 +39,14 @@ export async function untilIndexed(
 			);
 		}
 		await sleep(Math.max(0, Math.min(pause, left)), undefined, { signal: connection.signal });
-		file = await connection.send((client) =>
-			client.vectorStores.files.retrieve(id, { vector_store_id }),
-		);
+		try {
+			file = await connection.send((client) =>
+				client.vectorStores.files.retrieve(id, { vector_store_id }),
+			);
+		} catch (error) {
+			// For a moment after a file is attached, the store may deny having it.
+			if (!isOfKind(error, 'not_found') || ++misses > MAX_MISSES) throw error;
+		}
 	}
 	return file;
 }

@@ -69,6 +69,10 @@ const SIGNS = {
 		named(/^(tool_use_failed|json_validate_failed|output_parse_failed)$/),
 		says(/error parsing tool call|MALFORMED_FUNCTION_CALL|Failed to parse tool call arguments/i),
 	],
+	no_connectors: [
+		blames(/connector_id$/),
+		says(/connector(_id|s).{0,80}(deprecated|not supported)/i),
+	],
 	model_ended: [
 		named(/model_(decommissioned|deprecated|retired)|ModelDeprecated|ModelRetired/i),
 		says(/\bmodel\b.{0,100} (has been|was|is) (deprecated|decommissioned|retired|shut down)/i),
@@ -156,6 +160,7 @@ const SIGNS = {
 
 	no_include: [blames(/^include\b/), says(/['"`]include['"`]|\binclude\b.*not supported/)],
 	no_store: [blames(/^store$/), says(/['"`]store['"`]/)],
+	not_downloadable: [says(/Not allowed to download/i)],
 	bad_purpose: [blames(/^purpose$/), says(/Invalid (value for )?'?purpose|purpose.{0,40}invalid/i)],
 	wrong_address: [
 		named(/^not_json$/),

@@ -97,6 +97,7 @@ export interface RequestParts {
 	include: string[];
 	keepReasoning: boolean;
 	background: boolean;
+	storeBackground: boolean;
 	fields: JsonRecord;
 }
 
@@ -116,8 +117,7 @@ export function buildBody(
 		model: parts.model,
 		instructions: isBlank(parts.instructions) ? undefined : parts.instructions,
 		tools: hasTools ? parts.tools : undefined,
-		// A background response can only be fetched if it is stored.
-		store: state !== 'replay' || parts.background,
+		store: state !== 'replay' || (parts.background && parts.storeBackground),
 		include: include.length > 0 ? include : undefined,
 		background: parts.background || undefined,
 	});

@@ -61,18 +61,7 @@ export async function remove(
 	);
 }
 
-export async function downloadFile(connection: Connection, id: string): Promise<Buffer> {
-	try {
-		return await connection.send(async (client) =>
-			Buffer.from(await (await client.files.content(id)).arrayBuffer()),
-		);
-	} catch (error) {
-		if (!(error instanceof ApiFailure) || !/Not allowed to download/i.test(error.message))
-			throw error;
-		throw new Problem(
-			error.message,
-			'OpenAI does not give back files that were uploaded for messages or vector stores. Keep your own copy of those.',
-			error.details,
-		);
-	}
-}
+export const downloadFile = (connection: Connection, id: string): Promise<Buffer> =>
+	connection.send(async (client) =>
+		Buffer.from(await (await client.files.content(id)).arrayBuffer()),
+	);

@@ -12,6 +12,7 @@ import { ApiFailure } from './failure';
 import { repairHistory } from './repair';
 import { buildBody, type RequestParts } from './request';
 import { mayHaveLanded, withRetries } from './retry';
+import { explainShutdown } from './shutdown';
 
 export interface TurnRequest {
 	parts: RequestParts;
@@ -115,7 +116,7 @@ export async function respond(
 			// Mends that did not help must not cost the user a part of the history.
 			if (thread.state === 'replay' && tried.size > 0)
 				Object.assign(thread, { history, pending, warnings });
-			throw error;
+			throw await explainShutdown(connection, request.parts.model, error);
 		}
 	}
 }

@@ -1,13 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 
-import type { FileCreateParams } from 'openai/resources/files';
+import type { FileCreateParams, FileObject } from 'openai/resources/files';
 
 import { decodeText, guessedEncoding } from '../input/decode';
 import { Problem } from '../input/problem';
 import type { JsonRecord } from '../input/values';
-
 import { kindOf } from '../messages/files';
 import type { Connection } from './connection';
+import { isOfKind } from './failure';
 
 interface Upload {
 	bytes: Buffer;
@@ -36,6 +36,21 @@ async function asUtf8({
 	};
 }
 
+/** Azure has no purpose `user_data`, and takes such files as `assistants`. A gateway may hide that it is Azure. */
+export async function createFile(
+	connection: Connection,
+	fields: FileCreateParams,
+): Promise<FileObject> {
+	const create = (purpose: FileCreateParams['purpose']) =>
+		connection.send((client) => client.files.create({ ...fields, purpose }));
+	if (fields.purpose !== 'user_data') return await create(fields.purpose);
+	if (connection.isAzure) return await create('assistants');
+	return await create('user_data').catch((error: unknown) => {
+		if (isOfKind(error, 'bad_purpose')) return create('assistants');
+		throw error;
+	});
+}
+
 /** Uploads a file. Text goes as UTF-8, since the server does not read legacy encodings. */
 export async function uploadFile(
 	connection: Connection,
@@ -52,6 +67,6 @@ export async function uploadFile(
 		.toWellFormed()
 		.replace(/\.\w+$/, (extension) => extension.toLowerCase());
 	const file = new File([bytes as Buffer<ArrayBuffer>], name, { type: upload.mimeType });
-	const stored = await connection.send((client) => client.files.create({ file, ...fields }));
+	const stored = await createFile(connection, { file, ...fields });
 	return { ...stored, ...(warning && { warnings: [warning] }) };
 }

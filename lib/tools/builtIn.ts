@@ -106,19 +106,24 @@ function mcpServer(form: JsonRecord): JsonRecord {
 			'Start it with a letter, and use only letters, digits, _ and -.',
 		);
 	}
-	const isConnector = form.source === 'connector';
-	const address = text(isConnector ? form.connector : form.url);
+	const [field, given] =
+		form.source === 'connector'
+			? ['connector_id', form.connector]
+			: form.source === 'tunnel'
+				? ['tunnel_id', form.tunnelId]
+				: ['server_url', form.url];
+	const address = text(given);
 	if (!address)
 		throw new Problem(
 			`The MCP server '${label}' has no address`,
-			"Fill in its 'URL', or pick a connector.",
+			"Fill in its 'URL' or 'Tunnel ID', or pick a connector.",
 		);
 	const approval = readChoice(form.approval ?? 'always', 'Approval', ['always', 'never', 'except']);
 	const trusted = nonEmpty(readIdList(form.trustedTools));
 	return withoutUnset({
 		type: 'mcp',
 		server_label: label,
-		[isConnector ? 'connector_id' : 'server_url']: address,
+		[field]: address,
 		allowed_tools: nonEmpty(readIdList(form.allowedTools)),
 		require_approval:
 			approval !== 'except' ? approval : trusted ? { never: { tool_names: trusted } } : 'always',

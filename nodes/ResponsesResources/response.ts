@@ -51,7 +51,7 @@ async function responseItem({ context }: Task, reply: unknown) {
 	// Retry On Fail takes any item with an `error` field for a failure, even where it is null.
 	const { output_text, error, text: text_settings, ...stored } = recordOr(reply);
 	const output = recordsIn(stored.output).filter(({ type }) => type === 'message');
-	const { text, refusal } = readResponse({ output });
+	const { text, refusal } = readResponse({ output, status: stored.status });
 	const json = {
 		text,
 		...(refusal && { refusal }),

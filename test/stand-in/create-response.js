@@ -14,7 +14,7 @@ const { sendStream } = require('./stream');
 
 function findModel(state, name) {
 	const model = state.models.get(name);
-	if (!model)
+	if (!model || Date.parse(model.shutdownDate) <= Date.now())
 		throw invalid(`The requested model '${name}' does not exist.`, 'model', 'model_not_found');
 	return model;
 }

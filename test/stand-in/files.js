@@ -66,6 +66,8 @@ function addFileRoutes(router, state) {
 		onlyKnown(body, ['file', 'purpose', 'expires_after[anchor]', 'expires_after[seconds]']);
 		required(body.purpose, 'purpose');
 		oneOf(body.purpose, PURPOSES, 'purpose');
+		if (state.flavor.lacksUserData && body.purpose === 'user_data')
+			throw invalid('Invalid value for purpose.', null, 'invalidPayload');
 		const lifetime = body['expires_after[seconds]'] && Number(body['expires_after[seconds]']);
 		inRange(lifetime, [3600, 2_592_000], 'expires_after.seconds');
 		return findFile(state, addFile(state, { ...upload, purpose: body.purpose, lifetime })).file;

@@ -3,7 +3,7 @@ const { ApiError, invalid, unknownParameter } = require('./errors');
 
 const FLAVORS = {
 	openai: {},
-	azure: { basePath: '/openai/v1', apiKeyHeaderOnly: true },
+	azure: { basePath: '/openai/v1', apiKeyHeaderOnly: true, lacksUserData: true },
 	oci: { needsProject: true },
 	openrouter: {
 		lacks: /^\/(conversations|responses\/)/,

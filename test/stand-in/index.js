@@ -51,8 +51,8 @@ async function startStandIn({
 		apiKey,
 		requests: state.requests,
 		violations: state.violations,
-		model(script, { name = `model-${state.models.size + 1}`, reasoning = true, delayMs } = {}) {
-			const model = { name, script, reasoning, delayMs, requests: [], inFlight: 0, maxInFlight: 0 };
+		model(script, { name = `model-${state.models.size + 1}`, reasoning = true, ...rest } = {}) {
+			const model = { name, script, reasoning, ...rest, requests: [], inFlight: 0, maxInFlight: 0 };
 			state.models.set(name, model);
 			return model;
 		},

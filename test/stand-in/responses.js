@@ -41,7 +41,13 @@ function addResponseRoutes(router, state) {
 		findModel(state, body.model);
 		return acceptInput(body.input, resolveEarlier(body, state).earlier, state).items;
 	};
-	const describe = (id) => ({ id, object: 'model', created: 1_700_000_000, owned_by: 'stand-in' });
+	const describe = (id) => ({
+		id,
+		object: 'model',
+		created: 1_700_000_000,
+		owned_by: 'stand-in',
+		shutdown_date: state.models.get(id).shutdownDate ?? null,
+	});
 
 	router.add('GET', '/models', () => ({
 		object: 'list',

@@ -73,6 +73,7 @@ export class ResponsesModel implements Model {
 				include: hosted.include,
 				keepReasoning,
 				background: background !== 'off',
+				storeBackground: settings.storeBackground,
 				fields,
 			},
 			delivery: { background, deadlineSeconds, onText: listener?.write },

@@ -7,6 +7,7 @@ import { Problem } from '../../input/problem';
 import { readText, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import type { Reading } from '../../loop/thread';
 import type { Connection } from '../../responses/connection';
+import { createFile } from '../../responses/upload';
 import { binaryField, keepFile, loadFile } from '../binary';
 
 const UPLOAD_LIFE_SECONDS = 24 * 60 * 60;
@@ -27,13 +28,8 @@ export async function uploadInputs(
 		);
 		const file = new File([new Uint8Array(bytes)], fileName, { type: mimeType });
 		const expiry = { anchor: 'created_at', seconds: UPLOAD_LIFE_SECONDS } as const;
-		ids.push(
-			(
-				await connection.send((client) =>
-					client.files.create({ file, purpose: 'user_data', expires_after: expiry }),
-				)
-			).id,
-		);
+		const fields = { file, purpose: 'user_data', expires_after: expiry } as const;
+		ids.push((await createFile(connection, fields)).id);
 	}
 	return ids;
 }

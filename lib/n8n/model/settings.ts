@@ -16,6 +16,7 @@ export interface Settings extends Pick<Delivery, 'background' | 'deadlineSeconds
 	format?: OutputFormat;
 	stream: boolean;
 	keepReasoning: boolean;
+	storeBackground: boolean;
 	repair: boolean;
 	includeTrace: boolean;
 	showTokens: boolean;
@@ -59,6 +60,7 @@ export async function readSettings(
 			}) ?? 1800,
 		stream: wantsStream && background !== 'return' && context.isStreaming(),
 		keepReasoning: readBoolean(options.keepReasoning, 'Keep Encrypted Reasoning') ?? true,
+		storeBackground: readBoolean(options.storeBackground, 'Store Background Response') ?? true,
 		repair: readBoolean(options.repairOpenCalls, 'Repair Unanswered Calls') ?? true,
 		includeTrace: readBoolean(options.includeTrace, 'Include Trace') ?? false,
 		showTokens: readBoolean(options.showTokens, 'Show Tokens in Logs') ?? false,

@@ -149,7 +149,9 @@ const CONNECTORS = {
 	connector_sharepoint: 'SharePoint',
 };
 
-const when = (name: string, value: string) => ({ displayOptions: { show: { [name]: [value] } } });
+const when = (name: string, ...values: string[]) => ({
+	displayOptions: { show: { [name]: values } },
+});
 
 const mcp = [
 	textField(
@@ -162,7 +164,7 @@ const mcp = [
 		'Source',
 		'source',
 		'url',
-		{ url: 'Remote Server', connector: 'Connector' },
+		{ url: 'Remote Server', tunnel: 'Secure Tunnel', connector: 'Connector (Older Models)' },
 		'Where the tools come from',
 		{ noDataExpression: true },
 	),
@@ -170,12 +172,16 @@ const mcp = [
 		placeholder: 'e.g. https://mcp.example.com/mcp',
 		...when('source', 'url'),
 	}),
+	textField('Tunnel ID', 'tunnelId', 'A Secure MCP Tunnel that is set up with the provider', {
+		placeholder: 'e.g. tunnel_abc123',
+		...when('source', 'tunnel'),
+	}),
 	choiceField(
 		'Connector',
 		'connector',
 		'connector_gmail',
 		CONNECTORS,
-		"Needs that service's access token in the MCP tokens credential",
+		"Needs that service's access token in the MCP tokens credential. OpenAI has deprecated connectors for models released after 2026-09-01.",
 		when('source', 'connector'),
 	),
 	switchField(
@@ -183,7 +189,7 @@ const mcp = [
 		'useToken',
 		false,
 		'Whether the server needs a token. It comes from the MCP tokens credential at the top of this node.',
-		{ noDataExpression: true, ...when('source', 'url') },
+		{ noDataExpression: true, ...when('source', 'url', 'tunnel') },
 	),
 	choiceField(
 		'Approval',

@@ -17,7 +17,7 @@ export const modelCredentials: INodeCredentialDescription[] = [
 		name: 'responsesMcpApi',
 		displayName: 'MCP Tokens',
 		required: false,
-		displayOptions: { show: { 'builtInTools.mcp[0].source': ['url', 'connector'] } },
+		displayOptions: { show: { 'builtInTools.mcp[0].source': ['url', 'connector', 'tunnel'] } },
 	},
 ];
 
@@ -227,7 +227,13 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 			wait: 'Wait for the Result',
 			...(canReturnAtOnce && { return: 'Return the ID at Once' }),
 		},
-		'Runs the response at the provider and polls for it, for answers that take minutes. The provider stores such a response.',
+		'Runs the response at the provider and polls for it, for answers that take minutes.',
+	),
+	switchField(
+		'Store Background Response',
+		'storeBackground',
+		true,
+		"Whether the provider stores a background response when 'Memory' is 'In the Workflow'. If not, it keeps it for about ten minutes.",
 	),
 	numberField(
 		'Background Deadline',

@@ -1,0 +1,33 @@
+import { inMegabytes, LIMITS } from '../input/limits';
+import { Problem } from '../input/problem';
+import type { JsonRecord } from '../input/values';
+import { fileHoldersIn, kindOf, referenceIn } from './files';
+import type { HistoryItem } from './items';
+
+/** Text files go as text, which the limit on files does not count. */
+function sizeOf(holder: JsonRecord): number {
+	const file = referenceIn(holder);
+	return file && kindOf(file.mimeType) !== 'text' ? file.bytes || 0 : 0;
+}
+
+/**
+ * The files that do not fit into one request. Those of the last question always go, then the
+ * newest, so that old files cannot block a chat for good.
+ */
+export function filesOverBudget(items: readonly HistoryItem[]): Set<JsonRecord> {
+	const question = items.findLast(({ role }) => role === 'user');
+	let total = fileHoldersIn(question ?? {}).reduce((sum, holder) => sum + sizeOf(holder), 0);
+	if (total > LIMITS.inlineFileBytes) {
+		throw new Problem(
+			`The message's files have ${inMegabytes(total)} in all, and the limit is ${inMegabytes(LIMITS.inlineFileBytes)} for one request`,
+			'Send fewer files at a time, or put them in a vector store and use File Search.',
+		);
+	}
+	const over = new Set<JsonRecord>();
+	const others = items.flatMap((item) => (item === question ? [] : fileHoldersIn(item)));
+	for (const holder of others.reverse()) {
+		if (total + sizeOf(holder) > LIMITS.inlineFileBytes) over.add(holder);
+		else total += sizeOf(holder);
+	}
+	return over;
+}
