@@ -23,17 +23,42 @@ function unicodeOf(bytes: Buffer): string | undefined {
 	return zeros(0) > head.length / 8 && zeros(0) > 4 * zeros(1) ? 'utf-16be' : undefined;
 }
 
-/** With few accents to go on the detector mixes up the Latin encodings, of which this is the usual one. */
+const LATIN = /^(ISO-8859-[129]|windows-125[0247]|ASCII|UTF.*|ISO-2022.*)$/;
+
+/** Where two encodings write an alphabet alike, files use the one of Windows, which has more signs. */
+const SUPERSETS: Record<string, string> = {
+	'ISO-8859-7': 'windows-1253',
+	'ISO-8859-8': 'windows-1255',
+	'ISO-8859-9': 'windows-1254',
+};
+
 async function guess(bytes: Buffer): Promise<string> {
 	const sample = bytes.subarray(0, 256 * 1024);
 	// UTF-8 with a stray byte: legacy text almost never forms valid sequences by chance.
 	const count = (pattern: RegExp) => sample.toString().match(pattern)?.length ?? 0;
 	if (count(/[^\p{ASCII}\uFFFD]/gu) > 2 * count(/\uFFFD/g)) return 'utf-8';
-	const accents = sample.filter((byte) => byte > 127).length;
-	const [best] = (await import('chardet')).analyse(sample);
-	const isSure = best && accents >= 16 && (best.confidence >= 60 || accents > sample.length / 5);
-	return isSure && !/^(ISO-8859-1|ASCII|UTF.*)$/.test(best.name) ? best.name : 'windows-1252';
+
+	// The keys and punctuation of a file are English, so the detector gets only the phrases with accents.
+	const phrases = sample.toString('latin1').split(/[\n\r\t",;]+/);
+	const text = phrases.filter((phrase) => /[\x80-\xff]/.test(phrase)).join(' ');
+	const lengthOf = (pattern: RegExp) => (text.match(pattern) ?? []).join('').length;
+	const accents = lengthOf(/[\x80-\xff]+/g);
+	const found = (await import('chardet')).analyse(Buffer.from(` ${text} `, 'latin1'));
+	// Latin text has an accent here and there, and other scripts have whole words of such bytes.
+	const isLatin = lengthOf(/[\x80-\xff]{3,}/g) <= accents / 2;
+	const best = found.find(({ name }) => isLatin || !LATIN.test(name));
+	if (!best || /^(ISO-8859-1|ASCII|UTF.*)$/.test(best.name)) return 'windows-1252';
+	// With few accents to go on the detector mixes up the Latin encodings, of which this is the usual one.
+	const western = found.find(({ name }) => /^(ISO-8859-1|windows-1252)$/.test(name));
+	const isSure = isLatin
+		? accents >= 8 && best.confidence >= 1.5 * Math.max(western?.confidence ?? 0, 15)
+		: accents >= 4;
+	return isSure ? (SUPERSETS[best.name] ?? best.name) : 'windows-1252';
 }
+
+/** The encoding that a MIME type declares. */
+export const charsetOf = (mimeType = ''): string | undefined =>
+	/charset="?([\w-]+)/i.exec(mimeType)?.[1];
 
 /** A file's text, in whichever encoding it was saved. `charset` is what its sender declared. */
 export async function decodeText(bytes: Buffer, charset?: string): Promise<Decoded> {

@@ -1,84 +1,113 @@
 import { Problem } from '../input/problem';
 import { isRecord, readId, recordOr } from '../input/values';
-import { fieldsOf, quoted, ROLE_COLUMNS, roleOf, type Report } from './convert/entry';
-import { fromChat, type OpenCalls } from './convert/fromChat';
-import { fromResponses } from './convert/fromResponses';
-import { oldestFirst, type Numbered } from './convert/order';
-import { unwrap } from './convert/unwrap';
-import { callIdOf, isAnswer, isCall, type HistoryItem } from './items';
+import { arrange } from './convert/arrange';
+import { splitIntoChats } from './convert/chats';
+import { ROLE_COLUMNS } from './convert/columns';
+import { fieldsOf, quoted } from './convert/entry';
+import { pairCalls } from './convert/pairCalls';
+import { unwrap, type Entry } from './convert/unwrap';
+import type { HistoryItem } from './items';
 
 const MAX_NAMED = 5;
 const MAX_WARNINGS = 20;
 
+export interface History {
+	items: HistoryItem[];
+	warnings: string[];
+	threadId?: string;
+}
+
+export interface Chat extends History {
+	/** What the source calls the chat. One of several that it does not name gets its number. */
+	id?: string;
+	/** The positions in the given list that its messages came from. */
+	sources: number[];
+}
+
 function whyUnreadable(entry: unknown): string {
 	if (!isRecord(entry)) return 'it is a plain value, not a message with a role';
-	const role = fieldsOf(entry)(...ROLE_COLUMNS);
-	if (role !== undefined) return `the role ${quoted(role)} is unknown`;
+	const field = fieldsOf(entry);
+	const role = ROLE_COLUMNS.map((name) => readId(field(name))).find(Boolean);
+	if (role) return `the ${role === field('type') ? 'type' : 'role'} ${quoted(role)} is unknown`;
 	const names = Object.keys(entry).slice(0, MAX_NAMED).map(quoted);
 	return `it has no role (its fields include ${names.join(', ')})`;
 }
 
-function convert({ entry, position }: Numbered, open: OpenCalls, report: Report) {
-	if (!isRecord(entry)) return undefined;
-	const item = fromResponses(entry, report);
-	if (item) return [item];
-	const field = fieldsOf(entry);
-	const role = roleOf(field);
-	return role && fromChat(role, field, { position, open, report });
-}
+const reasonsOf = ({ isReadable, value, reasons }: Entry) =>
+	isReadable ? reasons : [`left out, because ${whyUnreadable(value)}`];
 
 /** One warning for each reason, however many entries share it. */
-function summarize(reasons: Map<string, Set<number>>, label: string): string[] {
+function summarize(entries: Entry[], label: string): string[] {
+	const reasons = new Map<string, Set<number>>();
+	for (const entry of entries)
+		for (const reason of reasonsOf(entry))
+			reasons.set(reason, (reasons.get(reason) ?? new Set<number>()).add(entry.position));
 	const warnings = [...reasons].map(([reason, positions]) => {
 		const named = [...positions].slice(0, MAX_NAMED).join(', ');
 		const more = positions.size > MAX_NAMED ? ` and ${positions.size - MAX_NAMED} more` : '';
-		return `'${label}', ${positions.size > 1 ? 'entries' : 'entry'} ${named}${more}: ${reason}.`;
+		const where = `${positions.size > 1 ? 'entries' : 'entry'} ${named}${more}`;
+		return `'${label}', ${named === '0' ? 'system prompt' : where}: ${reason}.`;
 	});
 	if (warnings.length <= MAX_WARNINGS) return warnings;
 	const rest = `'${label}' has ${warnings.length - MAX_WARNINGS} more warnings like these.`;
 	return [...warnings.slice(0, MAX_WARNINGS), rest];
 }
 
-/**
- * A history in any form that people have one, as Responses items, oldest first. Items that the API
- * takes as they are come out as the same objects.
- */
-export function readHistory(
-	value: unknown,
-	label: string,
-): { items: HistoryItem[]; warnings: string[]; threadId?: string } {
-	const { entries, pages } = unwrap(value, label);
-	const { ordered, turned } = oldestFirst(entries, pages.length > 0);
-	const items: HistoryItem[] = [];
-	const open: OpenCalls = new Map();
-	const reasons = new Map<string, Set<number>>();
-	let unreadable = 0;
+function noMessages(first: Entry, label: string): Problem {
+	return new Problem(
+		first.isReadable
+			? `'${label}' gives no message: ${first.reasons[0] ?? 'all are empty'}`
+			: `'${label}' is not a chat history: ${whyUnreadable(first.value)}`,
+		'Give a list of messages that each have a role (user, assistant, developer or system) and content, such as [{ "role": "user", "content": "Hello" }].',
+	);
+}
 
-	for (const numbered of ordered) {
-		const report: Report = (reason) =>
-			reasons.set(reason, (reasons.get(reason) ?? new Set<number>()).add(numbered.position));
-		const converted = convert(numbered, open, report);
-		if (!converted) {
-			unreadable++;
-			report(`left out, because ${whyUnreadable(numbered.entry)}`);
-		}
-		for (const item of converted ?? []) {
-			if (isCall(item)) open.set(callIdOf(item), item);
-			else if (isAnswer(item)) open.delete(callIdOf(item));
-			items.push(item);
-		}
-	}
-	if (unreadable > 0 && unreadable === ordered.length) {
+/**
+ * The chats in a source of any form, each as Responses items, oldest first. There is always one at
+ * least. Items that the API takes as they are come out as the same objects.
+ */
+export function readChats(value: unknown, label: string, { isSaved = false } = {}): Chat[] {
+	const { entries, pages, notes } = unwrap(value, label, isSaved);
+	const groups = splitIntoChats(entries);
+	const notesAt = Map.groupBy(notes, ({ holder }) => holder);
+	const lacksPage = pages.length > 0 && pages.every((page) => page.has_more === true);
+
+	const chats = groups.map(({ id, entries: own }, index): Chat => {
+		const { units, warnings } = arrange(own);
+		const items = pairCalls(units);
+		const holders = new Set([undefined, ...own.map(({ holder }) => holder)]);
+		const around = [...holders].flatMap((holder) => notesAt.get(holder) ?? []);
+		if (lacksPage)
+			warnings.push("lacks its last page ('has_more' is true), so messages are missing.");
+		return {
+			id: id || (groups.length > 1 ? String(index + 1) : undefined),
+			threadId: own.map((entry) => readId(recordOr(entry.value).thread_id)).find(Boolean),
+			sources: [...new Set(own.map(({ source }) => source))],
+			items,
+			warnings: [
+				...summarize(units, label),
+				...new Set(around.map(({ reason }) => `'${label}': ${reason}.`)),
+				...warnings.map((warning) => `'${label}' ${warning}`),
+			],
+		};
+	});
+	const first = entries.find(({ isPrompt }) => !isPrompt);
+	const promptItems = new Set(entries.flatMap(({ isPrompt, items }) => (isPrompt ? items : [])));
+	if (first && chats.every(({ items }) => items.every((item) => promptItems.has(item))))
+		throw noMessages(first, label);
+	return chats;
+}
+
+/** A source that must hold one chat at most. */
+export function readHistory(value: unknown, label: string): History {
+	const chats = readChats(value, label);
+	if (chats.length > 1) {
+		const named = chats.slice(0, MAX_NAMED).map(({ id }) => quoted(id));
 		throw new Problem(
-			`'${label}' is not a chat history: ${whyUnreadable(entries[0])}`,
-			'Give a list of messages that each have a role (user, assistant, developer or system) and content, such as [{ "role": "user", "content": "Hello" }].',
+			`'${label}' holds ${chats.length} chats (${named.join(', ')}${chats.length > MAX_NAMED ? ', …' : ''}), and one is needed`,
+			'Load the messages of one chat only. A Message Builder node gives one item for each chat.',
 		);
 	}
-
-	const warnings = summarize(reasons, label);
-	if (turned) warnings.push(`'${label}' had its newest message first, so it was turned around.`);
-	if (pages.length > 0 && pages.every((page) => page.has_more === true)) {
-		warnings.push(`'${label}' lacks its last page ('has_more' is true), so messages are missing.`);
-	}
-	return { items, warnings, threadId: readId(recordOr(entries[0]).thread_id) || undefined };
+	const { items = [], warnings = [], threadId } = chats[0] ?? {};
+	return { items, warnings, threadId };
 }

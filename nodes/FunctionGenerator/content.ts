@@ -1,6 +1,6 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
-import { decodeText, guessedEncoding } from '../../lib/input/decode';
+import { charsetOf, decodeText, guessedEncoding } from '../../lib/input/decode';
 import { inMegabytes, LIMITS } from '../../lib/input/limits';
 import { Problem } from '../../lib/input/problem';
 import { isBlank, readId } from '../../lib/input/values';
@@ -34,8 +34,7 @@ async function readFile(
 	const binary = binaryField(context.getInputData()[index] ?? { json: {} }, field);
 	const label = binary.fileName ?? field;
 	const { bytes, mimeType } = await loadFile(context, binary, LIMITS.documentBytes);
-	const charset = /charset="?([\w-]+)/i.exec(binary.mimeType ?? '')?.[1];
-	const { text, encoding, guessed } = await decodeText(bytes, charset);
+	const { text, encoding, guessed } = await decodeText(bytes, charsetOf(binary.mimeType));
 	if (isBlank(text))
 		throw new Problem(`The file '${label}' is empty`, 'Check the node that made it.');
 	if (text.includes('\0') || mimeType === 'application/pdf') {

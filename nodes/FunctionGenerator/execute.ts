@@ -4,7 +4,7 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import { readChoice, recordOr, type JsonRecord } from '../../lib/input/values';
 import { eachItem } from '../../lib/n8n/eachItem';
 import { asJson } from '../../lib/n8n/errors';
-import { showHint } from '../../lib/n8n/hints';
+import { showHints } from '../../lib/n8n/hints';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
 import { assertUniqueNames, readToolList } from '../../lib/tools/toolList';
 import { readContent, type Content, type PASTED } from './content';
@@ -12,7 +12,6 @@ import { fromContent, fromForm, type Addition } from './generate';
 
 /** OpenAI has documented this limit, and models choose badly well before it. */
 const MANY_FUNCTIONS = 128;
-const MAX_HINTS = 5;
 const SOURCES = ['form', 'json', 'assistant', 'openApi'] as const;
 
 /** With `{{ $json }}` as the source, the item's own `tools` are what is converted, not an earlier list. */
@@ -70,7 +69,6 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 		for (const warning of made.flatMap((each) => each.warnings)) hints.add(warning);
 		return made.map((each) => ({ json: each.json, ...(binary && { binary }) }));
 	});
-	[...hints].slice(0, MAX_HINTS).forEach((hint) => showHint(this, hint));
-	if (hints.size > MAX_HINTS) showHint(this, `${hints.size - MAX_HINTS} more are in 'warnings'.`);
+	showHints(this, hints);
 	return output;
 }

@@ -1,6 +1,7 @@
 import sumBy from 'lodash/sumBy';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
+import { charsetOf } from '../../lib/input/decode';
 import { LIMITS } from '../../lib/input/limits';
 import {
 	readBoolean,
@@ -14,12 +15,12 @@ import {
 import { composeMessage, linkedPart } from '../../lib/messages/compose';
 import { historyInFile } from '../../lib/messages/convert/fromFile';
 import type { HistoryItem } from '../../lib/messages/items';
-import { readHistory } from '../../lib/messages/readHistory';
+import { readChats, type Chat } from '../../lib/messages/readHistory';
 import { sizeOf, trimHistory } from '../../lib/messages/trim';
 import { binaryField, loadFile, partForBinary } from '../../lib/n8n/binary';
 import { eachItem } from '../../lib/n8n/eachItem';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
-import { showHint } from '../../lib/n8n/hints';
+import { showHints } from '../../lib/n8n/hints';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
 
 const ROLES = ['user', 'assistant', 'developer', 'system'];
@@ -31,22 +32,16 @@ interface Input {
 	get(name: string): unknown;
 }
 
-async function earlierMessages({ context, item, get }: Input) {
-	const from = readChoice(get('historyFrom'), 'History From', ['field', 'items', 'file']);
-	if (from === 'field') return readHistory(get('history'), 'History');
-	if (from === 'items')
-		return readHistory(
-			context.getInputData().map(({ json }) => json),
-			'Input',
-		);
-	const file = await loadFile(
-		context,
-		binaryField(item, readId(get('binaryField'))),
-		LIMITS.documentBytes,
-	);
-	const { value, warnings } = await historyInFile(file);
-	const history = readHistory(value, file.fileName);
-	return { ...history, warnings: [...warnings, ...history.warnings] };
+async function chatsOf({ context, item, get }: Input): Promise<Chat[]> {
+	const from = readChoice(get('historyFrom'), 'History From', ['field', 'file']);
+	if (from === 'field') return readChats(get('history'), 'History');
+	const binary = binaryField(item, readId(get('binaryField')));
+	const file = await loadFile(context, binary, LIMITS.documentBytes);
+	const { value, warnings } = await historyInFile({ ...file, charset: charsetOf(binary.mimeType) });
+	return readChats(value, file.fileName, { isSaved: true }).map((chat) => ({
+		...chat,
+		warnings: [...warnings, ...chat.warnings],
+	}));
 }
 
 async function partsFor({ context, item }: Input, form: JsonRecord, detail: string, label: string) {
@@ -80,26 +75,28 @@ async function newMessages(input: Input, options: JsonRecord): Promise<HistoryIt
 	return messages;
 }
 
-async function build(input: Input): Promise<INodeExecutionData> {
+async function build(
+	input: Input,
+	{ id, items, warnings, threadId }: Chat,
+): Promise<INodeExecutionData> {
 	const options = recordOr(input.get('options'));
 	const turns = readNumber(options.keepTurns, 'Keep Last Turns', { min: 1, whole: true });
 	const characters = readNumber(options.maxCharacters, 'Max History Size (Characters)', {
 		min: 1,
 		whole: true,
 	});
-	const { items, warnings, threadId } = await earlierMessages(input);
 	const kept = trimHistory(items, { turns, characters });
 	if (characters !== undefined && sumBy(kept, sizeOf) > characters) {
 		warnings.push(
 			`The history is still longer than ${characters} characters, because its newest turn and its developer messages always stay.`,
 		);
 	}
-	warnings.forEach((warning) => showHint(input.context, warning));
 
 	const json = asJson({
 		messages: kept.concat(await newMessages(input, options)),
 		...((turns ?? characters) !== undefined && { items_trimmed: items.length - kept.length }),
 		...(threadId && { thread_id: threadId }),
+		...(id !== undefined && id !== threadId && { session_id: id }),
 		...(warnings.length > 0 && { warnings }),
 	});
 	if (!readBoolean(options.includeInput, 'Include Input Fields')) return { json };
@@ -111,16 +108,54 @@ async function build(input: Input): Promise<INodeExecutionData> {
 
 export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
 	const parameters = new NodeParameters(this);
-	const buildFor = async (item: INodeExecutionData, index: number) =>
-		await build({ context: this, item, get: (name) => parameters.get(name, index) });
-	if (parameters.raw('historyFrom') !== 'items') return await eachItem(this, buildFor);
-
 	const rows = this.getInputData();
-	const pairedItem = rows.map((_row, item) => ({ item }));
-	try {
-		return [[{ ...(await buildFor(rows[0] ?? { json: {} }, 0)), pairedItem }]];
-	} catch (error) {
-		if (!this.continueOnFail()) throw nodeError(parameters.node, failureOf(error));
-		return [[{ json: errorJson(failureOf(error), 0), pairedItem }]];
-	}
+	const inputAt = (index: number): Input => ({
+		context: this,
+		item: rows[index] ?? { json: {} },
+		get: (name) => parameters.get(name, index),
+	});
+	const hints = new Set<string>();
+	const buildFor = async (index: number, chat: Chat) => {
+		const made = await build(inputAt(index), chat);
+		for (const warning of chat.warnings) hints.add(warning);
+		return made;
+	};
+
+	const fromEachItem = async () =>
+		await eachItem(this, async (_item, index) => {
+			const made = [];
+			for (const chat of await chatsOf(inputAt(index))) made.push(await buildFor(index, chat));
+			return made;
+		});
+
+	const fromAllItems = async () => {
+		const all = [...rows.keys()];
+		const attempt = async (sources: number[], work: () => Promise<INodeExecutionData[]>) => {
+			const pairedItem = sources.map((item) => ({ item }));
+			try {
+				return (await work()).map((made) => ({ pairedItem, ...made }));
+			} catch (error) {
+				if (!this.continueOnFail()) throw nodeError(parameters.node, failureOf(error));
+				return [{ json: errorJson(failureOf(error), sources[0] ?? 0), pairedItem }];
+			}
+		};
+		const output = await attempt(all, async () => {
+			const chats = readChats(
+				rows.map(({ json }) => json),
+				'Input',
+			);
+			const made = [];
+			for (const chat of chats) {
+				// Each chat's expressions see its own first row, and never another person's.
+				const sources = chats.length > 1 ? chat.sources : all;
+				made.push(...(await attempt(sources, async () => [await buildFor(sources[0] ?? 0, chat)])));
+			}
+			return made;
+		});
+		return [output];
+	};
+
+	const output = await (parameters.raw('historyFrom') === 'items' ? fromAllItems : fromEachItem)();
+	showHints(this, hints);
+	return output;
 }

@@ -83,7 +83,7 @@ export const properties: INodeProperties[] = [
 	textField(
 		'History',
 		'history',
-		'Responses items, Chat Completions messages, an Assistants thread, or rows with a role and content, as a list or JSON text. Leave it empty to start afresh.',
+		'Messages from a chat memory, a table, an export or any vendor, as a list or JSON text. Several chats give one item each. Leave it empty to start afresh.',
 		{ placeholder: 'e.g. {{ $json.messages }}', ...when('historyFrom', 'field') },
 	),
 	textField(

@@ -1,3 +1,6 @@
+import memoize from 'lodash/memoize';
+
+import { tryParseJson } from '../../input/json';
 import { isBlank, readId, type JsonRecord } from '../../input/values';
 
 /** Tells the user about something in the current entry that was changed or left out. */
@@ -6,41 +9,43 @@ export type Report = (reason: string) => void;
 /** Reads the first of these fields that is filled in. */
 export type Fields = (...names: string[]) => unknown;
 
-const plainName = (name: string) => name.toLowerCase().replace(/[\s_-]/g, '');
+/** A name without its case, separators and any remark in brackets, as in `Created At (UTC)`. */
+export const plainName = (name: string): string =>
+	name
+		.normalize('NFKC')
+		.toLowerCase()
+		.replace(/\([^()]*\)\s*$|[^\p{L}\p{N}]/gu, '');
+
+/** Only for names in this code, of which there are few. */
+const plainConstant = memoize(plainName);
 
 /** The fields of a row, whether its columns are spelled `tool_call_id`, `toolCallId` or `Tool Call ID`. */
 export function fieldsOf(row: JsonRecord): Fields {
-	const filled = Object.entries(row).filter(([, value]) => !isBlank(value));
-	const values = new Map(filled.map(([name, value]) => [plainName(name), value]));
-	return (...names) => names.map((name) => values.get(plainName(name))).find((v) => !isBlank(v));
+	const values = new Map<string, unknown>();
+	for (const [name, value] of Object.entries(row)) {
+		const plain = /^[a-z]*$/.test(name) ? name : plainName(name);
+		if (!isBlank(value) && (plain === name || !values.has(plain))) values.set(plain, value);
+	}
+	return (...names) => {
+		for (const name of names) {
+			const value = values.get(plainConstant(name));
+			if (value !== undefined) return value;
+		}
+		return undefined;
+	};
 }
 
+export const isOneOf = (name: string, names: readonly string[]): boolean =>
+	names.map((each) => plainConstant(each)).includes(plainName(name));
+
 export const hasColumn = (row: JsonRecord, names: readonly string[]): boolean =>
-	Object.keys(row).some((name) => names.includes(plainName(name)));
+	Object.keys(row).some((name) => isOneOf(name, names));
 
-export type Role = 'user' | 'assistant' | 'developer' | 'system' | 'tool';
+/** A table holds lists and objects as JSON text. */
+export const parsed = (cell: unknown): unknown =>
+	typeof cell === 'string' ? tryParseJson(cell) : cell;
 
-const ROLES = new Map<string, Role>([
-	['user', 'user'],
-	['human', 'user'],
-	['assistant', 'assistant'],
-	['ai', 'assistant'],
-	['bot', 'assistant'],
-	['model', 'assistant'],
-	['developer', 'developer'],
-	['system', 'system'],
-	['tool', 'tool'],
-	['function', 'tool'],
-]);
-
-export const ROLE_COLUMNS = ['role', 'sender', 'speaker', 'author', 'from'];
-export const CONTENT_COLUMNS = ['content', 'text', 'message'];
-
-export const roleNamed = (word: unknown): Role | undefined => ROLES.get(readId(word).toLowerCase());
-
-/** n8n's own chat memories keep the role under `type`. */
-export const roleOf = (field: Fields): Role | undefined =>
-	[...ROLE_COLUMNS, 'type'].map((name) => roleNamed(field(name))).find(Boolean);
+export const words = (text: string): string[] => text.trim().split(/\s+/);
 
 /** A user's value, short enough to be shown in a message. */
 export const quoted = (value: unknown): string => `'${readId(value).slice(0, 40)}'`;

@@ -3,69 +3,124 @@ import { stripCodeFence } from '../../input/json';
 import { messageOf, Problem } from '../../input/problem';
 import { isBlank, type JsonRecord } from '../../input/values';
 import { kindOf } from '../files';
-import { CONTENT_COLUMNS, hasColumn, ROLE_COLUMNS } from './entry';
+import { CONTENT_COLUMNS } from './columns';
+import { isOneOf, plainName, quoted } from './entry';
+import { isHeader } from './header';
+import { looksLikeJson, parseText } from './parseText';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 /** Spreadsheets often have a title or notes above the header. */
 const MAX_LINES_ABOVE = 20;
+const MAX_HEADER_LENGTH = 10_000;
 
-function isHeader(line: string, delimiter: string): boolean {
-	const row = Object.fromEntries(
-		line.split(delimiter).map((name) => [name.replace(/["']/g, ''), '']),
-	);
-	return hasColumn(row, [...ROLE_COLUMNS, 'type']) && hasColumn(row, CONTENT_COLUMNS);
+interface Header {
+	line: number;
+	delimiter: string;
 }
 
-async function readTable(text: string, fileName: string): Promise<JsonRecord[]> {
-	const lines = text.split(/(?<=\n|\r(?!\n))/, MAX_LINES_ABOVE);
-	const above = lines.findIndex((line) => DELIMITERS.some((each) => isHeader(line, each)));
-	const delimiter = DELIMITERS.find((each) => isHeader(lines[above] ?? '', each));
-	if (!delimiter) {
-		throw new Problem(
-			`The file '${fileName}' is neither JSON nor a table with the columns 'role' and 'content'`,
-			'Name the columns role and content in its first row, or save the history as JSON.',
-		);
+function findHeader(text: string): Header | undefined {
+	for (const [index, line] of text.split('\n', MAX_LINES_ABOVE).entries()) {
+		if (line.length > MAX_HEADER_LENGTH) continue;
+		const delimiter = DELIMITERS.find((each) => isHeader(line.split(each)));
+		if (delimiter) return { line: index + 1, delimiter };
 	}
+	return undefined;
+}
+
+const unreadable = (fileName: string, reason: string) =>
+	new Problem(
+		`The table in '${fileName}' cannot be read: ${reason}`,
+		'Put double quotes around each cell that holds a line break or the separator, or save the file again from a spreadsheet.',
+	);
+
+async function readRows(text: string, { line, delimiter }: Header, fileName: string) {
 	const { parse } = await import('csv-parse/sync');
+	// A title may hold a lone quote, so the parser gets blank lines in its place.
+	const above = text.split('\n', line - 1);
+	const table =
+		'\n'.repeat(above.length) + text.slice(above.join('\n').length + Math.min(above.length, 1));
+	let width: number | undefined;
 	try {
-		return parse<JsonRecord>(text.replace(/\r\n?/g, '\n'), {
+		return parse(table, {
 			delimiter,
-			from_line: above + 1,
-			columns: true,
 			trim: true,
 			relax_quotes: true,
-			relax_column_count_less: true,
+			relax_column_count: true,
 			skip_empty_lines: true,
-			skip_records_with_empty_values: true,
+			on_record(cells: string[], { lines }) {
+				width ??= cells.findLastIndex(Boolean) + 1 || undefined;
+				if (!cells.slice(width).some(Boolean)) return cells.some(Boolean) ? cells : undefined;
+				throw new Error(`line ${lines} has more cells than the header has names`);
+			},
 		});
 	} catch (error) {
-		throw new Problem(
-			`The table in '${fileName}' cannot be read: ${messageOf(error).slice(0, 200)}`,
-			`Put double quotes around each cell that holds a line break or the separator, or save the file again from a spreadsheet.`,
-		);
+		throw unreadable(fileName, messageOf(error).slice(0, 200));
 	}
 }
 
-/** What a JSON, JSON Lines or CSV file holds, in a form that `readHistory` takes. */
+async function readTable(text: string, header: Header, fileName: string): Promise<JsonRecord[]> {
+	const [names = [], ...rows] = await readRows(text, header, fileName);
+	const plain = names.map(plainName);
+	const twice = names.find(
+		(name, at) =>
+			isOneOf(name, ['role', ...CONTENT_COLUMNS]) && plain.indexOf(plainName(name)) < at,
+	);
+	if (twice !== undefined) {
+		throw new Problem(
+			`The table in '${fileName}' has two columns named ${quoted(twice)}`,
+			'Rename or remove one of them.',
+		);
+	}
+	// Files that were joined repeat their header, and Markdown rules it off.
+	const isFiller = (row: string[]) =>
+		row.every((cell, at) => plainName(cell) === plain[at]) ||
+		row.every((cell) => /^(:?-{3,}:?)?$/.test(cell));
+	const records = rows
+		.filter((row) => !isFiller(row))
+		.map((row) => Object.fromEntries(names.map((name, at) => [name, row[at]])));
+	if (records.length > 0) return records;
+	throw new Problem(`The table in '${fileName}' has no rows`, 'Check the export that made it.');
+}
+
+async function readContents(text: string, fileName: string): Promise<unknown> {
+	const inner = stripCodeFence(text);
+	const table = (inner === text.trim() ? text : inner).replace(/\r\n?/g, '\n');
+	if (looksLikeJson(text)) {
+		try {
+			return parseText(text, fileName);
+		} catch (error) {
+			// A table's title may start with a bracket. A line of broken JSON is no header.
+			const header = findHeader(table);
+			if (!header || /[[\]{}]|":/.test(table.split('\n', header.line).at(-1) ?? '')) throw error;
+		}
+	}
+	const header = findHeader(table);
+	if (header) return await readTable(table, header, fileName);
+	throw new Problem(
+		`The file '${fileName}' is neither JSON nor a table with the columns 'role' and 'content'`,
+		'Name the columns role and content in its first row, or save the history as JSON.',
+	);
+}
+
+/** What a JSON, JSON Lines or CSV file holds, in a form that `readChats` takes. */
 export async function historyInFile(file: {
 	bytes: Buffer;
 	fileName: string;
 	mimeType: string;
+	charset?: string;
 }): Promise<{ value: unknown; warnings: string[] }> {
-	const { bytes, fileName, mimeType } = file;
+	const { bytes, fileName, mimeType, charset } = file;
 	if (kindOf(mimeType) !== 'text') {
 		throw new Problem(
 			`A history cannot be read from the file '${fileName}' (${mimeType})`,
-			"Use a JSON or CSV file. For a spreadsheet, put an Extract from File node first and set 'History From' to 'All Input Items'.",
+			"Use a JSON or CSV file. Unpack an archive first. For a spreadsheet, put an Extract from File node first and set 'History From' to 'All Input Items'.",
 		);
 	}
-	const { text, encoding, guessed } = await decodeText(bytes);
+	const { text, encoding, guessed } = await decodeText(bytes, charset);
 	if (isBlank(text))
 		throw new Problem(`The file '${fileName}' is empty`, 'Check the node that made it.');
-	const inner = stripCodeFence(text);
-	const isJson = /^"?\s*[[{]/.test(inner);
 	return {
-		value: isJson ? text : await readTable(inner === text.trim() ? text : inner, fileName),
+		value: await readContents(text, fileName),
 		warnings: guessed ? [guessedEncoding(fileName, encoding)] : [],
 	};
 }

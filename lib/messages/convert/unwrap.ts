@@ -1,90 +1,259 @@
-import { readJson, stripCodeFence } from '../../input/json';
-import { inMegabytes, LIMITS } from '../../input/limits';
 import { Problem } from '../../input/problem';
-import {
-	isBlank,
-	isList,
-	isRecord,
-	recordOr,
-	recordsIn,
-	type JsonRecord,
-} from '../../input/values';
-import { fieldsOf, hasColumn, roleOf } from './entry';
-import { isOtherItem } from './fromResponses';
+import { isBlank, isList, isRecord, readId, recordOr, type JsonRecord } from '../../input/values';
+import type { HistoryItem } from '../items';
+import { CHAT_COLUMNS, LIST_COLUMNS } from './columns';
+import { fieldsOf, hasColumn, isOneOf, quoted, words, type Fields, type Report } from './entry';
+import { isHeader } from './header';
+import { looksLikeJson, parseText } from './parseText';
+import { firstOf, readEntry } from './readEntry';
+import { roleNamed, roleOf } from './roles';
 
-const MAX_DEPTH = 12;
-const LIST_COLUMNS = ['messages', 'history', 'chathistory'];
-const WRAPPERS = [...LIST_COLUMNS, 'data', 'items', 'rows', 'pages', 'thread', 'input', 'output'];
-const ENVELOPES = ['message', 'item', 'json', 'body'];
+const MAX_DEPTH = 14;
+/** How far into a field of an unknown name messages are looked for. */
+const PROBE = { depth: 5, entries: 5 };
+
+const WRAPPERS = [
+	...LIST_COLUMNS,
+	...words('data items rows records results pages thread message item json body fields payload'),
+];
+/** What was sent and what came back, which together make one chat. */
+const EXCHANGE = words('request input prompt response output completion');
+const PAGING = words('has_more next_cursor cursor next_page_token next next_page page offset');
+const SYSTEM_PROMPTS = words('system_prompt system_instruction system_message');
+const SAID_BESIDE = words('instruction question query prompt answer response completion');
+
+/** A record that holds a list of messages, and so is a chat or a part of one. */
+export interface Holder {
+	/** The record's own ID or title, or the name of the field that it was found in. */
+	name: string;
+	field: Fields;
+}
+
+/** Where a value was found. */
+interface Place {
+	depth: number;
+	/** The position in the outermost list, which may be that of n8n's input items. */
+	source: number;
+	/** It comes from a file or from text, rather than from a list that an expression made. */
+	isSaved: boolean;
+	inPage?: boolean;
+	chatId?: string;
+	holder?: Holder;
+	/** The records around it up to the nearest list, innermost first. A row's time is its message's. */
+	rows: Fields[];
+	name?: string;
+	/** It is, or is in, a list's entry that was JSON text by itself. */
+	isEncoded?: boolean;
+}
+
+export interface Entry extends Place {
+	value: unknown;
+	/** Its place in the input, from 1, by which warnings name it. */
+	position: number;
+	/** Empty where it could not be read. */
+	items: HistoryItem[];
+	isReadable: boolean;
+	isNative: boolean;
+	/** A system prompt that stood beside the messages. */
+	isPrompt?: boolean;
+	/** What the user is told about it. */
+	reasons: string[];
+	report: Report;
+}
 
 export interface Unwrapped {
-	entries: unknown[];
+	entries: Entry[];
 	/** The `{ object: 'list' }` replies that the entries came in. */
 	pages: JsonRecord[];
+	/** What was left out around the entries. */
+	notes: Array<{ holder?: Holder; reason: string }>;
 }
 
-const looksLikeJson = (text: string) => /^["[{]/.test(stripCodeFence(text));
+const isEmpty = (value: unknown) => isBlank(value) || (isList(value) && value.length === 0);
+const isNested = (value: unknown) =>
+	typeof value === 'string' ? looksLikeJson(value) : typeof value === 'object' && value !== null;
 
-const readLine = (line: string, label: string) => readJson(line.trim().replace(/,$/, ''), label);
+/** MongoDB writes an ID as `{ $oid }`. */
+const idIn = (value: unknown) => (isNested(value) ? readId(recordOr(value).$oid) : readId(value));
 
-/** Only in JSON Lines is the first line a record by itself. */
-function isWholeRecord(line: string): boolean {
-	try {
-		return isRecord(readLine(line, ''));
-	} catch {
-		return false;
+function chatIdOf(field: Fields): string | undefined {
+	for (const name of CHAT_COLUMNS) {
+		const value = field(name);
+		const id = value !== undefined && (idIn(value) || readId(recordOr(value).id));
+		if (id) return id;
+	}
+	return undefined;
+}
+
+const isHeaderRow = (row: unknown): row is string[] =>
+	isList(row) && row.every((cell) => typeof cell === 'string') && isHeader(row);
+
+/** Whether there seem to be messages in a value, at the cost of a look at its first few entries. */
+function holdsMessages(value: unknown, depth = 0): boolean {
+	if (depth > PROBE.depth || !isNested(value)) return false;
+	const look = (inner: unknown) => holdsMessages(inner, depth + 1);
+	if (typeof value === 'string') return /"(role|type|lc|from|sender|human)\\?"\s*:/.test(value);
+	if (isList(value)) return isHeaderRow(value[0]) || value.slice(0, PROBE.entries).some(look);
+	const record = recordOr(value);
+	if (readEntry(record, fieldsOf(record), () => {})?.items.length) return true;
+	return Object.values(record)
+		.slice(0, 8 * PROBE.entries)
+		.some(look);
+}
+
+/** Lists that stand for messages: a sheet's rows, `[role, text]`, or `[question, answer]`. */
+function asRecords(list: unknown[]): unknown[] {
+	const isPlain = (row: unknown): row is unknown[] => isList(row) && !row.some(isList);
+	if (!list.every(isPlain)) return list;
+	const [header = [], ...rows] = list;
+	if (isHeaderRow(header))
+		return rows.map((row) => Object.fromEntries(header.map((name, at) => [name, row[at]])));
+	if (!list.every((row) => row.length === 2 && !row.some(isNested))) return list;
+	const hasRoles = list.every(([role]) => roleNamed(role));
+	return list.map(([a, b]) => (hasRoles ? { role: a, content: b } : { question: a, answer: b }));
+}
+
+class Unwrapper {
+	readonly found: Unwrapped = { entries: [], pages: [], notes: [] };
+	private count = 0;
+
+	constructor(private readonly label: string) {}
+
+	visit(value: unknown, outer: Place): void {
+		if (isBlank(value)) return;
+		const place = { ...outer, depth: outer.depth + 1 };
+		if (place.depth > MAX_DEPTH)
+			throw new Problem(
+				`'${this.label}' is nested too deeply`,
+				'Pass the list of messages itself.',
+			);
+		if (typeof value === 'string' && looksLikeJson(value))
+			return this.visit(parseText(value, this.label), { ...place, isSaved: true });
+		if (isList(value)) return this.visitList(value, place);
+		if (!isRecord(value)) return void this.add(value, place);
+		if (Object.values(value).every(isEmpty)) return;
+
+		const field = fieldsOf(value);
+		const row = { ...place, chatId: chatIdOf(field) ?? place.chatId, rows: [field, ...place.rows] };
+		// A log's line can name the role, and hold the message with its own role beside that.
+		const wrapped = field('message');
+		if (isRecord(wrapped) && wrapped.role !== undefined && !field('content'))
+			return this.visit(wrapped, row);
+		const isChat = field('role') === undefined && holdsMessages(field(...LIST_COLUMNS));
+		if (!isChat && this.add(value, row, field))
+			return this.addPrompt(field(...SYSTEM_PROMPTS), row);
+		if (!this.open(value, field, row)) this.add(value, row);
+	}
+
+	private visitList(list: unknown[], place: Place): void {
+		// An expression joins histories by listing them. A file lists chats that way.
+		const areChats = place.isSaved && list.length > 1 && list.every(isList);
+		for (const [index, value] of asRecords(list).entries()) {
+			this.visit(value, {
+				...place,
+				source: place.depth === 1 ? index : place.source,
+				rows: [],
+				name: undefined,
+				isEncoded: typeof value === 'string',
+				...(areChats && isList(value) && { holder: { name: '', field: fieldsOf({}) } }),
+			});
+		}
+	}
+
+	/** With `field`, adds the value only if it can be read. Without, adds it as unreadable. */
+	private add(value: unknown, place: Place, field?: Fields, isPrompt = false): boolean {
+		const reasons: string[] = [];
+		const report: Report = (reason) => void reasons.push(reason);
+		const reading = field && readEntry(recordOr(value), field, report);
+		if (field && !reading) return false;
+		const { items = [], isNative = false } = reading ?? {};
+		const position = isPrompt ? 0 : ++this.count;
+		const isReadable = reading !== undefined;
+		const read = { items, isNative, isReadable, isPrompt, reasons, report };
+		this.found.entries.push({ ...place, value, position, ...read });
+		return true;
+	}
+
+	private addPrompt(prompt: unknown, place: Place, role = 'system'): void {
+		if (isEmpty(prompt)) return;
+		const message = { role, content: recordOr(prompt).parts ?? recordOr(prompt).content ?? prompt };
+		this.add(message, place, fieldsOf(message), true);
+	}
+
+	/** The fields of a record that hold its messages. Several are chats by name, unless they are an exchange. */
+	private contentsOf(record: JsonRecord, field: Fields) {
+		const nested = Object.entries(record).filter(([, value]) => isNested(value));
+		const among = (names: string[]) =>
+			names.flatMap((name) => nested.filter(([key]) => isOneOf(key, [name])));
+		const isFilled = ([, value]: [string, unknown]) => holdsMessages(value);
+		const exchange = among(EXCHANGE).filter(isFilled);
+		const wrappers = among(WRAPPERS);
+		const wrapper = wrappers.find(isFilled);
+		if (wrapper) return { contents: [wrapper], isKeyed: false };
+		if (exchange.length > 0) return { contents: exchange, isKeyed: false };
+		const others = roleOf(field) ? [] : nested.filter(isFilled);
+		if (others.length > 0) return { contents: others, isKeyed: true };
+		return { contents: wrappers.slice(0, 1), isKeyed: false };
+	}
+
+	private open(record: JsonRecord, field: Fields, place: Place): boolean {
+		const reasons: string[] = [];
+		const opened = firstOf((form) => form.open?.(record, (reason) => reasons.push(reason)));
+		const { contents, isKeyed } = opened
+			? { contents: [['', opened] as const], isKeyed: false }
+			: this.contentsOf(record, field);
+		// The row of a chat that has not begun has nothing in its list.
+		if (contents.length === 0) return hasColumn(record, LIST_COLUMNS) && !field(...LIST_COLUMNS);
+
+		if (isList(record.data) && 'has_more' in record) this.found.pages.push(record);
+		const inPage = record.object === 'list' || hasColumn(record, PAGING);
+		const ownId = idIn(field('id', 'uuid', 'key'));
+		const name = ownId || place.name || readId(field('title', 'name'));
+		const keys = contents.map(([key]) => key);
+		const isReply = 'choices' in record || 'candidates' in record || keys.join() === 'output';
+		const hasList = contents.some(([key, value]) => isList(value) || isOneOf(key, LIST_COLUMNS));
+		const isNamed = name !== '' || keys.some((key) => isOneOf(key, LIST_COLUMNS));
+		const isExchange = !isKeyed && contents.length > 1;
+		const isHolder = !inPage && !isReply && (isExchange || (hasList && (isNamed || isKeyed)));
+		const holder = isHolder ? { name, field } : place.holder;
+		const inner = { ...place, holder, name: name || undefined, inPage: inPage || place.inPage };
+
+		if (!isKeyed) {
+			const config = fieldsOf(recordOr(field('config')));
+			const prompt = field('system', 'preamble', ...SYSTEM_PROMPTS) ?? config(...SYSTEM_PROMPTS);
+			this.addPrompt(prompt, inner);
+			this.addPrompt(field('instructions'), inner, 'developer');
+			reasons.push(...besideOf(record, keys).map((key) => `the field ${quoted(key)} was left out`));
+		}
+		for (const [key, value] of contents) {
+			// Messages can be filed under their own IDs, as chats can.
+			const isApart = isKeyed && contents.length > 1;
+			const apart = isApart && {
+				name: key,
+				...(!isRecord(value) && { holder: { name: key, field } }),
+			};
+			this.visit(value, { ...inner, ...apart, ...(isExchange && { holder, name }) });
+		}
+		for (const reason of reasons) this.found.notes.push({ holder, reason });
+		return true;
 	}
 }
 
-function parse(text: string, label: string): unknown {
-	if (text.length > LIMITS.documentBytes) {
-		throw new Problem(
-			`'${label}' has ${inMegabytes(text.length)}, and the limit is ${inMegabytes(LIMITS.documentBytes)}`,
-			'Load only the newest messages, or one chat at a time.',
-		);
-	}
-	const lines = stripCodeFence(text).split(/[\r\n](?=\{)/);
-	const [first = ''] = lines;
-	if (lines.length === 1 || !isWholeRecord(first)) return readJson(text, label);
-	return lines.map((line, index) => readLine(line, `${label}, record ${index + 1}`));
-}
+/** Fields beside a chat's messages that seem to hold more of it. */
+const besideOf = (record: JsonRecord, taken: string[]): string[] =>
+	taken.includes('')
+		? []
+		: Object.keys(record).filter((key) => {
+				const value = record[key];
+				if (taken.includes(key) || isBlank(value) || isOneOf(key, ['system', ...SYSTEM_PROMPTS]))
+					return false;
+				if (typeof value === 'string' && isOneOf(key, SAID_BESIDE)) return true;
+				return isList(value) && !isOneOf(key, ['tools', 'functions']) && holdsMessages(value, 4);
+			});
 
-/** What a record wraps, if it is a page, a saved row or a reply rather than a message. */
-function contentsOf(record: JsonRecord): unknown {
-	if (typeof record.role === 'string' && 'content' in record) return undefined;
-	const field = fieldsOf(record);
-	// n8n's Redis and MongoDB chat memories save `{ type: 'human', data: { content } }`.
-	if (isRecord(record.data) && roleOf(field)) return { ...record.data, type: record.type };
-	if (roleOf(field) || isOtherItem(record)) return undefined;
-	const holdsEntries = (value: unknown) =>
-		typeof value === 'string' ? /^[[{]/.test(stripCodeFence(value)) : typeof value === 'object';
-	const inner = [...WRAPPERS, ...ENVELOPES].map((name) => field(name)).find(holdsEntries);
-	if (inner !== undefined) return inner;
-	if (isList(record.choices)) return recordOr(recordsIn(record.choices)[0]).message;
-	// The row of a chat that has not begun.
-	return hasColumn(record, LIST_COLUMNS) && !field(...LIST_COLUMNS) ? [] : undefined;
-}
-
-/** The entries of a history, out of whatever lists, pages, rows and JSON text hold them. */
-export function unwrap(value: unknown, label: string): Unwrapped {
-	const found: Unwrapped = { entries: [], pages: [] };
-	const visit = (inner: unknown, depth: number): void => {
-		if (isBlank(inner)) return;
-		if (depth > MAX_DEPTH) {
-			throw new Problem(`'${label}' is nested too deeply`, 'Pass the list of messages itself.');
-		}
-		if (isList(inner)) return inner.forEach((each) => visit(each, depth + 1));
-		if (typeof inner === 'string' && looksLikeJson(inner)) {
-			return visit(parse(inner, label), depth + 1);
-		}
-		if (isRecord(inner)) {
-			if (Object.values(inner).every(isBlank)) return;
-			if (isList(inner.data) && 'has_more' in inner) found.pages.push(inner);
-			const contents = contentsOf(inner);
-			if (contents !== undefined) return visit(contents, depth + 1);
-		}
-		found.entries.push(inner);
-	};
-	visit(value, 0);
-	return found;
+/** The entries of a history, read, out of whatever lists, pages, rows and JSON text hold them. */
+export function unwrap(value: unknown, label: string, isSaved: boolean): Unwrapped {
+	const unwrapper = new Unwrapper(label);
+	unwrapper.visit(value, { depth: 0, source: 0, isSaved, rows: [] });
+	return unwrapper.found;
 }

@@ -1,0 +1,54 @@
+import { readId } from '../../input/values';
+import { PERSON_COLUMNS } from './columns';
+import type { Entry, Holder } from './unwrap';
+
+export interface Group {
+	/** The ID that the source gave the chat, if any. */
+	id: string;
+	entries: Entry[];
+}
+
+/** Rows with no chat's ID still belong to different people if both sides of each chat name the person. */
+function byPerson(entries: Entry[]): ((entry: Entry) => string) | undefined {
+	const [first] = entries.filter(({ isPrompt }) => !isPrompt);
+	for (const name of PERSON_COLUMNS.filter((each) => first?.rows.some((row) => row(each)))) {
+		const personOf = ({ rows, items }: Entry) => {
+			const person = rows.map((row) => readId(row(name))).find(Boolean) ?? '';
+			// In a table of turns, the column `user` may be what the user said.
+			return items.some(({ content }) => readId(content) === person) ? '' : person;
+		};
+		const peopleAt = (role: string) =>
+			new Set(entries.filter(({ items }) => items.some((i) => i.role === role)).map(personOf));
+		const [asking, answered] = [peopleAt('user'), peopleAt('assistant')];
+		const isShared = [...answered].every((person) => person !== '' && asking.has(person));
+		if (asking.size > 1 && answered.size > 0 && isShared) return personOf;
+	}
+	return undefined;
+}
+
+/** The entries of each chat, in the order in which the chats first appear. */
+export function splitIntoChats(entries: Entry[]): Group[] {
+	const hasKeys = entries.some(({ chatId }) => chatId !== undefined);
+	const personOf = hasKeys ? undefined : byPerson(entries);
+	const keys = entries.map(
+		(entry): string | Holder | undefined => entry.chatId ?? (personOf?.(entry) || entry.holder),
+	);
+	const given = keys.filter((key) => key !== undefined);
+	const distinct = new Set(given);
+	if (distinct.size <= 1) return [{ id: typeof given[0] === 'string' ? given[0] : '', entries }];
+
+	// A spreadsheet with merged cells names each chat once, in its first row.
+	const isMerged = distinct.size === given.length && keys[0] !== undefined;
+	const groups = new Map<string | Holder | undefined, Entry[]>();
+	let last: string | Holder | undefined;
+	for (const [index, entry] of entries.entries()) {
+		last = keys[index] ?? (isMerged ? last : undefined);
+		if (last === undefined) entry.report('it names no chat, while other entries do');
+		const group = groups.get(last) ?? [];
+		if (group.push(entry) === 1) groups.set(last, group);
+	}
+	return [...groups].map(([key, own]) => ({
+		id: typeof key === 'object' ? key.name : (key ?? ''),
+		entries: own,
+	}));
+}

@@ -1,0 +1,81 @@
+import { createHash } from 'node:crypto';
+
+import { readId } from '../../input/values';
+import { callIdOf, isAnswer, isCall, type HistoryItem } from '../items';
+import { quoted, type Report } from './entry';
+import type { Entry } from './unwrap';
+
+const MAX_LENGTH = 64;
+
+function callId(value: unknown): string {
+	const id = readId(value);
+	return id.length > MAX_LENGTH ? createHash('sha256').update(id).digest('hex') : id;
+}
+
+function functionName(given: string, report: Report): string {
+	const name = given.replace(/[^\w-]/g, '_').slice(0, MAX_LENGTH) || 'function';
+	if (name !== given) report(`the function ${quoted(given)} was renamed to '${name}'`);
+	return name;
+}
+
+/** The calls that have no result yet. Lookups take constant time, however many stay open. */
+class OpenCalls {
+	readonly byId = new Map<string, HistoryItem>();
+	/** The calls since the user last spoke, by name. All are also under the empty name. */
+	private recent = new Map<string, Set<HistoryItem>>();
+
+	add(call: HistoryItem, name: string): void {
+		this.byId.set(callIdOf(call), call);
+		for (const key of [name, ''])
+			this.recent.set(key, (this.recent.get(key) ?? new Set()).add(call));
+	}
+
+	take(id: string, name: string): HistoryItem | undefined {
+		const call = id ? this.byId.get(id) : this.oldest(name);
+		if (call) this.byId.delete(callIdOf(call));
+		return call;
+	}
+
+	private oldest(name: string): HistoryItem | undefined {
+		const calls = this.recent.get(name) ?? new Set();
+		for (const call of calls) {
+			calls.delete(call);
+			if (this.byId.get(callIdOf(call)) === call) return call;
+		}
+		return undefined;
+	}
+
+	endTurn(): void {
+		if (this.recent.size > 0) this.recent = new Map();
+	}
+}
+
+/** The entries' items, each converted call with an ID and a name that the API takes, and its result. */
+export function pairCalls(entries: readonly Entry[]): HistoryItem[] {
+	const open = new OpenCalls();
+	const paired: HistoryItem[] = [];
+	for (const { items, isNative, position, report } of entries) {
+		let count = 0;
+		for (const item of items) {
+			if (isCall(item)) {
+				// Gemini and the oldest form of function calling have no IDs.
+				const call_id = callId(item.call_id) || `call_${position}_${count++}`;
+				const name = readId(item.name);
+				const call = isNative ? item : { ...item, call_id, name: functionName(name, report) };
+				open.add(call, name);
+				paired.push(call);
+			} else if (isAnswer(item) && !isNative) {
+				const call = open.take(callId(item.call_id), readId(item.name));
+				const { output } = item;
+				if (call)
+					paired.push({ type: `${String(call.type)}_output`, call_id: call.call_id, output });
+				else report('a tool result was left out, because its call is not in the history');
+			} else {
+				if (isAnswer(item)) open.byId.delete(callIdOf(item));
+				if (item.role === 'user') open.endTurn();
+				paired.push(item);
+			}
+		}
+	}
+	return paired;
+}

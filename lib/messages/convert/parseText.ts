@@ -1,0 +1,54 @@
+import { readJson, stripCodeFence, tryParseJson } from '../../input/json';
+import { inMegabytes, LIMITS } from '../../input/limits';
+import { Problem } from '../../input/problem';
+import { isRecord } from '../../input/values';
+
+const COMMENTS = /^(?:\s*(?:(?:\/\/|#)[^\r\n]*[\r\n]|\/\*[^]*?\*\/))+/;
+
+/** The text without a code fence around it and comments above it. */
+const bodyOf = (text: string) => stripCodeFence(stripCodeFence(text).replace(COMMENTS, ''));
+
+export const looksLikeJson = (text: string): boolean => /^([[{]|["“]\s*[[{])/.test(bodyOf(text));
+
+/** An ID past 2^53 would lose its last digits, and two chats could become one. */
+const keepDigits = (text: string) =>
+	/\d{16}/.test(text)
+		? text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\w.+-])-?\d{16,}(?![\w.])/g, (token) =>
+				token.startsWith('"') || Number.isSafeInteger(Number(token)) ? token : `"${token}"`,
+			)
+		: text;
+
+const read = (text: string, label: string) =>
+	tryParseJson(text) === undefined ? readJson(text, label) : tryParseJson(keepDigits(text));
+
+const readLine = (line: string, label: string) => read(line.trim().replace(/,$/, ''), label);
+
+/** Only in JSON Lines is the first line a value by itself. */
+function isWhole(line: string): boolean {
+	try {
+		const value = readLine(line, '');
+		return isRecord(value) || tryParseJson(line) !== undefined;
+	} catch {
+		return false;
+	}
+}
+
+/** The value in JSON text, or the list of those in JSON Lines. */
+export function parseText(text: string, label: string): unknown {
+	if (text.length > LIMITS.documentBytes) {
+		throw new Problem(
+			`'${label}' has ${inMegabytes(text.length)}, and the limit is ${inMegabytes(LIMITS.documentBytes)}`,
+			'Load only the newest messages, or one chat at a time.',
+		);
+	}
+	const body = bodyOf(text);
+	// Records that span lines start at the margin. Those of one line each may be indented.
+	for (const start of [/[\r\n](?=[ \t]*[[{"])/, /[\r\n](?=\{)/]) {
+		const end = body.search(start);
+		if (end === -1 || !isWhole(body.slice(0, end))) continue;
+		const lines = body.split(start);
+		return lines.map((line, index) => readLine(line, `${label}, record ${index + 1}`));
+	}
+	// Where comments can stay, an error's line number is that of the file.
+	return read(body.length < text.trim().length && /^\s*\/[/*]/.test(text) ? text : body, label);
+}
