@@ -386,7 +386,7 @@ const REAL = join(__dirname, '../../../shared/real');
 	const bodies = readdirSync(join(REAL, vendor))
 		.flatMap((file) => JSON.parse(readFileSync(join(REAL, vendor, file), 'utf8')))
 		.map(({ request }) => request.body)
-		.filter((body) => body?.messages ?? body?.contents);
+		.filter((body) => body.messages ?? body.contents[0].parts[0].text);
 	expect(bodies.length).toBeGreaterThan(15);
 	for (const body of bodies) {
 		const { items, warnings } = read(body);

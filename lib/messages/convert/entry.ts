@@ -1,6 +1,6 @@
 import memoize from 'lodash/memoize';
 
-import { tryParseJson } from '../../input/json';
+import { parseExact } from '../../input/exactJson';
 import { isBlank, readId, type JsonRecord } from '../../input/values';
 
 /** Tells the user about something in the current entry that was changed or left out. */
@@ -43,7 +43,7 @@ export const hasColumn = (row: JsonRecord, names: readonly string[]): boolean =>
 
 /** A table holds lists and objects as JSON text. */
 export const parsed = (cell: unknown): unknown =>
-	typeof cell === 'string' ? tryParseJson(cell) : cell;
+	typeof cell === 'string' ? parseExact(cell) : cell;
 
 export const words = (text: string): string[] => text.trim().split(/\s+/);
 

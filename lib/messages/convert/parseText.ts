@@ -1,3 +1,4 @@
+import { parseExact } from '../../input/exactJson';
 import { readJson, stripCodeFence, tryParseJson } from '../../input/json';
 import { inMegabytes, LIMITS } from '../../input/limits';
 import { Problem } from '../../input/problem';
@@ -10,16 +11,8 @@ const bodyOf = (text: string) => stripCodeFence(stripCodeFence(text).replace(COM
 
 export const looksLikeJson = (text: string): boolean => /^([[{]|["“]\s*[[{])/.test(bodyOf(text));
 
-/** An ID past 2^53 would lose its last digits, and two chats could become one. */
-const keepDigits = (text: string) =>
-	/\d{16}/.test(text)
-		? text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\w.+-])-?\d{16,}(?![\w.])/g, (token) =>
-				token.startsWith('"') || Number.isSafeInteger(Number(token)) ? token : `"${token}"`,
-			)
-		: text;
-
-const read = (text: string, label: string) =>
-	tryParseJson(text) === undefined ? readJson(text, label) : tryParseJson(keepDigits(text));
+/** An ID past 2^53 must keep its last digits, or two chats could become one. */
+const read = (text: string, label: string) => parseExact(text) ?? readJson(text, label);
 
 const readLine = (line: string, label: string) => read(line.trim().replace(/,$/, ''), label);
 

@@ -182,7 +182,9 @@ class Unwrapper {
 
 	/** The fields of a record that hold its messages. Several are chats by name, unless they are an exchange. */
 	private contentsOf(record: JsonRecord, field: Fields) {
-		const nested = Object.entries(record).filter(([, value]) => isNested(value));
+		const nested = Object.entries(record).filter(
+			([key, value]) => isNested(value) && !isOneOf(key, ['system', ...SYSTEM_PROMPTS]),
+		);
 		const among = (names: string[]) =>
 			names.flatMap((name) => nested.filter(([key]) => isOneOf(key, [name])));
 		const isFilled = ([, value]: [string, unknown]) => holdsMessages(value);
