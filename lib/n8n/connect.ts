@@ -1,33 +1,15 @@
 import memoize from 'lodash/memoize';
 import once from 'lodash/once';
-import type { IExecuteFunctions, IHttpRequestMethods, ILoadOptionsFunctions } from 'n8n-workflow';
 
 import { readNumber, type JsonRecord } from '../input/values';
 import {
 	createConnection,
 	DEFAULT_PATIENCE,
-	NO_TIMEOUT,
 	type Connection,
 	type Patience,
 } from '../responses/connection';
 import { endpointOf } from '../responses/endpoint';
-import type { HttpReply, Transport } from '../responses/http';
-
-type Context = IExecuteFunctions | ILoadOptionsFunctions;
-
-const transportOf =
-	(context: Context): Transport =>
-	async ({ method, signal, ...request }) =>
-		(await context.helpers.httpRequest({
-			...request,
-			method: method as IHttpRequestMethods,
-			abortSignal: signal,
-			encoding: 'stream',
-			returnFullResponse: true,
-			ignoreHttpStatusErrors: true,
-			disableFollowRedirect: true,
-			timeout: NO_TIMEOUT,
-		})) as HttpReply;
+import { transportOf, type Context } from './transport';
 
 function readPatience(options: JsonRecord): Patience {
 	const seconds = readNumber(options.timeout, 'Timeout', { min: 0.1, max: 86_400 });
@@ -52,7 +34,7 @@ export function connector(context: Context, node = context.getNode()): Connect {
 	});
 	const connect = memoize(
 		async (patience: Patience) =>
-			await createConnection(transportOf(context), await endpoint(), patience, signal),
+			await createConnection(transportOf(context, node.name), await endpoint(), patience, signal),
 		(patience) => `${patience.timeoutMs} ${patience.maxRetries}`,
 	);
 	return async (options = {}) => await connect(readPatience(options));

@@ -64,7 +64,7 @@ class Unsure extends Problem {}
 
 async function writeChunk(target: Target, chunk: HistoryItem[]): Promise<JsonRecord[]> {
 	const { connection, conversationId } = target;
-	for (let retry = 1; ; retry++) {
+	for (let retry = 1, allowed = connection.maxRetries; ; retry++) {
 		try {
 			const reply = await connection.send(
 				(client) => client.conversations.items.create(conversationId, { items: asInput(chunk) }),
@@ -83,7 +83,8 @@ async function writeChunk(target: Target, chunk: HistoryItem[]): Promise<JsonRec
 			if (found?.length !== 0 || error.fault.code === 'timeout' || error.fault.status === 504) {
 				throw new Unsure(error.message, error.fix, error.details);
 			}
-			if (delay === undefined || retry > connection.maxRetries) throw error;
+			if (error.fault.wasIdle && allowed === connection.maxRetries) allowed++;
+			if (delay === undefined || retry > allowed) throw error;
 		}
 	}
 }

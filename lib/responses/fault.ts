@@ -13,6 +13,8 @@ export interface Fault {
 	requestId?: string;
 	url?: string;
 	retryAfterMs?: number;
+	/** A kept connection broke as soon as it was used, so the server had most likely closed it before. */
+	wasIdle?: boolean;
 }
 
 const MAX_MESSAGE = 2000;

@@ -1,4 +1,4 @@
-import type { Readable } from 'node:stream';
+import { finished, type Readable } from 'node:stream';
 
 import { tryParseJson } from '../input/json';
 import { inMegabytes, LIMITS } from '../input/limits';
@@ -24,10 +24,11 @@ export interface HttpReply {
 	body: Readable;
 }
 
-/** Sends one request and follows no redirect. n8n supplies it, so its proxy and network rules apply. */
+/** Sends one request and follows no redirect. It keeps to n8n's proxy and network rules. */
 export type Transport = (request: HttpRequest) => Promise<HttpReply>;
 
 const MAX_REDIRECTS = 3;
+const DRAIN_MS = 1000;
 
 function describeBody(text: string): Fault {
 	const json = tryParseJson(text) ?? tryParseJson(/^data: ?(.*)/m.exec(text)?.[1] ?? '');
@@ -75,6 +76,13 @@ async function peek(chunks: AsyncGenerator<Buffer>) {
 	return { start, whole: whole() };
 }
 
+/** A stream is left at its last event. Its connection can be kept only if the rest is read too. */
+function release(body: Readable): void {
+	if (body.readableEnded || body.destroyed) return;
+	const timer = setTimeout(() => body.destroy(), DRAIN_MS).unref();
+	finished(body.resume(), () => clearTimeout(timer));
+}
+
 /** One request's clock and socket. `timeoutMs` is the longest that the server may stay silent. */
 function watch(url: string, timeoutMs: number, outer?: AbortSignal | null) {
 	const controller = new AbortController();
@@ -97,7 +105,8 @@ function watch(url: string, timeoutMs: number, outer?: AbortSignal | null) {
 	async function* chunksOf(body: Readable): AsyncGenerator<Buffer> {
 		controller.signal.addEventListener('abort', () => body.destroy(new Error('aborted')));
 		try {
-			for await (const chunk of body as AsyncIterable<Buffer>) {
+			const chunks: AsyncIterable<Buffer> = body.iterator({ destroyOnReturn: false });
+			for await (const chunk of chunks) {
 				timer.refresh();
 				yield chunk;
 			}
@@ -105,6 +114,7 @@ function watch(url: string, timeoutMs: number, outer?: AbortSignal | null) {
 			throw explain(error);
 		} finally {
 			end();
+			release(body);
 		}
 	}
 	return { signal: controller.signal, end, explain, chunksOf };

@@ -27,6 +27,9 @@ export interface TurnRequest {
 	isRepeat: boolean;
 }
 
+/** Gives a request that did land the time to show in its conversation. */
+const SETTLE_MS = 200;
+
 const LANDED =
 	"A reply was lost on its way and was read from the conversation. Its tokens are missing from 'usage'.";
 
@@ -104,10 +107,11 @@ export async function respond(
 		}
 		return repairHistory(thread, failure, tried);
 	};
+	const settleMs = thread.state === 'conversation' ? SETTLE_MS : 0;
 	const { history, pending, warnings } = thread;
 	for (;;) {
 		try {
-			return await withRetries(attempt, connection);
+			return await withRetries(attempt, { ...connection, settleMs });
 		} catch (error) {
 			if (error instanceof ApiFailure && (await repair(error))) continue;
 			// The last attempt may have landed too, and its calls would stay open.

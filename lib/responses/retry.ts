@@ -50,18 +50,27 @@ export interface RetryPolicy {
 	signal?: AbortSignal;
 	/** False where a second copy would do harm: then only a request that was turned away is repeated. */
 	repeatable?: boolean;
+	/** The pause after a dead kept connection, for an attempt that first looks whether the last one landed. */
+	settleMs?: number;
 }
 
 export async function withRetries<T>(attempt: () => Promise<T>, policy: RetryPolicy): Promise<T> {
-	const { maxRetries, signal, repeatable = true } = policy;
-	for (let retry = 1; ; retry++) {
+	const { maxRetries, signal, repeatable = true, settleMs = 0 } = policy;
+	for (let retry = 1, isFree = true; ;) {
 		signal?.throwIfAborted();
 		try {
 			return await attempt();
 		} catch (error) {
-			if (!(error instanceof ApiFailure) || retry > maxRetries) throw error;
-			const delay = retryDelay(error.fault, retry);
-			if (delay === undefined || (!repeatable && mayHaveLanded(error.fault))) throw error;
+			if (!(error instanceof ApiFailure) || (!repeatable && mayHaveLanded(error.fault)))
+				throw error;
+			// Keeping connections is our choice, so one that the server had closed costs the user no retry.
+			if (error.fault.wasIdle && isFree) {
+				isFree = false;
+				await sleep(settleMs, undefined, { signal });
+				continue;
+			}
+			const delay = retry > maxRetries ? undefined : retryDelay(error.fault, retry++);
+			if (delay === undefined) throw error;
 			await sleep(delay, undefined, { signal });
 		}
 	}

@@ -1,0 +1,65 @@
+import type {
+	IExecuteFunctions,
+	IHttpRequestMethods,
+	ILoadOptionsFunctions,
+	NodeEgressFilter,
+} from 'n8n-workflow';
+
+import { NO_TIMEOUT } from '../responses/connection';
+import type { HttpReply, Transport } from '../responses/http';
+import { keptTransport } from '../responses/keptTransport';
+
+export type Context = IExecuteFunctions | ILoadOptionsFunctions;
+
+/** What n8n's helper uses beyond the public types. Either part may be missing. */
+interface Internals {
+	additionalData?: {
+		executionId?: string;
+		evalLlmMockHandler?: unknown;
+		otel?: { injectTraceHeaders?(id: string | undefined, node: string, headers: object): void };
+	};
+}
+
+const throughHelper =
+	(context: Context): Transport =>
+	async ({ method, signal, ...request }) =>
+		(await context.helpers.httpRequest({
+			...request,
+			method: method as IHttpRequestMethods,
+			abortSignal: signal,
+			encoding: 'stream',
+			returnFullResponse: true,
+			ignoreHttpStatusErrors: true,
+			disableFollowRedirect: true,
+			timeout: NO_TIMEOUT,
+		})) as HttpReply;
+
+function userAgent(): string {
+	const { N8N_ENFORCE_GLOBAL_USER_AGENT: enforce = '', N8N_GLOBAL_USER_AGENT_VALUE } = process.env;
+	if (!/^(true|1)$/i.test(enforce)) return 'n8n';
+	return N8N_GLOBAL_USER_AGENT_VALUE || 'Mozilla/5.0 (compatible; n8n; +https://n8n.io/)';
+}
+
+/**
+ * n8n's helper opens a connection for every request. It is bypassed only where n8n hands out its
+ * network rules, and is not playing the server itself for an evaluation.
+ */
+export function transportOf(context: Context, nodeName: string): Transport {
+	const { executionId, evalLlmMockHandler, otel } = (context as Internals).additionalData ?? {};
+	const filter: NodeEgressFilter | undefined = context.helpers.getSecureEgressFilter?.();
+	if (!filter || evalLlmMockHandler) return throughHelper(context);
+
+	const send = keptTransport({
+		lookup: filter.createSecureLookup(),
+		async check(url) {
+			const result = await filter.validateUrl(url);
+			if (!result.ok) throw result.error;
+		},
+	});
+	const identity = { 'user-agent': userAgent() };
+	return (request) => {
+		const headers = { ...identity, ...request.headers };
+		otel?.injectTraceHeaders?.(executionId, nodeName, headers);
+		return send({ ...request, headers });
+	};
+}
