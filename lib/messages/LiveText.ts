@@ -13,8 +13,10 @@ export class LiveText {
 	/** The texts that the current message may turn out to repeat. */
 	private echoes: string[] = [];
 	private hasAnswerBegun = false;
-	/** Not yet cleaned, behind one character that was, since a mark depends on what precedes it. */
+	private inThought = false;
+	/** Not yet cleaned. */
 	private raw = '';
+	/** The character before that, on which some marks depend. */
 	private before = '';
 	private clean = '';
 	private held = '';
@@ -32,7 +34,10 @@ export class LiveText {
 	push(delta: string): string {
 		this.raw += delta;
 		if (!this.hasAnswerBegun) {
-			const { start, isOpen } = answerStart(this.raw);
+			// Long thinking is not searched again for each delta, only for one that can end a tag.
+			if (this.inThought && !/[>\]▷]/.test(delta)) return '';
+			const { start, isOpen, inThought } = answerStart(this.raw);
+			this.inThought = inThought;
 			if (isOpen) return '';
 			[this.raw, this.hasAnswerBegun] = [this.raw.slice(start), true];
 		}
@@ -55,7 +60,7 @@ export class LiveText {
 		const rest = said === '' || this.echoes.includes(said) ? '' : this.show();
 		if (said !== '') this.earlier.push(said);
 		[this.before, this.clean, this.held, this.hasAnswerBegun] = ['', '', '', false];
-		this.needsGap = this.hasShown;
+		[this.inThought, this.needsGap] = [false, this.hasShown];
 		return rest;
 	}
 

@@ -22,7 +22,7 @@ export const NO_TIMEOUT = 2 ** 31 - 1;
 type Call<T> = (client: OpenAI) => PromiseLike<T>;
 
 /** A POST of `json`, or a GET where there is none. */
-interface RawRequest {
+export interface RawRequest {
 	path: string;
 	query?: Record<string, string>;
 	json?: JsonRecord;

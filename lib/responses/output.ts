@@ -46,9 +46,8 @@ function tidyCall({ function: nested, ...rest }: HistoryItem, { names }: Offer):
 }
 
 /** A tool that was never offered, and that the server has run by itself, is no call for us. */
-function wasRunByServer(item: HistoryItem, later: HistoryItem[], offer: Offer): boolean {
+function wasRunByServer(item: HistoryItem, isAnswered: boolean, offer: Offer): boolean {
 	if (offer.isOpenEnded || offer.names.has(item.name)) return false;
-	const isAnswered = later.some(({ type }) => type === 'message');
 	if (item.type === 'custom_tool_call')
 		return isAnswered || (offer.hasHostedTools && item.status === 'completed');
 	// Otherwise it is a function that the model made up, and the model must hear that.
@@ -68,16 +67,17 @@ export function outputOf(response: JsonRecord, tools: JsonRecord[]): HistoryItem
 	const text = stringOr(response.output_text);
 	if (listed.length === 0 && text) return [{ type: 'message', role: 'assistant', content: text }];
 
+	const lastMessage = listed.findLastIndex(({ type }) => type === 'message');
 	const seen = new Set<string | undefined>();
 	return listed
 		.map((item) => {
 			if (item.type === 'function_call') return tidyCall(item, offer);
 			return item.type === 'message' || (!item.type && item.content) ? tidyMessage(item) : item;
 		})
-		.filter((item, index, items) => {
+		.filter((item, index) => {
 			const identity = identityOf(item);
 			if (identity !== undefined && seen.has(identity)) return false;
 			seen.add(identity);
-			return !isCall(item) || !wasRunByServer(item, items.slice(index + 1), offer);
+			return !isCall(item) || !wasRunByServer(item, index < lastMessage, offer);
 		});
 }

@@ -21,6 +21,8 @@ const PASSING: Partial<Record<FaultKind, 'turnedAway' | 'uncertain'>> = {
 	connection_lost: 'uncertain',
 };
 
+export const canPass = (kind: FaultKind): boolean => kind in PASSING;
+
 /** Whether the server may have acted on a request that failed. */
 export const mayHaveLanded = (fault: Fault): boolean =>
 	fault.status === 200 || PASSING[kindOf(fault)] === 'uncertain';
@@ -30,7 +32,7 @@ export function retryDelay(fault: Fault, retry: number, random = Math.random): n
 	const kind = kindOf(fault);
 	// Azure briefly denies knowing a response that has only just ended.
 	const isLagging = kind === 'previous_response_missing' && retry <= 2;
-	if (!PASSING[kind] && !isLagging) return undefined;
+	if (!canPass(kind) && !isLagging) return undefined;
 	if (fault.retryAfterMs !== undefined) {
 		if (fault.retryAfterMs > MAX_RETRY_AFTER_MS) return undefined;
 		return fault.retryAfterMs * (1 + random() / 10);

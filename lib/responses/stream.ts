@@ -23,7 +23,7 @@ export class StreamProgress {
 export type OnText = (text: string) => Promise<void>;
 
 function finished(progress: StreamProgress, ending: string, event: JsonRecord): JsonRecord {
-	const response = isRecord(event.response) ? event.response : progress.snapshot;
+	const response = { ...progress.snapshot, ...recordOr(event.response) };
 	const isStale = !response.status || /^(queued|in_progress)$/.test(stringOr(response.status));
 	return {
 		...response,

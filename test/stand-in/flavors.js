@@ -15,7 +15,7 @@ const FLAVORS = {
 	},
 	ollama: {
 		lacks: /^\/(conversations|responses\/)/,
-		adapt: ({ previous_response_id, conversation, ...body }) => body,
+		adapt: ({ previous_response_id, conversation, ...body }) => ({ ...body, store: false }),
 		// It takes whatever history it is given, so nothing but the missing echo gives it away.
 		acceptsAnyHistory: true,
 	},
@@ -38,6 +38,14 @@ const FLAVORS = {
 			return body;
 		},
 	},
+	llamacpp: {
+		adapt(body) {
+			if ([body.input].flat().some((item) => Array.isArray(item.output)))
+				throw invalid("Output of tool call should be 'Input text'");
+			return body;
+		},
+	},
+	noStreaming: { adapt: ({ stream, ...body }) => body },
 	noResponses: { lacks: /^\/(conversations|responses)/ },
 };
 

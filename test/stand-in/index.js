@@ -62,6 +62,7 @@ async function startStandIn({
 		},
 		route: state.ownRoutes.add,
 		conversationItems: (id) => [...findConversation(state, id).items],
+		stored: () => [...state.responses.keys(), ...state.conversations.keys()],
 		addFile: (file) => addFile(state, file),
 		addVectorStore: (store) => addVectorStore(state, store),
 		addContainerFile: (containerId, file) => addContainerFile(state, containerId, file),

@@ -1,0 +1,96 @@
+import type { JsonRecord } from '../../lib/input/values';
+import { answerFor, errorAnswer, type Produced } from '../../lib/loop/answers';
+import { planCall } from '../../lib/loop/calls';
+import { moveOn } from '../../lib/loop/moveOn';
+import type { OutputFormat } from '../../lib/loop/result';
+import {
+	newThread,
+	transcriptOf,
+	type Reading,
+	type StateMode,
+	type Thread,
+} from '../../lib/loop/thread';
+import { buildToolset } from '../../lib/loop/toolset';
+import type { Connection } from '../../lib/responses/connection';
+import { readResponse } from '../../lib/responses/read';
+import { requestFieldsOf } from '../../lib/responses/request';
+import { respond } from '../../lib/responses/respond';
+import type { OnText } from '../../lib/responses/stream';
+import type { FunctionDefinition } from '../../lib/tools/definition';
+import type { Session } from './Session';
+
+/** Enough for a reasoning model's short answer, and a cap on what a check can cost. */
+export const MAX_OUTPUT_TOKENS = 4096;
+
+interface Setup {
+	state?: StateMode;
+	functions?: FunctionDefinition[];
+	format?: OutputFormat;
+	onText?: OnText;
+	keepReasoning?: boolean;
+}
+
+/** One exchange with the model, through the code that the nodes use. */
+export class Chat {
+	readonly thread: Thread;
+
+	constructor(
+		private readonly session: Session,
+		private readonly connection: Connection,
+		message: string,
+		private readonly setup: Setup = {},
+	) {
+		this.thread = newThread({ state: setup.state ?? 'replay' });
+		const items = [{ role: 'user', content: message }];
+		moveOn(this.thread, { kind: 'started', items, warnings: [] });
+	}
+
+	async turn(): Promise<Reading> {
+		const { session, thread } = this;
+		const { format, onText, keepReasoning = session.keepReasoning } = this.setup;
+		const tools = (await this.toolset()).api;
+		const fields = requestFieldsOf({ maxOutputTokens: MAX_OUTPUT_TOKENS }, format);
+		const transcript = transcriptOf(thread);
+		let response: JsonRecord;
+		try {
+			response = await respond(this.connection, transcript, {
+				parts: {
+					model: session.model,
+					instructions: '',
+					tools,
+					include: [],
+					keepReasoning,
+					background: false,
+					storeBackground: false,
+					fields,
+				},
+				delivery: { background: 'off', deadlineSeconds: 180, onText },
+				encode: async (items) => items,
+				onAttempt() {},
+				repair: false,
+				endsLoop: () => false,
+				isRepeat: false,
+			});
+		} finally {
+			if (transcript.conversationId) session.conversations.add(transcript.conversationId);
+		}
+		const { warnings, ...reading } = readResponse(response, { ...fields, tools });
+		const reply = { reading, files: [], raw: () => response };
+		moveOn(thread, { kind: 'asked', result: { transcript, reply }, warnings });
+		return reading;
+	}
+
+	/** Answers each call with `produced`, and takes the next turn. */
+	async answer({ calls }: Reading, produced: Produced): Promise<Reading> {
+		const toolset = await this.toolset();
+		this.thread.pending = calls.map((call) => {
+			const plan = planCall(call, toolset);
+			return plan.kind === 'refused' ? errorAnswer(call, plan.error) : answerFor(call, produced);
+		});
+		return await this.turn();
+	}
+
+	private toolset() {
+		return buildToolset({ own: this.setup.functions ?? [] }, []);
+	}
+}
