@@ -6,7 +6,13 @@ import ts from 'typescript-eslint';
 const source = ['credentials/**/*.ts', 'lib/**/*.ts', 'nodes/**/*.ts'];
 
 /** The folders under lib/, lowest first. Each may import only from those on earlier lines, and its own. */
-const LAYERS = [['input'], ['messages', 'tools'], ['loop'], ['responses', 'langchain'], ['n8n']];
+const LAYERS = [
+	['input'],
+	['messages', 'tools', 'cost'],
+	['loop'],
+	['responses', 'langchain'],
+	['n8n'],
+];
 
 /** Packages that belong to one folder, and the folders above it. */
 const PACKAGES = { 'n8n-workflow': 'n8n', openai: 'responses', '@langchain': 'langchain' };

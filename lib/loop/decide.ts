@@ -1,11 +1,11 @@
 import { Problem } from '../input/problem';
-import type { JsonRecord } from '../input/values';
+import { readNumber, type JsonRecord } from '../input/values';
 import type { HistoryItem } from '../messages/items';
 import { endingAnswer, errorAnswer } from './answers';
 import type { CallPlan } from './calls';
 import type { Reading, Thread } from './thread';
 
-type Limit = 'max_turns' | 'token_budget';
+type Limit = 'max_turns' | 'token_budget' | 'cost_budget';
 
 export type StopReason =
 	| Limit
@@ -21,8 +21,12 @@ export type StopReason =
 export interface Limits {
 	maxTurns: number;
 	tokenBudget?: number;
+	costBudget?: number;
 	onLimit: 'answer' | 'error';
 }
+
+export const readCostBudget = (options: JsonRecord): number | undefined =>
+	readNumber(options.costBudget, 'Cost Budget', { min: 0 });
 
 /** `closing` answers the calls that will not run, so that none stays open. */
 export type TurnOutcome =
@@ -37,16 +41,18 @@ export type TurnOutcome =
 	| { kind: 'failed'; problem: Problem; closing: HistoryItem[] };
 
 /** The limit that makes turn number `turn` the last one, given the tokens spent so far. */
-export function limitAt(turn: number, { usage }: Thread, limits: Limits): Limit | undefined {
+export function limitAt(turn: number, { usage, cost }: Thread, limits: Limits): Limit | undefined {
 	if (Number(usage.total_tokens) >= (limits.tokenBudget ?? Infinity)) return 'token_budget';
+	if ((cost ?? 0) >= (limits.costBudget ?? Infinity)) return 'cost_budget';
 	return turn >= limits.maxTurns ? 'max_turns' : undefined;
 }
 
-function limitProblem(limit: Limit, { maxTurns, tokenBudget }: Limits): Problem {
-	const [spent, option] =
-		limit === 'max_turns'
-			? [`${maxTurns} turns`, 'Max Turns']
-			: [`its budget of ${tokenBudget} tokens`, 'Token Budget'];
+function limitProblem(limit: Limit, { maxTurns, tokenBudget, costBudget }: Limits): Problem {
+	const [spent, option] = {
+		max_turns: [`${maxTurns} turns`, 'Max Turns'],
+		token_budget: [`its budget of ${tokenBudget} tokens`, 'Token Budget'],
+		cost_budget: [`its budget of ${costBudget} US dollars`, 'Cost Budget'],
+	}[limit];
 	return new Problem(
 		`The model still wanted tools after ${spent}`,
 		`Raise the option '${option}', or set 'At the Limit' to 'Answer Without Tools'.`,

@@ -1,3 +1,4 @@
+import type { Tariff } from '../cost/price';
 import type { JsonRecord } from '../input/values';
 import type { HistoryItem } from '../messages/items';
 import type { Toolset } from './calls';
@@ -24,6 +25,7 @@ export interface Reply {
 	reading: Reading;
 	/** Images and files that the model made, as n8n binary data. */
 	files: object[];
+	tariff: Tariff;
 	/** The status of a background response that has not ended. */
 	runningAs?: string;
 	/** The provider's whole response, without secrets. */
@@ -40,6 +42,9 @@ export type TurnResult =
 
 /** All that the loop knows of a model. Histories are Responses items, whoever answers. */
 export interface Model {
+	readonly name: string;
+	/** One for each model that may answer, so that a budget is checked before any is asked. */
+	readonly tariffs: Tariff[];
 	/** Gets the reply to what is pending, with retries. It owns `transcript`, and never throws. */
 	respond(transcript: Transcript, request: ModelRequest): Promise<TurnResult>;
 	/** Leaves answers with a provider that keeps the history, without asking for a reply. Gives warnings. */

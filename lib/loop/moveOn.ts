@@ -1,3 +1,4 @@
+import { inDollars } from '../cost/price';
 import { isRecord, recordOr, type JsonRecord } from '../input/values';
 import type { HistoryItem } from '../messages/items';
 import { extendHistory, replayable } from '../messages/replay';
@@ -5,14 +6,22 @@ import type { Reply, TurnResult } from './model';
 import { FINDINGS, warn, type Thread } from './thread';
 import { traceAnswers, traceOf } from './trace';
 
+interface Measures {
+	/** How long the model took, where a trace is kept. */
+	traceMs?: number;
+	/** What the reply cost, where costs are counted. `null` if that is unknown. */
+	cost?: number | null;
+}
+
 /** Something that happened to a thread. */
-export type Step = { warnings: string[] } & (
-	| { kind: 'started'; items: HistoryItem[] }
-	/** `traceMs` is how long the model took, where a trace is kept. */
-	| { kind: 'asked'; result: TurnResult; traceMs?: number }
-	/** `closing` answers the calls that will not run. */
-	| { kind: 'ended'; closing: HistoryItem[] }
-);
+export type Step = { warnings: string[] } &
+	/** `earlier` is the history that `items` go on from. */
+	(
+		| { kind: 'started'; earlier: HistoryItem[]; items: HistoryItem[] }
+		| ({ kind: 'asked'; result: TurnResult } & Measures)
+		/** `closing` answers the calls that will not run. */
+		| { kind: 'ended'; closing: HistoryItem[] }
+	);
 
 function addUsage(total: JsonRecord, more: JsonRecord): JsonRecord {
 	const sums = Object.entries(more).flatMap(([key, value]): Array<[string, unknown]> => {
@@ -22,10 +31,16 @@ function addUsage(total: JsonRecord, more: JsonRecord): JsonRecord {
 	return { ...total, ...Object.fromEntries(sums) };
 }
 
-function absorb(thread: Thread, { reading, files }: Reply, traceMs?: number): void {
+function remember(thread: Thread, items: HistoryItem[]): void {
+	const { memory } = thread;
+	if (memory) thread.memory = { ...memory, unsaved: memory.unsaved.concat(items) };
+}
+
+function absorb(thread: Thread, { reading, files }: Reply, { traceMs, cost }: Measures): void {
 	if (thread.state === 'replay') {
 		const output = replayable(reading.output, reading.cutOff !== undefined);
 		thread.history = extendHistory(thread.history.concat(thread.pending), output);
+		remember(thread, output);
 	}
 	if (thread.state === 'conversation') {
 		const id = reading.output.at(-1)?.id;
@@ -44,7 +59,11 @@ function absorb(thread: Thread, { reading, files }: Reply, traceMs?: number): vo
 			};
 	}
 	if (files.length > 0) thread.files = [...(thread.files ?? []), ...files];
-	if (traceMs !== undefined) (thread.trace ??= []).push(traceOf(reading, thread.turn, traceMs));
+	if (cost !== undefined)
+		thread.cost =
+			cost === null || thread.cost === null ? null : inDollars((thread.cost ?? 0) + cost);
+	if (traceMs !== undefined)
+		(thread.trace ??= []).push(traceOf(reading, thread.turn, traceMs, cost ?? undefined));
 }
 
 /** Moves a thread on by one step, in place, since the ledger holds it. */
@@ -52,18 +71,22 @@ export function moveOn(thread: Thread, step: Step): void {
 	warn(thread, ...step.warnings);
 	switch (step.kind) {
 		case 'started':
-			thread.pending = step.items;
+			thread.pending = step.earlier.concat(step.items);
+			remember(thread, step.items);
 			thread.hasStarted = true;
 			return;
 		case 'asked': {
 			const { warnings, ...transcript } = step.result.transcript;
+			// The first turn's pending items hold the earlier messages too, which are stored already.
+			if (step.result.reply && thread.turn > 0) remember(thread, thread.pending);
 			Object.assign(thread, transcript);
 			warn(thread, ...warnings);
-			if (step.result.reply) absorb(thread, step.result.reply, step.traceMs);
+			if (step.result.reply) absorb(thread, step.result.reply, step);
 			return;
 		}
 		case 'ended':
 			traceAnswers(thread.trace, step.closing);
+			remember(thread, step.closing);
 			if (thread.state === 'replay' && step.closing.length > 0)
 				thread.history = thread.history.concat(step.closing);
 	}

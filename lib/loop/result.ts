@@ -9,6 +9,8 @@ import { FINDINGS, type Reading, type Thread } from './thread';
 export interface OutputFormat {
 	name: string;
 	schema: PreparedSchema;
+	/** The schema before it was made strict. */
+	written: JsonRecord;
 	/** The property that a list or a plain value was wrapped in, as the API takes only objects. */
 	unwrap?: string;
 }
@@ -28,6 +30,7 @@ export function resultOf(
 		conversation_id: thread.conversationId,
 		turn: thread.turn,
 		usage: thread.usage,
+		cost: thread.cost ?? undefined,
 		messages: thread.history,
 		warnings: thread.warnings.length > 0 ? thread.warnings : undefined,
 	});
@@ -66,7 +69,7 @@ export function parseOutput(text: string, { schema, unwrap }: OutputFormat): unk
 const OCCASIONAL = [
 	...FINDINGS,
 	...['json_output', 'final_function', 'refusal', 'conversation_id', 'tool_calls', 'status'],
-	...['warnings', 'trace', 'tokenUsage', 'response', 'loop', 'error', 'details'],
+	...['output', 'cost', 'warnings', 'trace', 'tokenUsage', 'response', 'loop', 'error', 'details'],
 ];
 
 export function withInputFields(result: JsonRecord, input: JsonRecord): JsonRecord {

@@ -1,8 +1,8 @@
 import { withoutUnset, type JsonRecord } from '../input/values';
 import type { CallItem, HistoryItem } from '../messages/items';
 
-export const STATE_MODES = ['replay', 'previousResponse', 'conversation'] as const;
-export type StateMode = (typeof STATE_MODES)[number];
+/** Under a memory sub-node a thread is in `replay`. */
+export type StateMode = 'replay' | 'previousResponse' | 'conversation';
 
 /** Lists that come out on the item, under these names. */
 export const FINDINGS = ['citations', 'sources', 'search_results', 'reasoning_summaries'] as const;
@@ -26,6 +26,8 @@ export interface TraceTurn {
 	/** How long the model took, retries included. */
 	ms: number;
 	usage: JsonRecord | null;
+	/** In US dollars, where costs are counted and this one is known. */
+	cost?: number;
 	calls: JsonRecord[];
 }
 
@@ -48,6 +50,8 @@ export interface Transcript {
 	withoutReasoning?: boolean;
 	/** The server takes only text in a tool's result. */
 	filesApart?: boolean;
+	/** The fallback model has taken over. */
+	hasFallenBack?: boolean;
 	warnings: string[];
 }
 
@@ -60,13 +64,17 @@ export interface Thread extends Transcript {
 	hasStarted?: boolean;
 	/** Images and files that the model made, as n8n binary data. */
 	files?: object[];
+	/** Under a memory sub-node: its session, and what is added to that if the thread ends well. */
+	memory?: { session: string; unsaved: HistoryItem[] };
 	usage: JsonRecord;
+	/** In US dollars, where costs are counted. `null` once a turn's was unknown. */
+	cost?: number | null;
 	findings: Findings;
 	trace?: TraceTurn[];
 }
 
 export const newThread = (
-	start: Pick<Thread, 'state' | 'responseId' | 'conversationId'>,
+	start: Pick<Thread, 'state' | 'responseId' | 'conversationId' | 'memory'>,
 ): Thread => ({
 	...start,
 	turn: 0,
@@ -83,18 +91,20 @@ export function warn(thread: Pick<Transcript, 'warnings'>, ...warnings: string[]
 }
 
 export function transcriptOf(thread: Thread): Transcript {
-	const { hasStarted, files, usage, findings, trace, ...transcript } = thread;
+	const { hasStarted, files, memory, usage, cost, findings, trace, ...transcript } = thread;
 	return transcript;
 }
 
 /** Threads with one key share a history, so each waits until the one before it has ended. */
-export const laneOf = (thread: Thread | undefined): string | undefined => thread?.conversationId;
+export const laneOf = (thread: Thread | undefined): string | undefined =>
+	thread?.conversationId ?? thread?.memory?.session;
 
 /** What a failed item keeps, so that its work can be resumed. */
 export const resumeDetails = (thread: Thread): JsonRecord =>
 	withoutUnset({
 		turn: thread.turn,
 		usage: thread.usage,
+		cost: thread.cost ?? undefined,
 		messages: thread.history.concat(thread.pending),
 		response_id: thread.responseId,
 		conversation_id: thread.conversationId,

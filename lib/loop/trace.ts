@@ -19,12 +19,19 @@ const hostedCall = (item: HistoryItem): JsonRecord =>
 		result: item.error ?? parsed(item.output) ?? item.results ?? item.outputs ?? item.status,
 	});
 
-export function traceOf(reading: Reading, turn: number, ms: number): TraceTurn {
+export function traceOf(reading: Reading, turn: number, ms: number, cost?: number): TraceTurn {
 	const calls = reading.output.flatMap((item) => {
 		if (isCall(item)) return [describeCall(item)];
 		return readText(item.type).endsWith('_call') ? [hostedCall(item)] : [];
 	});
-	return { turn, response_id: reading.id, ms: Math.round(ms), usage: reading.usage ?? null, calls };
+	return {
+		turn,
+		response_id: reading.id,
+		ms: Math.round(ms),
+		usage: reading.usage ?? null,
+		...(cost !== undefined && { cost }),
+		calls,
+	};
 }
 
 /** Adds each answer to its call in the latest turn. */

@@ -11,7 +11,7 @@ import {
 import { endpointOf } from '../responses/endpoint';
 import { transportOf, type Context } from './transport';
 
-function readPatience(options: JsonRecord): Patience {
+export function readPatience(options: JsonRecord): Patience {
 	const seconds = readNumber(options.timeout, 'Timeout', { min: 0.1, max: 86_400 });
 	const retries = readNumber(options.maxRetries, 'Max Retries', { min: 0, max: 20, whole: true });
 	return {

@@ -31,6 +31,7 @@ export interface RawRequest {
 
 /** The SDK, with retries, the execution's stop signal, and failures that are safe to show. */
 export interface Connection {
+	baseUrl: string;
 	signal?: AbortSignal;
 	maxRetries: number;
 	isAzure: boolean;
@@ -101,6 +102,7 @@ export async function createConnection(
 	const client = once(() => clientFor(sendUntilStop));
 	const sendOnce = <T>(call: Call<T>) => attempt(() => call(client()), signal);
 	return {
+		baseUrl: endpoint.baseUrl,
 		signal,
 		maxRetries,
 		isAzure:

@@ -33,12 +33,12 @@ const SETTLE_MS = 200;
 const LANDED =
 	"A reply was lost on its way and was read from the conversation. Its tokens are missing from 'usage'.";
 
+export const leftoverWarning = (call: CallItem): string =>
+	`An earlier run left the call '${String(call.name ?? call.type)}' (${callIdOf(call)}) without a result. The model was told that it was interrupted.`;
+
 function answerLeftover(thread: Transcript, request: TurnRequest, call: CallItem): HistoryItem {
 	if (request.endsLoop(call)) return endingAnswer(call);
-	warn(
-		thread,
-		`An earlier run left the call '${String(call.name ?? call.type)}' (${callIdOf(call)}) without a result. The model was told that it was interrupted.`,
-	);
+	warn(thread, leftoverWarning(call));
 	return abortedAnswer(call);
 }
 

@@ -1,8 +1,9 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
-import { builtInToolsProperty } from '../../lib/n8n/parameters/builtInTools';
+import { inputsExpression } from '../../lib/n8n/parameters/connectors';
 import { optionsField } from '../../lib/n8n/parameters/fields';
 import {
+	builtInToolsProperties,
 	modelCredentials,
 	modelMethods,
 	modelOptions,
@@ -26,13 +27,13 @@ export class ResponsesGeneration implements INodeType {
 		description: 'Ask an OpenAI model once, with web search, file search or other built-in tools',
 		defaults: { name: 'Generation' },
 		usableAsTool: true,
-		inputs: [NodeConnectionTypes.Main],
+		inputs: inputsExpression(false),
 		outputs: [NodeConnectionTypes.Main],
 		credentials: modelCredentials,
 		properties: [
 			...promptProperties,
 			...stateProperties,
-			builtInToolsProperty,
+			...builtInToolsProperties,
 			optionsField(modelOptions(true)),
 		],
 	};

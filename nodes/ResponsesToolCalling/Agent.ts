@@ -5,7 +5,7 @@ import { isBlank, readChoice, readNumber, type JsonRecord } from '../../lib/inpu
 import { errorAnswer } from '../../lib/loop/answers';
 import { roundOf, type OpenCall } from '../../lib/loop/batch';
 import { expectsOtherCalls, planCall, type CallPlan, type Toolset } from '../../lib/loop/calls';
-import { decideTurn, limitAt, type Limits } from '../../lib/loop/decide';
+import { decideTurn, limitAt, readCostBudget, type Limits } from '../../lib/loop/decide';
 import { resultOf } from '../../lib/loop/result';
 import type { Thread } from '../../lib/loop/thread';
 import { buildToolset } from '../../lib/loop/toolset';
@@ -23,6 +23,7 @@ import { outputNames, type OutputParameters } from './outputs';
 const readLimits = (options: JsonRecord): Limits => ({
 	maxTurns: readNumber(options.maxTurns, 'Max Turns', { min: 1, whole: true }) ?? 10,
 	tokenBudget: readNumber(options.tokenBudget, 'Token Budget', { min: 1, whole: true }),
+	costBudget: readCostBudget(options),
 	onLimit: readChoice(options.onLimit ?? 'answer', 'At the Limit', ['answer', 'error']),
 });
 

@@ -1,5 +1,6 @@
-import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
+import type { INodeType, INodeTypeDescription } from 'n8n-workflow';
 
+import { inputsExpression } from '../../lib/n8n/parameters/connectors';
 import { modelCredentials, modelMethods, modelSubtitle } from '../../lib/n8n/parameters/model';
 import { execute } from './execute';
 import { outputsExpression } from './outputs';
@@ -19,7 +20,7 @@ export class ResponsesToolCalling implements INodeType {
 		subtitle: modelSubtitle,
 		description: 'One turn of an OpenAI agent, with any n8n nodes as its tools',
 		defaults: { name: 'Tool Calling' },
-		inputs: [NodeConnectionTypes.Main, { type: NodeConnectionTypes.AiTool, displayName: 'Tools' }],
+		inputs: inputsExpression(true),
 		outputs: outputsExpression,
 		credentials: modelCredentials,
 		hints: [

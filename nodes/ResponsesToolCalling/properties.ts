@@ -1,6 +1,5 @@
 import type { INodeProperties } from 'n8n-workflow';
 
-import { builtInToolsProperty } from '../../lib/n8n/parameters/builtInTools';
 import {
 	choiceField,
 	numberField,
@@ -8,7 +7,12 @@ import {
 	switchField,
 } from '../../lib/n8n/parameters/fields';
 import { functionsProperty } from '../../lib/n8n/parameters/functions';
-import { modelOptions, promptProperties, stateProperties } from '../../lib/n8n/parameters/model';
+import {
+	builtInToolsProperties,
+	modelOptions,
+	promptProperties,
+	stateProperties,
+} from '../../lib/n8n/parameters/model';
 
 const routing: INodeProperties = {
 	displayName: 'Routing',
@@ -75,7 +79,7 @@ export const properties: INodeProperties[] = [
 	...promptProperties,
 	// Wires keep their place when entries move, so dragging would send calls down the wrong branch.
 	{ ...functionsProperty, typeOptions: { ...functionsProperty.typeOptions, sortable: false } },
-	builtInToolsProperty,
+	...builtInToolsProperties,
 	...stateProperties,
 	routing,
 	optionsField([...modelOptions(false), ...loopOptions]),

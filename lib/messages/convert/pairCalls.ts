@@ -51,7 +51,9 @@ class OpenCalls {
 }
 
 /** The entries' items, each converted call with an ID and a name that the API takes, and its result. */
-export function pairCalls(entries: readonly Entry[]): HistoryItem[] {
+export function pairCalls(
+	entries: ReadonlyArray<Pick<Entry, 'items' | 'isNative' | 'position' | 'report'>>,
+): HistoryItem[] {
 	const open = new OpenCalls();
 	const paired: HistoryItem[] = [];
 	for (const { items, isNative, position, report } of entries) {

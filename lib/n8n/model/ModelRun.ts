@@ -11,20 +11,25 @@ import type { Toolset } from '../../loop/calls';
 import type { TurnOutcome } from '../../loop/decide';
 import type { Model } from '../../loop/model';
 import { moveOn } from '../../loop/moveOn';
-import { newThread, STATE_MODES, transcriptOf, type Thread } from '../../loop/thread';
+import { newThread, transcriptOf, type Thread } from '../../loop/thread';
+import { detachFromServer } from '../../messages/detach';
 import type { Connection } from '../../responses/connection';
 import { toolChoiceFor } from '../../tools/toolChoice';
 import { connector, type Connect } from '../connect';
 import { NodeParameters } from '../NodeParameters';
 import { ChatStream } from './chatStream';
+import { checkForModelNode, responsesModel, subNodeModel, usesModelNode } from './chooseModel';
+import { assertPriced, priceReply } from './cost';
 import { finalItem, type Turn } from './finalItem';
 import { readFirstInput } from './firstInput';
 import { hostedToolsReader, type HostedTools } from './hostedTools';
-import { ResponsesModel } from './ResponsesModel';
-import { readModel, readSettings, type Settings } from './settings';
+import { MemoryNode } from './memory';
+import { readSettings, type Settings } from './settings';
 
 /** How a thread ends. `fields` go on its item. */
 export type Ending = Exclude<TurnOutcome, { kind: 'calls' }> & { fields?: JsonRecord };
+
+const STATES = ['replay', 'memoryNode', 'previousResponse', 'conversation'] as const;
 
 interface TurnOptions {
 	toolset: Toolset;
@@ -41,6 +46,7 @@ export class ModelRun {
 	readonly hostedTools: (itemIndex: number) => Promise<HostedTools>;
 	/** A loop swaps in that of its first turn, which spares a look-up of the credential on each. */
 	connect: Connect;
+	private readonly memory: MemoryNode;
 	private readonly settings: (options: JsonRecord) => Promise<Settings>;
 
 	constructor(readonly context: IExecuteFunctions) {
@@ -49,6 +55,7 @@ export class ModelRun {
 		this.options = this.parameters.options(['history', 'attachFiles', 'concurrency']);
 		this.hostedTools = hostedToolsReader(context, this.parameters);
 		this.connect = connector(context, this.parameters.node);
+		this.memory = new MemoryNode(context);
 		this.settings = memoize((options) => readSettings(context, this.parameters.node.type, options));
 	}
 
@@ -62,20 +69,11 @@ export class ModelRun {
 
 	/** Asks no model, so that items can be put in lanes before any of them starts. */
 	async openThread(itemIndex: number): Promise<Thread> {
-		const read = (name: string) => this.parameters.get(name, itemIndex);
-		const state = readChoice(read('state') ?? 'replay', 'Memory', STATE_MODES);
-		if (state === 'replay') return newThread({ state });
-		if (state === 'previousResponse')
-			return newThread({ state, responseId: readId(read('previousResponseId')) || undefined });
-
-		const conversationId = readId(readText(read('conversationId'))) || undefined;
-		if (!conversationId && readBoolean(read('createConversation'), 'Create If Empty') === false) {
-			throw new Problem(
-				"'Conversation ID' is empty",
-				"Check its expression, or turn on 'Create If Empty'.",
-			);
-		}
-		return newThread({ state, conversationId });
+		const { parameters } = this;
+		const warnings = usesModelNode(parameters)
+			? checkForModelNode(parameters, this.options(itemIndex))
+			: [];
+		return { ...newThread(await this.startOf(itemIndex)), warnings };
 	}
 
 	/** Sends what is pending, and moves the thread past the reply. */
@@ -90,34 +88,50 @@ export class ModelRun {
 		const instructions = readText(parameters.get('instructions', itemIndex));
 		const toolChoice = isLast ? 'none' : toolChoiceFor(options, toolset.api, thread.turn === 0);
 		const model = await this.model(itemIndex, settings);
+		if (settings.cost) await assertPriced(thread, model, settings.cost);
 
 		if (!thread.hasStarted) {
 			const first = await readFirstInput(context, parameters, [this.item(itemIndex), itemIndex]);
-			moveOn(thread, { kind: 'started', ...first });
+			const stored = thread.memory ? await this.memory.load(itemIndex) : [];
+			moveOn(thread, { kind: 'started', ...first, earlier: first.earlier.concat(stored) });
 		}
-		const formatWarning = settings.format?.schema.warning;
-		const warnings = formatWarning ? [...toolset.warnings, formatWarning] : toolset.warnings;
 
 		const chat = settings.stream ? new ChatStream(context, itemIndex) : undefined;
 		const startedAt = performance.now();
 		const request = { instructions, toolset, toolChoice, listener: chat, isRepeat };
 		const result = await model.respond(transcriptOf(thread), request);
 		const traceMs = settings.includeTrace ? performance.now() - startedAt : undefined;
-		moveOn(thread, { kind: 'asked', result, warnings, traceMs });
-		await chat?.end(result.reply?.reading.text);
-		if (!result.reply) throw result.error;
+		const { reply } = result;
+		const priced = reply && settings.cost && (await priceReply(reply, settings.cost));
+		const warnings = [
+			toolset.warnings,
+			settings.format?.schema.warning ?? [],
+			priced?.warnings ?? [],
+		];
+		moveOn(thread, {
+			kind: 'asked',
+			result,
+			traceMs,
+			cost: priced?.cost,
+			warnings: warnings.flat(),
+		});
+		await chat?.end(reply?.reading.text);
+		if (!reply) throw result.error;
 
-		const { usage } = result.reply.reading;
+		const { usage } = reply.reading;
 		if (usage)
 			accumulateTokenUsage(
 				context,
 				Number(usage.input_tokens ?? 0),
 				Number(usage.output_tokens ?? 0),
 			);
-		return { ...result.reply, itemIndex, settings };
+		return { ...reply, itemIndex, settings, model };
 	}
 
-	/** Ends a thread after its last turn: answers the calls that will not run, and gives its item. */
+	/**
+	 * Ends a thread after its last turn: answers the calls that will not run, and gives its item. The
+	 * memory is written last and only here, so a thread that fails leaves nothing in it.
+	 */
 	async finish(
 		thread: Thread,
 		turn: Turn,
@@ -125,21 +139,58 @@ export class ModelRun {
 		input: INodeExecutionData,
 	): Promise<INodeExecutionData> {
 		const { closing } = ending;
-		const model = closing.length > 0 ? await this.model(turn.itemIndex, turn.settings) : undefined;
-		const warnings = (await model?.close(transcriptOf(thread), closing)) ?? [];
+		const warnings =
+			closing.length > 0 ? await turn.model.close(transcriptOf(thread), closing) : [];
 		if (ending.kind === 'done' && ending.warning) warnings.push(ending.warning);
 		moveOn(thread, { kind: 'ended', closing, warnings });
 		if (ending.kind === 'failed') throw ending.problem;
 
 		const call = ending.ending;
 		const fields = call ? { final_function: call.name, json_output: call.args } : ending.fields;
-		return finalItem(thread, turn, ending.stopReason, input, fields);
+		const item = finalItem(thread, turn, ending.stopReason, input, fields);
+		if (thread.memory) {
+			// The next message goes to the first model again, which cannot read the fallback's reasoning.
+			const { unsaved } = thread.memory;
+			const items = thread.hasFallenBack ? detachFromServer(unsaved) : unsaved;
+			const answer = readText(item.json.text || (item.json.json_output ?? item.json.refusal));
+			await this.memory.save(turn.itemIndex, items, answer);
+		}
+		return item;
+	}
+
+	private async startOf(itemIndex: number): Promise<Parameters<typeof newThread>[0]> {
+		const read = (name: string) => this.parameters.get(name, itemIndex);
+		const state = readChoice(read('state') ?? 'replay', 'Memory', STATES);
+		if (state === 'replay') return { state };
+		if (state === 'previousResponse')
+			return { state, responseId: readId(read('previousResponseId')) || undefined };
+		if (state === 'memoryNode') {
+			if (readId(this.options(itemIndex).background).toLowerCase() === 'return') {
+				throw new Problem(
+					"A memory sub-node cannot store an answer that 'Background' does not wait for",
+					"Set that option to 'Wait for the Result', or choose another 'Memory'.",
+				);
+			}
+			const session = await this.memory.sessionOf(itemIndex);
+			return { state: 'replay', memory: { session, unsaved: [] } };
+		}
+
+		const conversationId = readId(readText(read('conversationId'))) || undefined;
+		if (!conversationId && readBoolean(read('createConversation'), 'Create If Empty') === false) {
+			throw new Problem(
+				"'Conversation ID' is empty",
+				"Check its expression, or turn on 'Create If Empty'.",
+			);
+		}
+		return { state, conversationId };
 	}
 
 	private async model(itemIndex: number, settings: Settings): Promise<Model> {
-		return new ResponsesModel(this.context, {
+		const { context, parameters } = this;
+		const options = this.options(itemIndex);
+		if (usesModelNode(parameters)) return await subNodeModel(context, itemIndex, options, settings);
+		return responsesModel(context, [parameters, itemIndex], options, {
 			hosted: await this.hostedTools(itemIndex),
-			name: readModel(this.parameters, itemIndex),
 			connection: await this.connection(itemIndex),
 			item: this.item(itemIndex),
 			settings,

@@ -1,8 +1,10 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { readText, recordOr, recordsIn, type JsonRecord } from '../../input/values';
+import type { Tariff } from '../../cost/price';
+import { readText, recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import type { Model, ModelRequest, Reply, TurnResult } from '../../loop/model';
 import { warn, type Transcript } from '../../loop/thread';
+import { isChatReasoning } from '../../messages/chatReasoning';
 import type { HistoryItem } from '../../messages/items';
 import { isRunning } from '../../responses/background';
 import type { Connection } from '../../responses/connection';
@@ -16,7 +18,7 @@ import { downloadCited, takeImages, uploadInputs } from './files';
 import { secretsIn, type HostedTools } from './hostedTools';
 import type { Settings } from './settings';
 
-interface Setup {
+export interface ResponsesSetup {
 	name: string;
 	connection: Connection;
 	settings: Settings;
@@ -33,10 +35,17 @@ function safeResponse(response: JsonRecord, connection: Connection): JsonRecord 
 
 /** A model behind the Responses API. */
 export class ResponsesModel implements Model {
+	readonly name: string;
+	readonly tariffs: [Tariff];
+
 	constructor(
 		private readonly context: IExecuteFunctions,
-		private readonly setup: Setup,
-	) {}
+		private readonly setup: ResponsesSetup,
+	) {
+		const { name, connection, settings } = setup;
+		this.name = stringOr(settings.fields.model, name);
+		this.tariffs = [{ model: this.name, url: connection.baseUrl }];
+	}
 
 	async respond(transcript: Transcript, request: ModelRequest): Promise<TurnResult> {
 		try {
@@ -62,6 +71,8 @@ export class ResponsesModel implements Model {
 		const note = (warning: string) => warn(transcript, warning);
 
 		connection.addSecrets(secretsIn(toolset.api));
+		if (transcript.turn === 0)
+			transcript.pending = transcript.pending.filter((each) => !isChatReasoning(each));
 		if (transcript.turn === 0 && hosted.uploadFields.length > 0)
 			transcript.uploads ??= await uploadInputs(context, connection, item, hosted.uploadFields);
 		const response = await respond(connection, transcript, {
@@ -89,6 +100,11 @@ export class ResponsesModel implements Model {
 		return {
 			reading,
 			files: [...images, ...(await downloadCited(context, connection, reading, note))],
+			tariff: {
+				...this.tariffs[0],
+				answeredAs: stringOr(response.model),
+				tier: stringOr(response.service_tier),
+			},
 			runningAs: isRunning(response) ? readText(response.status) : undefined,
 			raw: () => safeResponse(response, connection),
 		};

@@ -3,7 +3,7 @@ import type { IBinaryData, INodeExecutionData } from 'n8n-workflow';
 import type { Failure } from '../../input/problem';
 import { withoutUnset, type JsonRecord } from '../../input/values';
 import type { StopReason } from '../../loop/decide';
-import type { Reply } from '../../loop/model';
+import type { Model, Reply } from '../../loop/model';
 import { parseOutput, resultOf, shortfallOf, withInputFields } from '../../loop/result';
 import { resumeDetails, warn, type Thread } from '../../loop/thread';
 import { asJson, failureOf } from '../errors';
@@ -13,6 +13,7 @@ import type { Settings } from './settings';
 export interface Turn extends Reply {
 	itemIndex: number;
 	settings: Settings;
+	model: Model;
 }
 
 /** The editor reads tokens from this field of items, and not from what `accumulateTokenUsage` notes. */
@@ -47,16 +48,27 @@ export function finalItem(
 	const { reading, settings } = turn;
 	const shortfall = stopReason === 'background' ? undefined : shortfallOf(reading);
 	if (shortfall) warn(thread, shortfall);
+	const budget = settings.cost?.budget ?? Infinity;
+	if ((thread.cost ?? 0) > budget && stopReason !== 'cost_budget')
+		warn(
+			thread,
+			`The answer cost ${thread.cost} US dollars, which is over the 'Cost Budget' of ${budget}.`,
+		);
 	const isAnswer =
 		stopReason !== 'background' &&
 		!reading.cutOff &&
 		reading.refusal === undefined &&
 		reading.calls.length === 0;
-	const result = withoutUnset({
+	const answer = {
 		...resultOf(thread, reading, stopReason),
 		json_output:
 			settings.format && isAnswer ? parseOutput(reading.text, settings.format) : undefined,
 		...extra,
+	};
+	const { text, json_output = text }: JsonRecord = answer;
+	const result = withoutUnset({
+		...answer,
+		output: settings.addOutput ? json_output : undefined,
 		...thread.findings,
 		trace: thread.trace,
 		tokenUsage: settings.showTokens ? forLogsPanel(thread.usage) : undefined,

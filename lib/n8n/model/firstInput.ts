@@ -27,14 +27,15 @@ export async function readFirstInput(
 	context: IExecuteFunctions,
 	parameters: NodeParameters,
 	[item, itemIndex]: [INodeExecutionData, number],
-): Promise<{ items: HistoryItem[]; warnings: string[] }> {
+): Promise<{ earlier: HistoryItem[]; items: HistoryItem[]; warnings: string[] }> {
 	const warnings: string[] = [];
 	const convert = (value: unknown, label: string) => {
 		const history = readHistory(value, label);
 		warnings.push(...history.warnings);
 		return history.items;
 	};
-	const items = [...convert(parameters.get('options.history', itemIndex), 'Earlier Messages')];
+	const earlier = convert(parameters.get('options.history', itemIndex), 'Earlier Messages');
+	const items: HistoryItem[] = [];
 	const message = parameters.get('message', itemIndex);
 	const parts: JsonRecord[] = [];
 
@@ -60,8 +61,9 @@ export async function readFirstInput(
 		});
 
 	// With nothing new, a saved history would only get its last question answered a second time.
-	if (first || (items.length > 0 && (!isBlank(message) || items.at(-1)?.role !== 'assistant')))
-		return { items, warnings };
+	const last = items.at(-1) ?? earlier.at(-1);
+	if (first || (last && (!isBlank(message) || last.role !== 'assistant')))
+		return { earlier, items, warnings };
 	const fields = Object.keys(item.json).slice(0, 12).join(', ');
 	throw new Problem(
 		"'Message' is empty",

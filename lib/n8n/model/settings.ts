@@ -9,12 +9,15 @@ import { outputSchemaFromForm } from '../../tools/fromForm';
 import { prepareSchema } from '../../tools/prepareSchema';
 import { locatorId } from '../lists';
 import type { NodeParameters } from '../NodeParameters';
+import { readCostSettings, type CostSettings } from './cost';
 
 /** What the options of a model node say, for one item. */
 export interface Settings extends Pick<Delivery, 'background' | 'deadlineSeconds'> {
 	fields: JsonRecord;
 	format?: OutputFormat;
 	stream: boolean;
+	cost?: CostSettings;
+	addOutput: boolean;
 	keepReasoning: boolean;
 	storeBackground: boolean;
 	repair: boolean;
@@ -31,7 +34,7 @@ async function readFormat(value: unknown): Promise<OutputFormat | undefined> {
 		label: 'Structured Output',
 		strict: form.strict,
 	});
-	return { name: form.name, unwrap: form.unwrap, schema };
+	return { name: form.name, unwrap: form.unwrap, schema, written: form.schema };
 }
 
 export async function readSettings(
@@ -59,6 +62,8 @@ export async function readSettings(
 				whole: true,
 			}) ?? 1800,
 		stream: wantsStream && background !== 'return' && context.isStreaming(),
+		cost: readCostSettings(options),
+		addOutput: readBoolean(options.addOutput, 'Add Output Field') ?? false,
 		keepReasoning: readBoolean(options.keepReasoning, 'Keep Encrypted Reasoning') ?? true,
 		storeBackground: readBoolean(options.storeBackground, 'Store Background Response') ?? true,
 		repair: readBoolean(options.repairOpenCalls, 'Repair Unanswered Calls') ?? true,

@@ -1,6 +1,7 @@
-import type { INodeCredentialDescription, INodeProperties } from 'n8n-workflow';
+import type { DisplayCondition, INodeCredentialDescription, INodeProperties } from 'n8n-workflow';
 
 import { listFiles, listVectorStores, searchModels } from '../lists';
+import { builtInToolsProperty } from './builtInTools';
 import {
 	apiCredentials,
 	authenticationProperty,
@@ -8,6 +9,7 @@ import {
 	modelProperty,
 	timeoutOption,
 } from './connection';
+import { costBudgetOption, includeCostOption, pricesOption } from './cost';
 import { choiceField, jsonField, numberField, switchField, textField } from './fields';
 import { structuredOutputProperty } from './structuredOutput';
 
@@ -26,13 +28,52 @@ export const modelMethods = {
 	loadOptions: { listFiles, listVectorStores },
 };
 
-export const modelSubtitle = '={{ $parameter.model || "no model yet" }}';
+export const modelSubtitle =
+	'={{ $parameter.authentication === "modelNode" ? "" : $parameter.model || "no model yet" }}';
+
+const UNDER_MODEL_NODE = { '/authentication': ['modelNode'] };
+const withCredential = { displayOptions: { hide: UNDER_MODEL_NODE } };
+/** n8n gives a node no connectors when it makes an agent's tool of it. */
+const withConnectors = { displayOptions: { hide: { '@tool': [true] } } };
+
+/**
+ * n8n drops the value of a hidden field without a word. So under a model sub-node a field of the
+ * Responses API still shows for as long as it is set, where it can be refused by name and removed.
+ */
+export const builtInToolsProperties: INodeProperties[] = [
+	{ ...builtInToolsProperty, ...withCredential },
+	{
+		...builtInToolsProperty,
+		displayOptions: { show: { ...UNDER_MODEL_NODE, '/builtInTools': [{ _cnd: { not: {} } } as DisplayCondition] } },
+	},
+];
+
+/** The same for an option. When n8n picks the values to keep, it sees no collections: hence the third. */
+function forResponsesOnly(option: INodeProperties): INodeProperties[] {
+	const exists = [{ _cnd: { exists: true as const } }];
+	return [
+		withCredential.displayOptions,
+		{ show: { ...UNDER_MODEL_NODE, [`/options.${option.name}`]: exists } },
+		{ show: UNDER_MODEL_NODE, hide: { '/options': exists } },
+	].map((displayOptions) => ({ ...option, displayOptions }));
+}
 
 const inState = (state: string) => ({ displayOptions: { show: { state: [state] } } });
 
 export const promptProperties: INodeProperties[] = [
-	authenticationProperty,
-	modelProperty,
+	{
+		...authenticationProperty,
+		options: [
+			...(authenticationProperty.options ?? []),
+			{
+				name: 'Chat Model Sub-Node',
+				value: 'modelNode',
+				description: "Anthropic, Gemini, Ollama or any other of n8n's chat models",
+				...withConnectors,
+			},
+		],
+	},
+	{ ...modelProperty, ...withCredential },
 	textField(
 		'Message',
 		'message',
@@ -68,14 +109,22 @@ export const stateProperties: INodeProperties[] = [
 				description: "Nothing is stored at the provider. The history comes out as 'messages'.",
 			},
 			{
+				name: 'Memory Sub-Node',
+				value: 'memoryNode',
+				description: "One of n8n's chat memories stores it for each session",
+				...withConnectors,
+			},
+			{
 				name: 'Previous Response',
 				value: 'previousResponse',
 				description: "The provider stores it. Pass on 'response_id' to continue.",
+				...withCredential,
 			},
 			{
 				name: 'Conversation',
 				value: 'conversation',
 				description: "The provider stores it. Reuse 'conversation_id' to continue.",
+				...withCredential,
 			},
 		],
 	},
@@ -174,6 +223,77 @@ const requestOptions = [
 		'extraBody',
 		'More fields for the request, for whatever has no option here',
 	),
+	numberField(
+		'Compact After (Tokens)',
+		'compactThreshold',
+		100_000,
+		'Has the server condense the history once it is this long',
+		{ minValue: 1000 },
+	),
+];
+
+/** The options that shape a request to the Responses API. Only Generation can give a running response back. */
+export const responsesOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
+	...requestOptions,
+	choiceField(
+		'Background',
+		'background',
+		'wait',
+		{
+			off: 'Off',
+			wait: 'Wait for the Result',
+			...(canReturnAtOnce && { return: 'Return the ID at Once' }),
+		},
+		'Runs the response at the provider and polls for it, for answers that take minutes.',
+	),
+];
+
+/** These have nothing to act on under a model sub-node. */
+const deliveryOptions = [
+	switchField(
+		'Store Background Response',
+		'storeBackground',
+		true,
+		"Whether the provider stores a background response when 'Memory' is 'In the Workflow'. If not, it keeps it for about ten minutes.",
+	),
+	numberField(
+		'Background Deadline',
+		'backgroundDeadline',
+		1800,
+		'How many seconds to wait before a background response is cancelled',
+		{ minValue: 1 },
+	),
+	switchField(
+		'Keep Encrypted Reasoning',
+		'keepReasoning',
+		true,
+		"Whether to carry the model's reasoning between turns. Turn it off for a server that refuses 'include'.",
+	),
+	switchField(
+		'Repair Unanswered Calls',
+		'repairOpenCalls',
+		true,
+		'Whether to answer calls that an aborted run left open, which would block the history for good',
+	),
+	textField(
+		'Fallback Model',
+		'fallbackModel',
+		'The ID of a model on the same server, which takes over when the first is down, overloaded or shut down',
+		{ placeholder: 'e.g. gpt-5.4-nano' },
+	),
+];
+
+/** The options that both model nodes have. */
+export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
+	...responsesOptions(canReturnAtOnce).flatMap(forResponsesOnly),
+	...deliveryOptions.map((option) => ({ ...option, ...withCredential })),
+	switchField(
+		'Fallback Model',
+		'fallbackModel',
+		true,
+		'Whether to show a connector for a second chat model, which takes over when the first is down, overloaded or shut down',
+		{ displayOptions: { show: UNDER_MODEL_NODE } },
+	),
 	choiceField(
 		'Tool Choice',
 		'toolChoice',
@@ -186,18 +306,15 @@ const requestOptions = [
 		'toolName',
 		"A function's name, an MCP server's label, or web_search, file_search, code_interpreter or image_generation",
 	),
-	numberField(
-		'Compact After (Tokens)',
-		'compactThreshold',
-		100_000,
-		'Has the server condense the history once it is this long',
-		{ minValue: 1000 },
+	switchField(
+		'Add Output Field',
+		'addOutput',
+		true,
+		"Whether to also give the answer as 'output', as n8n's AI Agent does",
 	),
-];
-
-/** The options that both model nodes have. Only Generation can give a running response back. */
-export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
-	...requestOptions,
+	includeCostOption,
+	costBudgetOption,
+	pricesOption,
 	structuredOutputProperty,
 	timeoutOption,
 	maxRetriesOption,
@@ -218,48 +335,12 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 		true,
 		'Whether to show text as it is written, where the chat or webhook trigger streams',
 	),
-	choiceField(
-		'Background',
-		'background',
-		'wait',
-		{
-			off: 'Off',
-			wait: 'Wait for the Result',
-			...(canReturnAtOnce && { return: 'Return the ID at Once' }),
-		},
-		'Runs the response at the provider and polls for it, for answers that take minutes.',
-	),
-	switchField(
-		'Store Background Response',
-		'storeBackground',
-		true,
-		"Whether the provider stores a background response when 'Memory' is 'In the Workflow'. If not, it keeps it for about ten minutes.",
-	),
-	numberField(
-		'Background Deadline',
-		'backgroundDeadline',
-		1800,
-		'How many seconds to wait before a background response is cancelled',
-		{ minValue: 1 },
-	),
 	numberField(
 		'Concurrency',
 		'concurrency',
 		10,
 		'How many requests to the model may be under way at once',
 		{ minValue: 1 },
-	),
-	switchField(
-		'Keep Encrypted Reasoning',
-		'keepReasoning',
-		true,
-		"Whether to carry the model's reasoning between turns. Turn it off for a server that refuses 'include'.",
-	),
-	switchField(
-		'Repair Unanswered Calls',
-		'repairOpenCalls',
-		true,
-		'Whether to answer calls that an aborted run left open, which would block the history for good',
 	),
 	switchField(
 		'Include Trace',

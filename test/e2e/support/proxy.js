@@ -9,7 +9,7 @@ const path = require('node:path');
 const { TLSSocket } = require('node:tls');
 const { freePort } = require('../../../scripts/lib/ports');
 
-const HOSTS = ['api.open-meteo.com', 'model.test'];
+const HOSTS = ['api.open-meteo.com', 'model.test', 'api.mistral.ai'];
 
 /** Makes a certificate for `HOSTS` that only this n8n trusts. */
 async function prepareProxy(home) {

@@ -35,7 +35,8 @@ async function serve(command, args, options, ready) {
 	return () => (end(), exited);
 }
 
-async function launchQueueMode() {
+/** A Redis and a PostgreSQL on loopback. `close()` also calls what is added to `closers`. */
+async function launchStores() {
 	const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'responses-loop-queue-'));
 	const closers = [() => remove(cwd)];
 	const close = async () => {
@@ -65,7 +66,16 @@ async function launchQueueMode() {
 		execFileSync(postgresProgram('initdb'), setUp, options);
 		const postgres = ['-D', 'data', '-h', '127.0.0.1', '-p', postgresPort, '-k', '', '-F'];
 		closers.push(await serve(postgresProgram('postgres'), postgres, options, 'ready to accept'));
+		return { redisPort, postgresPort, closers, close };
+	} catch (error) {
+		await close();
+		throw error;
+	}
+}
 
+async function launchQueueMode() {
+	const { redisPort, postgresPort, closers, close } = await launchStores();
+	try {
 		const n8n = await launch({
 			env: {
 				EXECUTIONS_MODE: 'queue',
@@ -95,4 +105,4 @@ async function launchQueueMode() {
 	}
 }
 
-module.exports = { launchQueueMode };
+module.exports = { launchQueueMode, launchStores };

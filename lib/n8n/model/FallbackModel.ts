@@ -1,0 +1,77 @@
+import type { Tariff } from '../../cost/price';
+import { messageOf, Problem } from '../../input/problem';
+import type { Model, ModelRequest, TurnResult } from '../../loop/model';
+import { warn, type Transcript } from '../../loop/thread';
+import { detachFromServer } from '../../messages/detach';
+import type { HistoryItem } from '../../messages/items';
+import { isOfKind } from '../../responses/failure';
+import type { FaultKind } from '../../responses/kinds';
+
+/** Faults of the model or its server. Any other lies in the request or the credential. */
+const NOT_OUR_FAULT: FaultKind[] = [
+	'rate_limit',
+	'server',
+	'busy',
+	'timeout',
+	'connection_lost',
+	'unreachable',
+	'model_slip',
+	'model_missing',
+	'model_ended',
+];
+
+/** These would meet a second model of the same account too. */
+const OF_THE_ACCOUNT: FaultKind[] = ['out_of_credit', 'unknown_host'];
+
+/** A model, and a second one that takes a thread over for good once the first has failed it. */
+export class FallbackModel implements Model {
+	readonly name: string;
+	readonly tariffs: Tariff[];
+
+	constructor(
+		private readonly first: Model,
+		private readonly second: Model,
+		private readonly sharesAccount: boolean,
+	) {
+		this.name = first.name;
+		this.tariffs = [...first.tariffs, ...second.tariffs];
+	}
+
+	async respond(transcript: Transcript, request: ModelRequest): Promise<TurnResult> {
+		const { first, second } = this;
+		if (transcript.hasFallenBack) return await second.respond(transcript, request);
+		const failed = await first.respond(transcript, request);
+		const kinds = this.sharesAccount ? NOT_OUR_FAULT : [...NOT_OUR_FAULT, ...OF_THE_ACCOUNT];
+		if (failed.reply || !isOfKind(failed.error, ...kinds)) return failed;
+
+		const { history, pending, state } = failed.transcript;
+		const handed = { history: detachFromServer(history), pending: detachFromServer(pending) };
+		const result = await second.respond(
+			{ ...failed.transcript, ...handed },
+			{ ...request, isRepeat: true },
+		);
+		const cause = `'${first.name}' failed (${failed.error.message})`;
+		if (result.reply) {
+			const isShorter =
+				handed.history.length + handed.pending.length < history.length + pending.length;
+			const loss = isShorter ? ' Reasoning that only the first model can read was left out.' : '';
+			warn(
+				result.transcript,
+				`The fallback model '${second.name}' took over, because ${cause}.${loss}`,
+			);
+			return { ...result, transcript: { ...result.transcript, hasFallenBack: true } };
+		}
+		if (!(result.error instanceof Problem)) return { ...failed, error: result.error };
+		const error = new Problem(
+			`The fallback model '${second.name}' failed too: ${messageOf(result.error)}`,
+			`${result.error.fix} Before that, ${cause}.`,
+			result.error.details,
+		);
+		// A retry starts with the first model again, which needs its history whole.
+		return { transcript: state === 'replay' ? failed.transcript : result.transcript, error };
+	}
+
+	close(transcript: Transcript, answers: HistoryItem[]): Promise<string[]> {
+		return this.first.close(transcript, answers);
+	}
+}
