@@ -44,7 +44,9 @@ export const builtInToolsProperties: INodeProperties[] = [
 	{ ...builtInToolsProperty, ...withCredential },
 	{
 		...builtInToolsProperty,
-		displayOptions: { show: { ...UNDER_MODEL_NODE, '/builtInTools': [{ _cnd: { not: {} } } as DisplayCondition] } },
+		displayOptions: {
+			show: { ...UNDER_MODEL_NODE, '/builtInTools': [{ _cnd: { not: {} } } as DisplayCondition] },
+		},
 	},
 ];
 
