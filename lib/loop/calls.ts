@@ -11,6 +11,7 @@ import {
 import { callIdOf, type CallItem } from '../messages/items';
 import type { FunctionDefinition, PreparedSchema } from '../tools/definition';
 import { checkWritten } from '../tools/mendValues';
+import { withExactNumbers } from '../tools/openapi/exactNumbers';
 import { buildRequest } from '../tools/openapi/request';
 
 export interface OfferedFunction {
@@ -86,7 +87,13 @@ export function planCall(call: CallItem, toolset: Toolset): CallPlan {
 	const { route, ends_loop } = offered.definition;
 	const args = recordOr(checked.value);
 	try {
-		const request = route && { request: buildRequest(route, args) };
+		const request = route && {
+			request: buildRequest(
+				route,
+				args,
+				withExactNumbers(args, offered.schema.schema, readText(call.arguments)),
+			),
+		};
 		return {
 			kind: ends_loop ? 'ending' : offered.place,
 			call,

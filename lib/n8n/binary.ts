@@ -39,6 +39,7 @@ async function loadBytes(
 	context: IExecuteFunctions,
 	binary: Pick<IBinaryData, 'id' | 'data' | 'fileName'>,
 	maxBytes: number,
+	fix = 'Split or shrink the file. To ask about a large document, put it in a vector store and use File Search.',
 ) {
 	const { helpers } = context;
 	// The size is checked first, so that a file past the limit is never read into memory.
@@ -48,7 +49,7 @@ async function loadBytes(
 	if (size > maxBytes) {
 		throw new Problem(
 			`The file '${binary.fileName ?? 'file'}' has ${inMegabytes(size)}, and the limit is ${inMegabytes(maxBytes)}`,
-			'Split or shrink the file. To ask about a large document, put it in a vector store and use File Search.',
+			fix,
 		);
 	}
 	if (!binary.id) return Buffer.from(binary.data, 'base64');
@@ -59,8 +60,9 @@ export async function loadFile(
 	context: IExecuteFunctions,
 	binary: IBinaryData,
 	maxBytes: number,
+	fix?: string,
 ): Promise<LoadedFile> {
-	const bytes = await loadBytes(context, binary, maxBytes);
+	const bytes = await loadBytes(context, binary, maxBytes, fix);
 	return { bytes, ...(await identifyFile(bytes, binary)) };
 }
 

@@ -15,6 +15,7 @@ import type { FunctionDefinition } from './definition';
 import { schemaFromExample } from './schema/fromExample';
 import { schemaFromFields } from './schema/fromFields';
 import { assertShallow } from './schema/size';
+import { mapSubschemas } from './schema/walk';
 import { readFunctionName } from './toolList';
 
 const SCHEMA_TYPE = /^(object|array|string|number|integer|boolean)$/i;
@@ -23,6 +24,11 @@ const WRAPPERS = [
 	'parameters',
 	'input_schema',
 	'inputSchema',
+	'toolSpec',
+	'json',
+	'parametersJsonSchema',
+	'parameter_definitions',
+	'args_schema',
 	'format',
 	'json_schema',
 	'schema',
@@ -40,6 +46,9 @@ function pastedSchema(
 ): { schema: JsonRecord; description?: unknown } {
 	if (isSchema(json)) return { schema: json };
 	const inner = WRAPPERS.map((key) => json[key]).find(isRecord);
+	const fields = Object.values(json);
+	const isBare = fields.every((field) => isRecord(field) && isSchema(field) && 'type' in field);
+	if (isBare && !isRecord(recordOr(inner).properties)) return { schema: json };
 	if (inner) return { description: json.description, ...pastedSchema(inner, label) };
 	throw new Problem(
 		`The JSON of '${label}' is not a JSON Schema`,
@@ -79,6 +88,16 @@ export function functionsFromForm(value: unknown): FunctionDefinition[] {
 	});
 }
 
+/** The schema with its references to its own parts pointing below the field `value`. */
+function belowValue(schema: JsonRecord): JsonRecord {
+	const $ref = readText(schema.$ref);
+	const isOwn = /^#($|\/(?!\$defs\/|definitions\/))/.test($ref);
+	return {
+		...mapSubschemas(schema, belowValue),
+		...(isOwn && { $ref: `#/properties/value${$ref.slice(1)}` }),
+	};
+}
+
 export interface OutputSchema {
 	name: string;
 	schema: JsonRecord;
@@ -105,7 +124,7 @@ export function outputSchemaFromForm(value: unknown): OutputSchema | undefined {
 	if (!isUnion && readId(schema.type ?? 'object').toLowerCase() === 'object')
 		return { name, schema, strict };
 
-	const { $defs, definitions, ...inner } = schema;
+	const { $defs, definitions, ...inner } = belowValue(schema);
 	const wrapper = { type: 'object', properties: { value: inner }, required: ['value'] };
 	return {
 		name,

@@ -12,7 +12,7 @@ const choicesOf = (schema: JsonRecord): unknown[] | undefined =>
 	'const' in schema ? [schema.const] : isList(schema.enum) ? schema.enum : undefined;
 
 /** The types that a place takes, or `undefined` where it takes any. */
-function typesOf(schemas: JsonRecord[]): Set<unknown> | undefined {
+export function typesOf(schemas: JsonRecord[]): Set<unknown> | undefined {
 	const types = new Set<unknown>();
 	for (const schema of schemas) {
 		const own = schema.type ?? choicesOf(schema)?.map(typeOf);
@@ -36,7 +36,7 @@ function choiceFor(text: string, schemas: JsonRecord[]): string {
 	return typeof only === 'string' && others.length === 0 ? only : text;
 }
 
-function schemasAt(schemas: JsonRecord[], key: string | number): JsonRecord[] {
+export function schemasAt(schemas: JsonRecord[], key: string | number): JsonRecord[] {
 	return recordsIn(
 		schemas.map(({ properties, additionalProperties, prefixItems, items }) => {
 			if (typeof key === 'number') return (isList(prefixItems) && prefixItems[key]) || items;

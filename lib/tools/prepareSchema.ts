@@ -1,10 +1,11 @@
-import { Problem } from '../input/problem';
-import { readText, type JsonRecord } from '../input/values';
+import type { JsonRecord } from '../input/values';
 import type { Checked, PreparedSchema } from './definition';
+import { withBareFields } from './schema/bareFields';
 import { dropNulls } from './schema/dropNulls';
+import { fromStrict, holdsNull } from './schema/fromStrict';
+import { rootOf, withPlainTop } from './schema/root';
 import { assertShallow, assertSmall } from './schema/size';
 import { toStrict } from './schema/strict';
-import { tidySchema } from './schema/tidy';
 import { compileValidator } from './schema/validator';
 
 interface Options {
@@ -13,26 +14,19 @@ interface Options {
 	strict?: boolean;
 }
 
-function rootOf(written: JsonRecord, label: string): JsonRecord {
-	const schema = tidySchema(written);
-	if (schema.type !== undefined && schema.type !== 'object') {
-		throw new Problem(
-			`The schema of '${label}' describes ${readText(schema.type)}, and the API takes only an object`,
-			'Wrap it: { "type": "object", "properties": { "value": … } }.',
-		);
-	}
-	// Some servers refuse an object without `properties`.
-	const isComposed = '$ref' in schema || 'allOf' in schema;
-	return { type: 'object', ...(!isComposed && { properties: {} }), ...schema };
-}
-
 async function prepare(written: JsonRecord, { label, strict }: Options): Promise<PreparedSchema> {
 	assertSmall(written, label);
-	const schema = rootOf(written, label);
-	const { validate, uncheckedPatterns } = await compileValidator(schema, label);
-	const made = strict === false ? undefined : await toStrict(schema);
-	const strictSchema = made && 'schema' in made ? made.schema : undefined;
+	const { schema: whole, isSample } = withBareFields(written);
+	const schema = rootOf(whole, label);
+	const { validate, uncheckedPatterns, partsOf } = await compileValidator(schema, label);
+	const made = strict === false ? undefined : toStrict(schema);
+	const sent = made && 'schema' in made ? { ...made, fits: partsOf(made.plain) } : undefined;
 	const warnings = [
+		...(isSample
+			? [
+					`The schema of '${label}' has sample values in place of types, so its fields are optional and their types are guessed. Write each as { "type": … } under "properties".`,
+				]
+			: []),
 		...(made && 'obstacle' in made
 			? [
 					`The schema of '${label}' is sent without strict mode, because ${made.obstacle}. What the model writes is still checked against it.`,
@@ -45,17 +39,23 @@ async function prepare(written: JsonRecord, { label, strict }: Options): Promise
 	];
 	const check = (given: unknown): Checked => {
 		try {
-			const value = dropNulls(schema, given, strictSchema !== undefined);
-			const error = validate(value);
-			return error === undefined ? { ok: true, value } : { ok: false, error };
+			const verdict = (value: unknown): Checked => {
+				const error = validate(value);
+				return error === undefined ? { ok: true, value } : { ok: false, error };
+			};
+			if (!holdsNull(given)) return verdict(given);
+			const value = sent ? fromStrict(sent.plain, given, sent.fits) : given;
+			const exact = value === undefined ? undefined : verdict(value);
+			// A model that was not held to the schema may still write null for a field that it leaves out.
+			return exact?.ok ? exact : verdict(dropNulls(schema, given, sent !== undefined));
 		} catch (error) {
 			if (error instanceof Error && error.name !== 'RangeError') throw error;
 			return { ok: false, error: 'The value is nested too deeply to be checked.' };
 		}
 	};
 	return {
-		schema: strictSchema ?? schema,
-		strict: strictSchema !== undefined,
+		schema: sent?.schema ?? withPlainTop(schema),
+		strict: sent !== undefined,
 		warning: warnings.join(' ') || undefined,
 		check,
 	};

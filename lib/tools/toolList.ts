@@ -1,4 +1,6 @@
-import { readJson, readJsonObject } from '../input/json';
+import omit from 'lodash/omit';
+
+import { readJson } from '../input/json';
 import { inMegabytes, LIMITS } from '../input/limits';
 import { Problem } from '../input/problem';
 import {
@@ -12,6 +14,7 @@ import {
 	type JsonRecord,
 } from '../input/values';
 import type { FunctionDefinition, PreparedSchema, ToolList } from './definition';
+import { findSchema, hasSchema } from './findSchema';
 
 export function readFunctionName(value: unknown): string {
 	const name = readId(value);
@@ -30,11 +33,13 @@ export function readFunctionName(value: unknown): string {
 /** Fields of the API's function tool that we only pass on. */
 const PASSED_ON = ['defer_loading', 'allowed_callers'];
 
-/** A function in Responses, Chat Completions, Assistants, MCP or our own form. */
+/** Chat Completions keeps a function under `function`, and Bedrock under `toolSpec`. */
+const nestedIn = (tool: JsonRecord) => readJson(tool.function ?? tool.toolSpec, 'function');
+
+/** A function in any vendor's form, or our own. */
 function readFunction(tool: JsonRecord): FunctionDefinition {
-	const fields = { ...tool, ...recordOr(tool.function) };
-	const name = readFunctionName(fields.name);
-	const schema = fields.parameters ?? fields.inputSchema ?? fields.input_schema;
+	const fields = { ...tool, ...recordOr(nestedIn(tool)) };
+	const name = readFunctionName(fields.name ?? fields.tool_name ?? fields.toolName);
 	const description = readText(fields.description);
 	const passed = Object.entries(fields).filter(([key]) => PASSED_ON.includes(key));
 	const extra = { ...recordOr(fields.extra), ...Object.fromEntries(passed) };
@@ -42,7 +47,7 @@ function readFunction(tool: JsonRecord): FunctionDefinition {
 		type: 'function',
 		name,
 		...(description && { description }),
-		parameters: readJsonObject(schema, `${name}: parameters`) ?? {},
+		parameters: findSchema(omit(fields, 'toolSpec'), name),
 		...(readBoolean(fields.strict, `${name}: strict`) === false && { strict: false }),
 		...(fields.ends_loop === true && { ends_loop: true }),
 		...(isRecord(fields.route) && { route: fields.route }),
@@ -50,16 +55,58 @@ function readFunction(tool: JsonRecord): FunctionDefinition {
 	};
 }
 
-/** The tools in a list, a single tool, a request body, or an MCP server's reply. */
-function entriesOf(json: unknown): unknown[] {
-	if (json === undefined || isList(json)) return json ?? [];
-	const { type, tools, functions, result } = recordOr(json);
-	const list =
-		type === undefined ? [tools, functions, recordOr(result).tools].find(isList) : undefined;
-	return list ?? [json];
+const LISTS = ['tools', 'functions', 'functionDeclarations', 'function_declarations'];
+const WRAPPERS = ['result', 'toolConfig', 'config', 'body'];
+const MAX_DEPTH = 6;
+
+/** Any tool but a function is the API's own, and none of those has both a name and a schema. */
+function isFunction(tool: JsonRecord): boolean {
+	const { type, name = tool.tool_name ?? tool.toolName } = tool;
+	if (type === undefined) return (name ?? tool.function ?? tool.toolSpec) !== undefined;
+	if (readId(type).toLowerCase() === 'function' || isRecord(tool.function)) return true;
+	const hasFields = hasSchema(tool) || isRecord(tool.properties);
+	return (
+		name !== undefined &&
+		hasFields &&
+		!/^(namespace|tool_search|json_schema|\w+:.*)$/.test(readId(type))
+	);
 }
 
-export function readToolList(value: unknown, label: string): ToolList {
+/** The tools in a list, a single tool, a request body, an MCP server's reply, or a map by name. */
+function entriesOf(json: unknown, depth = 0): unknown[] {
+	if (json === undefined) return [];
+	if (depth > MAX_DEPTH) return [json];
+	const within = (inner: unknown) => entriesOf(inner, depth + 1);
+	if (isList(json)) return json.flatMap(within);
+	if (!isRecord(json) || json.type !== undefined) return [json];
+	// Bedrock lists its cache marks among the tools.
+	if (Object.keys(json).join() === 'cachePoint') return [];
+	const list = LISTS.find((key) => typeof json[key] === 'object' && json[key] !== null);
+	if (list && !hasSchema(json)) {
+		// Gemini's entry may hold its own tools, such as Google Search, beside the functions.
+		const beside = /eclarations$/.test(list)
+			? Object.entries(json).filter(([key, value]) => key !== list && value)
+			: [];
+		return [...within(json[list]), ...beside.map((entry) => Object.fromEntries([entry]))];
+	}
+	if (isFunction(json)) return [json];
+	const wrapper = WRAPPERS.find((key) => LISTS.some((name) => name in recordOr(json[key])));
+	if (wrapper) return within(json[wrapper]);
+	const byName = Object.entries(json);
+	const isTool = (value: unknown) =>
+		isRecord(value) && (hasSchema(value) || 'description' in value);
+	const isMap =
+		byName.some(([, tool]) => hasSchema(recordOr(tool))) &&
+		byName.every(([, tool]) => isTool(tool));
+	return isMap ? byName.map(([name, tool]) => ({ name, ...recordOr(tool) })) : [json];
+}
+
+/** With `leaveOut`, an entry that cannot be read goes there, and the others are still read. */
+export function readToolList(
+	value: unknown,
+	label: string,
+	leaveOut?: (name: string, problem: Problem) => void,
+): ToolList {
 	if (typeof value === 'string' && value.length > LIMITS.documentBytes) {
 		throw new Problem(
 			`'${label}' has ${inMegabytes(value.length)}, and the limit is ${inMegabytes(LIMITS.documentBytes)}`,
@@ -68,23 +115,28 @@ export function readToolList(value: unknown, label: string): ToolList {
 	}
 	const list: ToolList = { functions: [], others: [] };
 	for (const [index, tool] of entriesOf(readJson(value, label)).entries()) {
-		const { type, name, function: nested } = recordOr(tool);
-		const isFunction =
-			type === undefined
-				? (name ?? nested) !== undefined
-				: readId(type).toLowerCase() === 'function';
-		if (isFunction) list.functions.push(readFunction(recordOr(tool)));
-		else if (isRecord(tool) && typeof type === 'string' && type !== 'object')
-			list.others.push(tool);
-		else {
-			throw new Problem(
-				`Entry ${index + 1} of '${label}' is not a tool`,
-				'A function looks like { "name": "…", "parameters": { … } }, and any other tool has a "type".',
-			);
+		const { type, name } = recordOr(tool);
+		try {
+			if (isRecord(tool) && isFunction(tool)) list.functions.push(readFunction(tool));
+			else if (isRecord(tool) && typeof type === 'string' && type !== 'object')
+				list.others.push(tool);
+			else {
+				const fields = Object.keys(recordOr(tool)).slice(0, 3).join(', ').slice(0, 80);
+				throw new Problem(
+					`Entry ${index + 1} of '${label}' is not a tool${fields && ` (it has ${fields})`}`,
+					'A function looks like { "name": "…", "parameters": { … } }, and any other tool has a "type".',
+				);
+			}
+		} catch (error) {
+			if (!leaveOut || !(error instanceof Problem)) throw error;
+			leaveOut(readId(name) || `Entry ${index + 1}`, error);
 		}
 	}
 	return list;
 }
+
+export const leftOut = (title: string, { message, fix }: Problem): string =>
+	`${title} was left out. ${message}. ${fix}`.trim();
 
 export function assertUniqueNames(functions: readonly FunctionDefinition[]): void {
 	const seen = new Set<string>();

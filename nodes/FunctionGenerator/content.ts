@@ -20,10 +20,13 @@ export const PASTED = {
 	openApi: { name: 'document', label: 'Document' },
 };
 
+const SHORTEN =
+	"Keep only the tools or operations that the model needs. 'Tags' and 'Operations' act after reading, so cut the document first, with a tool such as openapi-format, or use the vendor's document for one product.";
+
 const tooLarge = (label: string, size: string) =>
 	new Problem(
 		`'${label}' has ${size}, and the limit is ${inMegabytes(LIMITS.documentBytes)}`,
-		'Keep only the tools or operations that the model needs.',
+		SHORTEN,
 	);
 
 async function readFile(
@@ -33,7 +36,7 @@ async function readFile(
 ): Promise<Content> {
 	const binary = binaryField(context.getInputData()[index] ?? { json: {} }, field);
 	const label = binary.fileName ?? field;
-	const { bytes, mimeType } = await loadFile(context, binary, LIMITS.documentBytes);
+	const { bytes, mimeType } = await loadFile(context, binary, LIMITS.documentBytes, SHORTEN);
 	const { text, encoding, guessed } = await decodeText(bytes, charsetOf(binary.mimeType));
 	if (isBlank(text))
 		throw new Problem(`The file '${label}' is empty`, 'Check the node that made it.');

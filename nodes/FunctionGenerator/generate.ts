@@ -1,11 +1,19 @@
 import { Problem } from '../../lib/input/problem';
-import { readBoolean, readId, readIdList, type JsonRecord } from '../../lib/input/values';
+import {
+	readBoolean,
+	readId,
+	readIdList,
+	recordOr,
+	recordsIn,
+	type JsonRecord,
+} from '../../lib/input/values';
 import type { ToolList } from '../../lib/tools/definition';
 import { readAssistants } from '../../lib/tools/fromAssistant';
 import { functionsFromForm } from '../../lib/tools/fromForm';
+import { fromToolJson } from '../../lib/tools/fromToolJson';
 import type { OpenApiOptions } from '../../lib/tools/openapi/fromOpenApi';
+import { readPresets } from '../../lib/tools/openapi/presets';
 import { prepareSchema } from '../../lib/tools/prepareSchema';
-import { readToolList } from '../../lib/tools/toolList';
 import type { Content, PASTED } from './content';
 
 /** What one output item gains. */
@@ -47,6 +55,10 @@ function readOptions(options: JsonRecord): OpenApiOptions {
 		operations: readFilter(options, 'operations', 'Operations'),
 		namePrefix: readId(options.namePrefix),
 		allowSlashes: readBoolean(options.allowSlashes, 'Allow Slashes in Path Values'),
+		presets: readPresets(
+			recordsIn(recordOr(options.fixedParameters).values),
+			options.hiddenParameters,
+		),
 		strict: readBoolean(options.strict, 'Strict'),
 	};
 }
@@ -65,11 +77,8 @@ export async function fromContent(
 	signal?: AbortSignal,
 ): Promise<Addition[]> {
 	switch (source) {
-		case 'json': {
-			const list = readToolList(value, label);
-			const isEmpty = list.functions.length + list.others.length === 0;
-			return [await checked({ ...list, warnings: isEmpty ? [`'${label}' has no tools.`] : [] })];
-		}
+		case 'json':
+			return [await fromToolJson(value, label)];
 		case 'assistant':
 			return await Promise.all(readAssistants(value, label).map(checked));
 		case 'openApi': {

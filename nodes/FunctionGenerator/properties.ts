@@ -37,10 +37,44 @@ const openApiOptions = optionsField([
 	textField(
 		'Operations',
 		'operations',
-		'Take these operations, by ID or by method and path, separated by commas',
+		'Take these operations, by ID, by path, or by method and path, separated by commas. A * at the end stands for anything.',
 		{
-			placeholder: 'e.g. listOrders, GET /orders/{id}',
+			placeholder: 'e.g. listOrders, GET /orders/{id}, /users*',
 		},
+	),
+	{
+		displayName: 'Fixed Parameters',
+		name: 'fixedParameters',
+		type: 'fixedCollection',
+		placeholder: 'Add Parameter',
+		default: {},
+		description:
+			'Values that you set, such as a tenant ID or an API version. The model neither sees nor sets them.',
+		typeOptions: { multipleValues: true },
+		options: [
+			{
+				displayName: 'Parameter',
+				name: 'values',
+				values: [
+					textField(
+						'Name',
+						'name',
+						"A parameter, or a field at the top of a body. To mean only one place, write it as 'query.version' or 'body.tenant'.",
+						{ placeholder: 'e.g. api-version' },
+					),
+					textField('Value', 'value', 'Sent with every operation that has this parameter', {
+						placeholder: 'e.g. 2026-01-01',
+						hint: "Shows in the execution's data. Put a secret in the HTTP Request node's credential, and hide its parameter.",
+					}),
+				],
+			},
+		],
+	},
+	textField(
+		'Hidden Parameters',
+		'hiddenParameters',
+		"Parameters and body fields that are neither offered nor sent, separated by commas. Use it for a token that the HTTP Request node's credential adds.",
+		{ placeholder: 'e.g. token, body.role' },
 	),
 	textField(
 		'Name Prefix',
@@ -80,7 +114,7 @@ export const properties: INodeProperties[] = [
 	jsonField(
 		'Tool JSON',
 		'json',
-		'One tool or a list, in Responses, Chat Completions, Assistants or MCP form',
+		'One tool or a list, as OpenAI, Anthropic, Gemini, Bedrock or an MCP server writes it',
 		pastedFor('json'),
 	),
 	jsonField(

@@ -36,7 +36,12 @@ async function chatsOf({ context, item, get }: Input): Promise<Chat[]> {
 	const from = readChoice(get('historyFrom'), 'History From', ['field', 'file']);
 	if (from === 'field') return readChats(get('history'), 'History');
 	const binary = binaryField(item, readId(get('binaryField')));
-	const file = await loadFile(context, binary, LIMITS.documentBytes);
+	const file = await loadFile(
+		context,
+		binary,
+		LIMITS.documentBytes,
+		'Export fewer chats at a time.',
+	);
 	const { value, warnings } = await historyInFile({ ...file, charset: charsetOf(binary.mimeType) });
 	return readChats(value, file.fileName, { isSaved: true }).map((chat) => ({
 		...chat,

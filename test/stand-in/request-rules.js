@@ -8,7 +8,7 @@ const {
 	onlyKnown,
 	required,
 } = require('./errors');
-const { strictSchemaProblem } = require('./strict-schema');
+const { strictSchemaProblem, topLevelProblem } = require('./strict-schema');
 
 const PARAMETERS = `access_programs background background_options context_management conversation
 	image include input instructions max_output_tokens max_tool_calls metadata model moderation
@@ -35,9 +35,8 @@ function checkTool(tool, where) {
 		tool.tools?.forEach((inner, i) => checkTool(inner, `${where}.tools[${i}]`));
 	const problem =
 		tool.type === 'function' &&
-		tool.strict &&
 		tool.parameters &&
-		strictSchemaProblem(tool.parameters);
+		(tool.strict ? strictSchemaProblem : topLevelProblem)(tool.parameters);
 	if (problem) {
 		throw invalid(
 			`Invalid schema for function '${tool.name}': ${problem}`,

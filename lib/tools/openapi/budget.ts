@@ -1,5 +1,6 @@
 import { inMegabytes } from '../../input/limits';
 import { Problem } from '../../input/problem';
+import { howToNarrow, type Operation } from './operations';
 
 /** Far deeper than any real document, and far from overflowing the stack. */
 const MAX_DEPTH = 300;
@@ -33,12 +34,10 @@ export interface Budget {
 }
 
 /** The limits on all the functions from one document together. */
-export function budgetFor(operations: number, label: string): Budget {
+export function budgetFor(chosen: Operation[], label: string): Budget {
+	const operations = chosen.length;
 	const refusal = (excess: string) =>
-		new Problem(
-			`The functions from '${label}' would ${excess}`,
-			"Choose fewer with the option 'Tags' or 'Operations'.",
-		);
+		new Problem(`The functions from '${label}' would ${excess}`, howToNarrow(chosen));
 	if (operations > MAX.operations)
 		throw refusal(`be ${operations} operations, and the limit is ${MAX.operations}`);
 	const deadline = performance.now() + MAX.seconds * 1000;

@@ -3,17 +3,13 @@ import { setImmediate } from 'node:timers/promises';
 import { Problem } from '../../input/problem';
 import type { FunctionDefinition } from '../definition';
 import { prepareSchema } from '../prepareSchema';
+import { leftOut } from '../toolList';
 import { budgetFor } from './budget';
 import { readDocument } from './document';
 import { credentialKeys } from './inputs';
-import { nameGiver, toName } from './names';
-import {
-	leftOut,
-	listOperations,
-	selectOperations,
-	type Filter,
-	type Operation,
-} from './operations';
+import { nameGiver, toName } from '../names';
+import { listOperations, selectOperations, type Filter, type Operation } from './operations';
+import { Presets, type Preset } from './presets';
 import { References, Unconvertible } from './references';
 import { readBaseUrl } from './server';
 import { toFunction, type Conversion } from './toFunction';
@@ -23,6 +19,7 @@ export interface OpenApiOptions extends Filter {
 	namePrefix?: string;
 	allowSlashes?: boolean;
 	strict?: boolean;
+	presets?: Preset[];
 	signal?: AbortSignal;
 }
 
@@ -53,10 +50,12 @@ export async function functionsFromOpenApi(
 	const document = await readDocument(value, label);
 	const warnings: string[] = [];
 	const references = new References(document);
-	const operations = selectOperations(listOperations(references, warnings), options);
-	const budget = budgetFor(operations.length, label);
+	const all = listOperations(references, warnings);
+	const operations = selectOperations(all, options);
+	const budget = budgetFor(operations, label);
 	const secret = credentialKeys(document);
-	const conversion: Conversion = { ...options, references, baseUrl, secret, budget };
+	const presets = new Presets(options.presets ?? []);
+	const conversion: Conversion = { ...options, references, baseUrl, secret, budget, presets, all };
 
 	const failures: Array<[Operation, Problem]> = [];
 	const made = named(operations, toName(options.namePrefix ?? '')).flatMap(([operation, name]) => {
@@ -68,6 +67,8 @@ export async function functionsFromOpenApi(
 			return [];
 		}
 	});
+
+	if (made.length > 0) presets.assertAllUsed();
 
 	// Compiling is the slow part, so it starts only when the whole is known to be within the limits.
 	const functions: FunctionDefinition[] = [];

@@ -1,6 +1,7 @@
 import { Problem } from '../../input/problem';
-import { isRecord, readId, readIdList, recordOr, type JsonRecord } from '../../input/values';
-import { toName } from './names';
+import { isRecord, readId, readIdList, type JsonRecord } from '../../input/values';
+import { toName } from '../names';
+import { leftOut } from '../toolList';
 import { Unconvertible, type References } from './references';
 import { METHODS } from './route';
 
@@ -24,13 +25,21 @@ export interface Filter {
 	operations?: string[];
 }
 
-export const leftOut = (title: string, { message, fix }: Problem): string =>
-	`${title} was left out. ${message}. ${fix}`.trim();
+/** An operation that cannot be followed keeps its reference, and is reported only if it is chosen. */
+function followed(references: References, fields: JsonRecord): JsonRecord {
+	try {
+		return references.follow(fields);
+	} catch (error) {
+		if (error instanceof Unconvertible) return fields;
+		throw error;
+	}
+}
 
-function operationsAt(path: string, shared: JsonRecord): Operation[] {
-	return Object.entries(shared).flatMap(([key, fields]) => {
+function operationsAt(references: References, path: string, shared: JsonRecord): Operation[] {
+	return Object.entries(shared).flatMap(([key, given]) => {
 		const method = key.toUpperCase();
-		if (!isRecord(fields) || ![...METHODS, 'TRACE', 'QUERY'].includes(method)) return [];
+		if (!isRecord(given) || ![...METHODS, 'TRACE', 'QUERY'].includes(method)) return [];
+		const fields = followed(references, given);
 		const id = readId(fields.operationId);
 		const name = toName(id) || toName(`${method.toLowerCase()} ${path}`);
 		const tags = readIdList([fields.tags].flat());
@@ -39,9 +48,9 @@ function operationsAt(path: string, shared: JsonRecord): Operation[] {
 }
 
 export function listOperations(references: References, warnings: string[]): Operation[] {
-	return Object.entries(recordOr(references.document.paths)).flatMap(([path, item]) => {
+	return Object.entries(references.follow(references.document.paths)).flatMap(([path, item]) => {
 		try {
-			return path.startsWith('x-') ? [] : operationsAt(path, references.follow(item));
+			return path.startsWith('x-') ? [] : operationsAt(references, path, references.follow(item));
 		} catch (error) {
 			if (!(error instanceof Unconvertible)) throw error;
 			warnings.push(leftOut(path, error));
@@ -58,8 +67,10 @@ function matching(
 	kind: 'tag' | 'operation',
 	keysOf: (operation: Operation) => string[],
 ): Operation[] {
-	const known = new Set(all.flatMap(keysOf).map(folded));
-	const unknown = wanted.find((each) => !known.has(folded(each)));
+	const fits = (pattern: string, key: string) =>
+		pattern.endsWith('*') ? key.startsWith(pattern.slice(0, -1)) : key === pattern;
+	const known = [...new Set(all.flatMap(keysOf).map(folded))];
+	const unknown = wanted.find((each) => !known.some((key) => fits(folded(each), key)));
 	if (unknown !== undefined) {
 		const choices = [...new Set(all.flatMap((each) => (kind === 'tag' ? each.tags : each.name)))];
 		throw new Problem(
@@ -69,8 +80,12 @@ function matching(
 				: `Use one of: ${choices.slice(0, 40).join(', ')}${choices.length > 40 ? ', …' : '.'}`,
 		);
 	}
-	const keys = new Set(wanted.map(folded));
-	return all.filter((each) => keysOf(each).some((key) => keys.has(folded(key))));
+	const patterns = wanted.map(folded);
+	return all.filter((each) =>
+		keysOf(each)
+			.map(folded)
+			.some((key) => patterns.some((pattern) => fits(pattern, key))),
+	);
 }
 
 /** The operations that either filter names, in the document's order. Without a filter, all. */
@@ -81,7 +96,30 @@ export function selectOperations(
 	if (tags.length + operations.length === 0) return all;
 	const chosen = new Set([
 		...matching(all, tags, 'tag', (each) => each.tags),
-		...matching(all, operations, 'operation', ({ id, name, title }) => [id, name, title]),
+		...matching(all, operations, 'operation', ({ id, name, title, path }) => [
+			id,
+			name,
+			title,
+			path,
+		]),
 	]);
 	return all.filter((each) => chosen.has(each));
+}
+
+/** How to take fewer of these operations, with names that the document really has. */
+export function howToNarrow(operations: Operation[]): string {
+	if (operations.length === 1)
+		return "Name the fields of its body that the model does not need in the option 'Hidden Parameters'.";
+	const counted = (names: string[]) => {
+		const groups = [...Map.groupBy(names, (name) => name)];
+		const listed = groups.slice(0, 12).map(([name, { length }]) => `${name} (${length})`);
+		return groups.length > 1 ? listed.join(', ') + (groups.length > 12 ? ', …' : '') : '';
+	};
+	const tags = counted(operations.flatMap((each) => each.tags));
+	if (tags) return `Choose fewer with the option 'Tags' or 'Operations'. The tags are: ${tags}`;
+	const starts = [2, 3, 4, 5].map((length) =>
+		counted(operations.map(({ path }) => `${path.split('/', length).join('/')}*`)),
+	);
+	const examples = starts.find(Boolean) ?? operations[0]?.title;
+	return `Choose fewer with the option 'Operations', which takes names and paths such as: ${examples}`;
 }

@@ -7,11 +7,7 @@ const MAX_HOPS = 32;
 const MAX_FIELDS_READ = 2_000_000;
 
 /** Why one operation cannot become a function. The others still can. */
-export class Unconvertible extends Problem {
-	constructor(reason: string, fix = '') {
-		super(reason, fix);
-	}
-}
+export class Unconvertible extends Problem {}
 
 /** Follows the references within one document, up to a limit on the work. Nothing is fetched. */
 export class References {
@@ -36,7 +32,10 @@ export class References {
 		const target = this.targets.get(reference);
 		if (target) return target;
 		if (reference.startsWith('#'))
-			throw new Unconvertible(`Its reference '${reference}' points at nothing in the document`);
+			throw new Unconvertible(
+				`Its reference '${reference}' points at nothing in the document`,
+				'Add what it names to the document, or correct it.',
+			);
 		throw new Unconvertible(
 			`Its reference '${reference}' points outside the document, and nothing is fetched`,
 			'Bundle the document into one file.',
@@ -49,7 +48,10 @@ export class References {
 		for (let hop = 0; typeof current.$ref === 'string'; hop++) {
 			const reference = readText(current.$ref);
 			if (hop === MAX_HOPS)
-				throw new Unconvertible(`Its reference '${reference}' leads only to more references`);
+				throw new Unconvertible(
+					`Its reference '${reference}' leads only to more references`,
+					'Correct it in the document.',
+				);
 			const beside = this.entriesOf(current).filter(([key]) => key !== '$ref');
 			current = Object.fromEntries([...this.entriesOf(this.targetOf(reference)), ...beside]);
 		}

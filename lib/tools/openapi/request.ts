@@ -1,9 +1,10 @@
 import { Problem } from '../../input/problem';
-import { isList, isRecord, readText, type JsonRecord } from '../../input/values';
+import type { JsonRecord } from '../../input/values';
+import { writeBody } from './writeBody';
 import { fillPath } from './path';
-import { FORM_TYPE, isJsonType, readRoute } from './route';
-import type { Place, Route, RouteBody, RouteParameter } from './route';
-import { assertEncodable, textsOf, toPairs, toText, type Pair } from './serialize';
+import { readRoute } from './route';
+import type { Place, Route, RouteParameter } from './route';
+import { assertEncodable, isSameName, textsOf, toPairs, toText, type Pair } from './serialize';
 
 /** What one HTTP Request node needs. */
 export interface ReadyRequest {
@@ -23,11 +24,15 @@ function queryOf(route: Route, given: Given): ReadyRequest['query'] {
 	const fixed = [...new URLSearchParams(/\?.*/.exec(route.path)?.[0])];
 	const declared = route.parameters.filter((each) => each.in === 'query').map(({ name }) => name);
 	const taken = new Set([...declared, ...fixed.map(([name]) => name), '_method']);
+	const users = route.parameters.filter((each) => each.in === 'query' && each.fixed !== undefined);
+	// Servers also read `Tenant` and `tenant[]` as `tenant`.
+	const isTaken = (name: string) =>
+		taken.has(name) || users.some((each) => isSameName(each.name, name));
 	const pairs = given.flatMap(([parameter, value]) => {
 		const made = toPairs(parameter, value);
 		assertEncodable(made.flat(), parameter.arg);
 		// An object's fields become names of their own, which must not pose as another parameter.
-		const clash = made.find(([name]) => name !== parameter.name && taken.has(name));
+		const clash = made.find(([name]) => name !== parameter.name && isTaken(name));
 		if (!clash) return made;
 		throw new Problem(
 			`'${parameter.arg}' cannot have a field named '${clash[0]}'`,
@@ -57,30 +62,23 @@ function cookieOf([parameter, value]: Given[number]): string {
 	return `${parameter.name}=${toText({ ...parameter, explode: false }, value, encodeURIComponent)}`;
 }
 
-function bodyOf({ arg, type, fields = [] }: RouteBody, value: unknown): string {
-	if (isJsonType(type)) return JSON.stringify(value);
-	if (type !== FORM_TYPE || !isRecord(value)) return readText(value);
-	const pairs = Object.entries(value).flatMap(([name, field]) => {
-		const isNested = isRecord(field) || (isList(field) && field.some(isRecord));
-		const style = isNested ? 'deepObject' : 'form';
-		const stated = fields.find((each) => each.name === name);
-		if (field === null) return [];
-		return toPairs(stated ?? { arg, name, in: 'query', style, explode: true }, field);
-	});
-	assertEncodable(pairs.flat(), arg);
-	return new URLSearchParams(pairs).toString();
-}
-
-/** The request for one call. A `Problem` from here goes back to the model. */
-export function buildRequest(saved: JsonRecord, args: JsonRecord): ReadyRequest {
+/**
+ * The request for one call. `exact` is the arguments as they are written into JSON, where a number
+ * that came as text is a number again. A `Problem` from here goes back to the model.
+ */
+export function buildRequest(saved: JsonRecord, args: JsonRecord, exact = args): ReadyRequest {
 	const route = readRoute(saved);
-	const valueOf = (arg: string) => (Object.hasOwn(args, arg) ? args[arg] : undefined) ?? undefined;
+	const own = (from: JsonRecord, arg: string) =>
+		(Object.hasOwn(from, arg) ? from[arg] : undefined) ?? undefined;
+	const valueOf = ({ arg, fixed, style }: RouteParameter) =>
+		fixed === undefined ? own(style === 'json' ? exact : args, arg) : (fixed ?? undefined);
 	const given = (place: Place): Given =>
 		route.parameters
-			.filter((each) => each.in === place && valueOf(each.arg) !== undefined)
-			.map((each) => [each, valueOf(each.arg)]);
+			.filter((each) => each.in === place && valueOf(each) !== undefined)
+			.map((each) => [each, valueOf(each)]);
 
-	const body = route.body && valueOf(route.body.arg) !== undefined ? route.body : undefined;
+	const body =
+		route.body && writeBody(route.body, own(args, route.body.arg), own(exact, route.body.arg));
 	const headers = given('header').map(headerOf);
 	const cookies = given('cookie').map(cookieOf);
 	if (cookies.length > 0) headers.push(['cookie', cookies.join('; ')]);
@@ -90,6 +88,6 @@ export function buildRequest(saved: JsonRecord, args: JsonRecord): ReadyRequest 
 		url: new URL(route.server + fillPath(route, valueOf)).href,
 		query: queryOf(route, given('query')),
 		headers: Object.fromEntries(headers),
-		body: body ? bodyOf(body, valueOf(body.arg)) : '',
+		body: body?.text ?? '',
 	};
 }

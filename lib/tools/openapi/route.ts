@@ -1,3 +1,4 @@
+import { tryParseJson } from '../../input/json';
 import { Problem } from '../../input/problem';
 import { isList, recordOr, type JsonRecord } from '../../input/values';
 
@@ -20,6 +21,13 @@ export type RouteParameter = {
 	in: Place;
 	style: string;
 	explode: boolean;
+	/** The user's value, in place of an argument. `null` keeps the parameter out of the request. */
+	fixed?: unknown;
+	/**
+	 * Present where a path value may span several segments. It lists how the paths of other operations
+	 * go on from the same place, since the value must not spell one of those.
+	 */
+	other_paths?: string[];
 };
 
 export type RouteBody = {
@@ -27,6 +35,8 @@ export type RouteBody = {
 	type: string;
 	/** Fields of a form that are not written in the usual way. */
 	fields?: RouteParameter[];
+	/** The user's fields, each as JSON text. `null` keeps one out of the body. */
+	fixed?: Record<string, string | null>;
 };
 
 /** How a function's arguments become a request. */
@@ -42,6 +52,8 @@ export type Route = {
 
 export const PLACEHOLDER = /\{([^{}/]+)\}/g;
 export const FORM_TYPE = 'application/x-www-form-urlencoded';
+
+export const MULTIPART_TYPE = 'multipart/form-data';
 
 export const isPlace = (value: unknown): value is Place =>
 	typeof value === 'string' && Object.hasOwn(STYLES, value);
@@ -65,7 +77,8 @@ export function isServer(address: string): boolean {
 }
 
 function isParameter(value: unknown): value is RouteParameter {
-	const { arg, name, in: place, style, explode } = recordOr(value);
+	const { arg, name, in: place, style, explode, other_paths = [] } = recordOr(value);
+	if (!isList(other_paths) || other_paths.some((path) => typeof path !== 'string')) return false;
 	if (typeof arg !== 'string' || typeof name !== 'string' || !isPlace(place)) return false;
 	if (!STYLES[place].some((known) => known === style) || typeof explode !== 'boolean') return false;
 	if (place === 'header') return isToken(name) && !isReservedHeader(name);
@@ -76,7 +89,9 @@ const areParameters = (value: unknown): value is RouteParameter[] =>
 	isList(value) && value.every(isParameter);
 
 function isBody(value: unknown): boolean {
-	const { arg, type, fields = [] } = recordOr(value);
+	const { arg, type, fields = [], fixed } = recordOr(value);
+	const isJson = (text: unknown) => typeof text === 'string' && tryParseJson(text) !== undefined;
+	if (!Object.values(recordOr(fixed)).every((text) => text === null || isJson(text))) return false;
 	const isType = typeof type === 'string' && /^[\w.+-]+\/[\w.+-]+$/.test(type);
 	return typeof arg === 'string' && isType && areParameters(fields);
 }

@@ -1,13 +1,12 @@
-import { isList, recordOr, recordsIn, type JsonRecord } from '../../input/values';
+import { LIMITS } from '../../input/limits';
+import { isList, readText, recordOr, recordsIn, type JsonRecord } from '../../input/values';
 import { mapSubschemas } from '../schema/walk';
 import type { Budget } from './budget';
-import { nameGiver, toName } from './names';
-import type { References } from './references';
+import { nameGiver, toName } from '../names';
+import { Unconvertible, type References } from './references';
 
 const UNUSED =
 	/^(x-.*|xml|externalDocs|discriminator|readOnly|writeOnly|deprecated|\$(id|schema|anchor|comment|defs|(recursive|dynamic)(Anchor|Ref))|definitions)$/;
-
-const NUMERIC = /^((min|max)(imum|Length|Items|Properties)|exclusiveM(in|ax)imum|multipleOf)$/;
 
 /** Fields that the server sets, and that a request must not hold. */
 function readOnlyFields(references: References, { properties, allOf }: JsonRecord): Set<unknown> {
@@ -17,17 +16,59 @@ function readOnlyFields(references: References, { properties, allOf }: JsonRecor
 	return new Set(marked.map(([name]) => name));
 }
 
-function forRequest(references: References, written: JsonRecord): JsonRecord {
+/** Whether a schema lists the subtypes that extend it. Following both ways would never end. */
+function listsSubtypes(references: References, $ref: string): boolean {
+	const { oneOf, anyOf } = references.targetOf($ref);
+	return recordsIn(oneOf ?? anyOf).some((choice) =>
+		recordsIn(references.follow(choice).allOf).some((part) => part.$ref === $ref),
+	);
+}
+
+/** Documents mean `allOf` as inheritance: a closed part does not forbid what the other parts add. */
+function asPart(references: References, part: JsonRecord): JsonRecord {
+	const { additionalProperties, ...open } = part;
+	if (typeof part.$ref !== 'string') return additionalProperties === false ? open : part;
+	const { oneOf, anyOf, ...base } = references.follow(part);
+	if (listsSubtypes(references, part.$ref)) return asPart(references, base);
+	return base.additionalProperties === false ? asPart(references, references.follow(part)) : part;
+}
+
+function withOpenParts(references: References, written: JsonRecord): JsonRecord {
+	const keywords = ['allOf', 'oneOf', 'anyOf'].filter((keyword) => isList(written[keyword]));
+	if (keywords.length === 0) return written;
+	const sources =
+		keywords.length + Number('properties' in written) + Number(recordsIn(written.allOf).length > 1);
+	const { additionalProperties, ...open } = written;
+	const opened = keywords.map((keyword): [string, unknown] => [
+		keyword,
+		recordsIn(written[keyword]).map((part) => {
+			const isBase =
+				keyword === 'allOf' &&
+				typeof part.$ref === 'string' &&
+				listsSubtypes(references, part.$ref);
+			return sources > 1 || isBase ? asPart(references, part) : part;
+		}),
+	]);
+	return { ...(additionalProperties === false ? open : written), ...Object.fromEntries(opened) };
+}
+
+function forRequest(references: References, given: JsonRecord): JsonRecord {
+	const written = withOpenParts(references, given);
+	// Some documents refer to a whole list of fields.
+	const { $ref: fieldsAt } = recordOr(written.properties);
 	const schema = Object.fromEntries(Object.entries(written).filter(([key]) => !UNUSED.test(key)));
-	const readOnly = readOnlyFields(references, written);
+	if (typeof fieldsAt === 'string') schema.properties = references.follow(written.properties);
+	const readOnly = readOnlyFields(references, schema);
 	if (readOnly.size > 0 && schema.properties !== undefined) {
 		const fields = Object.entries(recordOr(schema.properties));
 		schema.properties = Object.fromEntries(fields.filter(([name]) => !readOnly.has(name)));
 	}
-	if (isList(schema.required)) schema.required = schema.required.filter((n) => !readOnly.has(n));
-	for (const [key, value] of Object.entries(schema))
-		if (NUMERIC.test(key) && typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value))
-			schema[key] = Number(value);
+	// A closed object that requires a field which it lacks could never be written.
+	const isPossible = (name: unknown) =>
+		schema.additionalProperties !== false ||
+		Object.hasOwn(recordOr(schema.properties), readText(name));
+	if (isList(schema.required))
+		schema.required = schema.required.filter((name) => !readOnly.has(name) && isPossible(name));
 	if (written['x-nullable'] === true) schema.nullable = true;
 	if (schema.anyOf !== undefined || schema.oneOf === undefined) return schema;
 	// Real documents list choices that overlap, and 'exactly one' would refuse what the server takes.
@@ -42,9 +83,16 @@ function forRequest(references: References, written: JsonRecord): JsonRecord {
 export function detachSchema(references: References, root: JsonRecord, budget: Budget): JsonRecord {
 	const giveName = nameGiver();
 	const names = new Map<string, string>();
-	const convert = (written: JsonRecord): JsonRecord => {
+	const convert = (written: JsonRecord, depth = 0): JsonRecord => {
 		budget.countSchema();
-		const schema = mapSubschemas(forRequest(references, written), convert);
+		if (depth > 4 * LIMITS.schemaDepth)
+			throw new Unconvertible(
+				'Its schema is made of itself without end',
+				'Correct it in the document.',
+			);
+		const schema = mapSubschemas(forRequest(references, written), (each) =>
+			convert(each, depth + 1),
+		);
 		const { $ref } = written;
 		if (typeof $ref !== 'string') return schema;
 		references.follow(written);

@@ -23,6 +23,10 @@ export function assertEncodable(texts: string[], arg: string): void {
 	throw new Problem(`'${arg}' holds half of a Unicode character`, 'Write it again without that.');
 }
 
+/** Whether a server could take a name that the model chose for `own`. */
+export const isSameName = (own: string, name: string): boolean =>
+	[name, name.replace(/\[.*/s, '')].some((each) => each.toLowerCase() === own.toLowerCase());
+
 function bracketed(name: string, value: unknown): Pair[] {
 	if (typeof value !== 'object' || value === null) return [[name, readText(value)]];
 	return entriesOf(value).flatMap(([key, each]) => bracketed(`${name}[${key}]`, each));

@@ -10,7 +10,7 @@ const STYLES = new Map([
 /** Swagger 2 mixes the schema's keywords with the parameter's own. */
 function upgrade(parameter: JsonRecord) {
 	const { name, in: place, required, description, schema, ...rest } = parameter;
-	const { collectionFormat, allowEmptyValue, ...keywords } = rest;
+	const { collectionFormat, allowEmptyValue, style, explode, allowReserved, ...keywords } = rest;
 	return {
 		name,
 		in: place,
@@ -50,11 +50,12 @@ function formBody(fields: JsonRecord[], types: string[]): JsonRecord {
 export function fromSwagger(
 	all: JsonRecord[],
 	consumes: unknown,
+	isSwagger: boolean,
 ): { parameters: JsonRecord[]; body: JsonRecord } {
 	const types = readIdList(consumes);
 	const parameters = all
 		.filter((each) => each.in !== 'body' && each.in !== 'formData')
-		.map(upgrade);
+		.map((each) => (isSwagger || ('type' in each && !each.schema) ? upgrade(each) : each));
 	const fields = all.filter((each) => each.in === 'formData');
 	const body = all.findLast((each) => each.in === 'body');
 	if (!body) return { parameters, body: fields.length > 0 ? formBody(fields, types) : {} };

@@ -1,10 +1,11 @@
 import { Problem } from '../../input/problem';
-import { readText } from '../../input/values';
+import { stringOr } from '../../input/values';
 import type { FunctionDefinition } from '../definition';
 import type { Budget } from './budget';
 import { inputsOf } from './inputs';
-import { nameGiver } from './names';
+import { nameGiver } from '../names';
 import type { Operation } from './operations';
+import type { Presets } from './presets';
 import { Unconvertible, type References } from './references';
 import { METHODS, readRoute, type Route } from './route';
 import { detachSchema } from './schemas';
@@ -18,6 +19,9 @@ export interface Conversion {
 	/** Parameters that the user's credential fills. */
 	secret: Set<string>;
 	budget: Budget;
+	presets: Presets;
+	/** Every operation of the document, chosen or not. */
+	all: Operation[];
 	baseUrl?: string;
 	allowSlashes?: boolean;
 	strict?: boolean;
@@ -25,7 +29,7 @@ export interface Conversion {
 
 function descriptionOf({ fields, shared }: Operation): string {
 	const parts = [fields.summary ?? shared.summary, fields.description ?? shared.description];
-	const texts = new Set(parts.map((part) => readText(part).trim()).filter(Boolean));
+	const texts = new Set(parts.map((part) => stringOr(part).trim()).filter(Boolean));
 	const text = [...(fields.deprecated === true ? ['Deprecated.'] : []), ...texts].join('\n');
 	if (text.length <= MAX_DESCRIPTION) return text;
 	return `${text.slice(0, MAX_DESCRIPTION - 1).replace(/[\uD800-\uDBFF]$/, '')}…`;
@@ -36,7 +40,7 @@ function checked(route: Route): Route {
 		return readRoute(route);
 	} catch (error) {
 		if (!(error instanceof Problem)) throw error;
-		throw new Unconvertible('Its path cannot be part of an address');
+		throw new Unconvertible('Its path cannot be part of an address', 'Correct it in the document.');
 	}
 }
 
@@ -44,31 +48,40 @@ function checked(route: Route): Route {
 export function toFunction(
 	operation: Operation,
 	name: string,
-	{ references, secret, budget, baseUrl, allowSlashes, strict }: Conversion,
+	{ references, secret, budget, baseUrl, allowSlashes, strict, presets, all }: Conversion,
 ): { definition: FunctionDefinition & { route: Route }; omitted: string[] } {
 	const { method } = operation;
 	if (!METHODS.includes(method))
-		throw new Unconvertible(`The HTTP Request node cannot send ${method}`);
+		throw new Unconvertible(
+			`The HTTP Request node cannot send ${method}`,
+			'Give it a function and a branch of its own.',
+		);
 	const description = descriptionOf(operation);
 	budget.spend([operation.shared.parameters, operation.path, description]);
 	const server = serverOf(references.document, operation, baseUrl);
-	const inputs = inputsOf(references, operation, secret);
+	const inputs = presets.apply(
+		inputsOf(references, operation, secret, all),
+		references,
+		allowSlashes === true,
+	);
 
 	const giveArg = nameGiver();
 	const body = inputs.body && { ...inputs.body, arg: giveArg('body') };
 	const parameters = inputs.parameters.map((each) => ({ ...each, arg: giveArg(each.target.name) }));
-	const all = [...parameters, ...(body ? [body] : [])];
+	const offered = [
+		...parameters.filter(({ target }) => target.fixed === undefined),
+		...(body ? [body] : []),
+	];
 	const schema = {
 		type: 'object',
-		properties: Object.fromEntries(all.map((each) => [each.arg, each.schema])),
-		required: all.filter((each) => each.required).map((each) => each.arg),
+		properties: Object.fromEntries(offered.map((each) => [each.arg, each.schema])),
+		required: offered.filter((each) => each.required).map((each) => each.arg),
 		additionalProperties: false,
 	};
 	const route = checked({
 		method,
 		server,
-		// A fragment only tells apart two operations on one path.
-		path: operation.path.replace(/#.*/s, '').replace(/^\/?/, '/'),
+		path: inputs.path,
 		parameters: parameters.map(({ arg, target }) => ({ arg, ...target })),
 		...(body && { body: { arg: body.arg, ...body.target } }),
 		...(allowSlashes && { allow_slashes: true }),

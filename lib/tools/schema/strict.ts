@@ -1,83 +1,97 @@
-import { messageOf } from '../../input/problem';
-import { isList, isRecord, recordOr, withoutUnset, type JsonRecord } from '../../input/values';
+import sumBy from 'lodash/sumBy';
+
+import { isList, isRecord, recordOr, type JsonRecord } from '../../input/values';
+import { choicesOf, listOf, Obstacle } from './intersect';
+import { TOO_LARGE, toPlain } from './plain';
 import { orNull } from './tidy';
 import { mapEntries, mapSubschemas, subschemasOf } from './walk';
 
-const KEPT =
-	/^(type|properties|required|additionalProperties|items|(any|all)Of|enum|const|\$ref|\$defs|definitions|description|title|pattern|format|(min|max)(imum|Items|Length)|exclusiveM(in|ax)imum|multipleOf)$/;
 /** Strict mode refuses these. The model reads them in the description, and our own check holds it to them. */
-const DESCRIBED = /^(default|examples?|uniqueItems|format|pattern)$/;
+const DESCRIBED = /^(default|examples?|uniqueItems)$/;
 const FORMATS = /^(date-time|time|date|duration|email|hostname|ipv4|ipv6|uuid)$/;
 const LOOKAROUND = /\(\?<?[=!]|\\[1-9]/;
 
 /** The API's limits on a strict schema. */
-const MAX = { levels: 10, properties: 5000, choices: 1000 };
+const MAX = { levels: 10, properties: 5000, choices: 1000, characters: 120_000 };
+const LONG_ENUM = { choices: 250, characters: 15_000 };
 
-const isKept = ([keyword, value]: [string, unknown]) =>
-	KEPT.test(keyword) &&
-	(keyword !== 'format' || FORMATS.test(String(value))) &&
-	(keyword !== 'pattern' || !LOOKAROUND.test(String(value)));
+const isPattern = (pattern: string) => {
+	try {
+		return !LOOKAROUND.test(new RegExp(pattern).source);
+	} catch {
+		return false;
+	}
+};
 
-function obstacleIn(schema: JsonRecord, isRoot: boolean): string | undefined {
-	const has = (...keywords: string[]) => keywords.some((keyword) => keyword in schema);
-	if (has('prefixItems')) return 'it has a list with a type for each position';
-	const isEmpty = Object.keys(recordOr(schema.properties)).length === 0;
-	const isBare =
-		[schema.type].flat().includes('object') && isEmpty && !has('anyOf', 'oneOf', 'allOf');
-	const isOpen = schema.additionalProperties ?? (isBare && !isRoot);
-	if (isOpen || has('patternProperties')) return 'it has an object that takes any fields';
-	if (!has('type', 'anyOf', 'oneOf', 'allOf', '$ref', 'enum', 'const'))
-		return 'it has a value without a type';
-	return undefined;
-}
+const isDescribed = ([keyword, value]: [string, unknown]) =>
+	DESCRIBED.test(keyword) ||
+	(keyword === 'format' && !FORMATS.test(String(value))) ||
+	(keyword === 'pattern' && !isPattern(String(value)));
 
-function closed(written: JsonRecord, isRoot = false): JsonRecord {
-	const obstacle = obstacleIn(written, isRoot);
-	if (obstacle) throw new Error(obstacle);
-	const { oneOf, ...others } = written;
-	const entries = Object.entries(oneOf ? { anyOf: oneOf, ...others } : others);
+function closed(plain: JsonRecord): JsonRecord {
+	const entries = Object.entries(plain);
 	const notes = entries
-		.filter((entry) => !isKept(entry) && DESCRIBED.test(entry[0]) && entry[1] !== null)
+		.filter((entry) => isDescribed(entry) && entry[1] !== null)
 		.map(([keyword, value]) => `(${keyword}: ${JSON.stringify(value)})`);
-	const schema = mapSubschemas(Object.fromEntries(entries.filter(isKept)), (each) => closed(each));
+	const schema = mapSubschemas(Object.fromEntries(entries.filter((e) => !isDescribed(e))), closed);
 	if (notes.length > 0) schema.description = [schema.description ?? [], notes].flat().join(' ');
 
 	const { $ref, description, properties, required } = schema;
 	// The API takes nothing beside a reference.
-	if ($ref !== undefined && !isRoot)
+	if ($ref !== undefined)
 		return description === undefined ? { $ref } : { description, anyOf: [{ $ref }] };
 	if (!isRecord(properties)) return schema;
-	return withoutUnset({
+	const names = new Set(listOf(required));
+	return {
 		...schema,
 		properties: mapEntries(properties, (property, name) =>
-			isList(required) && required.includes(name) ? property : orNull(recordOr(property)),
+			names.has(name) ? property : orNull(recordOr(property)),
 		),
-		required: [...new Set([...Object.keys(properties), ...(isList(required) ? required : [])])],
-	});
+		required: Object.keys(properties),
+	};
 }
 
 function assertWithinLimits(root: JsonRecord): void {
-	const count = { properties: 0, choices: 0 };
+	const lengthOf = (texts: unknown[]) => sumBy(texts, (text) => String(text).length);
+	const count = {
+		properties: 0,
+		choices: 0,
+		characters: lengthOf(Object.keys(recordOr(root.$defs))),
+	};
 	const visit = (schema: JsonRecord, levels: number) => {
-		count.properties += Object.keys(recordOr(schema.properties)).length;
-		count.choices += isList(schema.enum) ? schema.enum.length : 0;
-		if (levels > MAX.levels || count.properties > MAX.properties || count.choices > MAX.choices)
-			throw new Error('it is larger or deeper than strict mode allows');
+		const [names, choices] = [Object.keys(recordOr(schema.properties)), choicesOf(schema) ?? []];
+		if (choices.some((choice) => isRecord(choice) || isList(choice)))
+			throw new Obstacle('it has a choice that is a list or an object');
+		if ([...names, ...choices].some((text) => /[\n\r"]/.test(String(text))))
+			throw new Obstacle('it has a name or a choice with a line break or a double quote');
+		count.properties += names.length;
+		count.choices += isList(schema.enum) ? choices.length : 0;
+		count.characters += lengthOf(names) + lengthOf(choices);
+		const isLong = choices.length > LONG_ENUM.choices && lengthOf(choices) > LONG_ENUM.characters;
+		const isOver = (['properties', 'choices', 'characters'] as const).some(
+			(k) => count[k] > MAX[k],
+		);
+		if (isLong || isOver || levels > MAX.levels) throw new Obstacle(TOO_LARGE);
 		for (const each of subschemasOf(schema)) visit(each, levels + Number('properties' in each));
 	};
 	visit(root, 1);
 }
 
-/** The schema as strict mode takes it: objects closed, and optional fields required but nullable. */
-export async function toStrict(
-	schema: JsonRecord,
-): Promise<{ schema: JsonRecord } | { obstacle: string }> {
-	const { toStrictJsonSchema } = await import('openai/lib/transform');
+export interface Strict {
+	/** As strict mode takes it: objects closed, and optional fields required but nullable. */
+	schema: JsonRecord;
+	/** The same, with optional fields still optional. */
+	plain: JsonRecord;
+}
+
+export function toStrict(written: JsonRecord): Strict | { obstacle: string } {
 	try {
-		const strict = recordOr(toStrictJsonSchema(closed(schema, true)));
-		assertWithinLimits(strict);
-		return { schema: strict };
+		const plain = toPlain(written);
+		const schema = closed(plain);
+		assertWithinLimits(schema);
+		return { schema, plain };
 	} catch (error) {
-		return { obstacle: messageOf(error).replace(/\.$/, '') };
+		if (error instanceof Obstacle) return { obstacle: error.message };
+		throw error;
 	}
 }

@@ -1,13 +1,21 @@
-import { isList, recordOr, withoutUnset, type JsonRecord } from '../../input/values';
+import { isList, readText, recordOr, withoutUnset, type JsonRecord } from '../../input/values';
+import { respelled } from './spellings';
 import { mapSubschemas } from './walk';
 
 /** The schema, taking null as well. */
 export function orNull(schema: JsonRecord): JsonRecord {
 	const { type, anyOf, description, ...rest } = schema;
 	const isNull = (option: unknown) => recordOr(option).type === 'null';
-	if (isList(anyOf) && type === undefined)
+	const isNarrowed = ['enum', 'const', 'allOf', 'oneOf', '$ref'].some(
+		(keyword) => keyword in schema,
+	);
+	if (isList(anyOf) && type === undefined && !isNarrowed)
 		return anyOf.some(isNull) ? schema : { ...schema, anyOf: [...anyOf, { type: 'null' }] };
-	if (type === undefined || anyOf !== undefined || 'const' in schema || 'allOf' in schema)
+	if (
+		type === undefined ||
+		anyOf !== undefined ||
+		['const', 'allOf', 'oneOf', '$ref'].some((keyword) => keyword in schema)
+	)
 		return withoutUnset({
 			description,
 			anyOf: [withoutUnset({ type, anyOf, ...rest }), { type: 'null' }],
@@ -18,9 +26,6 @@ export function orNull(schema: JsonRecord): JsonRecord {
 		...(isList(schema.enum) && { enum: [...new Set([...schema.enum, null])] }),
 	};
 }
-
-const lowered = (type: unknown): unknown =>
-	isList(type) ? type.map(lowered) : typeof type === 'string' ? type.trim().toLowerCase() : type;
 
 /** Draft 4 wrote `minimum: 1, exclusiveMinimum: true`. */
 function bound(schema: JsonRecord, inclusive: string, exclusive: string): JsonRecord {
@@ -33,18 +38,19 @@ function bound(schema: JsonRecord, inclusive: string, exclusive: string): JsonRe
 /** Draft 3, and many people, put `required: true` on the property itself. */
 function requiredOf({ required, properties }: JsonRecord): unknown {
 	const marked = Object.entries(recordOr(properties))
-		.filter(([, property]) => recordOr(property).required === true)
+		.filter(([, property]) => /^true$/i.test(readText(recordOr(property).required)))
 		.map(([name]) => name);
 	const listed = typeof required === 'boolean' ? undefined : required;
 	return marked.length > 0 ? [...new Set([listed ?? [], marked].flat())] : listed;
 }
 
 /** Rewrites the spellings of older drafts, OpenAPI and other providers as current JSON Schema. */
-export function tidySchema(written: JsonRecord): JsonRecord {
+export function tidySchema(given: JsonRecord): JsonRecord {
+	const written = respelled(given);
 	const { $schema, $id, id, $async, nullable, ...schema } = mapSubschemas(written, tidySchema);
 	const tidy = withoutUnset({
 		...schema,
-		type: lowered(schema.type) ?? ('properties' in schema ? 'object' : undefined),
+		type: schema.type ?? ('properties' in schema ? 'object' : undefined),
 		required: requiredOf(written),
 		...bound(schema, 'minimum', 'exclusiveMinimum'),
 		...bound(schema, 'maximum', 'exclusiveMaximum'),

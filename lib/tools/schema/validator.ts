@@ -1,8 +1,10 @@
 import type { ErrorObject } from 'ajv';
 import type { RegExpEngine } from 'ajv/dist/types';
+import once from 'lodash/once';
 
 import { messageOf, Problem } from '../../input/problem';
 import { recordOr, type JsonRecord } from '../../input/values';
+import type { Fits } from './fromStrict';
 import { tooDeep } from './size';
 import { mapSubschemas } from './walk';
 
@@ -46,6 +48,8 @@ export interface Validator {
 	/** What is wrong with a value, or `undefined`. */
 	validate(value: unknown): string | undefined;
 	uncheckedPatterns: string[];
+	/** Checks values against the parts of a second schema, each compiled when it is first needed. */
+	partsOf(other: JsonRecord): Fits;
 }
 
 export async function compileValidator(schema: JsonRecord, label: string): Promise<Validator> {
@@ -81,7 +85,14 @@ export async function compileValidator(schema: JsonRecord, label: string): Promi
 			if (check(value)) return undefined;
 			return [...new Set(check.errors?.slice(0, MAX_ERRORS).map(describe))].join(' ');
 		};
-		return { validate, uncheckedPatterns };
+		const partsOf = (other: JsonRecord): Fits => {
+			const add = once(() => ajv.addSchema(counted(other), 'other'));
+			return (pointer, value) => {
+				steps = 0;
+				return add().getSchema(`other${pointer}`)?.(value) === true;
+			};
+		};
+		return { validate, uncheckedPatterns: [...uncheckedPatterns], partsOf };
 	} catch (error) {
 		// A long chain of references overflows the compiler's stack.
 		if (recordOr(error).name === 'RangeError') throw tooDeep(label);

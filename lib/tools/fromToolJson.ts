@@ -1,0 +1,39 @@
+import { Problem } from '../input/problem';
+import type { FunctionDefinition, ToolList } from './definition';
+import { prepareSchema } from './prepareSchema';
+import { leftOut, readToolList } from './toolList';
+
+/** The tools that can be offered. A server's list is not the user's to mend, so one bad tool costs no other. */
+export async function fromToolJson(
+	value: unknown,
+	label: string,
+): Promise<ToolList & { warnings: string[] }> {
+	const failures: Array<[string, Problem]> = [];
+	const { functions: read, others } = readToolList(value, label, (...failure) =>
+		failures.push(failure),
+	);
+	const functions: FunctionDefinition[] = [];
+	const warnings: string[] = [];
+	for (const each of read) {
+		try {
+			const { warning } = await prepareSchema(each.parameters, {
+				label: each.name,
+				strict: each.strict,
+			});
+			if (warning) warnings.push(warning);
+			functions.push(each);
+		} catch (error) {
+			if (!(error instanceof Problem)) throw error;
+			failures.push([each.name, error]);
+		}
+	}
+	if (functions.length + others.length === 0) {
+		if (failures[0]) throw failures[0][1];
+		warnings.push(`'${label}' has no tools.`);
+	}
+	return {
+		functions,
+		others,
+		warnings: [...failures.map((each) => leftOut(...each)), ...warnings],
+	};
+}
