@@ -132,9 +132,19 @@ export const emptyAnswer = (call: CallItem): HistoryItem =>
 export const errorAnswer = (call: CallItem, error: string): HistoryItem =>
 	answerFor(call, { rows: [{ error }], files: [] });
 
+const INTERRUPTED = 'The run was interrupted before this call got its result.';
+const AT_LIMIT = 'Not run: the loop reached its limit.';
+
 /** For a call that a run left behind. Its tool may or may not have run. */
-export const abortedAnswer = (call: CallItem): HistoryItem =>
-	errorAnswer(call, 'The run was interrupted before this call got its result.');
+export const abortedAnswer = (call: CallItem): HistoryItem => errorAnswer(call, INTERRUPTED);
+
+export const limitAnswer = (call: CallItem): HistoryItem => errorAnswer(call, AT_LIMIT);
+
+/** Whether an answer only closed a call of a failed run, so that a retry has the real one. */
+export function isPlaceholder(answer: HistoryItem): boolean {
+	const text = JSON.stringify(answer);
+	return text.includes(INTERRUPTED) || text.includes(AT_LIMIT);
+}
 
 export const endingAnswer = (call: CallItem): HistoryItem =>
 	answerFor(call, { rows: [{ received: true }], files: [] });

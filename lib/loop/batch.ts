@@ -1,28 +1,49 @@
 import { Problem, type Failure } from '../input/problem';
 import { recordOr, type JsonRecord } from '../input/values';
 import type { CallItem, HistoryItem } from '../messages/items';
-import { answerFor, type Produced } from './answers';
+import type { Produced } from './answers';
+import type { Pace } from './pace';
 import type { Thread } from './thread';
-import { traceAnswers } from './trace';
 import type { LoopShape } from './wiring';
 
-/** Of the ledger and of the `loop` field. Paused executions hold both, so a change needs a migration. */
-export const LOOP_FORMAT = 1;
+/** Paused executions hold a ledger, so a change to it needs a migration. */
+export const LEDGER_FORMAT = 2;
+const LOOP_FIELD_FORMAT = 1;
 
-/** Names a call's round. Some servers give every item the same call IDs, so the ID alone is no key. */
-export interface RoundReference {
-	node: string;
-	id: string;
-	item: number;
+/** A call as its branch gets it, and the output that it leaves on. */
+export interface Parcel {
+	json: JsonRecord;
+	output: number;
+	isAlone?: boolean;
 }
 
+/** An attached tool that n8n's engine runs for us, since only there can it wait. */
+export interface ToolRequest {
+	node: string;
+	input: JsonRecord;
+	/** Set where `node` asks a person first: what runs once they approve. */
+	approved?: ToolRequest;
+	/** The node that gave its approval. */
+	reviewer?: string;
+}
+
+/** A call has one of `queued`, `sent` and `request` until its round closes, and then only `answer`. */
 export interface OpenCall {
 	call: CallItem;
-	/** The item that left for a branch, and the output that it left on. */
-	sent?: { json: JsonRecord; output: number };
+	queued?: Parcel;
+	sent?: Parcel;
+	request?: ToolRequest;
 	produced?: Produced;
-	/** Set for a call that needed no branch. */
+	/** An error that its branch gave for several calls at once. It counts where there is no row. */
+	sharedError?: unknown;
 	answer?: HistoryItem;
+}
+
+/** The turn at which a limit failed an item, from where a retry with a higher limit goes on. */
+export interface HeldTurn {
+	thread: Thread;
+	calls: CallItem[];
+	result: JsonRecord;
 }
 
 /** One input item on its way through the loop. `Item` is n8n's form of an item. */
@@ -30,7 +51,7 @@ export interface Entry<Item> {
 	index: number;
 	/** The item as it first came in, paired with where it came from. */
 	input: Item;
-	/** Its place in the input of the current run. */
+	/** Its place in the input of the latest run that it was part of. */
 	position: number;
 	status: 'ready' | 'calling' | 'done' | 'failed';
 	thread?: Thread;
@@ -38,8 +59,9 @@ export interface Entry<Item> {
 	/** Its latest result, or its error. */
 	output?: Item;
 	failure?: Failure;
-	/** The run in which its request failed, and which Retry On Fail may repeat. */
+	/** The run in which it failed, and which a retry may repeat. */
 	failedIn?: number;
+	held?: HeldTurn;
 }
 
 /**
@@ -54,24 +76,22 @@ export interface Batch<Item> {
 	/** `open`: the branches have the calls. `closed`: the Appender has sent the items back. */
 	phase: 'running' | 'open' | 'closed' | 'ended';
 	shape: LoopShape;
+	/** Missing in a ledger of format 1, until its next round. */
+	pace?: Pace;
 	entries: Array<Entry<Item>>;
 	nextIndex: number;
+	/** In a turn's later rounds, the place in `entries` of the one item whose calls they carry. */
+	serving?: number;
 	/** Whether finished entries stay until the batch ends. Under `single` routing they leave at once. */
 	ridesAlong?: boolean;
 }
 
 export const loopField = <Item>(batch: Batch<Item>, entry: Entry<Item>): JsonRecord => ({
-	version: LOOP_FORMAT,
+	version: LOOP_FIELD_FORMAT,
 	node: batch.node,
 	round: batch.round,
 	item: entry.index,
 	turn: entry.thread?.turn ?? 0,
-});
-
-export const roundOf = <Item>(batch: Batch<Item>, entry: Entry<Item>): RoundReference => ({
-	node: batch.node,
-	id: batch.round,
-	item: entry.index,
 });
 
 export function addEntries<Item>(batch: Batch<Item>, inputs: Item[]): void {
@@ -80,24 +100,13 @@ export function addEntries<Item>(batch: Batch<Item>, inputs: Item[]): void {
 	}
 }
 
-export const answerOf = (open: OpenCall): HistoryItem =>
-	open.answer ?? answerFor(open.call, open.produced ?? { rows: [], files: [] });
-
-/** Gives every call its answer, and makes the entries ready for their next turn. */
-export function closeRound<Item>(batch: Batch<Item>): void {
-	for (const entry of batch.entries) {
-		if (entry.status !== 'calling' || !entry.thread) continue;
-		entry.thread.pending = entry.calls.map(answerOf);
-		traceAnswers(entry.thread.trace, entry.thread.pending);
-		Object.assign(entry, { status: 'ready', calls: [], output: undefined });
-	}
-	if (!batch.ridesAlong) batch.entries = batch.entries.filter(({ status }) => status === 'ready');
-	batch.phase = 'closed';
-}
+/** The entries that travel in this round. With all in every round, a batch would take quadratic time. */
+export const entriesInRound = <Item>({ entries, serving }: Batch<Item>): Array<Entry<Item>> =>
+	serving === undefined ? entries : entries.slice(serving, serving + 1);
 
 /**
  * `join`: new items that arrive while others are out with their tools. They start with the next
- * round, because the engine mixes up two rounds that wait at one Appender.
+ * turn, because the engine mixes up two rounds that wait at one Appender.
  */
 export type Admission = 'start' | 'join' | 'resume' | 'repeat';
 
@@ -106,15 +115,18 @@ export function admit<Item>(
 	runIndex: number,
 	source: string | undefined,
 ): Admission {
-	if (!batch || batch.entries.length === 0) return 'start';
-	if (batch.runIndex === runIndex || batch.phase === 'running') return 'repeat';
+	if (!batch) return 'start';
+	const isAgain = batch.runIndex === runIndex || batch.phase === 'running';
+	if (!isAgain && batch.phase === 'open' && batch.shape.inside.includes(source ?? '')) {
+		throw new Problem(
+			`Items came back to '${batch.node}' from '${source}' before their turn was closed`,
+			'Unpin the nodes in the loop, and let only the Message Appender lead back to this node.',
+		);
+	}
+	if (batch.entries.length === 0) return 'start';
+	if (isAgain) return 'repeat';
 	if (batch.phase === 'ended' || batch.shape.appenders.length === 0) return 'start';
-	if (batch.phase === 'closed') return 'resume';
-	if (!batch.shape.inside.includes(source ?? '')) return 'join';
-	throw new Problem(
-		`Items came back to '${batch.node}' from '${source}' before their turn was closed`,
-		'Unpin the nodes in the loop, and let only the Message Appender lead back to this node.',
-	);
+	return batch.phase === 'closed' ? 'resume' : 'join';
 }
 
 /** Finds each entry's place among the items that came back. All must come back, once each. */
@@ -124,9 +136,9 @@ export function locateEntries<Item>(batch: Batch<Item>, items: readonly JsonReco
 		const loop = recordOr(json.loop);
 		if (loop.round === batch.round) positions.set(loop.item, position);
 	}
-	for (const entry of batch.entries) entry.position = positions.get(entry.index) ?? -1;
-	if (items.length === batch.entries.length && batch.entries.every(({ position }) => position >= 0))
-		return;
+	const expected = entriesInRound(batch);
+	for (const entry of expected) entry.position = positions.get(entry.index) ?? -1;
+	if (items.length === expected.length && expected.every(({ position }) => position >= 0)) return;
 	throw new Problem(
 		`The items that came back to '${batch.node}' are not those that the Message Appender sent`,
 		"Connect the Message Appender straight to this node. A node between them must pass on every item, with its 'loop' field unchanged.",

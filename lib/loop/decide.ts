@@ -1,7 +1,7 @@
 import { Problem } from '../input/problem';
 import { readNumber, type JsonRecord } from '../input/values';
 import type { HistoryItem } from '../messages/items';
-import { endingAnswer, errorAnswer } from './answers';
+import { endingAnswer, errorAnswer, limitAnswer } from './answers';
 import type { CallPlan } from './calls';
 import type { Reading, Thread } from './thread';
 
@@ -47,7 +47,7 @@ export function limitAt(turn: number, { usage, cost }: Thread, limits: Limits): 
 	return turn >= limits.maxTurns ? 'max_turns' : undefined;
 }
 
-function limitProblem(limit: Limit, { maxTurns, tokenBudget, costBudget }: Limits): Problem {
+export function limitProblem(limit: Limit, { maxTurns, tokenBudget, costBudget }: Limits): Problem {
 	const [spent, option] = {
 		max_turns: [`${maxTurns} turns`, 'Max Turns'],
 		token_budget: [`its budget of ${tokenBudget} tokens`, 'Token Budget'],
@@ -117,7 +117,7 @@ export function decideTurn({ thread, reading, plans, limits, forcedBy }: Turn): 
 
 	const limit = limits.onLimit === 'error' ? limitAt(thread.turn, thread, limits) : forcedBy;
 	if (!limit) return { kind: 'calls', plans };
-	const closing = notRun('the loop reached its limit');
+	const closing = plans.map(({ call }) => limitAnswer(call));
 	if (limits.onLimit === 'error')
 		return { kind: 'failed', problem: limitProblem(limit, limits), closing };
 	const warning = `The model was told to answer, but called ${names(plans)}, which did not run.`;

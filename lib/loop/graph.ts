@@ -8,7 +8,19 @@ export interface Wire {
 export interface GraphNode {
 	name: string;
 	type: string;
-	disabled: boolean;
+	disabled?: boolean;
+	parameters?: object;
+	/** Missing where n8n does not show them. */
+	settings?: NodeSettings;
+}
+
+export interface NodeSettings {
+	executeOnce: boolean;
+	alwaysOutputData: boolean;
+	retryOnFail: boolean;
+	continuesOnError: boolean;
+	isPinned: boolean;
+	hasSubNodes: boolean;
 }
 
 /** A workflow's main connections. */
@@ -24,6 +36,10 @@ export class Graph {
 		this.byName = new Map(nodes.map((node) => [node.name, node]));
 		this.outgoing = Map.groupBy(wires, (wire) => wire.from);
 		this.incoming = Map.groupBy(wires, (wire) => wire.to);
+	}
+
+	node(name: string): GraphNode | undefined {
+		return this.byName.get(name);
 	}
 
 	/** Whether a node is switched on and of this type, whichever package name it was loaded under. */
@@ -51,9 +67,11 @@ export class Graph {
 		return this.walk(start, (wire) => (stop(wire.from) ? [] : this.into(wire.from)));
 	}
 
-	private walk(start: Wire[], next: (wire: Wire) => Wire[]): Wire[] {
+	walk(start: Wire[], next: (wire: Wire) => Wire[]): Wire[] {
 		const seen = new Set(start);
 		for (const wire of seen) next(wire).forEach((each) => seen.add(each));
 		return [...seen];
 	}
 }
+
+export const targets = (wires: Wire[]): string[] => [...new Set(wires.map((wire) => wire.to))];

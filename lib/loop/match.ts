@@ -1,6 +1,7 @@
 import { readId, recordOr, type JsonRecord } from '../input/values';
 import { callIdOf } from '../messages/items';
 import type { Batch, OpenCall } from './batch';
+import { callsOut } from './rounds';
 
 /** What is known about where a branch's row came from. */
 export interface Clues {
@@ -20,9 +21,7 @@ export function candidatesOf<Item>(
 	feederOutput: number,
 ): OpenCall[] {
 	const outputs = feeder === batch.node ? [feederOutput] : batch.shape.feeders[feeder];
-	return batch.entries
-		.flatMap((entry) => entry.calls)
-		.filter(({ sent }) => sent && (outputs?.includes(sent.output) ?? true));
+	return callsOut(batch).filter(({ sent }) => sent && (outputs?.includes(sent.output) ?? true));
 }
 
 /** Finds each row's call, or `undefined` where more than one, or none, can be meant. */

@@ -1,16 +1,12 @@
-import type { Graph, Wire } from './graph';
+import sortBy from 'lodash/sortBy';
+
+import { targets, type Graph, type Wire } from './graph';
+import { callOutputs, outputsOf, type Outputs } from './outputs';
 
 export const TOOL_CALLING = 'responsesToolCalling';
 export const GENERATOR = 'functionResultGenerator';
 export const APPENDER = 'messageAppender';
-
-/** Tool Calling's outputs. Those from `firstCall` on carry calls. */
-export interface Outputs {
-	names: string[];
-	/** The output that leads to the Appender. */
-	waiting: number;
-	firstCall: number;
-}
+export const LOOP_OVER_ITEMS = 'splitInBatches';
 
 /** Where a loop's nodes are. It is worked out once per batch and kept in the ledger. */
 export interface LoopShape {
@@ -21,94 +17,164 @@ export interface LoopShape {
 	branches: string[];
 	/** Every node of the cycle but Tool Calling. */
 	inside: string[];
+	/** The Appenders, and the nodes between them and Tool Calling. */
+	wayBack: string[];
 	/** For each node right before a Result Generator, the outputs whose calls reach it. */
 	feeders: Record<string, number[]>;
 	/** The outputs that reach a Result Generator. */
 	wiredOutputs: number[];
+	/** The outputs whose branch has a node in common with another's. */
+	sharedOutputs: number[];
+	/** A round's nodes that have several inputs, each after those that lead to it. */
+	joins: string[];
+	/** A round's Loop Over Items nodes, and the Appenders of the agents in its branches. */
+	innerLoops: string[];
+	/** Whether there are nodes between a Result Generator and the Appender. */
+	editsResults: boolean;
 	hasCode: boolean;
 }
 
-const targets = (wires: Wire[]) => [...new Set(wires.map((wire) => wire.to))];
+export const emptyShape = (): LoopShape => ({
+	appenders: [],
+	generators: [],
+	branches: [],
+	inside: [],
+	wayBack: [],
+	feeders: {},
+	wiredOutputs: [],
+	sharedOutputs: [],
+	joins: [],
+	innerLoops: [],
+	editsResults: false,
+	hasCode: false,
+});
 
 /** Follows the wires of one Tool Calling node. */
 export class LoopWiring {
+	readonly outputs: Outputs;
 	/** Appenders that the waiting output reaches, on either input. */
 	readonly waitingWires: Wire[];
-	readonly shape: LoopShape;
+	readonly shape = emptyShape();
 
 	constructor(
 		readonly graph: Graph,
 		readonly node: string,
-		readonly outputs: Outputs,
 	) {
+		const { shape } = this;
+		this.outputs = this.outputsOf(node);
 		const isAgent = (name: string) => graph.is(name, TOOL_CALLING);
 		const isAppender = (name: string) => graph.is(name, APPENDER);
+		const isEnd = (name: string) => isAgent(name) || isAppender(name);
 		const fromWaiting = graph.downstream(
-			graph.from(node, outputs.waiting),
-			(name) => isAgent(name) || isAppender(name),
+			graph.from(node, this.outputs.waiting),
+			// The answers of an agent in a branch go on to the Result Generator of the outer one.
+			(name) => isEnd(name) || graph.is(name, GENERATOR),
 		);
 		this.waitingWires = fromWaiting.filter((wire) => isAppender(wire.to));
-
-		const wayBack = (appender: string) => graph.downstream(graph.from(appender), isAgent);
-		const appenders = targets(this.waitingWires).filter((name) =>
-			targets(wayBack(name)).includes(node),
+		const after = (appender: string) => graph.downstream(graph.from(appender), isAgent);
+		shape.appenders = targets(this.waitingWires).filter((name) =>
+			targets(after(name)).includes(node),
 		);
-		const branches = new Set<string>();
-		const feeders: Record<string, number[]> = {};
-		const wiredOutputs: number[] = [];
-		for (let output = outputs.firstCall; output < outputs.names.length; output++) {
-			const wires = this.branchOf(output);
-			const ends = wires.filter((wire) => graph.is(wire.to, GENERATOR));
-			if (ends.length > 0) wiredOutputs.push(output);
-			for (const { from } of ends) (feeders[from] ??= []).push(output);
-			this.leadingTo(ends, wires).forEach((name) => branches.add(name));
+		const back = this.leadingTo([node], shape.appenders.flatMap(after));
+		shape.wayBack = [...shape.appenders, ...back.filter((name) => name !== node)];
+
+		const outputs = callOutputs(this.outputs);
+		for (const output of outputs) {
+			const ends = this.branchOf(output).filter((wire) => graph.is(wire.to, GENERATOR));
+			if (ends.length > 0) shape.wiredOutputs.push(output);
+			for (const { from } of ends) (shape.feeders[from] ??= []).push(output);
+			shape.generators = [...new Set([...shape.generators, ...targets(ends)])];
 		}
-		const generators = [...branches].filter((name) => graph.is(name, GENERATOR));
-
-		const afterGenerators = graph.downstream(
-			generators.flatMap((name) => graph.from(name)),
-			(name) => isAgent(name) || isAppender(name),
+		const reaches = outputs.map((output) => this.reachOf(output));
+		shape.branches = this.leadingTo(shape.generators, reaches.flat());
+		const users = Map.groupBy(
+			reaches.flatMap((wires, at) => targets(wires).map((name) => ({ name, at }))),
+			({ name }) => name,
 		);
-		const towardsAppender = [...fromWaiting, ...afterGenerators];
-		const back = appenders.flatMap(wayBack);
-		const inside = new Set([
-			...branches,
-			...this.leadingTo(
-				towardsAppender.filter((wire) => appenders.includes(wire.to)),
-				towardsAppender,
+		shape.sharedOutputs = outputs.filter((_output, at) =>
+			targets(reaches[at] ?? []).some(
+				(name) => !shape.generators.includes(name) && (users.get(name) ?? []).length > 1,
 			),
-			...this.leadingTo(
-				back.filter((wire) => wire.to === node),
-				back,
-			),
-		]);
-		inside.delete(node);
-		this.shape = {
-			appenders,
-			generators,
-			branches: [...branches],
-			inside: [...inside],
-			feeders,
-			wiredOutputs,
-			hasCode: [...branches].some((name) =>
-				['code', 'function', 'aiTransform'].some((type) => graph.is(name, type)),
-			),
-		};
+		);
+
+		const fromGenerators = graph.downstream(
+			shape.generators.flatMap((name) => graph.from(name)),
+			isEnd,
+		);
+		shape.editsResults = !this.leadingTo(shape.appenders, fromGenerators).every(isAppender);
+		const towardsAppender = this.leadingTo(shape.appenders, [...fromWaiting, ...fromGenerators]);
+		shape.inside = [...new Set([...shape.branches, ...towardsAppender, ...shape.wayBack])];
+
+		const round = new Set([...users.keys(), ...towardsAppender]);
+		for (const name of [node, ...shape.wayBack]) round.delete(name);
+		shape.joins = this.joinsIn(round);
+		shape.innerLoops = [...round].filter(
+			(name) => graph.is(name, LOOP_OVER_ITEMS) || isAppender(name),
+		);
+		shape.hasCode = shape.branches.some((name) =>
+			['code', 'function', 'aiTransform'].some((type) => graph.is(name, type)),
+		);
 	}
 
-	/** The wires that an output's items can take before they meet one of the loop's own nodes. */
+	/**
+	 * The wires that an output's items can take before they meet one of the loop's own nodes. Another
+	 * agent is crossed by the outputs on which its answers leave.
+	 */
 	branchOf(output: number): Wire[] {
 		const { graph, node } = this;
-		const ends = (name: string) =>
-			name === node || graph.is(name, GENERATOR) || graph.is(name, APPENDER);
-		return graph.downstream(graph.from(node, output), ends);
+		return graph.walk(graph.from(node, output), ({ to }) => {
+			if (to === node || graph.is(to, GENERATOR) || graph.is(to, APPENDER)) return [];
+			if (!graph.is(to, TOOL_CALLING)) return graph.from(to);
+			const errorOutput = this.outputsOf(to).names.length;
+			return [...graph.from(to, 0), ...graph.from(to, errorOutput)];
+		});
+	}
+
+	/** Like `branchOf`, with the whole loops of the agents in that branch. */
+	reachOf(output: number): Wire[] {
+		const { graph, node, shape } = this;
+		const ends = [node, ...shape.generators, ...shape.appenders];
+		return graph.downstream(graph.from(node, output), (name) => ends.includes(name));
+	}
+
+	isJoin(name: string): boolean {
+		return !this.graph.is(name, APPENDER) && this.graph.into(name).some((wire) => wire.input > 0);
+	}
+
+	private outputsOf(agent: string): Outputs {
+		return outputsOf(this.graph.node(agent)?.parameters ?? {});
+	}
+
+	/** A join on a side path that also waits for something outside the round is the engine's business. */
+	private joinsIn(round: Set<string>): string[] {
+		const { graph, node, shape } = this;
+		const isFedByRound = (name: string) =>
+			graph.into(name).every(({ from, output }) => (from === node ? output > 0 : round.has(from)));
+		const joinsBefore = (name: string, stop: (name: string) => boolean) => {
+			const wires = graph.upstream(graph.into(name), (each) => !round.has(each) || stop(each));
+			const names = new Set([name, ...wires.map(({ from }) => from)]);
+			return [...names].filter((each) => this.isJoin(each)).length;
+		};
+		const startsLoop = (name: string) =>
+			graph.is(name, LOOP_OVER_ITEMS) || graph.is(name, TOOL_CALLING);
+		return sortBy(
+			[...round].filter(
+				(name) => this.isJoin(name) && (shape.inside.includes(name) || isFedByRound(name)),
+			),
+			(name) => joinsBefore(name, () => false),
+			// In one inner loop each leads to the others, so there the order is that of a single pass.
+			(name) => joinsBefore(name, startsLoop),
+		);
 	}
 
 	/** The nodes on the way to `ends` within `wires`. Side paths, such as logging, are left out. */
-	private leadingTo(ends: Wire[], wires: Wire[]): string[] {
-		const within = new Set(wires);
-		const reached = new Set(targets(wires));
-		const before = this.graph.upstream(ends, (name) => name === this.node || !reached.has(name));
-		return targets(before.filter((wire) => within.has(wire)));
+	private leadingTo(ends: string[], wires: Wire[]): string[] {
+		const into = Map.groupBy(wires, (wire) => wire.to);
+		return targets(
+			this.graph.walk(
+				ends.flatMap((name) => into.get(name) ?? []),
+				({ from }) => (from === this.node ? [] : (into.get(from) ?? [])),
+			),
+		);
 	}
 }

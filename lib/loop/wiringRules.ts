@@ -1,11 +1,15 @@
 import { Problem } from '../input/problem';
-import { APPENDER, GENERATOR, TOOL_CALLING, type LoopWiring } from './wiring';
+import { targets } from './graph';
+import { callOutputs } from './outputs';
+import { APPENDER, GENERATOR, LOOP_OVER_ITEMS, LoopWiring, TOOL_CALLING } from './wiring';
 
 export interface WiringOptions {
 	/** The outputs on which calls are sure to be possible. */
 	neededOutputs: number[];
 	hasErrorOutput: boolean;
 	allowMultiInput: boolean;
+	/** Whether this n8n lets the Appender close a round itself. */
+	canSteer: boolean;
 }
 
 type Rule = (wiring: LoopWiring, options: WiringOptions) => Problem | undefined;
@@ -13,15 +17,29 @@ type Rule = (wiring: LoopWiring, options: WiringOptions) => Problem | undefined;
 const SHIFTED =
 	'Wires keep their place when a function is removed, so check that each output still leads to its own branch.';
 
-const nestedLoop: Rule = ({ graph, node, shape }) => {
+const nestedLoop: Rule = ({ graph, node, shape }, { canSteer }) => {
 	const nested = shape.branches.find(
-		(name) => graph.is(name, TOOL_CALLING) || graph.is(name, 'splitInBatches'),
+		(name) => graph.is(name, TOOL_CALLING) || graph.is(name, LOOP_OVER_ITEMS),
 	);
-	if (nested === undefined) return undefined;
+	if (canSteer || nested === undefined) return undefined;
 	return new Problem(
 		`'${nested}' is a loop inside a tool branch of '${node}'`,
-		'Move that loop into a sub-workflow, and call it from the branch with an Execute Sub-workflow node. n8n can end a loop within a loop without an answer.',
+		'Move that loop into a sub-workflow, and call it from the branch with an Execute Sub-workflow node. This version of n8n can end a loop within a loop without an answer.',
 	);
+};
+
+const sharedWithInnerAgent: Rule = ({ graph, node, shape }) => {
+	for (const inner of shape.branches.filter((name) => graph.is(name, TOOL_CALLING))) {
+		const { generators, appenders } = new LoopWiring(graph, inner).shape;
+		const own = [...shape.generators, ...shape.appenders];
+		const shared = [...generators, ...appenders].find((name) => own.includes(name));
+		if (shared === undefined) continue;
+		return new Problem(
+			`'${shared}' serves both '${node}' and '${inner}', which is in one of its branches`,
+			`Give each agent a Function Result Generator and a Message Appender of its own, and lead only the answer of '${inner}' on to those of '${node}'.`,
+		);
+	}
+	return undefined;
 };
 
 const openLoop: Rule = ({ node, outputs, shape, waitingWires }) => {
@@ -75,9 +93,7 @@ const strandedGenerator: Rule = ({ graph, shape }) => {
 
 const shortcut: Rule = (wiring) => {
 	const { node, outputs, shape } = wiring;
-	const wires = outputs.names.flatMap((_name, output) =>
-		output < outputs.firstCall ? [] : wiring.branchOf(output),
-	);
+	const wires = callOutputs(outputs).flatMap((output) => wiring.branchOf(output));
 	const wire = wires.find(({ to }) => shape.appenders.includes(to));
 	if (!wire) return undefined;
 	return new Problem(
@@ -121,39 +137,69 @@ const shiftedWires: Rule = (wiring, { hasErrorOutput }) => {
 	);
 };
 
+/** A join in an output's branch that also has a wire from elsewhere, and the node that it comes from. */
+export function joinFedFromOutside(
+	wiring: LoopWiring,
+	output: number,
+): { join: string; from: string } | undefined {
+	const { graph, shape, outputs } = wiring;
+	const own = new Set(callOutputs(outputs).flatMap((each) => wiring.reachOf(each)));
+	const wire = targets(wiring.reachOf(output))
+		.filter((name) => shape.branches.includes(name) && wiring.isJoin(name))
+		.flatMap((name) => graph.into(name))
+		.find((each) => !own.has(each));
+	return wire && { join: wire.to, from: wire.from };
+}
+
+const outsideInput: Rule = (wiring, { allowMultiInput }) => {
+	const fed = callOutputs(wiring.outputs)
+		.map((output) => joinFedFromOutside(wiring, output))
+		.find(Boolean);
+	if (allowMultiInput || !fed) return undefined;
+	return new Problem(
+		`'${fed.join}' is in a tool branch of '${wiring.node}', but has an input from '${fed.from}' outside it`,
+		`Only the first call would get that input. Remove the wire, and read the data with an expression such as {{ $('${fed.from}').item.json }}.`,
+	);
+};
+
 /** The engine skips a waiting node whose ancestor also waits, and in a cycle all nodes are ancestors. */
-const multiInput: Rule = ({ graph, node, shape }, { allowMultiInput }) => {
+const unsteeredJoin: Rule = (wiring, { allowMultiInput, canSteer }) => {
 	if (allowMultiInput) return undefined;
-	const waits = (name: string) =>
-		!graph.is(name, APPENDER) && graph.into(name).some((wire) => wire.input > 0);
+	const { graph, node, shape } = wiring;
 
 	// In an outer loop, a node that joins our answer with a parallel path waits while we run.
 	const after = graph.downstream(
 		graph.from(node),
-		(name) => name === node || graph.is(name, 'splitInBatches'),
+		(name) => name === node || graph.is(name, LOOP_OVER_ITEMS),
 	);
-	const afterNames = new Set([node, ...after.map((wire) => wire.to)]);
+	const afterNames = new Set([node, ...targets(after)]);
 	const ancestors = new Set(graph.upstream(graph.into(node), () => false).map((wire) => wire.from));
-	const joins = [...afterNames].filter(
+	const outer = [...afterNames].filter(
 		(name) => ancestors.has(name) && graph.into(name).some((wire) => !afterNames.has(wire.from)),
 	);
 
-	const name = [...shape.inside, ...joins].find(waits);
+	const suspects = canSteer ? shape.wayBack : [...shape.inside, ...outer];
+	const name = suspects.find((each) => wiring.isJoin(each));
 	if (name === undefined) return undefined;
+	const fix = shape.wayBack.includes(name)
+		? `Connect each path straight to '${node}'`
+		: 'Connect each path straight to the Function Result Generator, or move it into a sub-workflow';
 	return new Problem(
 		`'${name}' waits for several inputs inside the loop of '${node}'`,
-		"If one input stays empty, n8n ends the run without an answer. Connect each path straight to the Function Result Generator, or move it into a sub-workflow. If every input always gets data, turn on the option 'Allow Multi-Input Nodes'.",
+		`If one input stays empty, n8n ends the run without an answer. ${fix}. If it always gives data, turn on the option 'Allow Multi-Input Nodes'.`,
 	);
 };
 
 const RULES = [
 	nestedLoop,
 	openLoop,
+	sharedWithInnerAgent,
 	unansweredBranch,
 	shortcut,
 	strandedGenerator,
 	shiftedWires,
-	multiInput,
+	outsideInput,
+	unsteeredJoin,
 ];
 
 /** The first mistake that could end the loop in silence, or send a call down the wrong branch. */

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 
-import type { IBinaryData, IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+import type { IBinaryData, IExecuteFunctions } from 'n8n-workflow';
 
 import { identifyFile } from '../input/fileType';
 import { inMegabytes, LIMITS } from '../input/limits';
 import { Problem } from '../input/problem';
 import type { JsonRecord } from '../input/values';
-import { filePart, kindOf, type FileReference } from '../messages/files';
+import { fileNote, filePart, kindOf, type FileReference } from '../messages/files';
 
 export interface LoadedFile {
 	bytes: Buffer;
@@ -21,18 +21,6 @@ const STORED_ID = /^[\w-]+:(workflows\/[\w-]+\/executions\/[\w-]+\/binary_data\/
 function filesInMemory(context: IExecuteFunctions): Record<string, string> {
 	const flow = context.getContext('flow') as { responsesFiles?: Record<string, string> };
 	return (flow.responsesFiles ??= {});
-}
-
-export function binaryField(item: INodeExecutionData, field: string): IBinaryData {
-	const fields = Object.keys(item.binary ?? {});
-	const binary = fields.includes(field) ? item.binary?.[field] : undefined;
-	if (binary) return binary;
-	throw new Problem(
-		`The item has no binary field '${field}'`,
-		fields.length > 0
-			? `Use one of the fields that it has: ${fields.join(', ')}.`
-			: 'Put a node that gives a file before this one.',
-	);
 }
 
 async function loadBytes(
@@ -97,6 +85,23 @@ export async function partForBinary(
 		);
 	}
 	return filePart((await keepFile(context, loaded)).file, detail);
+}
+
+/** Content parts for a tool's files. The model can carry on without one, if it knows why it is missing. */
+export async function partsForModel(
+	context: IExecuteFunctions,
+	files: IBinaryData[],
+): Promise<JsonRecord[]> {
+	const parts = [];
+	for (const file of files) {
+		parts.push(
+			await partForBinary(context, file).catch((error: unknown) => {
+				if (!(error instanceof Problem)) throw error;
+				return fileNote(file.fileName ?? 'file', `cannot be shown: ${error.message}`);
+			}),
+		);
+	}
+	return parts;
 }
 
 /** The bytes behind a reference, or `undefined` where n8n no longer has them. */

@@ -21,7 +21,7 @@ export async function eachItem(
 			for (const made of [await work(item, index)].flat()) output.push({ ...made, pairedItem });
 		} catch (error) {
 			if (signal?.aborted || !context.continueOnFail())
-				throw nodeError(context.getNode(), failureOf(error), index);
+				throw nodeError(context, failureOf(error), index);
 			output.push({ json: errorJson(failureOf(error), index), pairedItem });
 		}
 	}

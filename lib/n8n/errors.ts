@@ -26,9 +26,21 @@ export const errorJson = ({ message, fix, details }: Failure, itemIndex: number)
 	details: { description: fix, item: itemIndex, ...details },
 });
 
-export function nodeError(node: INode, failure: Failure, itemIndex?: number): NodeOperationError {
-	const error = new NodeOperationError(node, failure.message, {
-		description: failure.fix,
+interface Context {
+	getNode(): INode;
+	isStreaming?(): boolean;
+}
+
+export function nodeError(
+	context: Context,
+	failure: Failure,
+	itemIndex?: number,
+): NodeOperationError {
+	const error = new NodeOperationError(context.getNode(), failure.message, {
+		// A streaming chat shows nothing of an error but its description.
+		description: context.isStreaming?.()
+			? `${failure.message.replace(/\.$/, '')}. ${failure.fix}`
+			: failure.fix,
 		itemIndex,
 	});
 	// n8n swaps a message that holds a socket code for a stock sentence, which loses the cause.

@@ -36,7 +36,7 @@ async function search<T>(
 			return matches;
 		});
 	} catch (error) {
-		throw nodeError(context.getNode(), failureOf(error));
+		throw nodeError(context, failureOf(error));
 	}
 }
 

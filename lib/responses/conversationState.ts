@@ -1,7 +1,7 @@
 import { recordOr, type JsonRecord } from '../input/values';
-import { abortedAnswer } from '../loop/answers';
+import { abortedAnswer, isPlaceholder } from '../loop/answers';
 import type { Transcript } from '../loop/thread';
-import { callIdOf, isCall, openCalls, type HistoryItem } from '../messages/items';
+import { callIdOf, isAnswer, isCall, openCalls, type HistoryItem } from '../messages/items';
 import type { Connection } from './connection';
 import { addItems, fingerprint } from './conversationItems';
 
@@ -78,6 +78,25 @@ export async function recoverLanded(
 		(item) => item.status !== 'incomplete' && item.status !== 'in_progress',
 	);
 	return { id: '', status: isWhole ? 'completed' : 'incomplete', output };
+}
+
+/**
+ * A failed run closes its calls, so that the conversation stays usable. Its retry has the real
+ * results, and takes the answers of that turn out again to make room for them.
+ */
+export async function reopenCalls(connection: Connection, thread: Transcript): Promise<void> {
+	const { conversationId = '', lastItemId } = thread;
+	const ids = new Set(thread.pending.filter(isAnswer).map(callIdOf));
+	if (ids.size === 0) return;
+	const added = await tailOf(connection, conversationId, (item) => item.id === lastItemId);
+	// A later turn may use an ID again, so only the first answer to each is ours.
+	const answers = added.filter((item) => isAnswer(item) && ids.delete(callIdOf(item)));
+	if (!answers.some(isPlaceholder)) return;
+	for (const { id } of answers) {
+		await connection.send((client) =>
+			client.conversations.items.delete(String(id), { conversation_id: conversationId }),
+		);
+	}
 }
 
 /** Answers those of `ids` that are still open: from `answers` where it has one, else as interrupted. */

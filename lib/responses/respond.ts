@@ -6,7 +6,7 @@ import { callIdOf, openCalls, type CallItem, type HistoryItem } from '../message
 import { closeOpenCalls } from '../messages/replay';
 import { pathOf } from './background';
 import type { Connection } from './connection';
-import { prepareConversation, recoverLanded, tailOf } from './conversationState';
+import { prepareConversation, recoverLanded, reopenCalls, tailOf } from './conversationState';
 import { exchange, type Delivery } from './exchange';
 import { ApiFailure } from './failure';
 import { repairHistory } from './repair';
@@ -72,6 +72,7 @@ export async function respond(
 	request: TurnRequest,
 ): Promise<JsonRecord> {
 	if (thread.state === 'conversation') await prepareConversation(connection, thread);
+	if (thread.state === 'conversation' && request.isRepeat) await reopenCalls(connection, thread);
 	if (thread.turn === 0 && request.repair) {
 		thread.pending = closeOpenCalls(thread.pending, (call) =>
 			answerLeftover(thread, request, call),

@@ -4,7 +4,8 @@ import { charsetOf, decodeText, guessedEncoding } from '../../lib/input/decode';
 import { inMegabytes, LIMITS } from '../../lib/input/limits';
 import { Problem } from '../../lib/input/problem';
 import { isBlank, readId } from '../../lib/input/values';
-import { binaryField, loadFile } from '../../lib/n8n/binary';
+import { loadFile } from '../../lib/n8n/binary';
+import { binaryField } from '../../lib/n8n/itemFiles';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';
 
 export interface Content {
@@ -34,7 +35,7 @@ async function readFile(
 	field: string,
 	index: number,
 ): Promise<Content> {
-	const binary = binaryField(context.getInputData()[index] ?? { json: {} }, field);
+	const binary = binaryField(context, context.getInputData()[index] ?? { json: {} }, field);
 	const label = binary.fileName ?? field;
 	const { bytes, mimeType } = await loadFile(context, binary, LIMITS.documentBytes, SHORTEN);
 	const { text, encoding, guessed } = await decodeText(bytes, charsetOf(binary.mimeType));

@@ -102,7 +102,7 @@ export const properties: INodeProperties[] = [
 	choiceField('Source', 'source', 'form', SOURCES, 'Where the definitions come from', {
 		noDataExpression: true,
 	}),
-	{ ...functionsProperty, displayOptions: { show: { source: ['form'] } } },
+	{ ...functionsProperty(), displayOptions: { show: { source: ['form'] } } },
 	choiceField(
 		'Read From',
 		'readFrom',

@@ -3,23 +3,25 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import { Problem } from '../../lib/input/problem';
 import { readId, recordOr, type JsonRecord } from '../../lib/input/values';
 import { answerFor, type Produced } from '../../lib/loop/answers';
-import { answerOf, type OpenCall } from '../../lib/loop/batch';
+import type { OpenCall } from '../../lib/loop/batch';
 import { candidatesOf, matchRows } from '../../lib/loop/match';
+import { answerOf, callsOut } from '../../lib/loop/rounds';
 import { TOOL_CALLING } from '../../lib/loop/wiring';
 import { isCall, type CallItem } from '../../lib/messages/items';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import { pendingNodes, sourceOf, steppedNode } from '../../lib/n8n/loop/engine';
 import { ledgerOf, type ItemBatch } from '../../lib/n8n/loop/ledger';
+import { markerOf } from '../../lib/n8n/loop/steering';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
-import { addRow, cluesOf } from './rows';
+import { addRow, cluesOf, errorIn } from './rows';
 
 type OnError = (error: unknown, itemIndex: number) => void;
 
 const unmatched = (context: IExecuteFunctions) =>
 	new Problem(
 		`It is not clear which call this row from '${sourceOf(context)?.previousNode ?? 'the input'}' answers`,
-		"Keep n8n's item linking in that branch (in a Code node, set 'pairedItem' on each row), or keep the call's 'call_id' on its rows, or set the option 'Call ID'. Do not join the rows of several calls into one.",
+		"Keep n8n's item linking in that branch (in a Code node, set 'pairedItem' on each row), or keep the call's 'call_id' on its rows, or set the option 'Call ID'. To join rows, set the option 'Calls' in Tool Calling to 'Automatic', so that each call gets its own run.",
 	);
 
 /** Notes the rows in the ledger, and emits the whole round once nothing more can come. */
@@ -41,7 +43,14 @@ async function withLedger(
 		candidates,
 		batch.shape.hasCode,
 	);
-	const lost = matches.indexOf(undefined);
+	const errors = context.getInputData().map(errorIn);
+	// A node that fails as a whole gives one row for all its items, which n8n links to none or the first.
+	const failedAsOne =
+		errors.length === 1 &&
+		matches[0] === candidates[0] &&
+		batch.pace?.keptApart.includes(candidates[0]?.sent?.output ?? -1) !== true;
+	const sharedError = errors.find((error, item) => error && (failedAsOne || !matches[item]));
+	const lost = matches.findIndex((open, item) => !open && !errors[item]);
 	if (lost !== -1) onError(unmatched(context), lost);
 
 	// The ledger changes only once every row is read, so that a rerun of this node adds none twice.
@@ -56,16 +65,27 @@ async function withLedger(
 			produced.rows.push({ error: failureOf(error).message });
 		});
 	}
-	for (const [open, { item, ...produced }] of added) open.produced = produced;
+	for (const [open, { item, ...produced }] of added)
+		Object.assign(open, { produced, answer: undefined });
+	if (sharedError) for (const open of candidates) open.sharedError ??= sharedError;
 	if (lost !== -1) {
 		const error = 'The tool ran, but its result could not be matched to this call.';
 		for (const open of candidates) open.produced ??= { rows: [{ error }], files: [] };
 	}
 
-	const calls = batch.entries.flatMap((entry) => entry.calls).filter(({ sent }) => sent);
+	const hasResult = (open: OpenCall) => open.produced ?? open.sharedError;
+	const resultOf = (open: OpenCall) => ({
+		json: asJson({ ...answerOf(open), round: open.sent?.json.round }),
+		pairedItem: { item: added.get(open)?.item ?? 0 },
+	});
+	// Held back, these would miss the nodes that edit them if a later branch gave no rows.
+	if (batch.shape.editsResults && markerOf(context, batch.node))
+		return candidates.filter((open) => hasResult(open) && !open.answer).map(resultOf);
+
+	const calls = callsOut(batch);
 	const isComplete =
 		calls.every(
-			({ produced, sent }) => produced || !batch.shape.wiredOutputs.includes(sent?.output ?? -1),
+			(open) => hasResult(open) ?? !batch.shape.wiredOutputs.includes(open.sent?.output ?? -1),
 		) &&
 		// A branch that forks can bring more rows for a call that has some already.
 		!pendingNodes(context).some((name) => batch.shape.branches.includes(name));
@@ -77,15 +97,7 @@ async function withLedger(
 		);
 		return [];
 	}
-	return calls
-		.filter(({ produced }) => produced)
-		.map((open) => {
-			open.answer = answerOf(open);
-			return {
-				json: asJson({ ...open.answer, round: open.sent?.json.round }),
-				pairedItem: { item: added.get(open)?.item ?? 0 },
-			};
-		});
+	return calls.filter(hasResult).map(resultOf);
 }
 
 /** Without a ledger, as with pinned data, each call that the rows name is answered at once. */
@@ -157,7 +169,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	const errors: INodeExecutionData[] = [];
 	const onError: OnError = (error, item) => {
 		const failure = failureOf(error);
-		if (!this.continueOnFail()) throw nodeError(node, failure, item);
+		if (!this.continueOnFail()) throw nodeError(this, failure, item);
 		showHint(this, `${failure.message}. ${failure.fix}`);
 		errors.push({ json: errorJson(failure, item), pairedItem: { item } });
 	};

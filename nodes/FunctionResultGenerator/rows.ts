@@ -2,15 +2,25 @@ import once from 'lodash/once';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { LIMITS } from '../../lib/input/limits';
-import { Problem } from '../../lib/input/problem';
-import { isBlank, readBoolean, readId, readNumber, type JsonRecord } from '../../lib/input/values';
+import {
+	isBlank,
+	readBoolean,
+	readId,
+	readNumber,
+	recordOr,
+	type JsonRecord,
+} from '../../lib/input/values';
 import type { Produced } from '../../lib/loop/answers';
 import type { Clues } from '../../lib/loop/match';
-import { PASSED_ON, rowForModel } from '../../lib/loop/rows';
-import { fileNote } from '../../lib/messages/files';
-import { partForBinary } from '../../lib/n8n/binary';
-import { sourceOf } from '../../lib/n8n/loop/engine';
+import { PASSED_ON, rowForModel, withoutRequestSecrets } from '../../lib/loop/rows';
+import { partsForModel } from '../../lib/n8n/binary';
+import { splitFiles } from '../../lib/n8n/itemFiles';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';
+
+/** What expressions know as `$('Node')`. With `true` it gives whole items in either binary mode. */
+interface Lineage {
+	$(node: string, whole: true): { itemMatching(index: number): INodeExecutionData | undefined };
+}
 
 /** For each input row, what says which call it answers. `agents` are the nodes that it may come from. */
 export function cluesOf(
@@ -18,11 +28,10 @@ export function cluesOf(
 	parameters: NodeParameters,
 	agents: string[],
 ): Clues[] {
-	const source = sourceOf(context);
 	const proxy = once(() => context.getWorkflowDataProxy(0));
 	const ancestorIn = (agent: string, item: number) => {
 		try {
-			return source && proxy().$getPairedItem(agent, source, { item })?.json;
+			return (proxy() as unknown as Lineage).$(agent, true).itemMatching(item)?.json;
 		} catch {
 			// n8n throws where lineage is lost or leads to several items. The other clues decide then.
 			return undefined;
@@ -35,23 +44,9 @@ export function cluesOf(
 	}));
 }
 
-async function filesOf(
-	context: IExecuteFunctions,
-	{ binary = {} }: INodeExecutionData,
-): Promise<JsonRecord[]> {
-	const parts = [];
-	for (const file of Object.values(binary)) {
-		parts.push(
-			await partForBinary(context, file).catch((error: unknown) => {
-				// The model can carry on without a file, if it knows why it is missing.
-				if (error instanceof Problem)
-					return fileNote(file.fileName ?? 'file', `cannot be shown: ${error.message}`);
-				throw error;
-			}),
-		);
-	}
-	return parts;
-}
+/** What a row says went wrong, if it is the row that n8n makes for a failure. */
+export const errorIn = ({ json, error }: INodeExecutionData): unknown =>
+	error?.message ?? (json.error ? recordOr(rowForModel(json, undefined)).error : undefined);
 
 /** Adds one input row to what a call has produced. `call` is the item that left for the branch. */
 export async function addRow(
@@ -63,13 +58,14 @@ export async function addRow(
 ): Promise<void> {
 	const option = (name: string) => parameters.get(`options.${name}`, itemIndex);
 	const item: INodeExecutionData = context.getInputData()[itemIndex] ?? { json: {} };
-	const whole = item.error ? { error: item.error.message } : rowForModel(item.json, call);
-	const chosen = option('result');
+	const { json, files: binaries } = splitFiles(context, item);
+	const whole = item.error ? { error: item.error.message } : rowForModel(json, call);
+	const chosen = withoutRequestSecrets(option('result'));
 	// A 'Result' expression finds nothing in an error row, and the model must still learn of the error.
 	const fallback = isBlank(parameters.raw('options.result')) || item.json.error ? whole : undefined;
 	const row = isBlank(chosen) ? fallback : chosen;
 	const wantsFiles = readBoolean(option('includeFiles'), 'Include Files') ?? true;
-	const files = wantsFiles ? await filesOf(context, item) : [];
+	const files = wantsFiles ? await partsForModel(context, Object.values(binaries)) : [];
 	if (row !== undefined && (row !== PASSED_ON || files.length === 0)) produced.rows.push(row);
 	produced.files.push(...files);
 	produced.maxCharacters = readNumber(option('maxCharacters'), 'Max Characters', {

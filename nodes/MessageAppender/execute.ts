@@ -3,13 +3,15 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import { Problem } from '../../lib/input/problem';
 import { isRecord, recordOr, recordsIn, type JsonRecord } from '../../lib/input/values';
 import { emptyAnswer } from '../../lib/loop/answers';
-import { closeRound, loopField } from '../../lib/loop/batch';
+import { entriesInRound, loopField } from '../../lib/loop/batch';
+import { closeRound } from '../../lib/loop/rounds';
 import { warn } from '../../lib/loop/thread';
 import { callIdOf, isAnswer, isCall, type HistoryItem } from '../../lib/messages/items';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
-import { hasRun, steppedNode } from '../../lib/n8n/loop/engine';
-import { ledgerOf, type ItemBatch } from '../../lib/n8n/loop/ledger';
+import { isStepDone, steppedNode } from '../../lib/n8n/loop/engine';
+import { ledgerOf, setEntriesAside, type ItemBatch } from '../../lib/n8n/loop/ledger';
+import { noRun, settleRound } from '../../lib/n8n/loop/steering';
 
 const withoutRound = ({ round, ...answer }: JsonRecord): HistoryItem => answer;
 
@@ -25,17 +27,19 @@ function indexResults(results: JsonRecord[]) {
 	};
 }
 
-/** The ledger knows every call and result, so a call whose branch gave no rows is answered too. */
-function fromLedger(batch: ItemBatch, results: JsonRecord[]): INodeExecutionData[] {
+const answersIn = (items: INodeExecutionData[]) => items.map(({ json }) => json).filter(isAnswer);
+
+/** What arrives wins, so that a node between the Result Generator and this one can edit it. */
+function noteResults(batch: ItemBatch, results: JsonRecord[]): void {
+	const entries = entriesInRound(batch);
 	const resultFor = indexResults(
-		results.filter(({ round }) => round !== undefined || batch.entries.length === 1),
+		results.filter(({ round }) => round !== undefined || entries.length === 1).reverse(),
 	);
-	for (const entry of batch.entries) {
-		for (const open of entry.calls) {
-			// What arrives wins, so that a node between the Result Generator and this one can edit it.
-			const arrived = resultFor(loopField(batch, entry), callIdOf(open.call));
-			open.answer = arrived ?? open.answer;
-			if (entry.thread && !open.answer && !open.produced && results.length > 0) {
+	const hasStrangers = results.some(({ round }) => recordOr(round).id !== batch.round);
+	for (const entry of entries) {
+		for (const open of entry.calls.filter(({ sent }) => sent)) {
+			open.answer = resultFor(loopField(batch, entry), callIdOf(open.call)) ?? open.answer;
+			if (entry.thread && !open.answer && !open.produced && hasStrangers) {
 				warn(
 					entry.thread,
 					'Results from another run reached the Message Appender and were ignored. Unpin the nodes in the loop.',
@@ -43,13 +47,28 @@ function fromLedger(batch: ItemBatch, results: JsonRecord[]): INodeExecutionData
 			}
 		}
 	}
+}
+
+/** The ledger knows every call and result, so a call whose branch gave no rows is answered too. */
+function fromLedger(
+	context: IExecuteFunctions,
+	batch: ItemBatch,
+	results: JsonRecord[],
+): INodeExecutionData[][] | null {
+	noteResults(batch, results);
+	const late = settleRound(context, batch);
+	if (!late) return noRun(context);
+	noteResults(batch, answersIn(late));
+	setEntriesAside(batch, false);
 	closeRound(batch);
-	return batch.entries.map((entry) => {
+	if (batch.serving === undefined && endsStep(context, batch)) return [[]];
+	const items = entriesInRound(batch).map((entry) => {
 		const answers =
 			entry.status === 'ready' && entry.thread?.hasStarted ? entry.thread.pending : [];
 		const loop = { ...loopField(batch, entry), results: answers };
 		return { pairedItem: { item: 0 }, ...entry.input, json: asJson({ ...entry.input.json, loop }) };
 	});
+	return [items];
 }
 
 /** Without a ledger, as with pinned data, the Waiting items say which calls there are. */
@@ -99,26 +118,26 @@ function refuseSecondPass(context: IExecuteFunctions, waiting: INodeExecutionDat
  */
 function endsStep(context: IExecuteFunctions, { shape }: ItemBatch): boolean {
 	const stepped = steppedNode(context);
-	if (!stepped || !shape.branches.includes(stepped) || !hasRun(context, stepped)) return false;
+	if (!stepped || !shape.branches.includes(stepped) || !isStepDone(context)) return false;
 	showHint(context, `The loop stops here, because only the step '${stepped}' was run.`, 'info');
 	return true;
 }
 
-export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][] | null> {
 	const node = this.getNode();
 	const inputs = this.getExecuteData().data.main ?? [];
 	const waiting = inputs[0] ?? [];
-	const results = (inputs[1] ?? []).map(({ json }) => json).filter(isAnswer);
+	const results = answersIn(inputs[1] ?? []);
 	try {
 		const batches = Object.values(ledgerOf(this)).filter(({ shape }) =>
 			shape.appenders.includes(node.name),
 		);
 		const open = batches.find(({ phase }) => phase === 'open');
-		if (batches.length > 0) return [open && !endsStep(this, open) ? fromLedger(open, results) : []];
+		if (batches.length > 0) return open ? fromLedger(this, open, results) : noRun(this);
 		refuseSecondPass(this, waiting);
 		return [fromInputsAlone(waiting, results)];
 	} catch (error) {
-		if (!this.continueOnFail()) throw nodeError(node, failureOf(error));
+		if (!this.continueOnFail()) throw nodeError(this, failureOf(error));
 		return [[{ json: errorJson(failureOf(error), 0), pairedItem: { item: 0 } }]];
 	}
 }

@@ -17,7 +17,8 @@ import { historyInFile } from '../../lib/messages/convert/fromFile';
 import type { HistoryItem } from '../../lib/messages/items';
 import { readChats, type Chat } from '../../lib/messages/readHistory';
 import { sizeOf, trimHistory } from '../../lib/messages/trim';
-import { binaryField, loadFile, partForBinary } from '../../lib/n8n/binary';
+import { loadFile, partForBinary } from '../../lib/n8n/binary';
+import { binaryField, filesOf } from '../../lib/n8n/itemFiles';
 import { eachItem } from '../../lib/n8n/eachItem';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHints } from '../../lib/n8n/hints';
@@ -35,7 +36,7 @@ interface Input {
 async function chatsOf({ context, item, get }: Input): Promise<Chat[]> {
 	const from = readChoice(get('historyFrom'), 'History From', ['field', 'file']);
 	if (from === 'field') return readChats(get('history'), 'History');
-	const binary = binaryField(item, readId(get('binaryField')));
+	const binary = binaryField(context, item, readId(get('binaryField')));
 	const file = await loadFile(
 		context,
 		binary,
@@ -55,8 +56,8 @@ async function partsFor({ context, item }: Input, form: JsonRecord, detail: stri
 		return [linkedPart(source, form, detail, label)];
 	const binaries =
 		source === 'binary'
-			? [binaryField(item, readId(form.binaryField))]
-			: Object.values(item.binary ?? {});
+			? [binaryField(context, item, readId(form.binaryField))]
+			: Object.values(filesOf(context, item));
 	const parts = [];
 	for (const binary of binaries) parts.push(await partForBinary(context, binary, detail));
 	return parts;
@@ -140,7 +141,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 			try {
 				return (await work()).map((made) => ({ pairedItem, ...made }));
 			} catch (error) {
-				if (!this.continueOnFail()) throw nodeError(parameters.node, failureOf(error));
+				if (!this.continueOnFail()) throw nodeError(this, failureOf(error));
 				return [{ json: errorJson(failureOf(error), sources[0] ?? 0), pairedItem }];
 			}
 		};

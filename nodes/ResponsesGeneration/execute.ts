@@ -4,9 +4,10 @@ import type { Failure } from '../../lib/input/problem';
 import { describeCall } from '../../lib/loop/calls';
 import { cutOffAnswers, stopReasonOf } from '../../lib/loop/decide';
 import type { Reply } from '../../lib/loop/model';
+import { answerOnly } from '../../lib/loop/rows';
 import { laneOf, type Thread } from '../../lib/loop/thread';
 import { buildToolset } from '../../lib/loop/toolset';
-import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { runLanes } from '../../lib/n8n/lanes';
 import { runIndexOf } from '../../lib/n8n/loop/engine';
 import { threadFailure } from '../../lib/n8n/model/finalItem';
@@ -95,11 +96,13 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 
 	const failed = jobs.find(({ item, failure }) => failure && !item);
 	if (failed?.failure && !this.continueOnFail())
-		throw nodeError(node, failed.failure, failed.index);
+		throw nodeError(this, failed.failure, failed.index);
 	return [
 		jobs.map(({ item, failure, index }) => ({
 			json: failure ? errorJson(failure, index) : {},
 			...item,
+			// An agent reads all that its tool gives.
+			...(item && node.type.endsWith('Tool') && { json: asJson(answerOnly(item.json)) }),
 			pairedItem: { item: index },
 		})),
 	];

@@ -2,7 +2,8 @@ import { identifyFile } from '../../lib/input/fileType';
 import { inMegabytes, LIMITS } from '../../lib/input/limits';
 import { Problem } from '../../lib/input/problem';
 import { readBoolean, readChoice, readId, readNumber } from '../../lib/input/values';
-import { binaryField, loadFile } from '../../lib/n8n/binary';
+import { loadFile } from '../../lib/n8n/binary';
+import { binaryField } from '../../lib/n8n/itemFiles';
 import { listFields, orderOption, type Operation } from '../../lib/n8n/operations';
 import { choiceField, numberField, switchField, textField } from '../../lib/n8n/parameters/fields';
 import { downloadFile, remove } from '../../lib/responses/resources';
@@ -58,7 +59,7 @@ const upload: Operation = {
 			max: 30,
 			whole: true,
 		});
-		const binary = binaryField(task.item, readId(task.get('binaryField')));
+		const binary = binaryField(task.context, task.item, readId(task.get('binaryField')));
 		const fileName = readId(options.fileName) || binary.fileName;
 		const loaded = await loadFile(task.context, { ...binary, fileName }, LIMITS.storedFileBytes);
 		const stored = await uploadFile(task.connection, loaded, {

@@ -4,7 +4,8 @@ import type { FileCreateParams, VectorStoreFile } from 'openai/resources/vector-
 import { LIMITS } from '../../lib/input/limits';
 import { Problem, type Failure } from '../../lib/input/problem';
 import { readBoolean, readIdList, readNumber, type JsonRecord } from '../../lib/input/values';
-import { binaryField, loadFile } from '../../lib/n8n/binary';
+import { loadFile } from '../../lib/n8n/binary';
+import { binaryField, filesOf } from '../../lib/n8n/itemFiles';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import type { Task, TaskFor } from '../../lib/n8n/operations';
@@ -63,14 +64,14 @@ function sourcesOf(task: Task) {
 		}));
 	}
 	const named = readIdList(task.get('binaryFields'));
-	const fields = named.length > 0 ? [...new Set(named)] : Object.keys(item.binary ?? {});
+	const fields = named.length > 0 ? [...new Set(named)] : Object.keys(filesOf(task.context, item));
 	if (fields.length === 0)
 		throw new Problem(
 			'The item has no files',
 			"Put a node that gives a file before this one, or set 'Files From' to 'Uploaded Files'.",
 		);
 	return fields.map((field) => {
-		const binary = binaryField(item, field);
+		const binary = binaryField(task.context, item, field);
 		return {
 			name: binary.fileName ?? field,
 			stored: async () =>
@@ -92,8 +93,7 @@ async function attempt(
 		await work();
 	} catch (error) {
 		job.failure = failureOf(error);
-		if (context.getExecutionCancelSignal()?.aborted)
-			throw nodeError(context.getNode(), job.failure);
+		if (context.getExecutionCancelSignal()?.aborted) throw nodeError(context, job.failure);
 	}
 }
 
@@ -187,7 +187,7 @@ export async function indexFiles(
 		jobs.map((job) => {
 			const failure = failureOfJob(job);
 			if (failure && !context.continueOnFail())
-				throw nodeError(context.getNode(), summaryOf(jobs, failure), job.index);
+				throw nodeError(context, summaryOf(jobs, failure), job.index);
 			const json = failure ? errorJson(failure, job.index) : asJson({ ...job.file, ...job.facts });
 			return { json, pairedItem: { item: job.index } };
 		}),

@@ -3,22 +3,33 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import { Problem } from '../../lib/input/problem';
 import { isBlank, readChoice, readNumber, type JsonRecord } from '../../lib/input/values';
 import { errorAnswer } from '../../lib/loop/answers';
-import { roundOf, type OpenCall } from '../../lib/loop/batch';
+import type { HeldTurn, OpenCall } from '../../lib/loop/batch';
 import { expectsOtherCalls, planCall, type CallPlan, type Toolset } from '../../lib/loop/calls';
-import { decideTurn, limitAt, readCostBudget, type Limits } from '../../lib/loop/decide';
+import {
+	decideTurn,
+	limitAt,
+	limitProblem,
+	readCostBudget,
+	type Limits,
+} from '../../lib/loop/decide';
+import {
+	outputNames,
+	outputsOf,
+	type OutputParameters,
+	type Outputs,
+} from '../../lib/loop/outputs';
+import { callModeOf, goesAlone } from '../../lib/loop/pace';
 import { resultOf } from '../../lib/loop/result';
 import type { Thread } from '../../lib/loop/thread';
 import { buildToolset } from '../../lib/loop/toolset';
-import type { LoopShape, Outputs } from '../../lib/loop/wiring';
 import { unansweredOutput } from '../../lib/loop/wiringRules';
+import { AttachedTools, type AttachedTool } from '../../lib/n8n/attached/AttachedTools';
 import { asJson } from '../../lib/n8n/errors';
 import type { ItemBatch, ItemEntry } from '../../lib/n8n/loop/ledger';
 import { ModelRun } from '../../lib/n8n/model/ModelRun';
 import { functionsFromForm } from '../../lib/tools/fromForm';
 import { readToolList } from '../../lib/tools/toolList';
-import { attachedToolsFor, hasAttachedTools, type AttachedTool } from './attachedTools';
 import { checkWiring, refuseOrHint } from './checkWiring';
-import { outputNames, type OutputParameters } from './outputs';
 
 const readLimits = (options: JsonRecord): Limits => ({
 	maxTurns: readNumber(options.maxTurns, 'Max Turns', { min: 1, whole: true }) ?? 10,
@@ -31,8 +42,8 @@ const readLimits = (options: JsonRecord): Limits => ({
 export class Agent {
 	readonly run: ModelRun;
 	readonly outputs: Outputs;
-	readonly isSingle: boolean;
-	private readonly hasAttached: boolean;
+	private readonly form: OutputParameters;
+	private readonly attached: AttachedTools;
 	private readonly takesInputTools: boolean;
 	private readonly ownToolset: (itemIndex: number) => Promise<Toolset>;
 	private hasHinted = false;
@@ -40,26 +51,30 @@ export class Agent {
 	constructor(private readonly context: IExecuteFunctions) {
 		this.run = new ModelRun(context);
 		const { parameters } = this.run;
-		this.isSingle = parameters.raw('routing') === 'single';
-		const names = outputNames(parameters.node.parameters as OutputParameters);
-		this.outputs = this.isSingle
-			? { names, waiting: 0, firstCall: 1 }
-			: { names, waiting: 1, firstCall: 2 };
-		this.hasAttached = hasAttachedTools(context, parameters.node.name);
+		this.form = parameters.node.parameters;
+		this.outputs = outputsOf(this.form);
+		this.attached = new AttachedTools(context, parameters.node.name, callModeOf(this.form.options));
 		this.takesInputTools = parameters.raw('options.toolsFromInput') === true;
 		this.ownToolset = parameters.derive(['functions', 'builtInTools'], (index) =>
 			this.buildToolset(index),
 		);
 	}
 
-	checkWiring(): LoopShape {
-		const { parameters } = this.run;
-		const form = parameters.node.parameters as OutputParameters;
-		const branches = outputNames({ functions: form.functions }).length - 2;
+	get hasAttached(): boolean {
+		return this.attached.nodes.length > 0;
+	}
+
+	private get isSingle(): boolean {
+		return this.form.routing === 'single';
+	}
+
+	checkWiring(): Pick<ItemBatch, 'shape' | 'pace'> {
+		const { functions } = this.form;
+		const branches = outputNames({ functions }).length - 2;
 		const count = this.isSingle ? Math.min(branches, 1) : branches;
 		const needed = Array.from({ length: count }, (_each, index) => this.outputs.firstCall + index);
-		const needsLoop = this.hasAttached || (form.functions?.values ?? []).length > 0;
-		return checkWiring(this.context, parameters, this.outputs, needed, needsLoop);
+		const needsLoop = this.hasAttached || (functions?.values ?? []).length > 0;
+		return checkWiring(this.context, this.run.parameters, needed, needsLoop);
 	}
 
 	async advance(
@@ -70,13 +85,24 @@ export class Agent {
 	): Promise<void> {
 		const { run } = this;
 		const { position } = entry;
-		const attached = this.hasAttached ? await attachedToolsFor(this.context, position) : [];
+		const attached = this.hasAttached ? await this.attached.offer(entry) : [];
 		const toolset = await (this.hasAttached || this.takesInputTools
 			? this.buildToolset(position, attached)
 			: this.ownToolset(position));
 		if (thread.turn === 0 && expectsOtherCalls(toolset)) this.checkOtherCalls(batch);
-
 		const limits = readLimits(run.options(position));
+		const sendCalls = async (plans: CallPlan[], result: JsonRecord) => {
+			if (batch.shape.appenders.length === 0) this.refuseOnce(this.notALoop(), true);
+			entry.calls = await Promise.all(plans.map((plan) => this.open(batch, plan, attached)));
+			Object.assign(entry, { output: { json: asJson(result) }, status: 'calling' });
+		};
+
+		if (entry.held) {
+			const { calls, result } = resumeHeld(entry, entry.held, limits);
+			const plans = calls.map((call) => planCall(call, toolset));
+			return await sendCalls(plans, result);
+		}
+
 		const forcedBy =
 			limits.onLimit === 'answer' && toolset.api.length > 0
 				? limitAt(thread.turn + 1, thread, limits)
@@ -89,23 +115,14 @@ export class Agent {
 		const { reading } = turn;
 		const plans = reading.calls.map((call) => planCall(call, toolset));
 		const outcome = decideTurn({ thread, reading, plans, limits, forcedBy });
-
-		if (outcome.kind === 'calls') {
-			if (batch.shape.appenders.length === 0) this.refuseOnce(this.notALoop(), true);
-			entry.calls = await Promise.all(
-				outcome.plans.map((plan) => this.open(batch, entry, plan, attached)),
-			);
-			const response = turn.settings.includeResponse && { response: turn.raw() };
-			entry.output = {
-				json: asJson({
-					...resultOf(thread, reading, 'tool_calls'),
-					...reading.findings,
-					...response,
-				}),
-			};
-			entry.status = 'calling';
-			return;
-		}
+		const result = () => ({
+			...resultOf(thread, reading, 'tool_calls'),
+			...reading.findings,
+			...(turn.settings.includeResponse && { response: turn.raw() }),
+		});
+		if (outcome.kind === 'calls') return await sendCalls(outcome.plans, result());
+		if (outcome.kind === 'failed')
+			entry.held = { thread: { ...thread }, calls: reading.calls, result: result() };
 		entry.output = await run.finish(thread, turn, outcome, entry.input);
 		entry.status = 'done';
 	}
@@ -134,8 +151,7 @@ export class Agent {
 	}
 
 	private async open(
-		batch: ItemBatch,
-		entry: ItemEntry,
+		{ pace }: ItemBatch,
 		plan: CallPlan,
 		attached: AttachedTool[],
 	): Promise<OpenCall> {
@@ -143,7 +159,7 @@ export class Agent {
 		if (plan.kind === 'refused') return { call, answer: errorAnswer(call, plan.error) };
 		const tool =
 			plan.kind === 'attached' && attached.find(({ definition }) => definition.name === call.name);
-		if (tool) return { call, answer: await tool.run(call, plan.json.args) };
+		if (tool) return await tool.open(call, plan.json.args);
 
 		const { names, firstCall } = this.outputs;
 		const output = this.isSingle
@@ -153,7 +169,8 @@ export class Agent {
 				: names.indexOf('Other Calls');
 		if (output === -1)
 			return { call, answer: errorAnswer(call, 'This workflow cannot run that kind of call.') };
-		return { call, sent: { output, json: { ...plan.json, round: roundOf(batch, entry) } } };
+		const isAlone = !pace || goesAlone(pace, output, plan.kind === 'own' && call.name);
+		return { call, queued: { output, json: plan.json, isAlone } };
 	}
 
 	/** Whether other calls can come depends on each item's tools, so this is checked apart from the rest. */
@@ -177,4 +194,12 @@ export class Agent {
 		if (!this.hasHinted) refuseOrHint(this.context, problem, isUnfinished);
 		this.hasHinted = true;
 	}
+}
+
+/** Takes an entry back to the turn at which a limit failed it, if the limits now let it go on. */
+function resumeHeld(entry: ItemEntry, held: HeldTurn, limits: Limits): HeldTurn {
+	const limit = limitAt(held.thread.turn, held.thread, limits);
+	if (limit && limits.onLimit === 'error') throw limitProblem(limit, limits);
+	Object.assign(entry, { thread: held.thread, held: undefined });
+	return held;
 }

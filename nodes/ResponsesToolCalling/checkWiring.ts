@@ -2,26 +2,27 @@ import type { IExecuteFunctions } from 'n8n-workflow';
 
 import { Problem } from '../../lib/input/problem';
 import { readBoolean } from '../../lib/input/values';
-import {
-	APPENDER,
-	GENERATOR,
-	LoopWiring,
-	type LoopShape,
-	type Outputs,
-} from '../../lib/loop/wiring';
-import { findWiringProblem } from '../../lib/loop/wiringRules';
+import { whyCallsMix } from '../../lib/loop/mixing';
+import { outputsOf, type Outputs } from '../../lib/loop/outputs';
+import { paceOf, type Pace } from '../../lib/loop/pace';
+import { APPENDER, emptyShape, GENERATOR, LoopWiring, type LoopShape } from '../../lib/loop/wiring';
+import { findWiringProblem, joinFedFromOutside } from '../../lib/loop/wiringRules';
 import { showHint } from '../../lib/n8n/hints';
 import { graphAround, steppedNode } from '../../lib/n8n/loop/engine';
+import { canSteer } from '../../lib/n8n/loop/steering';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';
+import { secondEngineProblem } from '../../lib/n8n/versions';
 
 function settingsProblem(
 	context: IExecuteFunctions,
 	{ node }: NodeParameters,
 ): Problem | undefined {
+	const engine = secondEngineProblem(context);
+	if (engine) return engine;
 	if (context.getWorkflowSettings().executionOrder !== 'v1') {
 		return new Problem(
 			`'${node.name}' cannot loop in a workflow with the legacy execution order`,
-			"Open the workflow's settings and set 'Execution Order' to v1.",
+			"Open the workflow's settings and set 'Execution Logic' (or 'Execution Order') to v1.",
 		);
 	}
 	if (!node.alwaysOutputData) return undefined;
@@ -43,13 +44,12 @@ function shapeFromNeighbours(
 		cycle.filter((each) => each.type.endsWith(type)).map(({ name }) => name);
 	const appenders = named(APPENDER);
 	return {
+		...emptyShape(),
 		appenders,
 		generators: named(GENERATOR),
-		branches: [],
 		inside: appenders,
-		feeders: {},
 		wiredOutputs: [...outputs.names.keys()],
-		hasCode: false,
+		sharedOutputs: [...outputs.names.keys()],
 	};
 }
 
@@ -69,15 +69,20 @@ export function refuseOrHint(
 export function checkWiring(
 	context: IExecuteFunctions,
 	parameters: NodeParameters,
-	outputs: Outputs,
 	neededOutputs: number[],
 	needsLoop: boolean,
-): LoopShape {
+): { shape: LoopShape; pace: Pace } {
 	const { node } = parameters;
 	const graph = graphAround(context, node);
-	const wiring = graph && new LoopWiring(graph, node.name, outputs);
-	const shape = wiring?.shape ?? shapeFromNeighbours(context, node.name, outputs);
-	if (!needsLoop && shape.appenders.length === 0) return shape;
+	const wiring = graph && new LoopWiring(graph, node.name);
+	const shape =
+		wiring?.shape ?? shapeFromNeighbours(context, node.name, outputsOf(node.parameters));
+	const pace = paceOf(node.parameters, (output) => {
+		if (!wiring) return 'this version of n8n does not show its wires to a node';
+		// Such a join gets its other input once, so only calls that share that run can have it.
+		return joinFedFromOutside(wiring, output) ? undefined : whyCallsMix(wiring, output);
+	});
+	if (!needsLoop && shape.appenders.length === 0) return { shape, pace };
 
 	const setting = settingsProblem(context, parameters);
 	if (setting) throw setting;
@@ -85,11 +90,12 @@ export function checkWiring(
 		wiring &&
 		findWiringProblem(wiring, {
 			neededOutputs,
+			canSteer: canSteer(context),
 			hasErrorOutput: node.onError === 'continueErrorOutput',
 			allowMultiInput:
 				readBoolean(parameters.get('options.allowMultiInput', 0), 'Allow Multi-Input Nodes') ??
 				false,
 		});
 	if (problem) refuseOrHint(context, problem, wiring.waitingWires.length === 0);
-	return shape;
+	return { shape, pace };
 }

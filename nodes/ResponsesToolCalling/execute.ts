@@ -1,14 +1,24 @@
-import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+import type { EngineResponse, IExecuteFunctions, NodeOutput } from 'n8n-workflow';
 
 import type { Failure } from '../../lib/input/problem';
 import { recordOr } from '../../lib/input/values';
 import { abortedAnswer } from '../../lib/loop/answers';
+import { entriesInRound } from '../../lib/loop/batch';
+import { answerOf } from '../../lib/loop/rounds';
 import { laneOf, warn } from '../../lib/loop/thread';
 import { isAnswer } from '../../lib/messages/items';
+import { closeSessions } from '../../lib/n8n/attached/sessions';
+import {
+	isToolResponse,
+	nextRequest,
+	restoreSource,
+	takeResponse,
+} from '../../lib/n8n/attached/viaEngine';
 import { encodeFiles } from '../../lib/n8n/encodeFiles';
 import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { runLanes } from '../../lib/n8n/lanes';
 import { CONNECT, endBatch, type ItemBatch, type ItemEntry } from '../../lib/n8n/loop/ledger';
+import { noRun } from '../../lib/n8n/loop/steering';
 import { closeAtFinish, closeFailed } from '../../lib/n8n/model/closeCalls';
 import { threadFailure } from '../../lib/n8n/model/finalItem';
 import { readConcurrency } from '../../lib/n8n/model/settings';
@@ -24,7 +34,9 @@ async function guardConversation(agent: Agent, entry: ItemEntry, closeNow: boole
 	const close = async () => {
 		const known =
 			entry.status === 'calling'
-				? entry.calls.map(({ call, answer }) => answer ?? abortedAnswer(call))
+				? entry.calls.map((open) =>
+						(open.answer ?? open.produced) ? answerOf(open) : abortedAnswer(open.call),
+					)
 				: thread.pending;
 		await closeFailed(
 			await agent.run.connection(position),
@@ -56,7 +68,7 @@ async function advanceAll(agent: Agent, batch: ItemBatch): Promise<void> {
 		const { thread } = entry;
 		mustStop = !context.continueOnFail();
 		entry.status = 'failed';
-		entry.failedIn = thread?.turn === turnBefore ? batch.runIndex : undefined;
+		entry.failedIn = thread?.turn === turnBefore || entry.held ? batch.runIndex : undefined;
 		if (!signal?.aborted) await guardConversation(agent, entry, !parameters.node.retryOnFail);
 		entry.failure = threadFailure(error, thread);
 		entry.output = { json: errorJson(entry.failure, entry.index) };
@@ -96,36 +108,45 @@ async function advanceAll(agent: Agent, batch: ItemBatch): Promise<void> {
 		} catch (error) {
 			await fail(entry, error, turnBefore);
 		}
-		return entry.calls.length === 0;
+		const hasEnded = entry.calls.length === 0;
+		if (hasEnded && agent.hasAttached) await closeSessions(context, entry);
+		return hasEnded;
 	});
 }
 
-export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+export async function execute(
+	this: IExecuteFunctions,
+	response?: EngineResponse,
+): Promise<NodeOutput> {
 	let fatal: [Failure, number?];
 	try {
+		const isAfterTool = isToolResponse(response);
+		if (isAfterTool) restoreSource(this, response);
 		const agent = new Agent(this);
-		const batch = receive(this, agent);
-		if (!batch) return [[]];
+		const batch = receive(this, agent, isAfterTool);
+		if (!batch) return noRun(this);
 		agent.run.connect = batch[CONNECT] ??= agent.run.connect;
-		await advanceAll(agent, batch);
+		if (isAfterTool) await takeResponse(this, batch, response);
+		else if (batch.serving === undefined) await advanceAll(agent, batch);
 		this.getExecutionCancelSignal()?.throwIfAborted();
-		const failed = batch.entries.find(({ status }) => status === 'failed');
+		const failed = entriesInRound(batch).find(({ status }) => status === 'failed');
 		if (!failed?.failure || this.continueOnFail())
-			return route(batch, agent.outputs, agent.run.parameters.node.retryOnFail === true);
+			return nextRequest(this, batch) ?? route(this, batch, agent.outputs);
 		fatal = [failed.failure, failed.index];
 	} catch (error) {
 		fatal = [failureOf(error)];
 	}
 	const [failure, itemIndex] = fatal;
-	const node = this.getNode();
-	if (!this.continueOnFail()) throw nodeError(node, failure, itemIndex);
+	if (!this.continueOnFail()) throw nodeError(this, failure, itemIndex);
 
 	// If this threw, the engine would pass the input out of Done, where it would look like an answer.
-	endBatch(this, node.name);
+	const inputs = this.getInputData().length;
+	// A later round's input is one item, and the others must not vanish.
+	const length = Math.max(inputs, endBatch(this, this.getNode().name).length);
 	return [
-		this.getInputData().map((_item, item) => ({
+		Array.from({ length }, (_each, item) => ({
 			json: errorJson(failure, item),
-			pairedItem: { item },
+			pairedItem: { item: Math.min(item, inputs - 1) },
 		})),
 	];
 }

@@ -6,7 +6,7 @@ import {
 	optionsField,
 	switchField,
 } from '../../lib/n8n/parameters/fields';
-import { functionsProperty } from '../../lib/n8n/parameters/functions';
+import { callsOption, functionsProperty } from '../../lib/n8n/parameters/functions';
 import {
 	builtInToolsProperties,
 	modelOptions,
@@ -60,8 +60,9 @@ const loopOptions = [
 		'Allow Multi-Input Nodes',
 		'allowMultiInput',
 		true,
-		'Whether to allow a Merge inside the loop. If one of its inputs stays empty, the run can end without an answer.',
+		'Whether to allow a Merge on the way back from the Appender, or one that joins a branch with data from outside it. A Merge within a branch needs no option.',
 	),
+	callsOption("the calls on 'Other Calls' or 'Tool Calls'"),
 ];
 
 /**
@@ -75,10 +76,12 @@ const editorNote: INodeProperties = {
 	default: 'This node needs no $fromAI',
 };
 
+const functions = functionsProperty([callsOption("this function's calls")]);
+
 export const properties: INodeProperties[] = [
 	...promptProperties,
 	// Wires keep their place when entries move, so dragging would send calls down the wrong branch.
-	{ ...functionsProperty, typeOptions: { ...functionsProperty.typeOptions, sortable: false } },
+	{ ...functions, typeOptions: { ...functions.typeOptions, sortable: false } },
 	...builtInToolsProperties,
 	...stateProperties,
 	routing,

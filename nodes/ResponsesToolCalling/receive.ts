@@ -2,9 +2,10 @@ import { randomBytes } from 'node:crypto';
 
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { addEntries, admit, locateEntries, LOOP_FORMAT } from '../../lib/loop/batch';
+import { addEntries, admit, locateEntries, LEDGER_FORMAT } from '../../lib/loop/batch';
 import { runIndexOf, sourceOf } from '../../lib/n8n/loop/engine';
 import { batchOf, ledgerOf, type ItemBatch } from '../../lib/n8n/loop/ledger';
+import { giveWayToSidePaths } from '../../lib/n8n/loop/steering';
 import type { Agent } from './Agent';
 
 /**
@@ -20,8 +21,12 @@ function withOrigins(context: IExecuteFunctions): INodeExecutionData[] {
 	}));
 }
 
-/** The batch that this run works on, or `undefined` if its items join a round that is under way. */
-export function receive(context: IExecuteFunctions, agent: Agent): ItemBatch | undefined {
+/** The batch that this run works on, or `undefined` if it has nothing to do yet. */
+export function receive(
+	context: IExecuteFunctions,
+	agent: Agent,
+	isAfterTool: boolean,
+): ItemBatch | undefined {
 	const node = agent.run.parameters.node.name;
 	const ledger = ledgerOf(context);
 	const runIndex = runIndexOf(context);
@@ -31,10 +36,10 @@ export function receive(context: IExecuteFunctions, agent: Agent): ItemBatch | u
 
 	if (!known || admission === 'start') {
 		const batch: ItemBatch = {
-			version: LOOP_FORMAT,
+			version: LEDGER_FORMAT,
 			node,
 			...turn,
-			shape: agent.checkWiring(),
+			...agent.checkWiring(),
 			entries: [],
 			nextIndex: 0,
 		};
@@ -45,14 +50,19 @@ export function receive(context: IExecuteFunctions, agent: Agent): ItemBatch | u
 		addEntries(known, withOrigins(context));
 		return undefined;
 	}
+	// A retry may run a workflow that has been rewired since.
+	if (!known.pace || (admission === 'repeat' && context.getMode() === 'retry'))
+		Object.assign(known, agent.checkWiring());
 	if (admission === 'resume') {
+		if (giveWayToSidePaths(context, known)) return undefined;
 		locateEntries(
 			known,
 			context.getInputData().map(({ json }) => json),
 		);
 		return Object.assign(known, turn);
 	}
-	// Retry On Fail reruns the node. Only the requests that failed are made again.
-	for (const entry of known.entries) if (entry.failedIn === known.runIndex) entry.status = 'ready';
+	// A retry reruns the node. Only the requests that failed are made again.
+	for (const entry of isAfterTool ? [] : known.entries)
+		if (entry.failedIn === known.runIndex) entry.status = 'ready';
 	return Object.assign(known, { runIndex, phase: turn.phase });
 }

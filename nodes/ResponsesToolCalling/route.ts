@@ -1,13 +1,17 @@
-import type { INodeExecutionData } from 'n8n-workflow';
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import type { JsonRecord } from '../../lib/input/values';
-import { loopField } from '../../lib/loop/batch';
+import { entriesInRound, loopField } from '../../lib/loop/batch';
+import type { Outputs } from '../../lib/loop/outputs';
 import { resultOf } from '../../lib/loop/result';
+import { handOut } from '../../lib/loop/rounds';
 import { newThread } from '../../lib/loop/thread';
-import type { Outputs } from '../../lib/loop/wiring';
 import { callIdOf } from '../../lib/messages/items';
 import { asJson } from '../../lib/n8n/errors';
-import type { ItemBatch, ItemEntry } from '../../lib/n8n/loop/ledger';
+import { showHint } from '../../lib/n8n/hints';
+import { steppedNode } from '../../lib/n8n/loop/engine';
+import { setEntriesAside, type ItemBatch, type ItemEntry } from '../../lib/n8n/loop/ledger';
+import { openRound } from '../../lib/n8n/loop/steering';
 
 const isFinished = ({ status }: ItemEntry) => status === 'done' || status === 'failed';
 
@@ -41,29 +45,38 @@ function waitingItem(batch: ItemBatch, entry: ItemEntry): INodeExecutionData {
 
 /** Sends each entry and call to its output, and notes in the batch what is still under way. */
 export function route(
+	context: IExecuteFunctions,
 	batch: ItemBatch,
 	outputs: Outputs,
-	mayRepeat: boolean,
 ): INodeExecutionData[][] {
-	const { entries } = batch;
+	const entries = entriesInRound(batch);
 	const isOver = entries.every(isFinished);
+	const isSteered = !isOver && openRound(context, batch, outputs.waiting);
+	const isSample = batch.shape.appenders.length === 0 || steppedNode(context) === batch.node;
 	const routed = outputs.names.map((): INodeExecutionData[] => []);
 
+	// What hangs on the waiting output hears of each turn once, unless the Appender needs it to run.
+	const shown = batch.serving !== undefined && isSteered ? [] : entries;
 	if (outputs.waiting === 0) {
-		routed[0] = entries
+		routed[0] = shown
 			.filter(({ status }) => status !== 'ready')
 			.map((entry) => (isFinished(entry) ? finishedItem(entry) : waitingItem(batch, entry)));
-	} else if (isOver) routed[0] = entries.map(finishedItem);
-	else routed[outputs.waiting] = entries.map((entry) => waitingItem(batch, entry));
+	} else if (isOver) routed[0] = shown.map(finishedItem);
+	else routed[outputs.waiting] = shown.map((entry) => waitingItem(batch, entry));
 
-	for (const { calls, position } of entries) {
-		for (const { sent } of calls)
-			if (sent)
-				routed[sent.output]?.push({ json: asJson(sent.json), pairedItem: { item: position } });
+	for (const { entry, parcel } of handOut(batch, isSample)) {
+		routed[parcel.output]?.push({
+			json: asJson(parcel.json),
+			pairedItem: { item: entry.position },
+		});
 	}
+	for (const note of batch.pace?.notes ?? []) showHint(context, note, 'info');
+
 	batch.phase = isOver ? 'ended' : 'open';
 	batch.ridesAlong = outputs.waiting !== 0;
 	// The ledger is saved with the execution, so an ended batch keeps only what a rerun could need.
-	if (isOver && !mayRepeat) batch.entries = [];
+	const mayRepeat = context.getExecuteData().node.retryOnFail === true;
+	const isNeeded = !isOver || (mayRepeat && entries.some(({ status }) => status === 'failed'));
+	setEntriesAside(batch, isSteered, isNeeded ? batch.entries : []);
 	return routed;
 }

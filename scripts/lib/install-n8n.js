@@ -1,11 +1,21 @@
-// Installs the n8n of scripts/n8n/package-lock.json into the cache, once.
+// Installs the n8n of scripts/n8n into the cache, once. RESPONSES_LOOP_FLOOR picks scripts/n8n-floor.
 const fs = require('node:fs');
 const path = require('node:path');
 const { cacheRoot, cached, fingerprint } = require('./cache');
 const { ROOT, npm, run, withProgress } = require('./command');
 
-const MANIFEST = path.join(ROOT, 'scripts/n8n/package.json');
-const LOCKFILE = path.join(ROOT, 'scripts/n8n/package-lock.json');
+const SOURCE = path.join(ROOT, 'scripts', process.env.RESPONSES_LOOP_FLOOR ? 'n8n-floor' : 'n8n');
+const MANIFEST = path.join(SOURCE, 'package.json');
+const LOCKFILE = path.join(SOURCE, 'package-lock.json');
+
+/** The floor is installed rarely and outside CI, so it keeps no lockfile of 30,000 lines. */
+async function lockfileIn(folder) {
+	if (fs.existsSync(LOCKFILE)) return fs.readFileSync(LOCKFILE, 'utf8');
+	await npm(['install', '--package-lock-only', '--ignore-scripts', '--loglevel=error'], {
+		cwd: folder,
+	});
+	return fs.readFileSync(path.join(folder, 'package-lock.json'), 'utf8');
+}
 
 /** Node 24's headers on this machine, which spare a download. */
 function findHeaders() {
@@ -29,7 +39,6 @@ function withAddresses(lockfile, registry) {
 }
 
 async function download(folder, lockfile) {
-	fs.copyFileSync(MANIFEST, path.join(folder, 'package.json'));
 	const registry = await npm(['config', 'get', 'registry'], { cwd: folder });
 	const installFrom = (text) => {
 		fs.writeFileSync(path.join(folder, 'package-lock.json'), text);
@@ -41,7 +50,9 @@ async function download(folder, lockfile) {
 	);
 }
 
-async function install(folder, lockfile, report) {
+async function install(folder, report) {
+	fs.copyFileSync(MANIFEST, path.join(folder, 'package.json'));
+	const lockfile = await lockfileIn(folder);
 	const { packages } = JSON.parse(lockfile);
 	const wanted = Object.keys(packages).filter((key) => key && !packages[key].optional);
 	const unpacked = () =>
@@ -68,7 +79,8 @@ async function install(folder, lockfile, report) {
 }
 
 function cacheName() {
-	return `n8n-${process.platform}-${process.arch}-${fingerprint([fs.readFileSync(LOCKFILE)])}`;
+	const pinned = fs.readFileSync(fs.existsSync(LOCKFILE) ? LOCKFILE : MANIFEST);
+	return `${path.basename(SOURCE)}-${process.platform}-${process.arch}-${fingerprint([pinned])}`;
 }
 
 /** Resolves to the path of n8n's executable script. */
@@ -78,7 +90,7 @@ async function installN8n({ report = console.log } = {}) {
 			`n8n needs Node 24, and this is ${process.version}. Run 'npm ci', then use the npm scripts: they bring Node 24.`,
 		);
 	}
-	const build = (folder) => install(folder, fs.readFileSync(LOCKFILE, 'utf8'), report);
+	const build = (folder) => install(folder, report);
 	return path.join(await cached(cacheName(), build, report), 'node_modules/n8n/bin/n8n');
 }
 

@@ -1,15 +1,7 @@
 // The loop with n8n's stock nodes as its tools.
 import { call, fault, say } from '../stand-in';
 import { report, reported, until } from '../support/script';
-import {
-	http,
-	ifTrue,
-	jsCode,
-	loopOverItems,
-	merge,
-	set,
-	waitForWebhook,
-} from '../support/stockNodes';
+import { http, jsCode, loopOverItems, set, waitForWebhook } from '../support/stockNodes';
 import { addLoop, ask, Flow, generation, loop } from '../support/workflow';
 import { useN8n } from './support/suite';
 
@@ -19,8 +11,8 @@ const calls = (...specs) => specs.map((spec) => call(spec[0], { q: spec }));
 const echo = () => set('{ q: $json.args.q }');
 const fetchRows = (settings = {}) =>
 	http(`=${suite.server.origin}/rows/{{ $json.args.q }}`, {}, settings);
-const run = (script, tools, edit = (flow) => flow, items?) =>
-	suite.run(edit(loop({ model: suite.server.model(script), tools })), items);
+const run = (script, tools, edit = (flow) => flow) =>
+	suite.run(edit(loop({ model: suite.server.model(script), tools, calls: 'together' })));
 
 beforeAll(() => {
 	const rows = { a0: [], a1: [{ n: 1 }], a2: [{ n: 1 }, { n: 2 }] };
@@ -65,7 +57,7 @@ test('an HTTP Request branch gives no rows, many rows or its error output, besid
 	expect(done.json('Agent')[0].text).not.toMatch(/stack|node_modules/);
 });
 
-test('a Code node that loses pairing is matched by call_id, and refused without', async () => {
+test('a Code node that serves calls together and loses pairing is matched by call_id, and refused without', async () => {
 	const keeps = jsCode(
 		'return $input.all().reverse().map(({ json }) => ({ json: { call_id: json.call_id, q: json.args.q } }))',
 	);
@@ -106,27 +98,6 @@ test('two agents in sequence run inside Loop Over Items, and lineage reaches the
 		{ pair: 'x x!!' },
 		{ pair: 'y y!!' },
 	]);
-});
-
-test('an If in a branch is fine, and a Merge there is refused', async () => {
-	const forked = (join) => (flow) =>
-		join(flow.add('No', ...set('{ no: true }')).wire(['a', 1], 'No'));
-	const tools = { a: [ifTrue('$json.args.q === "a1"'), echo()] };
-	const direct = await run(
-		[calls('a1', 'a2'), report],
-		tools,
-		forked((flow) => flow.wire('No', 'Results')),
-	);
-	expect(reported(direct)).toEqual([[{ q: 'a1' }, { no: true }]]);
-	const viaMerge = (flow) =>
-		flow
-			.unwire('a 2', 'Results')
-			.add('Merge', ...merge())
-			.chain('a 2', 'Merge', 'Results')
-			.wire('No', ['Merge', 1]);
-	expect((await run([], tools, forked(viaMerge))).error.message).toContain(
-		"'Merge' waits for several inputs",
-	);
 });
 
 test('one bad item leaves on the error output, and the key shows nowhere', async () => {

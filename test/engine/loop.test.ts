@@ -63,6 +63,7 @@ test('the next turn is the first item plus loop, and expressions mean the same o
 	const flow = loop({
 		model,
 		tools: { weather: evaluate("={{ $('Start').item.json.who }}") },
+		calls: 'together',
 		parameters: { instructions },
 	});
 	flow.add('After', ...evaluate("={{ $('Start').item.json.who }}")).wire('Agent', 'After');

@@ -17,7 +17,9 @@ describe('parallel calls on several branches', () => {
 	const script = [calls('b1', 'a1', 'b2'), calls('c1'), report];
 
 	test('close each turn once with one Result Generator', async () => {
-		const run = await engine.run(loop({ model: engine.server.model(script), tools: tools() }));
+		const run = await engine.run(
+			loop({ model: engine.server.model(script), tools: tools(), calls: 'together' }),
+		);
 		expect(reported(run)).toEqual(expected);
 		expect(['Agent', 'Appender', 'a', 'b', 'c'].map(run.runs)).toEqual([3, 2, 1, 1, 1]);
 		expect(run.json('Results').map(({ type }) => type)).toEqual(
@@ -26,7 +28,7 @@ describe('parallel calls on several branches', () => {
 	});
 
 	test('close each turn once with one Result Generator per branch', async () => {
-		const flow = loop({ model: engine.server.model(script), tools: tools() });
+		const flow = loop({ model: engine.server.model(script), tools: tools(), calls: 'together' });
 		for (const name of ['b', 'c']) {
 			flow.unwire(name, 'Results').add(`Results ${name}`, 'functionResultGenerator');
 			flow.chain(name, `Results ${name}`, ['Appender', 1]);
@@ -37,9 +39,11 @@ describe('parallel calls on several branches', () => {
 	});
 });
 
-describe('a branch', () => {
+describe.each(['together', 'oneAtATime'])('a branch whose calls go %s', (mode) => {
 	const runWith = (a, script = [calls('a1', 'a2', 'b1'), report], edit = (flow) => flow) =>
-		engine.run(edit(loop({ model: engine.server.model(script), tools: { a, b: echo('b') } })));
+		engine.run(
+			edit(loop({ model: engine.server.model(script), tools: { a, b: echo('b') }, calls: mode })),
+		);
 
 	test('with no rows tells the model that it returned nothing', async () => {
 		expect(reported(await runWith(tool(() => [])))).toEqual([[NOTHING, NOTHING, { b: 'b1' }]]);
@@ -99,12 +103,16 @@ describe('a branch', () => {
 			expect(reported(run)).toEqual([[[{ n: 1 }, { n: 2 }], { b: 'b1' }]]);
 		});
 
-		test('is refused by name where the call would be a guess', async () => {
-			const run = await runWith(code(() => [{ n: 1 }, { n: 2 }, { n: 3 }]));
-			expect(run.error).toMatchObject({
+		test('is refused by name only where the call would be a guess', async () => {
+			const rows = [{ n: 1 }, { n: 2 }, { n: 3 }];
+			const run = await runWith(code(() => rows));
+			const refusal = {
 				message: "It is not clear which call this row from 'a' answers",
 				description: expect.stringContaining('pairedItem'),
-			});
+			};
+			expect(run.error ?? reported(run)).toMatchObject(
+				mode === 'together' ? refusal : [[rows, rows, { b: 'b1' }]],
+			);
 		});
 	});
 

@@ -1,6 +1,6 @@
 import { call } from '../stand-in';
 import { useEngine } from '../support/engine';
-import { loopOverItems, merge, tool } from '../support/engineNodes';
+import { code, loopOverItems, merge, tool } from '../support/engineNodes';
 import { report, reported } from '../support/script';
 import { addLoop, ask, fn, loop } from '../support/workflow';
 
@@ -18,6 +18,18 @@ const withMerge = (flow) =>
 		.add('Merge', ...merge())
 		.chain('a', ['Merge', 0], 'Results')
 		.wire('b', ['Merge', 1]);
+const withInnerAgent = (flow) =>
+	addLoop(flow.unwire('a', 'Results'), {
+		model: 'any',
+		tools: { c: echo() },
+		suffix: ' B',
+		from: 'a',
+	}).wire('Agent B', 'Results');
+const withLoopOverItems = (flow) =>
+	flow
+		.unwire('a', 'Results')
+		.add('Each', ...loopOverItems())
+		.chain('a', 'Each', 'Results');
 
 test.each([
 	[
@@ -60,26 +72,29 @@ test.each([
 		(flow) => flow.unwire('Results', 'Appender'),
 		"'Results' does not lead to the 'Results' input",
 	],
-	['a Merge in the branches', withMerge, "'Merge' waits for several inputs"],
 	[
-		'an agent in a branch',
-		(flow) =>
-			addLoop(flow.unwire('a', 'Results'), {
-				model: 'any',
-				tools: { c: echo() },
-				suffix: ' B',
-				from: 'a',
-			}).wire('Agent B', 'Results'),
-		"'Agent B' is a loop inside a tool branch of 'Agent'",
+		'a Merge with an input from outside its branch',
+		(flow) => withMerge(flow).wire('Start', ['Merge', 1]),
+		"'Merge' is in a tool branch of 'Agent', but has an input from 'Start'",
 	],
 	[
-		'Loop Over Items in a branch',
+		'a Merge on the way back',
 		(flow) =>
 			flow
-				.unwire('a', 'Results')
-				.add('Each', ...loopOverItems())
-				.chain('a', 'Each', 'Results'),
-		"'Each' is a loop inside a tool branch",
+				.unwire('Appender', 'Agent')
+				.add('Merge', ...merge())
+				.chain('Appender', ['Merge', 1], 'Agent'),
+		"'Merge' waits for several inputs",
+	],
+	[
+		"an inner agent that shares the outer one's Result Generator",
+		(flow) => withInnerAgent(flow).unwire('c B', 'Results B').wire('c B', 'Results'),
+		"'Results' serves both 'Agent' and 'Agent B'",
+	],
+	[
+		"n8n's v2 engine",
+		(flow) => (flow.settings.engineType = 'v2'),
+		"cannot loop under n8n's v2 engine",
 	],
 	[
 		'the legacy execution order',
@@ -112,10 +127,46 @@ test.each([
 	expect(model.requests).toEqual([]);
 });
 
-test('a Merge is allowed by its option', async () => {
-	const { flow } = build({ options: { allowMultiInput: true } });
-	expect(reported(await engine.run(withMerge(flow)))).toEqual([[{ from: 'a' }, { from: 'b' }]]);
+describe("where n8n's internals are not as we know them", () => {
+	const hidden = { hide: ['runExecutionData', 'workflow'] };
+
+	test.each([
+		[withMerge, "'Merge' waits for several inputs"],
+		[withInnerAgent, "'Agent B' is a loop inside a tool branch of 'Agent'"],
+		[withLoopOverItems, "'Each' is a loop inside a tool branch"],
+	])('what needs them is refused: %#', async (change, message) => {
+		const run = await engine.run(change(build().flow), ask('Hi'), hidden);
+		expect(run.error.message).toContain(message);
+	});
+
+	test.each([[hidden], [{ hide: [...hidden.hide, 'getConnections'] }]])(
+		'each call still gets a run of its own: %j',
+		async (options) => {
+			const model = engine.server.model([
+				({ userText }) => [1, 2].map((n) => call('a', { q: userText + n })),
+				report,
+			]);
+			const firstOnly = code((rows) => [rows[0].args]);
+			const run = await engine.run(
+				loop({ model, tools: { a: firstOnly } }),
+				ask('x', 'y'),
+				options,
+			);
+			expect(reported(run)).toEqual([
+				[{ q: 'x1' }, { q: 'x2' }],
+				[{ q: 'y1' }, { q: 'y2' }],
+			]);
+		},
+	);
 });
+
+test.each([true, false])(
+	'a Merge works with Allow Multi-Input Nodes %s',
+	async (allowMultiInput) => {
+		const { flow } = build({ options: { allowMultiInput } });
+		expect(reported(await engine.run(withMerge(flow)))).toEqual([[{ from: 'a' }, { from: 'b' }]]);
+	},
+);
 
 test('side paths and nodes on the way back are fine', async () => {
 	const { flow } = build();

@@ -4,7 +4,7 @@ import './engineEnvironment';
 import { Container } from '@n8n/di';
 import { parse, stringify } from 'flatted';
 import { BinaryDataService, ExecutionLifecycleHooks, WorkflowExecute } from 'n8n-core';
-import { createRunExecutionData, Workflow } from 'n8n-workflow';
+import { createRunExecutionData, NodeHelpers, Workflow } from 'n8n-workflow';
 
 import manifest from '../../package.json';
 import { startStandIn } from '../stand-in';
@@ -22,11 +22,29 @@ export const ourNodes = Object.fromEntries(
 );
 
 const allNodes = { ...testNodes, ...ourNodes };
-const nodeTypes = {
-	getByName: (type) => allNodes[type],
-	getByNameAndVersion: (type) => allNodes[type],
-	getKnownTypes: () => ({}),
-};
+
+/** One of our nodes, on a context that lacks the members in `hide`, as that of another n8n might. */
+const blindfolded = (node, hide) => ({
+	description: node.description,
+	execute(...args) {
+		const get = (context, name) =>
+			hide.includes(name) ? undefined : (context[name]?.bind?.(context) ?? context[name]);
+		return node.execute.apply(new Proxy(this, { get }), args);
+	},
+});
+
+function nodeTypesFor({ hide, moreNodes }) {
+	const getByName = (type) =>
+		hide && ourNodes[type]
+			? blindfolded(ourNodes[type], hide)
+			: (allNodes[type] ?? moreNodes?.(type));
+	return {
+		getByName,
+		getByNameAndVersion: (type, version) =>
+			NodeHelpers.getVersionedNodeType(getByName(type), version),
+		getKnownTypes: () => ({}),
+	};
+}
 
 function describeRun(result, json, options, chunks) {
 	const { runData, error } = result.data.resultData;
@@ -66,7 +84,7 @@ export function start(json, options) {
 		...structuredClone(json),
 		id: 'test',
 		active: false,
-		nodeTypes,
+		nodeTypes: nodeTypesFor(options),
 		pinData,
 	});
 	const hooks = new ExecutionLifecycleHooks(mode, '1', json);

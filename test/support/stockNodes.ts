@@ -1,5 +1,5 @@
 // n8n's own nodes, as `[type, parameters, settings]` for a `Flow`.
-const base = (type, typeVersion, parameters, settings = {}) => [
+export const base = (type, typeVersion, parameters, settings = {}) => [
 	`n8n-nodes-base.${type}`,
 	parameters,
 	{ typeVersion, ...settings },
@@ -39,7 +39,7 @@ export const waitForWebhook = () =>
 
 export const loopOverItems = () => base('splitInBatches', 3, { batchSize: 1, options: {} });
 
-export const merge = () => base('merge', 3.2, {});
+export const merge = (parameters = {}) => base('merge', 3.2, parameters);
 
 export const webhook = (path, responseMode) =>
 	base('webhook', 2.1, { httpMethod: 'POST', path, responseMode, options: {} });

@@ -83,16 +83,28 @@ export const fn = (name, fields = {}, options = {}) => ({
 /**
  * Adds an agent loop: 'Agent', 'Results' and 'Appender', with `suffix` after each name. `tools` maps
  * each function's name to its branch: a node as `[type, parameters, extra]`, or a list of those.
- * A branch's nodes are named after the function: 'lookup', 'lookup 2' and so on.
+ * A branch's nodes are named after the function: 'lookup', 'lookup 2' and so on. `calls` is the
+ * option of that name on each function.
  */
 export function addLoop(
 	flow,
-	{ model, tools = {}, functions, parameters = {}, settings = {}, suffix = '', from = 'Start' },
+	{
+		model,
+		tools = {},
+		functions,
+		calls,
+		parameters = {},
+		settings = {},
+		suffix = '',
+		from = 'Start',
+	},
 ) {
 	const [agent, results, appender] = ['Agent', 'Results', 'Appender'].map((name) => name + suffix);
 	const values =
 		functions ??
-		Object.keys(tools).map((name) => fn(name, { q: { type: 'string', required: false } }));
+		Object.keys(tools).map((name) =>
+			fn(name, { q: { type: 'string', required: false } }, calls && { calls }),
+		);
 	flow.add(
 		agent,
 		'responsesToolCalling',

@@ -1,15 +1,8 @@
-import type { IConnection, IExecuteFunctions, IRunExecutionData, ISourceData } from 'n8n-workflow';
+// What a node can learn about the run and the workflow around it.
+import type { IExecuteFunctions, INode, ISourceData } from 'n8n-workflow';
 
-import { Graph, type Wire } from '../../loop/graph';
-
-/** What n8n's context has beyond its public types. Everything here works without it, with less to go on. */
-interface Internals {
-	getConnections?(node: { name: string }, type: 'main'): Array<IConnection[] | null>;
-	runExecutionData?: IRunExecutionData;
-	runIndex?: number;
-}
-
-const internals = (context: IExecuteFunctions) => context as Internals;
+import { Graph, type GraphNode, type NodeSettings, type Wire } from '../../loop/graph';
+import { internals, workflowOf } from './internals';
 
 export const sourceOf = (context: IExecuteFunctions): ISourceData | undefined =>
 	context.getExecuteData().source?.main?.[0] ?? undefined;
@@ -17,31 +10,71 @@ export const sourceOf = (context: IExecuteFunctions): ISourceData | undefined =>
 export const runIndexOf = (context: IExecuteFunctions): number =>
 	internals(context).runIndex ?? context.getWorkflowDataProxy(0).$thisRunIndex;
 
+const destinationOf = (context: IExecuteFunctions) =>
+	internals(context).runExecutionData?.startData?.destinationNode;
+
 /** The node on which Execute Step was pressed, if this is such a run. */
 export const steppedNode = (context: IExecuteFunctions): string | undefined =>
-	internals(context).runExecutionData?.startData?.destinationNode?.nodeName;
+	destinationOf(context)?.nodeName;
 
-export const hasRun = (context: IExecuteFunctions, node: string): boolean =>
-	Object.hasOwn(internals(context).runExecutionData?.resultData.runData ?? {}, node);
+export const runCountOf = (context: IExecuteFunctions, node: string): number => {
+	const runData = internals(context).runExecutionData?.resultData.runData ?? {};
+	return Object.hasOwn(runData, node) ? (runData[node]?.length ?? 0) : 0;
+};
+
+/** Whether the stepped node has run, or never will, as after 'Execute previous nodes'. */
+export function isStepDone(context: IExecuteFunctions): boolean {
+	const destination = destinationOf(context);
+	return destination?.mode === 'exclusive' || runCountOf(context, destination?.nodeName ?? '') > 0;
+}
 
 /** The nodes that have input and are yet to run. */
 export function pendingNodes(context: IExecuteFunctions): string[] {
-	const stack = internals(context).runExecutionData?.executionData?.nodeExecutionStack ?? [];
-	return stack.map(({ node }) => node.name);
+	const data = internals(context).runExecutionData?.executionData;
+	const stacked = (data?.nodeExecutionStack ?? []).map(({ node }) => node.name);
+	return [...stacked, ...Object.keys(data?.waitingExecution ?? {})];
+}
+
+/** Calls `handler` when the execution ends or pauses. n8n's public hook skips pauses, and 2.16 lacks it. */
+export function afterExecution(
+	context: IExecuteFunctions,
+	handler: (isPaused: boolean) => Promise<unknown>,
+): void {
+	const hooks = internals(context).additionalData?.hooks;
+	if (hooks?.addHandler)
+		hooks.addHandler('workflowExecuteAfter', ({ status }) => handler(status === 'waiting'));
+	else context.onExecutionFinish?.(async () => void (await handler(false)));
+}
+
+function settingsOf(context: IExecuteFunctions, node: INode): NodeSettings {
+	const { pinData = {} } = internals(context).runExecutionData?.resultData ?? {};
+	const inputs = workflowOf(context)?.connectionsByDestinationNode[node.name] ?? {};
+	return {
+		executeOnce: node.executeOnce === true,
+		alwaysOutputData: node.alwaysOutputData === true,
+		retryOnFail: node.retryOnFail === true,
+		continuesOnError: node.continueOnFail === true || /^continue/.test(node.onError ?? ''),
+		isPinned: Object.hasOwn(pinData ?? {}, node.name),
+		hasSubNodes: Object.keys(inputs).some((type) => type !== 'main'),
+	};
 }
 
 /** The workflow around a node, or `undefined` where n8n does not say which output a wire leaves from. */
-export function graphAround(
-	context: IExecuteFunctions,
-	self: { name: string; type: string },
-): Graph | undefined {
+export function graphAround(context: IExecuteFunctions, self: INode): Graph | undefined {
 	if (!internals(context).getConnections) return undefined;
+	const options = { includeNodeParameters: true };
 	const around = [
-		...context.getParentNodes(self.name),
-		...context.getChildNodes(self.name),
-		{ ...self, disabled: false },
+		...context.getParentNodes(self.name, options),
+		...context.getChildNodes(self.name, options),
+		self,
 	];
-	const nodes = [...new Map(around.map((node) => [node.name, node])).values()];
+	const nodes = [...new Map(around.map((node) => [node.name, node])).values()].map(
+		({ name, type, disabled, parameters }): GraphNode => {
+			const whole = workflowOf(context)?.getNode(name);
+			const settings = whole ? settingsOf(context, whole) : undefined;
+			return { name, type, disabled, parameters, settings };
+		},
+	);
 	const wires = nodes.flatMap(({ name }) =>
 		(internals(context).getConnections?.({ name }, 'main') ?? []).flatMap((sources, input) =>
 			(sources ?? []).map(({ node, index }): Wire => ({

@@ -1,8 +1,10 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { Problem } from '../../input/problem';
-import { LOOP_FORMAT, type Batch, type Entry } from '../../loop/batch';
+import { LEDGER_FORMAT, type Batch, type Entry } from '../../loop/batch';
+import { emptyShape } from '../../loop/wiring';
 import type { Connect } from '../connect';
+import { markerOf } from './steering';
 
 /** A symbol keeps the connection, and the key in it, out of the saved execution. */
 export const CONNECT = Symbol('connect');
@@ -15,20 +17,47 @@ function stored(context: IExecuteFunctions): Record<string, ItemBatch> {
 	return (flow.responsesLoop ??= {});
 }
 
+/**
+ * n8n sends the whole flow context to its task runner for every run of a Code node. So while a round
+ * is open, the entries are left out of that context's JSON, and are saved with the round's marker.
+ */
+export function setEntriesAside(batch: ItemBatch, isAside: boolean, value = batch.entries): void {
+	const property = { value, enumerable: !isAside, writable: true, configurable: true };
+	Object.defineProperty(batch, 'entries', property);
+}
+
 /** Each Tool Calling node's batch, by its name. n8n keeps this per execution, and saves it across a Wait. */
 export function ledgerOf(context: IExecuteFunctions): Record<string, ItemBatch> {
 	const ledger = stored(context);
-	if (Object.values(ledger).every(({ version }) => version === LOOP_FORMAT)) return ledger;
-	throw new Problem(
-		'This execution was paused by a newer version of these nodes',
-		'Install the same version of n8n-nodes-responses-loop on the main instance and on every worker.',
-	);
+	for (const batch of Object.values(ledger)) {
+		// Format 1 had one round a turn. That round closes as it would have, with all its calls out.
+		if (batch.version === 1)
+			Object.assign(batch, { version: LEDGER_FORMAT, shape: { ...emptyShape(), ...batch.shape } });
+		if (batch.version !== LEDGER_FORMAT) {
+			throw new Problem(
+				'This execution was paused by a newer version of these nodes',
+				'Install the same version of n8n-nodes-responses-loop on the main instance and on every worker.',
+			);
+		}
+		if (!Object.hasOwn(batch, 'entries'))
+			setEntriesAside(batch, true, markerOf(context, batch.node)?.responsesLoop?.entries ?? []);
+	}
+	return ledger;
 }
 
 export const batchOf = (ledger: Record<string, ItemBatch>, node: string): ItemBatch | undefined =>
 	Object.hasOwn(ledger, node) ? ledger[node] : undefined;
 
-export function endBatch(context: IExecuteFunctions, node: string): void {
+/** Whether a node is now serving a call of some agent. */
+export const isServingCall = (context: IExecuteFunctions, node: string): boolean =>
+	Object.values(ledgerOf(context)).some(
+		({ phase, shape }) => phase === 'open' && shape.branches.includes(node),
+	);
+
+/** Gives the entries that the batch still had. */
+export function endBatch(context: IExecuteFunctions, node: string): ItemEntry[] {
 	const batch = batchOf(stored(context), node);
-	if (batch) Object.assign(batch, { phase: 'ended', entries: [] });
+	const entries = batch?.entries ?? [];
+	if (batch) setEntriesAside(Object.assign(batch, { phase: 'ended' }), false, []);
+	return entries;
 }

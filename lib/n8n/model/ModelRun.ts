@@ -9,6 +9,7 @@ import { Problem } from '../../input/problem';
 import { readBoolean, readChoice, readId, readText, type JsonRecord } from '../../input/values';
 import type { Toolset } from '../../loop/calls';
 import type { TurnOutcome } from '../../loop/decide';
+import { endingText } from '../../loop/ending';
 import type { Model } from '../../loop/model';
 import { moveOn } from '../../loop/moveOn';
 import { newThread, transcriptOf, type Thread } from '../../loop/thread';
@@ -16,7 +17,9 @@ import { detachFromServer } from '../../messages/detach';
 import type { Connection } from '../../responses/connection';
 import { toolChoiceFor } from '../../tools/toolChoice';
 import { connector, type Connect } from '../connect';
+import { filesOf } from '../itemFiles';
 import { NodeParameters } from '../NodeParameters';
+import { assertRecentN8n } from '../versions';
 import { ChatStream } from './chatStream';
 import { checkForModelNode, responsesModel, subNodeModel, usesModelNode } from './chooseModel';
 import { assertPriced, priceReply } from './cost';
@@ -69,6 +72,7 @@ export class ModelRun {
 
 	/** Asks no model, so that items can be put in lanes before any of them starts. */
 	async openThread(itemIndex: number): Promise<Thread> {
+		assertRecentN8n();
 		const { parameters } = this;
 		const warnings = usesModelNode(parameters)
 			? checkForModelNode(parameters, this.options(itemIndex))
@@ -145,9 +149,9 @@ export class ModelRun {
 		moveOn(thread, { kind: 'ended', closing, warnings });
 		if (ending.kind === 'failed') throw ending.problem;
 
-		const call = ending.ending;
-		const fields = call ? { final_function: call.name, json_output: call.args } : ending.fields;
-		const item = finalItem(thread, turn, ending.stopReason, input, fields);
+		const fields = ending.ending ? await this.endingFields(turn, ending.ending) : ending.fields;
+		const binary = turn.settings.includeInput ? filesOf(this.context, input) : undefined;
+		const item = finalItem(thread, turn, ending.stopReason, { ...input, binary }, fields);
 		if (thread.memory) {
 			// The next message goes to the first model again, which cannot read the fallback's reasoning.
 			const { unsaved } = thread.memory;
@@ -156,6 +160,13 @@ export class ModelRun {
 			await this.memory.save(turn.itemIndex, items, answer);
 		}
 		return item;
+	}
+
+	/** A model that ends the loop with a call rarely says anything, and a chat would show nothing. */
+	private async endingFields({ reading, settings, itemIndex }: Turn, call: JsonRecord) {
+		const text = reading.text || endingText(call);
+		if (settings.stream && !reading.text) await new ChatStream(this.context, itemIndex).end(text);
+		return { text, final_function: call.name, json_output: call.args };
 	}
 
 	private async startOf(itemIndex: number): Promise<Parameters<typeof newThread>[0]> {

@@ -5,6 +5,7 @@ import { warn, type Thread } from '../../loop/thread';
 import { callIdOf, type HistoryItem } from '../../messages/items';
 import type { Connection } from '../../responses/connection';
 import { closeCalls } from '../../responses/conversationState';
+import { afterExecution } from '../loop/engine';
 
 type Closers = Map<string, () => Promise<void>>;
 
@@ -28,8 +29,8 @@ export function closeAtFinish(
 	if (!flow[CLOSERS]) {
 		const closers: Closers = new Map();
 		flow[CLOSERS] = closers;
-		context.onExecutionFinish?.(async () => {
-			if (context.getExecutionCancelSignal()?.aborted) return;
+		afterExecution(context, async (isPaused) => {
+			if (isPaused || context.getExecutionCancelSignal()?.aborted) return;
 			await Promise.allSettled([...closers.values()].map((each) => each()));
 		});
 	}

@@ -8,7 +8,8 @@ import { readText, recordsIn, stringOr, type JsonRecord } from '../../input/valu
 import type { Reading } from '../../loop/thread';
 import type { Connection } from '../../responses/connection';
 import { createFile } from '../../responses/upload';
-import { binaryField, keepFile, loadFile } from '../binary';
+import { keepFile, loadFile } from '../binary';
+import { binaryField } from '../itemFiles';
 
 const UPLOAD_LIFE_SECONDS = 24 * 60 * 60;
 
@@ -23,7 +24,7 @@ export async function uploadInputs(
 	for (const field of fields) {
 		const { bytes, fileName, mimeType } = await loadFile(
 			context,
-			binaryField(item, field),
+			binaryField(context, item, field),
 			LIMITS.storedFileBytes,
 		);
 		const file = new File([new Uint8Array(bytes)], fileName, { type: mimeType });

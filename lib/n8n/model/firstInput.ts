@@ -12,6 +12,7 @@ import {
 import { isAnswer, type HistoryItem } from '../../messages/items';
 import { readHistory } from '../../messages/readHistory';
 import { partForBinary } from '../binary';
+import { filesOf } from '../itemFiles';
 import type { NodeParameters } from '../NodeParameters';
 
 const isHistoryItem = (value: unknown) =>
@@ -50,7 +51,7 @@ export async function readFirstInput(
 	}
 
 	if (readBoolean(parameters.get('options.attachFiles', itemIndex), 'Attach Input Files')) {
-		for (const binary of Object.values(item.binary ?? {}))
+		for (const binary of Object.values(filesOf(context, item)))
 			parts.push(await partForBinary(context, binary));
 	}
 	const [first] = parts;

@@ -3,11 +3,13 @@ import type { IExecuteFunctions } from 'n8n-workflow';
 import { Problem } from '../../input/problem';
 import { readBoolean, readChoice, readNumber, type JsonRecord } from '../../input/values';
 import type { OutputFormat } from '../../loop/result';
+import { TOOL_CALLING } from '../../loop/wiring';
 import type { Delivery } from '../../responses/exchange';
 import { requestFieldsOf } from '../../responses/request';
 import { outputSchemaFromForm } from '../../tools/fromForm';
 import { prepareSchema } from '../../tools/prepareSchema';
 import { locatorId } from '../lists';
+import { isServingCall } from '../loop/ledger';
 import type { NodeParameters } from '../NodeParameters';
 import { readCostSettings, type CostSettings } from './cost';
 
@@ -48,9 +50,11 @@ export async function readSettings(
 		'wait',
 		'return',
 	]);
-	// JSON is not for a chat window, and nor is what this node says to an AI Agent that uses it as a tool.
-	const wantsStream =
-		readBoolean(options.stream, 'Stream to Chat') ?? (!format && !nodeType.endsWith('Tool'));
+	// JSON is not for a chat window, and nor is what this node says to an agent that uses it as a tool.
+	const isTool = () =>
+		nodeType.endsWith('Tool') ||
+		(nodeType.endsWith(TOOL_CALLING) && isServingCall(context, context.getExecuteData().node.name));
+	const wantsStream = readBoolean(options.stream, 'Stream to Chat') ?? (!format && !isTool());
 	return {
 		format,
 		fields: requestFieldsOf(options, format),

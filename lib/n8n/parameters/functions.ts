@@ -3,7 +3,34 @@ import type { INodeProperties } from 'n8n-workflow';
 import { optionsField, switchField, textField } from './fields';
 import { shapeProperties, strictSwitch } from './shape';
 
-const values = [
+/** `whose` says which calls the option is for. */
+export const callsOption = (whose: string): INodeProperties => ({
+	displayName: 'Calls',
+	name: 'calls',
+	type: 'options',
+	noDataExpression: true,
+	default: 'auto',
+	description: `How ${whose} go through their branch`,
+	options: [
+		{
+			name: 'Automatic',
+			value: 'auto',
+			description: 'Together where every node is known to keep items apart, else one at a time',
+		},
+		{
+			name: 'One at a Time',
+			value: 'oneAtATime',
+			description: 'Each call gets a run of its own',
+		},
+		{
+			name: 'Together',
+			value: 'together',
+			description: "Faster, but a node that looks across items can mix the calls' results",
+		},
+	],
+});
+
+const values = (extraOptions: INodeProperties[]) => [
 	textField('Name', 'name', 'Letters, digits, _ and - only', {
 		placeholder: 'e.g. get_weather',
 		noDataExpression: true,
@@ -27,10 +54,11 @@ const values = [
 			{ noDataExpression: true },
 		),
 		strictSwitch,
+		...extraOptions,
 	]),
 ];
 
-export const functionsProperty: INodeProperties = {
+export const functionsProperty = (extraOptions: INodeProperties[] = []): INodeProperties => ({
 	displayName: 'Functions',
 	name: 'functions',
 	type: 'fixedCollection',
@@ -42,5 +70,5 @@ export const functionsProperty: INodeProperties = {
 	placeholder: 'Add Function',
 	default: {},
 	description: 'What the model can ask the workflow to do',
-	options: [{ displayName: 'Function', name: 'values', values }],
-};
+	options: [{ displayName: 'Function', name: 'values', values: values(extraOptions) }],
+});

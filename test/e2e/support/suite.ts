@@ -12,6 +12,16 @@ export function useN8n(open = connect) {
 		deploy: (flow) => suite.n8n.deploy(withCredentials(flow, suite.credentials)),
 		run: async (flow, items = ask('Hello'), options?) =>
 			(await suite.deploy(flow)).run(items, options),
+		/** Runs to the end, and answers each pause with `reply(run)`. */
+		async finish(id, reply = () => ({})) {
+			const stop = (seen) => (run) => run.status === 'waiting' && run.execution.stoppedAt !== seen;
+			let run = await suite.n8n.execution(id, { until: stop(undefined) });
+			while (run.status === 'waiting') {
+				await suite.resume(run, reply(run));
+				run = await suite.n8n.execution(id, { until: stop(run.execution.stoppedAt) });
+			}
+			return run;
+		},
 		/** Calls the webhook of the Wait node at which a run has paused. */
 		async resume(run, body = {}) {
 			const signature = run.execution.data.resumeToken;
@@ -22,7 +32,9 @@ export function useN8n(open = connect) {
 		},
 	};
 	beforeAll(async () => {
-		[suite.n8n, suite.server] = await Promise.all([open(), startStandIn()]);
+		// One after the other, so that what did start is closed when the rest fails.
+		suite.server = await startStandIn();
+		suite.n8n = await open();
 		const data = { url: suite.server.url, apiKey: suite.server.apiKey };
 		suite.credentials = {
 			responsesApi: await suite.n8n.credential('responsesApi', data),

@@ -1,0 +1,63 @@
+// An item's files are in `binary`, or, under the workflow setting `binaryMode: 'combined'`, in its JSON.
+import type { IBinaryData, IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import { Problem } from '../input/problem';
+import { isList, isRecord, recordOr, type JsonRecord } from '../input/values';
+
+type Files = Record<string, IBinaryData>;
+
+/** Where n8n puts a node's files in that mode. Later nodes can move them to any field. */
+const HOME = /^_files\./;
+
+const isFile = (value: unknown): value is IBinaryData =>
+	isRecord(value) &&
+	typeof value.mimeType === 'string' &&
+	typeof value.data === 'string' &&
+	typeof value.id === 'string';
+
+/** Moves the files in `value` to `files`, by their paths. What held nothing else goes too. */
+function takeFiles(value: unknown, path: string, files: Files): unknown {
+	if (isFile(value)) {
+		files[path.replace(HOME, '')] = value;
+		return undefined;
+	}
+	if ((!isList(value) && !isRecord(value)) || 'toJSON' in value) return value;
+	const all = Object.entries(value);
+	const kept = all
+		.map(([key, inner]) => [key, takeFiles(inner, path ? `${path}.${key}` : key, files)] as const)
+		.filter(([, inner]) => inner !== undefined);
+	if (kept.length === 0 && all.length > 0) return undefined;
+	return isList(value) ? kept.map(([, inner]) => inner) : Object.fromEntries(kept);
+}
+
+/** An item's files by name, and its JSON without them. */
+export function splitFiles(
+	context: IExecuteFunctions,
+	{ json, binary }: INodeExecutionData,
+): { json: JsonRecord; files: Files } {
+	const files = { ...binary };
+	// In the other mode, JSON that looks like a file is only data, and must not open n8n's storage.
+	if (context.getWorkflowSettings().binaryMode !== 'combined') return { json, files };
+	return { json: recordOr(takeFiles(json, '', files)), files };
+}
+
+export const filesOf = (context: IExecuteFunctions, item: INodeExecutionData): Files =>
+	splitFiles(context, item).files;
+
+export function binaryField(
+	context: IExecuteFunctions,
+	item: INodeExecutionData,
+	field: string,
+): IBinaryData {
+	const files = filesOf(context, item);
+	const fields = Object.keys(files);
+	const name = field.replace(/\[(\d+)\]/g, '.$1').replace(HOME, '');
+	const binary = files[[field, name].find((each) => fields.includes(each)) ?? ''];
+	if (binary) return binary;
+	throw new Problem(
+		`The item has no binary field '${field}'`,
+		fields.length > 0
+			? `Use one of the fields that it has: ${fields.join(', ')}.`
+			: 'Put a node that gives a file before this one.',
+	);
+}
