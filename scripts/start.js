@@ -1,4 +1,4 @@
-// `npm start`: a local n8n with this package and its templates, and one run of the starter agent.
+// `npm start`: a local n8n with this package and its templates, and one run of the sample agent.
 const { withProgress } = require('./lib/command');
 const { installN8n } = require('./lib/install-n8n');
 const { startN8n } = require('./lib/n8n-process');
@@ -6,7 +6,7 @@ const { installPackage } = require('./lib/package');
 const { createClient, signIn } = require('./lib/rest');
 const { openHome } = require('./start/home');
 const { openService } = require('./start/service');
-const { QUESTION, STARTER, askAgent, askTemporaryCopy } = require('./start/starter');
+const { QUESTION, DEMO, askAgent, askTemporaryCopy } = require('./start/starter');
 const { loadTemplates } = require('./start/templates');
 
 let n8n;
@@ -19,10 +19,10 @@ async function stop(code) {
 	process.exit(code);
 }
 
-/** Loads the templates and runs the starter. Resolves to the editor's path for it. */
+/** Loads the templates and runs the sample agent. Resolves to the editor's path for it. */
 async function demonstrate(client, home, service) {
 	const { credential, workflows } = await loadTemplates(client, home, service);
-	const starter = workflows[STARTER];
+	const starter = workflows[DEMO];
 	const isUntouched = starter?.state === 'fresh' && !credential.isEdited;
 	console.log(`\n${service.notice}`);
 	if (credential.isEdited)
@@ -30,7 +30,7 @@ async function demonstrate(client, home, service) {
 			`You have edited the credential '${credential.reference.name}', so it stays as you left it.`,
 		);
 	if (!isUntouched)
-		console.log('Your changes are kept: this run uses a temporary copy of the starter agent.');
+		console.log('Your changes are kept: this run uses a temporary copy of the sample agent.');
 	console.log(`\nQuestion: ${QUESTION}`);
 	try {
 		const { answer, turns, functions } = await (isUntouched
@@ -40,7 +40,7 @@ async function demonstrate(client, home, service) {
 		console.log(`Turns:    ${turns}\nTools:    ${functions.join(', ') || 'none'}`);
 	} catch (error) {
 		// The editor stays open, since that is where the cause can be seen and fixed.
-		if (!isStopping) console.error(`The starter agent failed: ${error.message}`);
+		if (!isStopping) console.error(`The sample agent failed: ${error.message}`);
 	}
 	return starter?.id ? `/workflow/${starter.id}` : '';
 }

@@ -73,7 +73,13 @@ function createClient(url, cookie) {
 		async activate({ id, versionId }) {
 			await rest('POST', `/workflows/${id}/activate`, { versionId });
 			for (const deadline = Date.now() + 60_000; Date.now() < deadline; await sleep(25)) {
-				const { status, triggers } = await rest('GET', `/workflows/${id}/publication-status`);
+				const publication = await rest('GET', `/workflows/${id}/publication-status`).catch(
+					(error) => {
+						// Older releases have no such status, and listen by the time they answer.
+						if (error.status !== 404 && !(error instanceof SyntaxError)) throw error;
+					},
+				);
+				const { status, triggers = [] } = publication ?? {};
 				const failed = triggers.find((trigger) => trigger.status === 'failed');
 				if (failed) throw new Error(`A trigger of workflow ${id} failed: ${failed.errorMessage}`);
 				if (status !== 'in_progress') return;

@@ -1,9 +1,11 @@
-// Runs the starter agent once, as the editor's chat would.
+// Runs an agent once, as the editor's chat would.
 const { randomUUID } = require('node:crypto');
 const { readTemplate } = require('./templates');
 
 const STARTER = 'starter-agent.json';
-const QUESTION = 'What is the weather in Oslo, and where is order A-1001?';
+/** The starter, with a Merge and an Aggregate in its tools. `npm start` runs this one. */
+const DEMO = 'multi-step-tools.json';
+const QUESTION = 'What is the weather in Oslo, and where are orders A-1001 and A-1002?';
 
 /** Resolves to `{ answer, turns, functions }`, or rejects with the workflow's error. */
 async function askAgent(client, workflowId) {
@@ -14,13 +16,13 @@ async function askAgent(client, workflowId) {
 	const execution = await client.waitForExecution(executionId, undefined, 300_000);
 	const { error, runData } = execution.data.resultData;
 	if (error) throw new Error([error.message, error.description].filter(Boolean).join('\n'));
-	const turns = (runData[nameOf('responsesToolCalling')] ?? []).map((run) => run.data.main);
-	const done = turns.at(-1)?.[0]?.[0];
+	const runs = (runData[nameOf('responsesToolCalling')] ?? []).map((run) => run.data.main);
+	const done = runs.at(-1)?.[0]?.[0];
 	if (!done) throw new Error(`The execution ended as '${execution.status}' with no answer.`);
-	const calls = turns.flatMap((outputs) => outputs.slice(2).flatMap((items) => items ?? []));
+	const calls = runs.flatMap((outputs) => outputs.slice(2).flatMap((items) => items ?? []));
 	return {
 		answer: done.json.text,
-		turns: turns.length,
+		turns: done.json.turn,
 		functions: [...new Set(calls.map((call) => call.json.name))],
 	};
 }
@@ -35,7 +37,7 @@ async function askTemporaryCopy(client, { url, apiKey, model }) {
 	let copy;
 	try {
 		copy = await client.createWorkflow({
-			...readTemplate(STARTER, { responsesApi: credential }, model),
+			...readTemplate(DEMO, { responsesApi: credential }, model),
 			name: 'Temporary (npm start)',
 		});
 		return await askAgent(client, copy.id);
@@ -48,4 +50,4 @@ async function askTemporaryCopy(client, { url, apiKey, model }) {
 	}
 }
 
-module.exports = { STARTER, QUESTION, askAgent, askTemporaryCopy };
+module.exports = { STARTER, DEMO, QUESTION, askAgent, askTemporaryCopy };

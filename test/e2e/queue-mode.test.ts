@@ -47,10 +47,13 @@ test('200 executions that are all under way at once never mix up', async () => {
 	]);
 });
 
-test('a loop paused with half its round answered finishes on the other worker, files and all', async () => {
+test('a loop paused with some of its calls answered finishes on the other worker, files and all', async () => {
 	let lookups = 0;
 	suite.server.route('GET', '/lookup', () => ({ lookups: ++lookups }));
-	const model = suite.server.model([[call('a', {}), call('b', {})], report]);
+	const model = suite.server.model([
+		[call('a', {}), call('b', { q: '1' }), call('b', { q: '2' })],
+		report,
+	]);
 	const tools = {
 		a: http(`${suite.server.origin}/lookup`),
 		b: [waitForWebhook(), set('$json.body')],
@@ -65,11 +68,9 @@ test('a loop paused with half its round answered finishes on the other worker, f
 	);
 	expect([hasRun(first, paused.id), hasRun(other, paused.id)]).toEqual([true, false]);
 	await first.kill();
-	await suite.resume(paused, { approved: true });
+	const done = await suite.finish(paused.id, (run) => run.json('Agent', 3).at(-1).args);
 
-	expect(reported(await suite.n8n.execution(paused.id))).toEqual([
-		[{ lookups: 1 }, { approved: true }],
-	]);
+	expect(reported(done)).toEqual([[{ lookups: 1 }, { q: '1' }, { q: '2' }]]);
 	expect([hasRun(other, paused.id), model.requests.length]).toEqual([true, 2]);
 	expect(model.requests[1].input[0].content[1].image_url).toContain(PNG.toString('base64'));
 });

@@ -81,7 +81,11 @@ describe('npm start', () => {
 	it('loads the templates, gets an answer from the stand-in, and ends on Ctrl-C', async () => {
 		const session = await start();
 		expect(session.output).toContain('a local stand-in plays the model');
-		expect(session.output).toMatch(/get_weather: .*Oslo/);
+		expect(session.output).toMatch(/get_weather: city Oslo.*sunset/);
+		expect(session.output.match(/find_order: .*/g)).toEqual([
+			'find_order: parcel A-1001/1; A-1001/2, status shipped; packed',
+			'find_order: parcel A-1002/1; A-1002/2, status shipped; packed',
+		]);
 		expect([session.field('Turns'), session.field('Tools')]).toEqual([
 			'2',
 			'get_weather, find_order',

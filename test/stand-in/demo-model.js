@@ -1,5 +1,5 @@
 // The model of `npm start` without a key. It understands nothing: it calls every function that it
-// is offered once, with arguments picked from the question, and then reads the results out.
+// is offered, with arguments picked from the question, and then reads the results out.
 const { call, say } = require('./steps');
 
 const MAX_DEPTH = 6;
@@ -95,9 +95,17 @@ function demoModel({ body, turn, userText: question, results }) {
 	);
 	if (turn === 1 && functions.length > 0 && body.tool_choice !== 'none') {
 		const chosen = body.parallel_tool_calls === false ? functions.slice(0, 1) : functions;
-		return chosen.map(({ name, parameters }) =>
-			call(name, fill({ type: 'object', ...parameters })),
-		);
+		// A function that takes an ID is called once for each ID in the question.
+		const ids = question.match(/\b[A-Z]+-\d+\b/g) ?? [];
+		const others = ids.slice(1).map((id) => question.replace(ids[0], id));
+		const questions = body.parallel_tool_calls === false ? [question] : [question, ...others];
+		return chosen.flatMap(({ name, parameters }) => {
+			const root = { type: 'object', ...parameters };
+			const args = questions.map((each) =>
+				JSON.stringify(sample(root, '', { root, question: each })),
+			);
+			return [...new Set(args)].map((text) => call(name, text));
+		});
 	}
 	const text =
 		results.length > 0
