@@ -14,6 +14,8 @@ const LOGIN = { email: 'owner@example.com', password: 'Test-password-1' };
 const TEST_ENV = {
 	N8N_CUSTOM_EXTENSIONS: path.join(__dirname, 'nodes'),
 	N8N_PAYLOAD_SIZE_MAX: '256',
+	// The default also leaves out Execute Command, which the coding agent template needs.
+	NODES_EXCLUDE: '["n8n-nodes-base.localFileTrigger"]',
 };
 
 /** A new n8n in a temporary home. `install(home)` puts the package there; `close()` removes it all. */
