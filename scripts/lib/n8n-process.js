@@ -15,7 +15,8 @@ const QUIET = {
 	NODE_ENV: 'production',
 	N8N_LISTEN_ADDRESS: '127.0.0.1',
 	N8N_WORKER_SERVER_ADDRESS: '127.0.0.1',
-	N8N_DISABLED_MODULES: 'mcp-registry,instance-ai',
+	// The floor has neither module, and refuses to start with a name that it does not know.
+	...(!process.env.RESPONSES_LOOP_FLOOR && { N8N_DISABLED_MODULES: 'mcp-registry,instance-ai' }),
 	N8N_DIAGNOSTICS_ENABLED: 'false',
 	N8N_VERSION_NOTIFICATIONS_ENABLED: 'false',
 	N8N_TEMPLATES_ENABLED: 'false',
