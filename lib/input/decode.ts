@@ -23,14 +23,38 @@ function unicodeOf(bytes: Buffer): string | undefined {
 	return zeros(0) > head.length / 8 && zeros(0) > 4 * zeros(1) ? 'utf-16be' : undefined;
 }
 
-const LATIN = /^(ISO-8859-[129]|windows-125[0247]|ASCII|UTF.*|ISO-2022.*)$/;
+/** The usual encodings of other scripts, likeliest first, with the detector's names for each. */
+const OTHER_SCRIPTS: Array<[encoding: string, names: RegExp, letters: RegExp]> = [
+	['windows-1251', /1251/, /[А-яЁёІіЇїЄєҐґЎўЈјЉљЊњЋћЂђЏџ]/g],
+	['shift_jis', /JIS/, /[\u3040-\u30FF\u4E00-\u9FFF]/g],
+	['gb18030', /^GB/, /[\u4E00-\u9FFF]/g],
+	['cp949', /KR/, /[\uAC00-\uD7A3]/g],
+	['big5', /Big5/, /[\u4E00-\u9FFF]/g],
+	['euc-jp', /EUC-JP/, /[\u3040-\u30FF\u4E00-\u9FFF]/g],
+	['windows-1253', /1253|8859-7/, /\p{Script=Greek}/gu],
+	['windows-1256', /1256/, /[\u0600-\u06FF]/g],
+	['windows-1255', /1255|8859-8/, /\p{Script=Hebrew}/gu],
+	['koi8-r', /KOI8/, /\p{Script=Cyrillic}/gu],
+	['windows-874', /874/, /\p{Script=Thai}/gu],
+];
 
-/** Where two encodings write an alphabet alike, files use the one of Windows, which has more signs. */
-const SUPERSETS: Record<string, string> = {
-	'ISO-8859-7': 'windows-1253',
-	'ISO-8859-8': 'windows-1255',
-	'ISO-8859-9': 'windows-1254',
-};
+/** The detector gives this much to any encoding in which the bytes are merely valid. */
+const NO_EVIDENCE = 10;
+
+type Confidence = (names: RegExp) => number;
+
+/** Of the encodings that turn the bytes into words of their own script, the one that the detector likes best. */
+async function guessScript(bytes: Buffer, confidence: Confidence): Promise<string | undefined> {
+	const iconv = await import('iconv-lite');
+	const fitting = OTHER_SCRIPTS.filter(([encoding, , letters]) => {
+		const text = iconv.decode(bytes, encoding);
+		const count = (pattern: RegExp) => text.match(pattern)?.length ?? 0;
+		const odd = text.replace(letters, '').match(/[^\p{ASCII}\p{P}\p{Z}\p{Sc}№]/gu)?.length ?? 0;
+		return odd + count(/(?!\p{ASCII})\p{Ll}\p{Lu}/gu) <= count(letters) / 12;
+	});
+	const score = ([, names]: (typeof fitting)[number]) => Math.max(confidence(names), NO_EVIDENCE);
+	return fitting.toSorted((a, b) => score(b) - score(a))[0]?.[0];
+}
 
 async function guess(bytes: Buffer): Promise<string> {
 	const sample = bytes.subarray(0, 256 * 1024);
@@ -41,19 +65,20 @@ async function guess(bytes: Buffer): Promise<string> {
 	// The keys and punctuation of a file are English, so the detector gets only the phrases with accents.
 	const phrases = sample.toString('latin1').split(/[\n\r\t",;]+/);
 	const text = phrases.filter((phrase) => /[\x80-\xff]/.test(phrase)).join(' ');
+	const accented = Buffer.from(` ${text} `, 'latin1');
+	const found = (await import('chardet')).analyse(accented);
+	const confidence: Confidence = (names) =>
+		found.find(({ name }) => names.test(name))?.confidence ?? 0;
+
+	// Latin text has an accent here and there. Other scripts have whole words of such bytes, or kana.
 	const lengthOf = (pattern: RegExp) => (text.match(pattern) ?? []).join('').length;
 	const accents = lengthOf(/[\x80-\xff]+/g);
-	const found = (await import('chardet')).analyse(Buffer.from(` ${text} `, 'latin1'));
-	// Latin text has an accent here and there, and other scripts have whole words of such bytes.
-	const isLatin = lengthOf(/[\x80-\xff]{3,}/g) <= accents / 2;
-	const best = found.find(({ name }) => isLatin || !LATIN.test(name));
-	if (!best || /^(ISO-8859-1|ASCII|UTF.*)$/.test(best.name)) return 'windows-1252';
-	// With few accents to go on the detector mixes up the Latin encodings, of which this is the usual one.
-	const western = found.find(({ name }) => /^(ISO-8859-1|windows-1252)$/.test(name));
-	const isSure = isLatin
-		? accents >= 8 && best.confidence >= 1.5 * Math.max(western?.confidence ?? 0, 15)
-		: accents >= 4;
-	return isSure ? (SUPERSETS[best.name] ?? best.name) : 'windows-1252';
+	const isLatin = lengthOf(/(?:[\x81-\x83].|[\x80-\xff]){3,}/g) <= accents / 2;
+	if (!isLatin) return (await guessScript(accented, confidence)) ?? 'windows-1252';
+	// With few accents to go on the detector mixes up the Latin encodings, of which 1252 is the usual one.
+	const needed = 1.5 * Math.max(confidence(/8859-1$|1252/), 15);
+	const best = found.find(({ name }) => !/^(ISO-8859-1|ASCII|UTF.*)$/.test(name));
+	return best && accents >= 8 && best.confidence >= needed ? best.name : 'windows-1252';
 }
 
 /** The encoding that a MIME type declares. */

@@ -14,6 +14,16 @@ export function stripCodeFence(text: string): string {
 		.trim();
 }
 
+const COMMENT = /\s*(?:(?:\/\/|#)[^\r\n]*[\r\n]|\/\*[^]*?\*\/)/y;
+
+/** The text without a code fence around it and comments above it. */
+export function bodyOf(text: string): string {
+	const inner = stripCodeFence(text);
+	let start = (COMMENT.lastIndex = 0);
+	while (COMMENT.test(inner)) start = COMMENT.lastIndex;
+	return stripCodeFence(inner.slice(start));
+}
+
 /** Exact JSON, for text that a machine wrote. Gives `undefined` for anything else. */
 export function tryParseJson(text: string): unknown {
 	try {
@@ -34,7 +44,7 @@ export function readJson(value: unknown, label: string): unknown {
 	if (isBlank(value)) return undefined;
 	if (typeof value !== 'string') return value;
 	const text = stripCodeFence(value);
-	const exact = tryParseJson(text);
+	const exact = tryParseJson(bodyOf(text));
 	if (exact !== undefined) return exact;
 
 	if (text.length > LIMITS.untidyJsonBytes) {

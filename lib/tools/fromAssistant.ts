@@ -94,7 +94,9 @@ export function readAssistants(value: unknown, label: string): ConvertedAssistan
 		return isList(data) ? data : [entry];
 	});
 	const isAssistant = (entry: unknown): entry is JsonRecord =>
-		isRecord(entry) && (entry.object ?? 'assistant') === 'assistant' && !isBlank(entry.model);
+		isRecord(entry) &&
+		readId(entry.object ?? 'assistant').toLowerCase() === 'assistant' &&
+		!isBlank(entry.model);
 	if (entries.length > 0 && entries.every(isAssistant))
 		return entries.map((entry) => convert(entry, label));
 	throw new Problem(

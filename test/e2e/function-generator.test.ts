@@ -4,37 +4,11 @@ import { dump } from 'js-yaml';
 import { call, say } from '../stand-in';
 import { binary, report, reported } from '../support/script';
 import { addLoop, Flow, fn } from '../support/workflow';
+import { apiRequestNode } from './support/apiRequest';
 import { useN8n } from './support/suite';
 
 const suite = useN8n();
 const KEY = 'shop-key-7f3a';
-
-/** The settings in docs/function-generator.md. */
-const httpRequest = (credential) => [
-	'n8n-nodes-base.httpRequest',
-	{
-		method: '={{ $json.request.method }}',
-		url: '={{ $json.request.url }}',
-		authentication: 'genericCredentialType',
-		genericAuthType: 'httpHeaderAuth',
-		sendQuery: true,
-		specifyQuery: 'json',
-		jsonQuery: '={{ JSON.stringify($json.request.query) }}',
-		sendHeaders: true,
-		specifyHeaders: 'json',
-		jsonHeaders: '={{ JSON.stringify($json.request.headers) }}',
-		sendBody: true,
-		contentType: 'raw',
-		rawContentType: "={{ $json.request.headers['content-type'] ?? null }}",
-		body: '={{ $json.request.body }}',
-		options: { queryParameterArrays: 'repeat' },
-	},
-	{
-		typeVersion: 4.5,
-		onError: 'continueRegularOutput',
-		credentials: { httpHeaderAuth: credential },
-	},
-];
 
 const string = { type: 'string' };
 const body = (type) => ({ content: { [type]: { schema: { $ref: '#/components/schemas/Note' } } } });
@@ -103,7 +77,7 @@ describe('an API from its OpenAPI file, behind one HTTP Request node', () => {
 			model,
 			from: 'Tools',
 			functions: [],
-			tools: { API: httpRequest(credential) },
+			tools: { API: apiRequestNode(credential) },
 			parameters: { options: { toolsFromInput: true } },
 		});
 		const file = encode(dump(shop(server.origin)), 'utf-16le', { addBOM: true });

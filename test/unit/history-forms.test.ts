@@ -340,6 +340,13 @@ test.each([
 describe('a file', () => {
 	it.each([
 		['windows-1251', 'Где мой заказ?', 'Он придёт завтра утром.'],
+		['windows-1251', 'Привет', 'Добрый день'],
+		[
+			'windows-1250',
+			'Gdzie jest moja paczka? Czekam już od tygodnia, proszę o pomoc.',
+			'Przesyłka została wysłana i będzie u Państwa jutro. Dziękuję za cierpliwość, życzę miłego dnia.',
+		],
+		['big5', '我的包裹在哪裡？', '它明天早上就會到你的家。'],
 		['koi8-r', 'Где моя посылка? Я жду её уже неделю.', 'Посылка сегодня будет у вас.'],
 		['windows-1253', 'Πού είναι η παραγγελία μου;', 'Άρα θα φτάσει αύριο το πρωί στο σπίτι σας.'],
 		['windows-1255', 'איפה ההזמנה שלי?', 'היא תגיע מחר בבוקר אל הבית שלך.'],

@@ -49,6 +49,7 @@ describe('order', () => {
 	it.each([
 		['times', (n) => ({ timestamp: 1_700_000_000 + n })],
 		['row IDs', (n) => ({ id: 41 + 3 * n })],
+		['IDs from a spreadsheet', (n) => ({ id: `${n}.0` })],
 		['IDs past 2^53', (n) => ({ id: String(2n ** 60n + BigInt(n)) })],
 		['times to the minute and IDs', (n) => ({ id: n, created: `2026-01-20 09:0${n >> 3}` })],
 		['a date and a time', (n) => ({ Date: `${13 + (n >> 3)}/1/2026`, Time: `9:0${n % 8}` })],

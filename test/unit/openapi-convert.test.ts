@@ -39,7 +39,12 @@ describe('reading a document', () => {
 			json.replaceAll('"paths"', '“paths”').replace('“open”', '\\u201copen\\u201d'),
 		],
 		['JSON inside a JSON string', JSON.stringify(json)],
+		['JSON under a comment', `// Saved\n${json}`],
 		['YAML', dump(shop)],
+		[
+			'YAML from a web page',
+			dump(shop).replace(/^ +|(?<=:) /gm, (gap) => '\u00A0'.repeat(gap.length)),
+		],
 		[
 			'YAML in a code fence, with Windows line ends',
 			`\`\`\`yaml\n${dump(shop)}\`\`\``.replaceAll('\n', '\r\n'),

@@ -30,7 +30,6 @@ const presets = (fixed, hidden = '') => ({
 		hidden,
 	),
 });
-const formOf = async ({ body, headers }) => [...(await new Response(body, { headers }).formData())];
 
 describe('a long number', () => {
 	it('keeps its digits in a path', async () => {
@@ -130,10 +129,12 @@ describe('a body', () => {
 		expect(request({ body: { Config: { a: 'ab' } } }).body).toBe('Config=%7B%22a%22%3A%22ab%22%7D');
 	});
 
-	it('may be multipart, whatever its text holds', async () => {
+	it('may be multipart', async () => {
 		const { request } = await fixture('multipart-text');
-		const to = `é\r\n${request({ body: { to: 'a' } }).body}`;
-		expect(await formOf(request({ body: { to } }))).toEqual([['to', to]]);
+		expect(request({ body: { to: 'a' } })).toMatchObject({
+			headers: { 'content-type': 'multipart/form-data' },
+			body: { to: 'a' },
+		});
 	});
 
 	it('does without a file that is optional, and says so', async () => {
@@ -149,13 +150,10 @@ describe('a body', () => {
 			);
 		const { operations, warnings } = await offerApi(document([]));
 		expect(warnings).toEqual([expect.stringContaining("file field 'scan'")]);
-		expect(
-			await formOf(operations[0].request({ body: { tags: ['a', 'b'], meta: { a: 'x' } } })),
-		).toEqual([
-			['tags', 'a'],
-			['tags', 'b'],
-			['meta', '{"a":"x"}'],
-		]);
+		expect(operations[0].request({ body: { tags: ['a', 'b'], meta: { a: 'x' } } }).body).toEqual({
+			tags: ['a', 'b'],
+			meta: { value: '{"a":"x"}', options: { contentType: 'application/json' } },
+		});
 		await expect(offerApi(document(['scan']))).rejects.toThrow(/cannot write a file/);
 	});
 

@@ -72,7 +72,7 @@ function timesOf(units: Unit[]): { keys?: Array<number | undefined>; doubt?: str
 function numbersOf(units: Unit[]): number[] | undefined {
 	for (const name of NUMBER_COLUMNS) {
 		const read = (unit?: Unit) =>
-			unit && /^(\D{0,12})(\d{1,24})$/.exec(readId(valueIn(unit, [name])));
+			unit && /^(\D{0,12})(\d{1,24})(?:[.,]0+)?$/.exec(readId(valueIn(unit, [name])));
 		const [, prefix, start] = read(units[0]) ?? [];
 		if (start === undefined) continue;
 		const matches = units.map(read);

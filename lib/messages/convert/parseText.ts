@@ -1,13 +1,8 @@
 import { parseExact } from '../../input/exactJson';
-import { readJson, stripCodeFence, tryParseJson } from '../../input/json';
+import { bodyOf, readJson, tryParseJson } from '../../input/json';
 import { inMegabytes, LIMITS } from '../../input/limits';
 import { Problem } from '../../input/problem';
 import { isRecord } from '../../input/values';
-
-const COMMENTS = /^(?:\s*(?:(?:\/\/|#)[^\r\n]*[\r\n]|\/\*[^]*?\*\/))+/;
-
-/** The text without a code fence around it and comments above it. */
-const bodyOf = (text: string) => stripCodeFence(stripCodeFence(text).replace(COMMENTS, ''));
 
 export const looksLikeJson = (text: string): boolean => /^([[{]|["“]\s*[[{])/.test(bodyOf(text));
 

@@ -193,7 +193,7 @@ class Unwrapper {
 		const wrapper = wrappers.find(isFilled);
 		if (wrapper) return { contents: [wrapper], isKeyed: false };
 		if (exchange.length > 0) return { contents: exchange, isKeyed: false };
-		const others = roleOf(field) ? [] : nested.filter(isFilled);
+		const others = roleOf(field) || field('role') ? [] : nested.filter(isFilled);
 		if (others.length > 0) return { contents: others, isKeyed: true };
 		return { contents: wrappers.slice(0, 1), isKeyed: false };
 	}

@@ -1,4 +1,4 @@
-import { readJson, stripCodeFence, tryParseJson } from '../../input/json';
+import { bodyOf, readJson, stripCodeFence, tryParseJson } from '../../input/json';
 import { LIMITS } from '../../input/limits';
 import { messageOf, Problem } from '../../input/problem';
 import { isRecord, readId, recordOr, type JsonRecord } from '../../input/values';
@@ -45,11 +45,16 @@ async function parse(given: string, label: string): Promise<unknown> {
 			"Fetch the API's openapi.json or openapi.yaml with an HTTP Request node, and pass its output to this one.",
 		);
 	}
-	if (/^[{[]/.test(trimmed)) return readJson(trimmed, label);
+	if (/^[{[]/.test(bodyOf(trimmed))) return readJson(trimmed, label);
 	// Trimming would shift the first line of YAML that is indented as a whole.
 	const text = marked.trim() === trimmed ? marked : trimmed;
 	const quoted = tryParseJson(trimmed);
-	return await parseYaml(typeof quoted === 'string' ? quoted : text, label);
+	// A web page indents with no-break spaces, which YAML takes for letters.
+	const spaced = (typeof quoted === 'string' ? quoted : text).replace(
+		/^[ \u00A0]*(?:-[ \u00A0]+)?(?:[^\s:]{1,200}:\u00A0)?/gm,
+		(start) => start.replaceAll('\u00A0', ' '),
+	);
+	return await parseYaml(spaced, label);
 }
 
 /** An OpenAPI 3 or Swagger 2 document, from an object or from JSON or YAML text. */

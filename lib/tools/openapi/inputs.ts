@@ -21,6 +21,11 @@ export interface Inputs {
 const keyOf = ({ name, in: place }: JsonRecord) =>
 	`${readText(place)} ${place === 'header' ? readId(name).toLowerCase() : readId(name)}`;
 
+function withPlace(parameter: JsonRecord): JsonRecord {
+	const place = readId(parameter.in).toLowerCase();
+	return { ...parameter, in: place === 'formdata' ? 'formData' : place };
+}
+
 /** Parameters that carry an API key. Those come from the user's credential, never from the model. */
 export function credentialKeys(document: JsonRecord): Set<string> {
 	const schemes = recordOr(document.components).securitySchemes ?? document.securityDefinitions;
@@ -42,7 +47,7 @@ export function inputsOf(
 	// The later of two wins: the operation's over the path's.
 	const declared = [
 		...new Map(
-			written.map((each) => references.follow(each)).map((each) => [keyOf(each), each]),
+			written.map((each) => withPlace(references.follow(each))).map((each) => [keyOf(each), each]),
 		).values(),
 	];
 	const template = readTemplate(operation.path, declared);

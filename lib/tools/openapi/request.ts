@@ -14,8 +14,8 @@ export interface ReadyRequest {
 	query: Record<string, string | string[]>;
 	/** Names are in lower case. */
 	headers: Record<string, string>;
-	/** The text to send, so that one node serves JSON, forms and plain text. Empty if there is none. */
-	body: string;
+	/** The text to send, or a multipart body's fields, so that one node serves all. Empty if there is none. */
+	body: string | JsonRecord;
 }
 
 type Given = Array<[RouteParameter, unknown]>;
@@ -82,12 +82,12 @@ export function buildRequest(saved: JsonRecord, args: JsonRecord, exact = args):
 	const headers = given('header').map(headerOf);
 	const cookies = given('cookie').map(cookieOf);
 	if (cookies.length > 0) headers.push(['cookie', cookies.join('; ')]);
-	if (body) headers.push(['content-type', body.type]);
+	if (route.body && body !== undefined) headers.push(['content-type', route.body.type]);
 	return {
 		method: route.method,
 		url: new URL(route.server + fillPath(route, valueOf)).href,
 		query: queryOf(route, given('query')),
 		headers: Object.fromEntries(headers),
-		body: body?.text ?? '',
+		body: body ?? '',
 	};
 }

@@ -1,5 +1,3 @@
-import { createHash } from 'node:crypto';
-
 import { parseExact } from '../../input/exactJson';
 import { Problem } from '../../input/problem';
 import { isList, isRecord, readText, recordOr, type JsonRecord } from '../../input/values';
@@ -57,38 +55,35 @@ function partsOf(
 	return parts;
 }
 
-function multipart(parts: Part[]): { type: string; text: string } {
-	// No text can hold its own hash, so no value can end its part early.
-	const boundary = createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 48);
-	const written = parts.map(({ name, text, isJson }) => {
-		const disposition = `form-data; name="${name.replace(/["\\\r\n]/g, encodeURIComponent)}"`;
-		const type = isJson ? 'Content-Type: application/json\r\n' : '';
-		return `--${boundary}\r\nContent-Disposition: ${disposition}\r\n${type}\r\n${text}\r\n`;
+/**
+ * The HTTP Request node writes a multipart body itself, and would take text for a list of letters. So
+ * this one body is its fields, in the form that the node passes on to its form library.
+ */
+function multipart(parts: Part[]): JsonRecord {
+	const byName = Map.groupBy(parts, ({ name }) => name.replace(/["\\\r\n]/g, encodeURIComponent));
+	const fields = [...byName].map(([name, group]): [string, unknown] => {
+		const values = group.map(({ text, isJson }) =>
+			isJson ? { value: text, options: { contentType: 'application/json' } } : text,
+		);
+		return [name, values.length > 1 ? values : values[0]];
 	});
-	return {
-		type: `${MULTIPART_TYPE}; boundary=${boundary}`,
-		text: `${written.join('')}--${boundary}--\r\n`,
-	};
+	return Object.fromEntries(fields);
 }
 
-/** A request's body and its content type, if it has one. `exact` is the value as JSON takes it. */
+/** A request's body, if it has one. `exact` is the value as JSON takes it. */
 export function writeBody(
 	body: RouteBody,
 	given: unknown,
 	exact: unknown,
-): { type: string; text: string } | undefined {
+): string | JsonRecord | undefined {
 	const { type } = body;
 	const [value, json] = [withFixed(body, given, false), withFixed(body, exact, true)];
 	if (value === undefined) return undefined;
-	if (isJsonType(type)) return { type, text: JSON.stringify(json) };
-	if ((type !== FORM_TYPE && type !== MULTIPART_TYPE) || !isRecord(value))
-		return { type, text: readText(value) };
+	if (isJsonType(type)) return JSON.stringify(json);
+	if ((type !== FORM_TYPE && type !== MULTIPART_TYPE) || !isRecord(value)) return readText(value);
 	const parts = partsOf(body, value, recordOr(json));
 	if (type === MULTIPART_TYPE) return multipart(parts);
-	return {
-		type,
-		text: new URLSearchParams(
-			parts.map(({ name, text }): [string, string] => [name, text]),
-		).toString(),
-	};
+	return new URLSearchParams(
+		parts.map(({ name, text }): [string, string] => [name, text]),
+	).toString();
 }

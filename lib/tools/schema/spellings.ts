@@ -48,6 +48,8 @@ function valueOf(keyword: string, value: unknown): unknown {
 	if (keyword === 'properties' && isList(value)) return fieldsOfList(value) ?? value;
 	if (keyword === 'description' || keyword === 'title')
 		return isList(value) ? value.map(readText).join(' ') : readText(value);
+	// YAML can write an infinite bound, which is none.
+	if (typeof value === 'number' && !Number.isFinite(value)) return undefined;
 	if (typeof value !== 'string') return value;
 	if (NUMERIC.test(keyword) && /^\s*-?\d+(\.\d+)?(e[+-]?\d+)?\s*$/i.test(value))
 		return Number(value);
