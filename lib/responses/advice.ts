@@ -108,7 +108,7 @@ const FIXES: Record<Exclude<FaultKind, 'refused' | 'not_found'>, string> = {
 	no_conversations:
 		"This server has no conversations. Set 'Memory' to 'In the Workflow', or check the credential's 'Base URL'.",
 	no_batches:
-		"This server has no Batch API. Send the items as ordinary requests, or check the credential's 'Base URL'.",
+		"This server has no Batch API. Turn off the option 'Submit as Batch', or check the credential's 'Base URL'.",
 	server: "The fault is on the server's side. Try again later, or raise the option 'Max Retries'.",
 	no_include:
 		"This server does not take 'include'. Turn off the option 'Keep Encrypted Reasoning'.",

@@ -6,7 +6,14 @@ import { recordOr, type JsonRecord } from '../input/values';
 import { redact, type Endpoint } from './endpoint';
 import { ApiFailure } from './failure';
 import { createFetch } from './fetch';
-import { createSend, jsonContent, type Incoming, type Send, type Transport } from './http';
+import {
+	createSend,
+	jsonContent,
+	type Incoming,
+	type Outgoing,
+	type Send,
+	type Transport,
+} from './http';
 import { withRetries, type RetryPolicy } from './retry';
 
 export interface Patience {
@@ -21,11 +28,13 @@ export const NO_TIMEOUT = 2 ** 31 - 1;
 
 type Call<T> = (client: OpenAI) => PromiseLike<T>;
 
-/** A POST of `json`, or a GET where there is none. */
+/** A POST of `json` or `content`, or a GET where there is neither. */
 export interface RawRequest {
 	path: string;
 	query?: Record<string, string>;
 	json?: JsonRecord;
+	content?: Outgoing['content'];
+	inChunks?: boolean;
 	signal?: AbortSignal;
 }
 
@@ -112,13 +121,14 @@ export async function createConnection(
 		send: (call, options) => withRetries(() => sendOnce(call), { maxRetries, signal, ...options }),
 		sendDespiteStop: (call) =>
 			attempt(() => call(clientFor(createSend(transport, endpoint, 5000)))),
-		requestOnce: ({ path, query, json, signal: abort }, read) =>
+		requestOnce: ({ path, query, json, content, inChunks, signal: abort }, read) =>
 			attempt(async () => {
 				const search = new URLSearchParams({ ...endpoint.query, ...query }).toString();
 				const reply = await sendUntilStop({
 					address: endpoint.baseUrl + path + (search && `?${search}`),
-					method: json ? 'POST' : 'GET',
-					content: json && jsonContent(JSON.stringify(json)),
+					method: json || content ? 'POST' : 'GET',
+					content: json ? jsonContent(JSON.stringify(json)) : content,
+					inChunks,
 					signal: abort,
 				});
 				return await read(reply);

@@ -6,7 +6,7 @@ import { isRecord, type JsonRecord } from '../input/values';
 export const parseReply = (json: string): unknown =>
 	/"arguments"\s*:\s*\{/.test(json) ? parseExact(json) : tryParseJson(json);
 
-async function* linesOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
+export async function* linesOf(chunks: AsyncIterable<Buffer> | Buffer[]): AsyncGenerator<string> {
 	const decoder = new TextDecoder();
 	let rest = '';
 	for await (const chunk of chunks) {

@@ -15,7 +15,7 @@ export interface Delivery {
 }
 
 /** Turns a response that says it failed into the same kind of failure as an HTTP error. */
-function checked(
+export function checkResponse(
 	connection: Connection,
 	response: JsonRecord,
 	body: JsonRecord,
@@ -103,5 +103,5 @@ export async function exchange(
 				? { ...response, status: 'completed' }
 				: await wait((signal) => pollUntilEnded(connection, id, signal));
 	}
-	return checked(connection, response, body, requestId);
+	return checkResponse(connection, response, body, requestId);
 }

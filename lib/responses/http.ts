@@ -142,6 +142,8 @@ export interface Outgoing {
 	method: string;
 	content?: { bytes: Buffer; type: string };
 	signal?: AbortSignal | null;
+	/** Asks for a file's content as it arrives, however large it is. */
+	inChunks?: boolean;
 }
 
 export interface Incoming {
@@ -155,16 +157,20 @@ export interface Incoming {
 export type Send = (request: Outgoing) => Promise<Incoming>;
 
 /** The API refuses half of a surrogate pair, which cutting text in a workflow can leave. */
-export function jsonContent(json: string): Outgoing['content'] {
+export function jsonBytes(json: string): Buffer {
 	const mend = (_key: string, value: unknown) =>
 		typeof value === 'string' ? value.toWellFormed() : value;
-	const text = /\\ud[89a-f]/.test(json) ? JSON.stringify(JSON.parse(json), mend) : json;
-	return { bytes: Buffer.from(text), type: 'application/json' };
+	return Buffer.from(/\\ud[89a-f]/.test(json) ? JSON.stringify(JSON.parse(json), mend) : json);
 }
+
+export const jsonContent = (json: string): Outgoing['content'] => ({
+	bytes: jsonBytes(json),
+	type: 'application/json',
+});
 
 export const createSend =
 	(transport: Transport, endpoint: Endpoint, timeoutMs: number): Send =>
-	async ({ address, method, content, signal }) => {
+	async ({ address, method, content, signal, inChunks }) => {
 		const url = address.replace(/\?.*/, '');
 		signal?.throwIfAborted();
 		const request = watch(url, timeoutMs, signal);
@@ -185,7 +191,8 @@ export const createSend =
 			const contentType = readText(reply.headers['content-type']);
 			const chunks = request.chunksOf(reply.body);
 			const isFile = status < 300 && url.endsWith('/content');
-			if (isFile) return { requestId, contentType, body: await readAll(chunks) };
+			if (isFile)
+				return { requestId, contentType, body: inChunks ? chunks : await readAll(chunks) };
 			const { start, whole } = await peek(chunks);
 			// Servers stream unasked, and label a stream as JSON or JSON as a stream.
 			if (status < 300 && /^((event|data|id|retry)?:|\{"type": ?"response\.created)/.test(start))

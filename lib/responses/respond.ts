@@ -65,6 +65,22 @@ async function answerOpenCalls(
 	return true;
 }
 
+function closeLeftovers(thread: Transcript, request: TurnRequest): void {
+	if (thread.turn > 0 || !request.repair) return;
+	thread.pending = closeOpenCalls(thread.pending, (call) => answerLeftover(thread, request, call));
+}
+
+async function bodyOf(thread: Transcript, request: TurnRequest): Promise<JsonRecord> {
+	const items = await request.encode(thread.history.concat(thread.pending));
+	return buildBody(thread, request.parts, fitToSend(items, thread.filesApart));
+}
+
+/** What `respond` would send first, for a request that goes into a batch. */
+export function firstBody(thread: Transcript, request: TurnRequest): Promise<JsonRecord> {
+	closeLeftovers(thread, request);
+	return bodyOf(thread, request);
+}
+
 /** Gets the response to a thread's pending items, with retries, and with each repair tried once. */
 export async function respond(
 	connection: Connection,
@@ -73,11 +89,7 @@ export async function respond(
 ): Promise<JsonRecord> {
 	if (thread.state === 'conversation') await prepareConversation(connection, thread);
 	if (thread.state === 'conversation' && request.isRepeat) await reopenCalls(connection, thread);
-	if (thread.turn === 0 && request.repair) {
-		thread.pending = closeOpenCalls(thread.pending, (call) =>
-			answerLeftover(thread, request, call),
-		);
-	}
+	closeLeftovers(thread, request);
 
 	let isUncertain = request.isRepeat;
 	const findLanded = async () => {
@@ -90,10 +102,9 @@ export async function respond(
 		request.onAttempt();
 		const landed = await findLanded();
 		if (landed) return landed;
-		const items = await request.encode(thread.history.concat(thread.pending));
-		const input = fitToSend(items, thread.filesApart);
+		const body = await bodyOf(thread, request);
 		try {
-			return await exchange(connection, buildBody(thread, request.parts, input), request.delivery);
+			return await exchange(connection, body, request.delivery);
 		} catch (error) {
 			isUncertain ||= error instanceof ApiFailure && mayHaveLanded(error.fault);
 			throw error;

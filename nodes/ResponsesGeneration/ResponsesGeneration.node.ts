@@ -1,5 +1,6 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
+import { batchOptions } from '../../lib/n8n/parameters/batch';
 import { inputsExpression } from '../../lib/n8n/parameters/connectors';
 import { optionsField } from '../../lib/n8n/parameters/fields';
 import {
@@ -34,7 +35,7 @@ export class ResponsesGeneration implements INodeType {
 			...promptProperties,
 			...stateProperties,
 			...builtInToolsProperties,
-			optionsField(modelOptions(true)),
+			optionsField([...modelOptions(true), ...batchOptions]),
 		],
 	};
 

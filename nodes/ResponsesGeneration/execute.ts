@@ -1,38 +1,23 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import type { Failure } from '../../lib/input/problem';
-import { describeCall } from '../../lib/loop/calls';
-import { cutOffAnswers, stopReasonOf } from '../../lib/loop/decide';
-import type { Reply } from '../../lib/loop/model';
 import { answerOnly } from '../../lib/loop/rows';
 import { laneOf, type Thread } from '../../lib/loop/thread';
 import { buildToolset } from '../../lib/loop/toolset';
+import { submitBatches } from '../../lib/n8n/batch/submit';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { runLanes } from '../../lib/n8n/lanes';
 import { runIndexOf } from '../../lib/n8n/loop/engine';
 import { threadFailure } from '../../lib/n8n/model/finalItem';
-import { ModelRun, type Ending } from '../../lib/n8n/model/ModelRun';
+import { ModelRun } from '../../lib/n8n/model/ModelRun';
 import { readConcurrency } from '../../lib/n8n/model/settings';
+import { endingOf } from '../../lib/n8n/model/singleTurn';
 
 interface Job {
 	index: number;
 	thread?: Thread;
 	item?: INodeExecutionData;
 	failure?: Failure;
-}
-
-const CALLS_WAIT =
-	"The model made calls that wait for an answer. They are in 'tool_calls'. Use Responses Tool Calling to answer them in a loop.";
-
-/** Generation takes one turn, so whatever the model said ends the thread. */
-function endingOf(thread: Thread, { reading, runningAs }: Reply): Ending {
-	const done = { kind: 'done' as const, closing: [] };
-	if (runningAs) return { ...done, stopReason: 'background', fields: { status: runningAs } };
-	const stopReason = stopReasonOf(reading);
-	if (stopReason !== 'tool_calls')
-		return { ...done, stopReason, closing: cutOffAnswers(thread, reading) };
-	const fields = { tool_calls: reading.calls.map(describeCall) };
-	return { ...done, stopReason, warning: CALLS_WAIT, fields };
 }
 
 async function generate(
@@ -88,6 +73,7 @@ async function runJobs(run: ModelRun, jobs: Job[]): Promise<void> {
 
 export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
 	const run = new ModelRun(this);
+	if (run.parameters.raw('options.batch') === true) return await submitBatches(run);
 	const { node } = run.parameters;
 	const jobs = jobsFor(this, node.retryOnFail === true && !node.type.endsWith('Tool'));
 	await runJobs(run, jobs).catch((error) =>

@@ -9,11 +9,12 @@ import {
 import { listFiles, searchFiles, searchModels, searchVectorStores } from '../../lib/n8n/lists';
 import { propertiesOf, runOperation, subtitleOf } from '../../lib/n8n/operations';
 import { apiCredentials } from '../../lib/n8n/parameters/connection';
+import { batch } from './batch';
 import { file } from './file';
 import { response } from './response';
 import { vectorStore } from './vectorStore';
 
-const resources = { file, response, vectorStore };
+const resources = { file, response, vectorStore, batch };
 
 export class ResponsesResources implements INodeType {
 	description: INodeTypeDescription = {
@@ -23,7 +24,7 @@ export class ResponsesResources implements INodeType {
 		group: ['transform'],
 		version: 1,
 		subtitle: subtitleOf(resources),
-		description: 'Manage the files, vector stores and responses that OpenAI stores',
+		description: 'Manage the files, vector stores, responses and batches that OpenAI stores',
 		defaults: { name: 'Resources' },
 		usableAsTool: true,
 		inputs: [NodeConnectionTypes.Main],

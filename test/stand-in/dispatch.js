@@ -1,4 +1,5 @@
 // The way of one request: intercepted, a test's own route, or the API.
+const { addBatchRoutes } = require('./batches');
 const { addConversationRoutes } = require('./conversations');
 const { ApiError, notFound } = require('./errors');
 const { addFileRoutes } = require('./files');
@@ -38,6 +39,7 @@ function createDispatcher(state) {
 		addConversationRoutes,
 		addFileRoutes,
 		addVectorStoreRoutes,
+		addBatchRoutes,
 	])
 		addRoutes(api, state);
 

@@ -1,6 +1,7 @@
 // A scriptable Responses server that refuses what the real one refuses. See README.md.
 const { once } = require('node:events');
 const http = require('node:http');
+const { endBatch } = require('./batches');
 const { FORCED_ANSWER } = require('./build-response');
 const { findConversation } = require('./conversations');
 const { createDispatcher } = require('./dispatch');
@@ -36,6 +37,7 @@ async function startStandIn({
 		responses: new Map(),
 		conversations: new Map(),
 		files: new Map(),
+		batches: new Map(),
 		vectorStores: new Map(),
 		containers: new Map(),
 		expiredContainers: new Set(),
@@ -63,6 +65,8 @@ async function startStandIn({
 		route: state.ownRoutes.add,
 		conversationItems: (id) => [...findConversation(state, id).items],
 		stored: () => [...state.responses.keys(), ...state.conversations.keys()],
+		batches: () => [...state.batches.values()],
+		endBatch: (id, options) => endBatch(state, id, options),
 		addFile: (file) => addFile(state, file),
 		addVectorStore: (store) => addVectorStore(state, store),
 		addContainerFile: (containerId, file) => addContainerFile(state, containerId, file),

@@ -50,12 +50,12 @@ export class ModelRun {
 	/** A loop swaps in that of its first turn, which spares a look-up of the credential on each. */
 	connect: Connect;
 	private readonly memory: MemoryNode;
-	private readonly settings: (options: JsonRecord) => Promise<Settings>;
+	readonly settings: (options: JsonRecord) => Promise<Settings>;
 
 	constructor(readonly context: IExecuteFunctions) {
 		this.parameters = new NodeParameters(context);
 		this.items = context.getInputData();
-		this.options = this.parameters.options(['history', 'attachFiles', 'concurrency']);
+		this.options = this.parameters.options(['history', 'attachFiles', 'concurrency', 'batchKey']);
 		this.hostedTools = hostedToolsReader(context, this.parameters);
 		this.connect = connector(context, this.parameters.node);
 		this.memory = new MemoryNode(context);

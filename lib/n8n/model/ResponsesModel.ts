@@ -10,7 +10,7 @@ import { isRunning } from '../../responses/background';
 import type { Connection } from '../../responses/connection';
 import { addItems } from '../../responses/conversationItems';
 import { readResponse } from '../../responses/read';
-import { respond } from '../../responses/respond';
+import { firstBody, respond, type TurnRequest } from '../../responses/respond';
 import { withUploads } from '../../tools/builtIn';
 import { encodeFiles } from '../encodeFiles';
 import { notClosed } from './closeCalls';
@@ -31,6 +31,30 @@ export interface ResponsesSetup {
 function safeResponse(response: JsonRecord, connection: Connection): JsonRecord {
 	const tools = recordsIn(response.tools).map(({ authorization, headers, ...tool }) => tool);
 	return recordOr(JSON.parse(connection.redact(JSON.stringify({ ...response, tools }))));
+}
+
+/** Reads a response, and takes its files. Warnings go to `transcript`. */
+export async function replyOf(
+	context: IExecuteFunctions,
+	connection: Connection,
+	{ response, request, tariff }: { response: JsonRecord; request: JsonRecord; tariff: Tariff },
+	transcript: Transcript,
+): Promise<Reply> {
+	const note = (warning: string) => warn(transcript, warning);
+	const images = await takeImages(context, response);
+	const { warnings, ...reading } = readResponse(response, request);
+	warnings.forEach(note);
+	return {
+		reading,
+		files: [...images, ...(await downloadCited(context, connection, reading, note))],
+		tariff: {
+			...tariff,
+			answeredAs: stringOr(response.model),
+			tier: stringOr(response.service_tier),
+		},
+		runningAs: isRunning(response) ? readText(response.status) : undefined,
+		raw: () => safeResponse(response, connection),
+	};
 }
 
 /** A model behind the Responses API. */
@@ -63,7 +87,20 @@ export class ResponsesModel implements Model {
 		);
 	}
 
+	/** The request for a thread's first turn, without sending it. */
+	async firstBody(transcript: Transcript, request: ModelRequest): Promise<JsonRecord> {
+		return await firstBody(transcript, await this.prepare(transcript, request));
+	}
+
 	private async ask(transcript: Transcript, request: ModelRequest): Promise<Reply> {
+		const { connection, settings } = this.setup;
+		const response = await respond(connection, transcript, await this.prepare(transcript, request));
+		const sent = { ...settings.fields, tools: request.toolset.api };
+		const answered = { response, request: sent, tariff: this.tariffs[0] };
+		return await replyOf(this.context, connection, answered, transcript);
+	}
+
+	private async prepare(transcript: Transcript, request: ModelRequest): Promise<TurnRequest> {
 		const { context } = this;
 		const { name, connection, settings, hosted, item } = this.setup;
 		const { background, deadlineSeconds, fields, keepReasoning } = settings;
@@ -75,7 +112,7 @@ export class ResponsesModel implements Model {
 			transcript.pending = transcript.pending.filter((each) => !isChatReasoning(each));
 		if (transcript.turn === 0 && hosted.uploadFields.length > 0)
 			transcript.uploads ??= await uploadInputs(context, connection, item, hosted.uploadFields);
-		const response = await respond(connection, transcript, {
+		return {
 			parts: {
 				model: name,
 				instructions,
@@ -93,20 +130,6 @@ export class ResponsesModel implements Model {
 			repair: settings.repair,
 			endsLoop: (call) => toolset.functions.get(readText(call.name))?.definition.ends_loop === true,
 			isRepeat,
-		});
-		const images = await takeImages(context, response);
-		const { warnings, ...reading } = readResponse(response, { ...fields, tools: toolset.api });
-		warnings.forEach(note);
-		return {
-			reading,
-			files: [...images, ...(await downloadCited(context, connection, reading, note))],
-			tariff: {
-				...this.tariffs[0],
-				answeredAs: stringOr(response.model),
-				tier: stringOr(response.service_tier),
-			},
-			runningAs: isRunning(response) ? readText(response.status) : undefined,
-			raw: () => safeResponse(response, connection),
 		};
 	}
 }

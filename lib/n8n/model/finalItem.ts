@@ -40,7 +40,7 @@ function binariesOf(
 /** The item for a thread that has ended. Throws if its answer breaks the structured output. */
 export function finalItem(
 	thread: Thread,
-	turn: Turn,
+	turn: Reply & Pick<Turn, 'settings'>,
 	stopReason: StopReason,
 	input: INodeExecutionData,
 	extra: JsonRecord = {},

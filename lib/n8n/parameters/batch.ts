@@ -1,0 +1,17 @@
+import { switchField, textField } from './fields';
+
+export const batchOptions = [
+	switchField(
+		'Submit as Batch',
+		'batch',
+		true,
+		"Whether to hand all items to the provider's Batch API, which answers within 24 hours at half the price. The node then gives a 'batch_id', and Responses Resources gets the results.",
+		{ noDataExpression: true },
+	),
+	textField(
+		'Batch Key',
+		'batchKey',
+		"With 'Submit as Batch': what each result carries as 'key', to lead back to its item. By default it is the item's position.",
+		{ placeholder: 'e.g. {{ $json.id }}' },
+	),
+];

@@ -1,0 +1,147 @@
+import omitBy from 'lodash/omitBy';
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import type { Failure } from '../../lib/input/problem';
+import { readBoolean, recordOr } from '../../lib/input/values';
+import { BatchReader, type Outcome } from '../../lib/n8n/batch/results';
+import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { showHint } from '../../lib/n8n/hints';
+import { listFields, type Operation, type TaskFor } from '../../lib/n8n/operations';
+import { includeCostOption, pricesOption } from '../../lib/n8n/parameters/cost';
+import { switchField, textField } from '../../lib/n8n/parameters/fields';
+import { hasEnded } from '../../lib/responses/batch/create';
+import { submissionOf } from '../../lib/responses/batch/labels';
+import { ApiFailure } from '../../lib/responses/failure';
+
+const batchId = textField('Batch ID', 'batchId', 'The batch, as Generation or Get Many gave it', {
+	default: '={{ $json.batch_id }}',
+	placeholder: 'e.g. batch_abc123',
+	required: true,
+});
+
+/** A batch as an item, without the metadata that only serves to read its results. */
+function batchJson(stored: object) {
+	const batch = recordOr(stored);
+	const metadata = omitBy(recordOr(batch.metadata), (_value, name) => name.startsWith('n8n_'));
+	return { batch_id: batch.id, has_ended: hasEnded(batch), ...batch, metadata };
+}
+
+const get: Operation = {
+	name: 'Get',
+	action: "Get a batch's status",
+	fields: [batchId],
+	async run(task) {
+		const id = task.id(batchId);
+		return task.output(
+			batchJson(await task.connection.send((client) => client.batches.retrieve(id))),
+		);
+	},
+};
+
+const getAll: Operation = {
+	name: 'Get Many',
+	action: 'Get many batches',
+	fields: listFields,
+	async run(task) {
+		const batches = await task.list((client, page) => client.batches.list(page));
+		return batches.map((each) => task.output(batchJson(each)));
+	},
+};
+
+const cancel: Operation = {
+	name: 'Cancel',
+	action: 'Cancel a batch',
+	fields: [batchId],
+	async run(task) {
+		const [id, { connection }] = [task.id(batchId), task];
+		const cancelled = await connection
+			.send((client) => client.batches.cancel(id))
+			.catch(async (error: unknown) => {
+				if (!(error instanceof ApiFailure)) throw error;
+				// A cancel whose reply was lost is refused when it is repeated, and that is a success.
+				const now = await connection
+					.sendOnce((client) => client.batches.retrieve(id))
+					.catch(() => undefined);
+				if (now?.status.startsWith('cancel')) return now;
+				throw error;
+			});
+		return task.output(batchJson(cancelled));
+	},
+};
+
+function itemOf(outcome: Outcome, batch_id: string, item: number): INodeExecutionData {
+	const { key, index } = outcome;
+	const pairedItem = { item };
+	if (!outcome.failure) {
+		const json = asJson({ key, ...outcome.item.json, batch_id });
+		return { ...outcome.item, json, pairedItem };
+	}
+	const details = { key, ...outcome.failure.details, batch_id };
+	return { json: errorJson({ ...outcome.failure, details }, index), pairedItem };
+}
+
+/** The batches of one submission are read as one, since a split by model takes items out of order. */
+async function results(
+	context: IExecuteFunctions,
+	taskFor: TaskFor,
+): Promise<INodeExecutionData[][]> {
+	const submissions = new Map<unknown, Array<[index: number, item: INodeExecutionData]>>();
+	const seen = new Set<string>();
+	const fail = (failure: Failure, index: number) => {
+		if (!context.continueOnFail() || context.getExecutionCancelSignal()?.aborted)
+			throw nodeError(context.getNode(), failure, index);
+		submissions.set(index, [[0, { json: errorJson(failure, index), pairedItem: { item: index } }]]);
+	};
+	for (const [index, item] of context.getInputData().entries()) {
+		try {
+			const task = await taskFor(item, index);
+			const [id, { connection, options }] = [task.id(batchId), task];
+			if (seen.has(id)) continue;
+			seen.add(id);
+			const batch = await connection.send((client) => client.batches.retrieve(id));
+			const withMessages = readBoolean(options.includeMessages, 'Include Messages') ?? true;
+			const outcomes = await new BatchReader(
+				context,
+				connection,
+				batch,
+				options,
+				withMessages,
+			).read();
+			const name = submissionOf(batch) || id;
+			const entries = outcomes.map((outcome): [number, INodeExecutionData] => [
+				outcome.index,
+				itemOf(outcome, id, index),
+			]);
+			submissions.set(name, (submissions.get(name) ?? []).concat(entries));
+			const failed = outcomes.filter(({ failure }) => failure).length;
+			if (failed > 0)
+				showHint(
+					context,
+					`${failed} of ${outcomes.length} requests of ${id} failed. Their items have 'error', and their keys are in 'details'.`,
+				);
+		} catch (error) {
+			fail(failureOf(error), index);
+		}
+	}
+	const inOrder = [...submissions.values()].flatMap((entries) => entries.sort(([a], [b]) => a - b));
+	return [inOrder.map(([, item]) => item)];
+}
+
+const getResults: Operation = {
+	name: 'Get Results',
+	action: "Get a batch's results",
+	fields: [batchId],
+	options: [
+		includeCostOption,
+		pricesOption,
+		switchField(
+			'Include Messages',
+			'includeMessages',
+			true,
+			"Whether each result holds its question and answer as 'messages'. Turn it off to spare memory in a large batch.",
+		),
+	],
+	runAll: results,
+};
+
+export const batch = { name: 'Batch', operations: { getResults, get, getAll, cancel } };
