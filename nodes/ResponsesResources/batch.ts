@@ -89,7 +89,7 @@ async function results(
 	const seen = new Set<string>();
 	const fail = (failure: Failure, index: number) => {
 		if (!context.continueOnFail() || context.getExecutionCancelSignal()?.aborted)
-			throw nodeError(context.getNode(), failure, index);
+			throw nodeError(context, failure, index);
 		submissions.set(index, [[0, { json: errorJson(failure, index), pairedItem: { item: index } }]]);
 	};
 	for (const [index, item] of context.getInputData().entries()) {

@@ -111,7 +111,7 @@ export async function submitBatches(run: ModelRun): Promise<INodeExecutionData[]
 	const { node } = run.parameters;
 	const errorItem = (failure: Failure, index: number): INodeExecutionData => {
 		const mustStop = !context.continueOnFail() || context.getExecutionCancelSignal()?.aborted;
-		if (mustStop) throw nodeError(node, failure, index);
+		if (mustStop) throw nodeError(context, failure, index);
 		return { json: errorJson(failure, index), pairedItem: { item: index } };
 	};
 
