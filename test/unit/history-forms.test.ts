@@ -146,6 +146,10 @@ test.each([
 			{ type: 'message', id: 'msg_1', ...assistant([{ type: 'text', text: 'A1' }]) },
 		].map((message) => ({ type: message.role, sessionId: 's', message })),
 	],
+	[
+		'a result kept in its call',
+		[Q1, { role: 'assistant', toolCalls: [{ ...toolCalls[0], result: 'R1' }] }, A1],
+	],
 	['a request with its response', { input: [Q1, ...CALL], output: [A1] }],
 ])('reads %s', (_name, value) => expect(read(value)).toEqual({ items: WITH_CALL, warnings: [] }));
 
@@ -198,6 +202,19 @@ test("reads ShareGPT's calls and system prompt", () => {
 	});
 });
 
+test("reads ShareGPT's calls in tags", () => {
+	const conversations = [
+		{ from: 'human', value: 'Q1' },
+		{
+			from: 'gpt',
+			value: `<tool_call>\n${JSON.stringify({ name: 'stock', arguments: args })}\n</tool_call>`,
+		},
+		{ from: 'tool', value: '<tool_response>R1</tool_response>' },
+		{ from: 'gpt', value: 'A1' },
+	];
+	expect(read(conversations)).toEqual({ items: withId('call_2_0'), warnings: [] });
+});
+
 test('reads the branch of a ChatGPT export that was on the screen', () => {
 	const node = (parent, role, text, more = {}) => ({
 		parent,
@@ -230,6 +247,25 @@ test.each([
 		'columns named for the roles',
 		[{ assistant: 'A1', user: 'Q1', system_prompt: 'S1' }],
 		[S1, Q1, A1],
+	],
+	[
+		"Chatwoot's messages",
+		[
+			{ conversation_id: 3, message_type: 0, content: 'Q1', sender: { type: 'contact' } },
+			{ conversation_id: 3, message_type: 1, content: 'A1', sender: { type: 'user' } },
+		],
+		[Q1, A1],
+	],
+	[
+		"Zendesk's ticket",
+		{
+			requester_id: 5,
+			comments: [
+				{ author_id: 5, body: 'Q1' },
+				{ author_id: 6, body: 'A1' },
+			],
+		},
+		[Q1, A1],
 	],
 	['pairs', { history: [['Q1', 'A1']] }, [Q1, A1]],
 	[

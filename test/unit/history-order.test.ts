@@ -135,6 +135,7 @@ describe('several chats', () => {
 	it.each([
 		['sessions', mixed('Session ID'), ['a', 'b']],
 		['tickets', mixed('ticket_id'), ['a', 'b']],
+		['a column of their own', mixed('Dialog No'), ['a', 'b']],
 		['people', mixed('user_id'), ['a', 'b']],
 		['merged cells', [{ ...Q1, chat: 'a' }, A1, { ...Q2, chat: 'b' }, A2], ['a', 'b']],
 		[
@@ -171,6 +172,18 @@ describe('several chats', () => {
 			[ids[1], two],
 		]);
 		expect(() => read(value)).toThrow(`holds 2 chats ('${ids[0]}', '${ids[1]}')`);
+	});
+
+	it('are told apart by a plain ID only where several questions share it', () => {
+		const withIds = (messages, ids) => messages.map((each, n) => ({ ...each, id: ids[n] }));
+		expect(readChats(withIds([...FOUR, ...one], 'aaaabb'), 'History')).toMatchObject([
+			{ id: 'a', items: FOUR },
+			{ id: 'b', items: one },
+		]);
+		expect(read(withIds(FOUR, 'aabb'))).toEqual({
+			items: FOUR,
+			warnings: [expect.stringMatching(/taken for a turn's/)],
+		});
 	});
 
 	it('each get their own system prompt', () => {

@@ -26,10 +26,29 @@ function byPerson(entries: Entry[]): ((entry: Entry) => string) | undefined {
 	return undefined;
 }
 
+/** A plain `id` that several questions share is a chat's. One for each question and answer may be a turn's. */
+function bySharedId(entries: Entry[]): ((entry: Entry) => string) | undefined {
+	const idOf = ({ rows, holder }: Entry) =>
+		holder ? '' : readId(rows.map((row) => row('id')).find(Boolean));
+	const groups = Map.groupBy(entries, idOf);
+	if (groups.has('') || groups.size < 2 || groups.size === entries.length) return undefined;
+	const count = (group: Entry[], role: string) =>
+		group.filter(({ items }) => items.some((item) => item.role === role)).length;
+	const shared = [...groups.values()].filter(
+		(group) => count(group, 'user') > 0 && count(group, 'assistant') > 0 && group.length > 1,
+	);
+	if (shared.some((group) => count(group, 'user') > 1)) return idOf;
+	for (const [first] of shared)
+		first?.report(
+			"the 'id' is shared with its answer and was taken for a turn's. If it is a chat's, name it session_id",
+		);
+	return undefined;
+}
+
 /** The entries of each chat, in the order in which the chats first appear. */
 export function splitIntoChats(entries: Entry[]): Group[] {
 	const hasKeys = entries.some(({ chatId }) => chatId !== undefined);
-	const personOf = hasKeys ? undefined : byPerson(entries);
+	const personOf = hasKeys ? undefined : (byPerson(entries) ?? bySharedId(entries));
 	const keys = entries.map(
 		(entry): string | Holder | undefined => entry.chatId ?? (personOf?.(entry) || entry.holder),
 	);

@@ -39,7 +39,7 @@ export const PERSON_COLUMNS = words(`
 export const TIME_COLUMNS = words(`
 	created_at timestamp create_time created created_on created_date created_time creation_time sent_at
 	inserted_at date_time date_created sent_date sent_time message_time message_timestamp
-	timestamp_ms timestamp_utc created_at_utc ts zeitstempel`);
+	xata_created_at timestamp_ms timestamp_utc created_at_utc ts zeitstempel`);
 export const DATE_COLUMNS = words('date datum fecha дата 日付 日期');
 export const CLOCK_COLUMNS = words('time zeit uhrzeit heure hora время 時刻 时间');
 

@@ -8,7 +8,7 @@ const NAMES: Record<Role, string> = {
 	user: `user human customer client visitor enduser requester contact guest lead caller prompter
 		incoming inbound benutzer nutzer kunde utilisateur usuario usuário utente cliente gebruiker
 		пользователь клиент 用户 客户 ユーザー 사용자`,
-	assistant: `assistant ai bot model agent chatbot gpt chatgpt claude gemini bard bing llm support
+	assistant: `assistant ai bot model agent chatbot gpt chatgpt claude gemini bard bing llm api support
 		supportagent aiagent aiassistant liveagent humanagent operator admin staff teammate outgoing
 		outbound assistent asistente assistente agente ассистент бот оператор 助手 客服 アシスタント`,
 	developer: 'developer',

@@ -1,5 +1,13 @@
 import { Problem } from '../../input/problem';
-import { isBlank, isList, isRecord, readId, recordOr, type JsonRecord } from '../../input/values';
+import {
+	isBlank,
+	isList,
+	isRecord,
+	readId,
+	recordOr,
+	recordsIn,
+	type JsonRecord,
+} from '../../input/values';
 import type { HistoryItem } from '../items';
 import { CHAT_COLUMNS, LIST_COLUMNS } from './columns';
 import { fieldsOf, hasColumn, isOneOf, quoted, words, type Fields, type Report } from './entry';
@@ -76,13 +84,18 @@ const isNested = (value: unknown) =>
 /** MongoDB writes an ID as `{ $oid }`. */
 const idIn = (value: unknown) => (isNested(value) ? readId(recordOr(value).$oid) : readId(value));
 
-function chatIdOf(field: Fields): string | undefined {
+/** Names such as `dialog_no`, `Ticket #` and `zendesk_ticket_id`. */
+const CHAT_KEY =
+	/^(?!.*(parent|previous|next)).{0,24}(session|conversation|conv|chat|thread|ticket|dialog|dialogue)[ _.-]?(id|uuid|no|nr|num|number|key|ref|#)$/i;
+
+function chatIdOf(record: JsonRecord, field: Fields): string | undefined {
 	for (const name of CHAT_COLUMNS) {
 		const value = field(name);
 		const id = value !== undefined && (idIn(value) || readId(recordOr(value).id));
 		if (id) return id;
 	}
-	return undefined;
+	const key = Object.keys(record).find((name) => CHAT_KEY.test(name));
+	return (key && idIn(record[key])) || undefined;
 }
 
 const isHeaderRow = (row: unknown): row is string[] =>
@@ -134,7 +147,11 @@ class Unwrapper {
 		if (Object.values(value).every(isEmpty)) return;
 
 		const field = fieldsOf(value);
-		const row = { ...place, chatId: chatIdOf(field) ?? place.chatId, rows: [field, ...place.rows] };
+		const row = {
+			...place,
+			chatId: chatIdOf(value, field) ?? place.chatId,
+			rows: [field, ...recordsIn([field('xata')]).map(fieldsOf), ...place.rows],
+		};
 		// A log's line can name the role, and hold the message with its own role beside that.
 		const wrapped = field('message');
 		if (isRecord(wrapped) && wrapped.role !== undefined && !field('content'))

@@ -27,7 +27,17 @@ export function readCalls(given: unknown, read: Reader): Piece[] {
 	if (given === undefined) return [];
 	const calls = [parsed(given)].flat().filter((call) => call !== null);
 	if (!calls.every(isRecord)) read.report('tool calls that are not JSON objects were left out');
-	return recordsIn(calls).map(readCall);
+	// Some logs keep each result in its call.
+	const results = recordsIn(calls).flatMap<Piece>((call) => {
+		const [{ call_id, name }, output] = [
+			readCall(call),
+			call.result ?? call.output ?? call.response,
+		];
+		return output === undefined || output === null
+			? []
+			: resultPiece(call_id, name, read.output(output));
+	});
+	return [...recordsIn(calls).map(readCall), ...results];
 }
 
 /** An Assistants thread lists a message's files beside its content, and so do most chat apps. */
