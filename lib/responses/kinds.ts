@@ -131,6 +131,8 @@ const SIGNS = {
 		says(/\binput(\[\d+\]|\.\d+\b)|'body', 'input'|\bbody\.input\b/),
 		says(/Invalid value: '(in|out)put_text'|untagged enum ModelInput|Invalid type for 'input'/),
 		says(/(unknown|unsupported) (input )?item type|Cannot determine type of 'item'/i),
+		says(/\b(reasoning|input) items?\b|item_reference|\bcall_id\b|\bmessages[[.]\d/i),
+		says(/content blocks must be non-empty|\bmessage\b.{0,60}must not be empty/i),
 		says(/tool.call.id.{0,80}(must be|should match|too long)|tool_use\.id: String should/i),
 	],
 

@@ -42,7 +42,7 @@ export class Chat {
 	) {
 		this.thread = newThread({ state: setup.state ?? 'replay' });
 		const items = [{ role: 'user', content: message }];
-		moveOn(this.thread, { kind: 'started', items, warnings: [] });
+		moveOn(this.thread, { kind: 'started', earlier: [], items, warnings: [] });
 	}
 
 	async turn(): Promise<Reading> {
@@ -75,7 +75,7 @@ export class Chat {
 			if (transcript.conversationId) session.conversations.add(transcript.conversationId);
 		}
 		const { warnings, ...reading } = readResponse(response, { ...fields, tools });
-		const reply = { reading, files: [], raw: () => response };
+		const reply = { reading, files: [], tariff: { model: session.model }, raw: () => response };
 		moveOn(thread, { kind: 'asked', result: { transcript, reply }, warnings });
 		return reading;
 	}

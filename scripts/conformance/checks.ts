@@ -148,7 +148,7 @@ export const CHECKS: Check[] = [
 		async run(open) {
 			const shape = objectOf({ capital_name: { type: 'string' } });
 			const schema = await prepareSchema(shape, { label: 'Structured Output' });
-			const format = { name: 'answer', schema };
+			const format = { name: 'answer', schema, written: shape };
 			// The message does not ask for JSON, so only a server that applies the schema gives it.
 			parseOutput((await open('What is the capital of Norway?', { format }).turn()).text, format);
 			return YES;
