@@ -52,6 +52,13 @@ export function networkFault(error: unknown): Fault | undefined {
 	return undefined;
 }
 
+/** An error inside a reply has no status. LangChain gives it the server's code as its name. */
+function failedReply({ message, code, name }: JsonRecord = {}): Fault {
+	const fault = faultOf(message);
+	const named = [code, name].map(readText).find((word) => /^[a-z]+(_[a-z]+)+$/.test(word));
+	return named ? { ...fault, code: fault.code ?? named } : fault;
+}
+
 /** The fault in whatever another vendor's client threw. */
 export function faultOfError(error: unknown): Fault {
 	const chain = chainOf(error);
@@ -60,8 +67,7 @@ export function faultOfError(error: unknown): Fault {
 			.map(Number)
 			.find((status) => status >= 400 && status < 600);
 	const refusal = chain.findLast(statusOf);
-	if (!refusal)
-		return networkFault(error) ?? faultOf(chain.findLast((link) => link.message)?.message);
+	if (!refusal) return networkFault(error) ?? failedReply(chain.findLast((link) => link.message));
 
 	const fault = faultOf(refusal.error ?? refusal.message);
 	const { headers } = refusal;

@@ -13,7 +13,7 @@ import { report, until } from '../support/script';
 import { base, http, langchain, webhook } from '../support/stockNodes';
 import { addLoop, Flow, fn, modelId } from '../support/workflow';
 import { onMemory, onModels } from './support/subNodes';
-import { useN8n } from './support/suite';
+import { pausedSince, useN8n } from './support/suite';
 
 const LOOPS = Number(process.env.FAULT_LOOPS ?? 60);
 const SEED = Number(process.env.FAULT_SEED ?? 1);
@@ -60,6 +60,10 @@ beforeAll(async () => {
 		running.get(Number.parseInt(q)).toolRuns.push(q);
 		return REPLIES[reply](q);
 	});
+	// The workflow says when it is about to pause or end, as asking n8n again and again would slow it.
+	suite.server.route('GET', '/nearly/:status/:id', (_request, status, id) => ({
+		noted: running.get(Number(id)).signals.push(status),
+	}));
 });
 afterAll(() => vendor?.close());
 
@@ -83,9 +87,15 @@ async function deploy({ setup, streaming, ownGenerators }) {
 	});
 	const fetch = (reply, settings) =>
 		http(`=${suite.server.origin}/tool/${reply}/{{ $json.args.q }}`, {}, settings);
+	const signal = (status) =>
+		http(
+			`=${suite.server.origin}/nearly/${status}/{{ $('Hook').first().json.body.id }}`,
+			{},
+			{ executeOnce: true },
+		);
 	for (const [at, [name, [build]]] of Object.entries(TOOLS).entries()) {
 		const branch = new Branch(flow, name, [['Agent', at + 2]]);
-		build(branch, fetch);
+		build(branch, fetch, signal('waiting'));
 		if (ownGenerators) flow.wire(branch.add(['functionResultGenerator']), ['Appender', 1]);
 		else flow.wire(branch.ends[0], 'Results');
 	}
@@ -113,6 +123,7 @@ async function deploy({ setup, streaming, ownGenerators }) {
 			.wire('Agent', 'Stored')
 			.wire('Memory', 'Stored', 'ai_memory');
 	}
+	flow.add('End', ...signal('done')).wire('Agent', 'End');
 	return (await suite.deploy(flow)).webhookUrl(path);
 }
 const urlFor = memoize(deploy, ({ setup, streaming, ownGenerators }) =>
@@ -151,9 +162,10 @@ function checkItem(loop, item, json, stored) {
 }
 
 async function runPlan(id, plan) {
-	const loop = { id, plan, attempts: new Map(), toolRuns: [] };
+	const loop = { id, plan, attempts: new Map(), toolRuns: [], signals: [] };
 	running.set(id, loop);
 	const body = JSON.stringify({
+		id,
 		items: plan.items.map((_turns, item) => ({ text: `${id} ${item}` })),
 	});
 	const reply = await fetch(await urlFor(plan), {
@@ -161,8 +173,14 @@ async function runPlan(id, plan) {
 		headers: { 'content-type': 'application/json' },
 		body,
 	});
-	await until(() => loop.execution, 'the model was asked');
-	const run = await suite.finish(loop.execution);
+	let run;
+	do {
+		const pausedAt = run?.execution.stoppedAt;
+		if (run) await suite.resume(run);
+		// A run that fails gives no signal, and is looked at once this gives up.
+		await until(() => loop.signals.shift()).catch(() => {});
+		run = await suite.n8n.execution(loop.execution, { until: pausedSince(pausedAt) });
+	} while (run.status === 'waiting');
 	await reply.body?.cancel();
 
 	expect([run.error, run.json('Agent').length]).toEqual([undefined, plan.items.length]);

@@ -82,7 +82,8 @@ export const TOOLS = {
 		twoRows,
 	],
 	wait: [
-		(branch, fetch) => branch.then(fetch('one'), waitForWebhook(), set(`$('wait 1').first().json`)),
+		(branch, fetch, signal) =>
+			branch.then(fetch('one'), signal, waitForWebhook(), set(`$('wait 1').first().json`)),
 		(q) => ({ q }),
 	],
 };

@@ -78,6 +78,20 @@ export const choiceField = (
 	...extra,
 });
 
+/** For a list whose entries show only the fields marked `alwaysShown`, and those that have a value. */
+export const compactList = (addOptionalFieldButtonText: string): Extra['typeOptions'] => ({
+	multipleValues: true,
+	sortable: true,
+	hideOptionalFields: true,
+	addOptionalFieldButtonText,
+	fixedCollection: { itemTitle: '={{ $collection.item.value.name }}' },
+});
+
+export const alwaysShown = (property: INodeProperties): INodeProperties => ({
+	...property,
+	typeOptions: { ...property.typeOptions, showEvenWhenOptional: true },
+});
+
 export const optionsField = (options: INodeProperties[]): INodeProperties => ({
 	displayName: 'Options',
 	name: 'options',

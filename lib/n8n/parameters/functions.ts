@@ -1,6 +1,6 @@
 import type { INodeProperties } from 'n8n-workflow';
 
-import { optionsField, switchField, textField } from './fields';
+import { alwaysShown, compactList, optionsField, switchField, textField } from './fields';
 import { shapeProperties, strictSwitch } from './shape';
 
 /** `whose` says which calls the option is for. */
@@ -31,19 +31,20 @@ export const callsOption = (whose: string): INodeProperties => ({
 });
 
 const values = (extraOptions: INodeProperties[]) => [
-	textField('Name', 'name', 'Letters, digits, _ and - only', {
-		placeholder: 'e.g. get_weather',
-		noDataExpression: true,
-	}),
-	textField(
-		'Description',
-		'description',
-		'Tells the model what the function does and when to use it',
-		{
-			placeholder: "e.g. Gets today's weather in a city",
-			typeOptions: { rows: 2 },
-		},
-	),
+	...[
+		textField('Name', 'name', 'Letters, digits, _ and - only', {
+			placeholder: 'e.g. get_weather',
+			noDataExpression: true,
+		}),
+		textField(
+			'Description',
+			'description',
+			'Tells the model what the function does and when to use it',
+			{
+				placeholder: "e.g. Gets today's weather in a city",
+			},
+		),
+	].map(alwaysShown),
 	...shapeProperties,
 	optionsField([
 		switchField(
@@ -62,11 +63,7 @@ export const functionsProperty = (extraOptions: INodeProperties[] = []): INodePr
 	displayName: 'Functions',
 	name: 'functions',
 	type: 'fixedCollection',
-	typeOptions: {
-		multipleValues: true,
-		sortable: true,
-		fixedCollection: { itemTitle: '={{ $collection.item.value.name }}' },
-	},
+	typeOptions: compactList('More Settings'),
 	placeholder: 'Add Function',
 	default: {},
 	description: 'What the model can ask the workflow to do',

@@ -1,6 +1,6 @@
 import type { INodeProperties } from 'n8n-workflow';
 
-import { choiceField, jsonField, switchField, textField } from './fields';
+import { alwaysShown, choiceField, compactList, jsonField, switchField, textField } from './fields';
 
 const when = (name: string, value: string) => ({ displayOptions: { show: { [name]: [value] } } });
 
@@ -15,14 +15,18 @@ const TYPES = {
 };
 
 const field = [
-	textField('Name', 'name', 'The name under which the value comes out', {
-		placeholder: 'e.g. city',
-	}),
+	alwaysShown(
+		textField('Name', 'name', 'The name under which the value comes out', {
+			placeholder: 'e.g. city',
+		}),
+	),
 	choiceField('Type', 'type', 'string', TYPES, 'The kind of value', { noDataExpression: true }),
-	textField('Choices', 'choices', 'The allowed values, separated by commas', {
-		placeholder: 'e.g. low, medium, high',
-		...when('type', 'enum'),
-	}),
+	alwaysShown(
+		textField('Choices', 'choices', 'The allowed values, separated by commas', {
+			placeholder: 'e.g. low, medium, high',
+			...when('type', 'enum'),
+		}),
+	),
 	textField('Description', 'description', 'Tells the model what belongs in this field'),
 	switchField('Required', 'required', true, 'Whether the model must always fill it in'),
 ];
@@ -33,25 +37,12 @@ const SAMPLE_SCHEMA = {
 	required: ['city'],
 };
 
-/** The three ways to say what the model should write, for a function and for structured output. */
-export const shapeProperties: INodeProperties[] = [
-	choiceField(
-		'Define By',
-		'define',
-		'fields',
-		{ fields: 'Fields', schema: 'JSON Schema', example: 'JSON Example' },
-		'How to describe what the model fills in',
-		{ noDataExpression: true },
-	),
+const shapes: INodeProperties[] = [
 	{
 		displayName: 'Fields',
 		name: 'fields',
 		type: 'fixedCollection',
-		typeOptions: {
-			multipleValues: true,
-			sortable: true,
-			fixedCollection: { itemTitle: '={{ $collection.item.value.name }}' },
-		},
+		typeOptions: compactList('Description, Type or Optional'),
 		placeholder: 'Add Field',
 		default: {},
 		options: [{ displayName: 'Field', name: 'values', values: field }],
@@ -75,6 +66,19 @@ export const shapeProperties: INodeProperties[] = [
 			...when('define', 'example'),
 		},
 	),
+];
+
+/** The three ways to say what the model should write, for a function and for structured output. */
+export const shapeProperties: INodeProperties[] = [
+	choiceField(
+		'Define By',
+		'define',
+		'fields',
+		{ fields: 'Fields', schema: 'JSON Schema', example: 'JSON Example' },
+		'How to describe what the model fills in',
+		{ noDataExpression: true },
+	),
+	...shapes.map(alwaysShown),
 ];
 
 export const strictSwitch = switchField(

@@ -3,6 +3,10 @@ import { ask, withCredentials } from '../../support/workflow';
 import { openEditor } from './editor';
 import { connect } from './n8n';
 
+/** Tells a run's next pause from the one at which it stopped at that time. */
+export const pausedSince = (stoppedAt) => (run) =>
+	run.status === 'waiting' && run.execution.stoppedAt !== stoppedAt;
+
 /** Gives a test file the suite's n8n, a stand-in server, and credentials that join the two. */
 export function useN8n(open = connect) {
 	const suite = {
@@ -14,11 +18,10 @@ export function useN8n(open = connect) {
 			(await suite.deploy(flow)).run(items, options),
 		/** Runs to the end, and answers each pause with `reply(run)`. */
 		async finish(id, reply = () => ({})) {
-			const stop = (seen) => (run) => run.status === 'waiting' && run.execution.stoppedAt !== seen;
-			let run = await suite.n8n.execution(id, { until: stop(undefined) });
+			let run = await suite.n8n.execution(id, { until: pausedSince(undefined) });
 			while (run.status === 'waiting') {
 				await suite.resume(run, reply(run));
-				run = await suite.n8n.execution(id, { until: stop(run.execution.stoppedAt) });
+				run = await suite.n8n.execution(id, { until: pausedSince(run.execution.stoppedAt) });
 			}
 			return run;
 		},
