@@ -40,6 +40,16 @@ const layerRules = LAYERS.flatMap((folders, level) =>
 	}),
 );
 
+const typedRules = {
+	'@typescript-eslint/consistent-type-imports': ['error', { disallowTypeAnnotations: false }],
+	'@typescript-eslint/no-floating-promises': 'error',
+	'@typescript-eslint/no-unsafe-argument': 'error',
+	'@typescript-eslint/no-unsafe-assignment': 'error',
+	'@typescript-eslint/no-unsafe-call': 'error',
+	'@typescript-eslint/no-unsafe-member-access': 'error',
+	'@typescript-eslint/no-unsafe-return': 'error',
+};
+
 export default ts.config(
 	{ ignores: ['dist', 'coverage'] },
 	{
@@ -53,15 +63,14 @@ export default ts.config(
 	{
 		files: source,
 		languageOptions: { parserOptions: { projectService: true } },
-		rules: {
-			'@typescript-eslint/consistent-type-imports': ['error', { disallowTypeAnnotations: false }],
-			'@typescript-eslint/no-floating-promises': 'error',
-			'@typescript-eslint/no-unsafe-argument': 'error',
-			'@typescript-eslint/no-unsafe-assignment': 'error',
-			'@typescript-eslint/no-unsafe-call': 'error',
-			'@typescript-eslint/no-unsafe-member-access': 'error',
-			'@typescript-eslint/no-unsafe-return': 'error',
+		rules: typedRules,
+	},
+	{
+		files: ['{scripts,bench}/**/*.ts'],
+		languageOptions: {
+			parserOptions: { project: ['tsconfig.scripts.json', 'scripts/conformance/tsconfig.json'] },
 		},
+		rules: typedRules,
 	},
 	layerRules,
 	{

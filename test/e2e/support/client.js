@@ -1,7 +1,7 @@
 // Runs workflows in an n8n, as production executions.
 const { randomUUID } = require('node:crypto');
 const fs = require('node:fs');
-const { FINISHED, createClient } = require('../../../scripts/lib/rest');
+const { FINISHED, createClient } = require('../../../scripts/lib/rest.ts');
 
 const WEBHOOK = 'Test Webhook';
 

@@ -2,10 +2,10 @@
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
-const { remove } = require('../../../scripts/lib/cache');
-const { startN8n } = require('../../../scripts/lib/n8n-process');
-const { installPackage } = require('../../../scripts/lib/package');
-const { signIn } = require('../../../scripts/lib/rest');
+const { remove } = require('../../../scripts/lib/cache.ts');
+const { startN8n } = require('../../../scripts/lib/n8n-process.ts');
+const { installPackage } = require('../../../scripts/lib/package.ts');
+const { signIn } = require('../../../scripts/lib/rest.ts');
 const { createTestClient } = require('./client');
 const { prepareProxy } = require('./proxy');
 

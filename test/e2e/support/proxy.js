@@ -7,7 +7,7 @@ const http = require('node:http');
 const net = require('node:net');
 const path = require('node:path');
 const { TLSSocket } = require('node:tls');
-const { freePort } = require('../../../scripts/lib/ports');
+const { freePort } = require('../../../scripts/lib/ports.ts');
 
 const HOSTS = ['api.open-meteo.com', 'model.test', 'api.mistral.ai'];
 

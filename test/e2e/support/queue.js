@@ -4,8 +4,8 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
-const { remove } = require('../../../scripts/lib/cache');
-const { freePort } = require('../../../scripts/lib/ports');
+const { remove } = require('../../../scripts/lib/cache.ts');
+const { freePort } = require('../../../scripts/lib/ports.ts');
 const { launch } = require('./n8n');
 
 /** Debian keeps PostgreSQL's server programs off the PATH. */

@@ -1,12 +1,15 @@
 // Runs inside n8n. Gives the heap's peak since its last run, then collects garbage and starts anew.
-const v8 = require('node:v8');
-const vm = require('node:vm');
+import v8 from 'node:v8';
+import vm from 'node:vm';
 
 v8.setFlagsFromString('--expose-gc');
-const collectGarbage = vm.runInNewContext('gc');
+const collectGarbage = vm.runInNewContext('gc') as () => void;
 const used = () => v8.getHeapStatistics().used_heap_size;
 
-class HeapProbe {
+let profiler: v8.GCProfiler | undefined;
+let baseline = 0;
+
+export class HeapProbe {
 	description = {
 		displayName: 'Heap Probe',
 		name: 'heapProbe',
@@ -21,15 +24,13 @@ class HeapProbe {
 
 	async execute() {
 		// The heap only shrinks in a collection, so its peak is just before one of those, or now.
-		const collections = HeapProbe.profiler?.stop().statistics ?? [];
+		const collections = profiler?.stop().statistics ?? [];
 		const peaks = collections.map(({ beforeGC }) => beforeGC.heapStatistics.usedHeapSize);
-		const peakBytes = Math.max(used(), ...peaks) - HeapProbe.baseline;
+		const peakBytes = Math.max(used(), ...peaks) - baseline;
 		collectGarbage();
-		HeapProbe.baseline = used();
-		HeapProbe.profiler = new v8.GCProfiler();
-		HeapProbe.profiler.start();
+		baseline = used();
+		profiler = new v8.GCProfiler();
+		profiler.start();
 		return [[{ json: { peakBytes } }]];
 	}
 }
-
-module.exports = { HeapProbe };

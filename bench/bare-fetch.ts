@@ -1,7 +1,26 @@
 // The same work with no n8n and no checks: the limit that no entrant can pass.
-const { questionsOf, toolNames } = require('./workloads');
+import { questionsOf, toolNames, type Workload } from './workloads.ts';
 
-async function answer(question, workload, { url, origin, apiKey }) {
+interface Addresses {
+	/** The model's. */
+	url: string;
+	/** The tool's. */
+	origin: string;
+	apiKey: string;
+}
+
+interface OutputItem {
+	type: string;
+	call_id: string;
+	arguments: string;
+	content?: Array<{ text: string }>;
+}
+
+async function answer(
+	question: string,
+	workload: Workload,
+	{ url, origin, apiKey }: Addresses,
+): Promise<unknown> {
 	const parameters = { type: 'object', properties: { key: { type: 'string' } } };
 	const tools = toolNames(workload).map((name) => ({
 		type: 'function',
@@ -11,17 +30,19 @@ async function answer(question, workload, { url, origin, apiKey }) {
 	}));
 	const isChained = workload.state === 'previousResponse';
 	const headers = { 'content-type': 'application/json', authorization: `Bearer ${apiKey}` };
-	let next = { input: [{ role: 'user', content: question }] };
+	let next: { previous_response_id?: string; input: object[] } = {
+		input: [{ role: 'user', content: question }],
+	};
 	for (;;) {
 		const body = JSON.stringify({ model: workload.name, tools, store: isChained, ...next });
-		const { id, output } = await (
-			await fetch(`${url}/responses`, { method: 'POST', headers, body })
-		).json();
+		const response = await fetch(`${url}/responses`, { method: 'POST', headers, body });
+		const { id, output } = (await response.json()) as { id: string; output: OutputItem[] };
 		const calls = output.filter(({ type }) => type === 'function_call');
-		if (calls.length === 0) return output[0].content[0].text;
+		if (calls.length === 0) return output[0]?.content?.[0]?.text;
 		const results = await Promise.all(
 			calls.map(async ({ call_id, arguments: args }) => {
-				const reply = await fetch(`${origin}/${workload.name}/${JSON.parse(args).key}`);
+				const { key } = JSON.parse(args) as { key: string };
+				const reply = await fetch(`${origin}/${workload.name}/${key}`);
 				return { type: 'function_call_output', call_id, output: await reply.text() };
 			}),
 		);
@@ -31,9 +52,9 @@ async function answer(question, workload, { url, origin, apiKey }) {
 	}
 }
 
-async function bareFetch(workload, server) {
+export async function bareFetch(workload: Workload, server: Addresses): Promise<unknown[]> {
 	const queue = questionsOf(workload).entries();
-	const answers = [];
+	const answers: unknown[] = [];
 	const worker = async () => {
 		for (const [index, question] of queue)
 			answers[index] = await answer(question, workload, server);
@@ -41,5 +62,3 @@ async function bareFetch(workload, server) {
 	await Promise.all(Array.from({ length: workload.concurrency ?? 1 }, worker));
 	return answers;
 }
-
-module.exports = { bareFetch };

@@ -1,62 +1,89 @@
 // Loads the templates and their credential into n8n. What the user has changed is left alone.
-const fs = require('node:fs');
-const path = require('node:path');
-const { fingerprint } = require('../lib/cache');
-const { ROOT } = require('../lib/command');
+import fs from 'node:fs';
+import path from 'node:path';
+import { fingerprint } from '../lib/cache.ts';
+import { ROOT } from '../lib/command.ts';
+import { fieldOf, messageOf } from '../lib/errors.ts';
+import type { Reference, SavedWorkflow, Workflow, WorkflowNode } from '../lib/n8n-types.ts';
+import type { Client } from '../lib/rest.ts';
+import type { Home } from './home.ts';
+import type { Service } from './service.ts';
 
 const FOLDER = path.join(ROOT, 'templates');
 /** The credentials that templates take, by type. Both hold the same key and address. */
 const CREDENTIALS = { responsesApi: 'Responses API (npm start)', openAiApi: 'OpenAI (npm start)' };
 
-const unlessMissing = (error) => {
-	if (error.status !== 404) throw error;
+const unlessMissing = (error: unknown): undefined => {
+	if (fieldOf(error, 'status') !== 404) throw error;
+	return undefined;
 };
 
-const templateFiles = () => fs.readdirSync(FOLDER).filter((name) => name.endsWith('.json'));
+export const templateFiles = (): string[] =>
+	fs.readdirSync(FOLDER).filter((name) => name.endsWith('.json'));
 
-function credentialTypeOf({ type, parameters }) {
+function credentialTypeOf({ type, parameters }: WorkflowNode): string | undefined {
 	if (type.endsWith('-langchain.openAi')) return 'openAiApi';
 	if (!type.startsWith('n8n-nodes-responses-loop.responses')) return undefined;
-	return parameters.authentication ?? 'responsesApi';
+	return String(parameters?.authentication ?? 'responsesApi');
 }
 
 /** The template `file`, with `credentials` (by type) and the user's model filled in. */
-function readTemplate(file, credentials, model) {
-	const template = JSON.parse(fs.readFileSync(path.join(FOLDER, file), 'utf8'));
+export function readTemplate(
+	file: string,
+	credentials: Record<string, Reference>,
+	model?: string,
+): Workflow {
+	const template = JSON.parse(fs.readFileSync(path.join(FOLDER, file), 'utf8')) as Workflow;
 	for (const node of template.nodes) {
 		const type = credentialTypeOf(node);
-		if (!type) continue;
+		if (!type || !credentials[type]) continue;
 		node.credentials = { [type]: credentials[type] };
-		if (model && node.parameters.model)
-			node.parameters.model = { __rl: true, mode: 'id', value: model };
+		// A model that was not picked from the list is an expression, or another vendor's.
+		const { parameters = {} } = node;
+		if (model && Reflect.get(Object(parameters.model), 'mode') === 'list')
+			parameters.model = { __rl: true, mode: 'id', value: model };
 	}
 	return template;
 }
 
 /** Points a credential at this start's service, unless the user has edited it. */
-async function syncCredential(client, { memory, save }, { url, apiKey }, type) {
-	const read = (id) => client.rest('GET', `/credentials/${id}`).catch(unlessMissing);
+async function syncCredential(
+	client: Client,
+	{ memory, save }: Home,
+	{ url, apiKey }: Service,
+	type: keyof typeof CREDENTIALS,
+) {
+	const read = (id: string) =>
+		client
+			.rest<Reference & { updatedAt: string }>('GET', `/credentials/${id}`)
+			.catch(unlessMissing);
 	const known = memory.credentials[type];
 	const existing = known && (await read(known.id));
-	if (existing && existing.updatedAt !== known.updatedAt)
+	if (known && existing && existing.updatedAt !== known.updatedAt)
 		return { reference: { id: existing.id, name: existing.name }, isEdited: true };
 	const [method, route] = existing
 		? ['PATCH', `/credentials/${existing.id}`]
 		: ['POST', '/credentials'];
 	const body = { type, name: CREDENTIALS[type], data: { url, apiKey } };
-	const { id, name } = await client.rest(method, route, body);
-	memory.credentials[type] = { id, updatedAt: (await read(id)).updatedAt };
+	const { id, name } = await client.rest<Reference>(method, route, body);
+	memory.credentials[type] = { id, updatedAt: (await read(id))?.updatedAt };
 	save();
 	return { reference: { id, name }, isEdited: false };
 }
 
-/** Resolves to the workflow's ID and `state`: 'fresh', 'edited' or 'deleted'. */
-async function syncWorkflow(client, { memory, save }, file, template) {
+type Synced = { id: string; state: 'fresh' | 'edited' } | { id?: undefined; state: 'deleted' };
+
+async function syncWorkflow(
+	client: Client,
+	{ memory, save }: Home,
+	file: string,
+	template: Workflow,
+): Promise<Synced> {
 	const known = memory.workflows[file];
 	const content = fingerprint([JSON.stringify(template)]);
-	let saved;
+	let saved: SavedWorkflow | undefined;
 	if (known) {
-		saved = await client.rest('GET', `/workflows/${known.id}`).catch(unlessMissing);
+		saved = await client.rest<SavedWorkflow>('GET', `/workflows/${known.id}`).catch(unlessMissing);
 		if (!saved || saved.isArchived) return { state: 'deleted' };
 		// Renaming and pinning data make no new version.
 		const isEdited =
@@ -73,13 +100,13 @@ async function syncWorkflow(client, { memory, save }, file, template) {
 	return { id: saved.id, state: 'fresh' };
 }
 
-async function loadTemplates(client, home, service) {
+export async function loadTemplates(client: Client, home: Home, service: Service) {
 	const credential = await syncCredential(client, home, service, 'responsesApi');
 	const references = {
 		responsesApi: credential.reference,
 		openAiApi: (await syncCredential(client, home, service, 'openAiApi')).reference,
 	};
-	const workflows = {};
+	const workflows: Record<string, Synced> = {};
 	for (const file of templateFiles()) {
 		try {
 			workflows[file] = await syncWorkflow(
@@ -89,10 +116,8 @@ async function loadTemplates(client, home, service) {
 				readTemplate(file, references, service.model),
 			);
 		} catch (error) {
-			console.warn(`templates/${file} was not loaded: ${error.message}`);
+			console.warn(`templates/${file} was not loaded: ${messageOf(error)}`);
 		}
 	}
 	return { credential, workflows };
 }
-
-module.exports = { loadTemplates, readTemplate, templateFiles };

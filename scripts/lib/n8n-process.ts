@@ -1,12 +1,13 @@
 // Starts and stops n8n on loopback.
-const { spawn } = require('node:child_process');
-const { once } = require('node:events');
-const fs = require('node:fs');
-const path = require('node:path');
-const { setTimeout: sleep } = require('node:timers/promises');
-const { childEnv } = require('./command');
-const { installN8n } = require('./install-n8n');
-const { freePort } = require('./ports');
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { childEnv, ROOT, type Report } from './command.ts';
+import { fieldOf } from './errors.ts';
+import { installN8n } from './install-n8n.ts';
+import { freePort } from './ports.ts';
 
 const START_TIMEOUT_MS = 240_000;
 const STOP_TIMEOUT_MS = 10_000;
@@ -29,24 +30,42 @@ const QUIET = {
 };
 
 /** The shell may be set up for somebody's real n8n, whose database this one must never touch. */
-function isolatedEnv() {
+function isolatedEnv(): NodeJS.ProcessEnv {
 	const foreign = /^(N8N_|DB_|QUEUE_|EXECUTIONS_|OPENAI_|JEST_|WEBHOOK_URL$|NODE_OPTIONS$)/;
 	return Object.fromEntries(Object.entries(childEnv()).filter(([name]) => !foreign.test(name)));
 }
 
-async function isReady(url) {
+async function isReady(url: string): Promise<boolean> {
 	const response = await fetch(`${url}/healthz/readiness`, {
 		signal: AbortSignal.timeout(5000),
 	}).catch(() => undefined);
 	await response?.body?.cancel();
-	return response?.ok;
+	return response?.ok === true;
 }
+
+interface StartOptions {
+	home: string;
+	env?: NodeJS.ProcessEnv;
+	command?: 'start' | 'worker';
+	args?: string[];
+	port?: number;
+	report?: Report;
+}
+
+export type N8nProcess = Awaited<ReturnType<typeof startN8n>>;
 
 /**
  * Starts n8n with its data in `home`, and resolves when it serves. `command` may be 'worker'.
  * `port` is a preference. `stop()` ends it in good order, `kill()` as a crash would.
  */
-async function startN8n({ home, env = {}, command = 'start', args = [], port: preferred, report }) {
+export async function startN8n({
+	home,
+	env = {},
+	command = 'start',
+	args = [],
+	port: preferred,
+	report,
+}: StartOptions) {
 	const executable = await installN8n({ report });
 	const port = await freePort(preferred);
 	const url = `http://127.0.0.1:${port}`;
@@ -56,7 +75,7 @@ async function startN8n({ home, env = {}, command = 'start', args = [], port: pr
 	const output = fs.openSync(logFile, 'w');
 	const child = spawn(
 		process.execPath,
-		['--require', require.resolve('./exit-with-parent'), executable, command, ...args],
+		['--require', path.join(ROOT, 'scripts/lib/exit-with-parent.ts'), executable, command, ...args],
 		{
 			cwd: home,
 			// Its own process group, so that its task runner can be ended with it.
@@ -79,9 +98,9 @@ async function startN8n({ home, env = {}, command = 'start', args = [], port: pr
 	let isRunning = true;
 	const killGroup = () => {
 		try {
-			process.kill(-child.pid, 'SIGKILL');
+			if (child.pid) process.kill(-child.pid, 'SIGKILL');
 		} catch (error) {
-			if (error.code !== 'ESRCH' && error.code !== 'EPERM') throw error;
+			if (fieldOf(error, 'code') !== 'ESRCH' && fieldOf(error, 'code') !== 'EPERM') throw error;
 		}
 	};
 	process.once('exit', killGroup);
@@ -113,5 +132,3 @@ async function startN8n({ home, env = {}, command = 'start', args = [], port: pr
 	}
 	return { url, port, home, pid: child.pid, logFile, log, exited, stop, kill };
 }
-
-module.exports = { startN8n };

@@ -1,8 +1,8 @@
-const { once } = require('node:events');
-const net = require('node:net');
+import { once } from 'node:events';
+import net from 'node:net';
 
 /** A loopback port that is free now: `preferred` if it is, else any. */
-async function freePort(preferred = 0) {
+export async function freePort(preferred = 0): Promise<number> {
 	const server = net.createServer();
 	try {
 		await once(server.listen(preferred, '127.0.0.1'), 'listening');
@@ -10,9 +10,7 @@ async function freePort(preferred = 0) {
 		if (preferred === 0) throw error;
 		return await freePort();
 	}
-	const { port } = server.address();
+	const { port } = server.address() as net.AddressInfo;
 	await new Promise((resolve) => server.close(resolve));
 	return port;
 }
-
-module.exports = { freePort };

@@ -1,15 +1,23 @@
 // Installs the n8n of scripts/n8n into the cache, once. RESPONSES_LOOP_FLOOR picks scripts/n8n-floor.
-const fs = require('node:fs');
-const path = require('node:path');
-const { cacheRoot, cached, fingerprint } = require('./cache');
-const { ROOT, npm, run, withProgress } = require('./command');
+import fs from 'node:fs';
+import path from 'node:path';
+import { cacheRoot, cached, fingerprint } from './cache.ts';
+import { ROOT, npm, run, withProgress, type Report } from './command.ts';
+import { messageOf } from './errors.ts';
 
 const SOURCE = path.join(ROOT, 'scripts', process.env.RESPONSES_LOOP_FLOOR ? 'n8n-floor' : 'n8n');
 const MANIFEST = path.join(SOURCE, 'package.json');
 const LOCKFILE = path.join(SOURCE, 'package-lock.json');
 
+interface Lockfile {
+	packages: Record<
+		string,
+		{ name?: string; version: string; integrity?: string; resolved?: string; optional?: boolean }
+	>;
+}
+
 /** The floor is installed rarely and outside CI, so it keeps no lockfile of 30,000 lines. */
-async function lockfileIn(folder) {
+async function lockfileIn(folder: string): Promise<string> {
 	if (fs.existsSync(LOCKFILE)) return fs.readFileSync(LOCKFILE, 'utf8');
 	await npm(['install', '--package-lock-only', '--ignore-scripts', '--loglevel=error'], {
 		cwd: folder,
@@ -18,7 +26,7 @@ async function lockfileIn(folder) {
 }
 
 /** Node 24's headers on this machine, which spare a download. */
-function findHeaders() {
+function findHeaders(): string | undefined {
 	const platformPackages = ['node', 'node-bin'].map((prefix) =>
 		path.join(ROOT, `node_modules/node/node_modules/${prefix}-${process.platform}-${process.arch}`),
 	);
@@ -28,19 +36,19 @@ function findHeaders() {
 }
 
 /** The lockfile names no registry, which costs npm a look-up for each package. This spares them. */
-function withAddresses(lockfile, registry) {
-	const lock = JSON.parse(lockfile);
+function withAddresses(lockfile: string, registry: string): string {
+	const lock = JSON.parse(lockfile) as Lockfile;
 	for (const [key, entry] of Object.entries(lock.packages)) {
-		const name = entry.name ?? key.split('node_modules/').at(-1);
+		const name = entry.name ?? key.split('node_modules/').at(-1) ?? key;
 		if (entry.integrity)
 			entry.resolved ??= `${registry}/${name}/-/${path.posix.basename(name)}-${entry.version}.tgz`;
 	}
 	return JSON.stringify(lock);
 }
 
-async function download(folder, lockfile) {
+async function download(folder: string, lockfile: string): Promise<void> {
 	const registry = await npm(['config', 'get', 'registry'], { cwd: folder });
-	const installFrom = (text) => {
+	const installFrom = (text: string) => {
 		fs.writeFileSync(path.join(folder, 'package-lock.json'), text);
 		return npm(['ci', '--ignore-scripts', '--loglevel=error'], { cwd: folder });
 	};
@@ -50,15 +58,15 @@ async function download(folder, lockfile) {
 	);
 }
 
-async function install(folder, report) {
+async function install(folder: string, report: Report): Promise<void> {
 	fs.copyFileSync(MANIFEST, path.join(folder, 'package.json'));
 	const lockfile = await lockfileIn(folder);
-	const { packages } = JSON.parse(lockfile);
-	const wanted = Object.keys(packages).filter((key) => key && !packages[key].optional);
+	const { packages } = JSON.parse(lockfile) as Lockfile;
+	const wanted = Object.keys(packages).filter((key) => key && !packages[key]?.optional);
 	const unpacked = () =>
 		wanted.filter((key) => fs.existsSync(path.join(folder, key, 'package.json'))).length;
 	report(
-		`n8n ${packages['node_modules/n8n'].version} is installed once, into ${cacheRoot()}. That takes 4 to 8 minutes and 3 GB.`,
+		`n8n ${packages['node_modules/n8n']?.version} is installed once, into ${cacheRoot()}. That takes 4 to 8 minutes and 3 GB.`,
 	);
 	await withProgress(
 		report,
@@ -71,27 +79,27 @@ async function install(folder, report) {
 	await withProgress(report, 'Building its SQLite driver', async () => {
 		await npm(['rebuild', 'sqlite3', '--ignore-scripts=false'], { cwd: folder, env });
 		await run(process.execPath, ['-e', "require('sqlite3')"], { cwd: folder });
-	}).catch((error) => {
+	}).catch((error: unknown) => {
 		throw new Error(
-			`${error.message}\nThe SQLite driver could not be built. It needs Python 3, make and a C++ compiler.`,
+			`${messageOf(error)}\nThe SQLite driver could not be built. It needs Python 3, make and a C++ compiler.`,
 		);
 	});
 }
 
-function cacheName() {
+function cacheName(): string {
 	const pinned = fs.readFileSync(fs.existsSync(LOCKFILE) ? LOCKFILE : MANIFEST);
 	return `${path.basename(SOURCE)}-${process.platform}-${process.arch}-${fingerprint([pinned])}`;
 }
 
 /** Resolves to the path of n8n's executable script. */
-async function installN8n({ report = console.log } = {}) {
+export async function installN8n({
+	report = console.log,
+}: { report?: Report } = {}): Promise<string> {
 	if (Number.parseInt(process.versions.node) < 24) {
 		throw new Error(
 			`n8n needs Node 24, and this is ${process.version}. Run 'npm ci', then use the npm scripts: they bring Node 24.`,
 		);
 	}
-	const build = (folder) => install(folder, report);
+	const build = (folder: string) => install(folder, report);
 	return path.join(await cached(cacheName(), build, report), 'node_modules/n8n/bin/n8n');
 }
-
-module.exports = { installN8n };

@@ -1,31 +1,48 @@
 // How long after Stop the server sees a request end, or a background response cancelled.
-const { setTimeout: sleep } = require('node:timers/promises');
-const { fault, reply, say } = require('../test/stand-in');
-const { webhook } = require('../test/support/stockNodes.ts');
-const { Flow, modelId, withCredentials } = require('../test/support/workflow.ts');
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Json } from '../scripts/lib/n8n-types.ts';
+import {
+	credentialsFor,
+	fromTests,
+	type StandInRequest,
+	type Step,
+} from '../scripts/lib/test-support.ts';
+import type { Arena } from './measure.ts';
+
+const { fault, reply, say } = fromTests('stand-in/index.js');
+const { webhook } = fromTests('support/stockNodes.ts');
+const { Flow, modelId, withCredentials } = fromTests('support/workflow.ts');
+
+type Case = [
+	step: Step,
+	responseMode: string,
+	options: Json,
+	hasEnded: (requests: StandInRequest[]) => boolean,
+];
 
 const never = new Promise(() => {});
-const isAborted = ([first]) => first.aborted;
-const CASES = {
+const isAborted = ([first]: StandInRequest[]) => first?.aborted === true;
+const CASES: Record<string, Case> = {
 	request: [fault.stall(), 'onReceived', {}, isAborted],
 	stream: [reply(say('Once upon'), { gate: never }), 'streaming', {}, isAborted],
 	polling: [
 		reply(say('Late'), { gate: never }),
 		'onReceived',
 		{ background: 'wait' },
-		(requests) => requests.at(-1).path.endsWith('/cancel'),
+		(requests) => requests.at(-1)?.path.endsWith('/cancel') === true,
 	],
 };
 
-async function until(condition) {
+async function until(condition: () => boolean): Promise<void> {
 	for (const deadline = Date.now() + 30_000; !condition(); await sleep(1))
 		if (Date.now() > deadline)
 			throw new Error('An execution did not start or stop within 30 seconds.');
 }
 
 /** The slowest of all runs of all cases, in milliseconds. */
-async function measureStop({ n8n, server, credentials }, runs) {
-	const times = [];
+export async function measureStop({ n8n, server }: Arena, runs: number): Promise<number> {
+	const credentials = await credentialsFor(n8n, server);
+	const times: number[] = [];
 	for (const [name, [step, responseMode, options, hasEnded]] of Object.entries(CASES)) {
 		const flow = new Flow();
 		flow.nodes = [];
@@ -42,12 +59,10 @@ async function measureStop({ n8n, server, credentials }, runs) {
 			await fetch(webhookUrl(name), { method: 'POST', signal: client.signal });
 			await until(() => server.requests.length > 0);
 			await sleep(300);
-			const { results } = await n8n.rest(
-				'GET',
-				`/executions?filter=${JSON.stringify({ workflowId: id })}`,
-			);
+			const running = (await n8n.executionsOf(id)).find(({ status }) => status === 'running');
+			if (!running) throw new Error(`The execution for '${name}' ended before it was stopped.`);
 			const start = performance.now();
-			const stopped = n8n.stop(results.find(({ status }) => status === 'running').id);
+			const stopped = n8n.stop(running.id);
 			await until(() => hasEnded(server.requests));
 			times.push(performance.now() - start);
 			await stopped;
@@ -56,5 +71,3 @@ async function measureStop({ n8n, server, credentials }, runs) {
 	}
 	return Math.max(...times);
 }
-
-module.exports = { measureStop };

@@ -1,18 +1,19 @@
 // `npm start`: a local n8n with this package and its templates, and one run of the sample agent.
-const { withProgress } = require('./lib/command');
-const { installN8n } = require('./lib/install-n8n');
-const { startN8n } = require('./lib/n8n-process');
-const { installPackage } = require('./lib/package');
-const { createClient, signIn } = require('./lib/rest');
-const { openHome } = require('./start/home');
-const { openService } = require('./start/service');
-const { QUESTION, DEMO, askAgent, askTemporaryCopy } = require('./start/starter');
-const { loadTemplates } = require('./start/templates');
+import { withProgress } from './lib/command.ts';
+import { fieldOf, messageOf } from './lib/errors.ts';
+import { installN8n } from './lib/install-n8n.ts';
+import { startN8n, type N8nProcess } from './lib/n8n-process.ts';
+import { installPackage } from './lib/package.ts';
+import { createClient, signIn, type Client } from './lib/rest.ts';
+import { openHome, type Home } from './start/home.ts';
+import { openService, type Service } from './start/service.ts';
+import { QUESTION, DEMO, askAgent, askTemporaryCopy } from './start/starter.ts';
+import { loadTemplates } from './start/templates.ts';
 
-let n8n;
+let n8n: N8nProcess | undefined;
 let isStopping = false;
 
-async function stop(code) {
+async function stop(code: number) {
 	if (isStopping) return;
 	isStopping = true;
 	await n8n?.stop();
@@ -20,7 +21,7 @@ async function stop(code) {
 }
 
 /** Loads the templates and runs the sample agent. Resolves to the editor's path for it. */
-async function demonstrate(client, home, service) {
+async function demonstrate(client: Client, home: Home, service: Service): Promise<string> {
 	const { credential, workflows } = await loadTemplates(client, home, service);
 	const starter = workflows[DEMO];
 	const isUntouched = starter?.state === 'fresh' && !credential.isEdited;
@@ -40,7 +41,7 @@ async function demonstrate(client, home, service) {
 		console.log(`Turns:    ${turns}\nTools:    ${functions.join(', ') || 'none'}`);
 	} catch (error) {
 		// The editor stays open, since that is where the cause can be seen and fixed.
-		if (!isStopping) console.error(`The sample agent failed: ${error.message}`);
+		if (!isStopping) console.error(`The sample agent failed: ${messageOf(error)}`);
 	}
 	return starter?.id ? `/workflow/${starter.id}` : '';
 }
@@ -55,8 +56,8 @@ async function main() {
 	);
 
 	const { login } = home.memory;
-	const cookie = await signIn(n8n.url, login).catch((error) => {
-		if (error.status !== 401) throw error;
+	const cookie = await signIn(n8n.url, login).catch((error: unknown) => {
+		if (fieldOf(error, 'status') !== 401) throw error;
 		console.log(
 			`\nYou have changed the login, so no template was loaded or run and the credential is as it was. For those, put your login into ${home.file}.`,
 		);
@@ -70,8 +71,8 @@ async function main() {
 	if (!isStopping) throw new Error(`n8n has stopped. Its log is ${n8n.logFile}.`);
 }
 
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stop(0));
-main().catch((error) => {
-	if (!isStopping) console.error(`\n${error.message}`);
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => void stop(0));
+main().catch((error: unknown) => {
+	if (!isStopping) console.error(`\n${messageOf(error)}`);
 	return stop(1);
 });

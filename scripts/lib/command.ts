@@ -1,12 +1,23 @@
 // Running other programs with the Node that runs this script.
-const { spawn } = require('node:child_process');
-const { once } = require('node:events');
-const path = require('node:path');
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { getCallSites } from 'node:util';
 
-const ROOT = path.resolve(__dirname, '../..');
+// Node runs this file as an ES module and Jest as CommonJS, so neither `import.meta` nor `__dirname` serves both.
+const self = getCallSites()[0]?.scriptName ?? '';
+export const ROOT = path.resolve(self.startsWith('file:') ? fileURLToPath(self) : self, '../../..');
+
+export type Report = (line: string) => void;
+
+interface RunOptions {
+	cwd?: string;
+	env?: NodeJS.ProcessEnv;
+}
 
 /** The environment for a child, without what `npm run` says about the checkout. */
-function childEnv(extra = {}) {
+export function childEnv(extra: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
 	const aboutCheckout = /^npm_(package_|lifecycle_|config_(local_prefix|allow_scripts)$)/i;
 	const inherited = Object.entries(process.env).filter(([name]) => !aboutCheckout.test(name));
 	const PATH = path.dirname(process.execPath) + path.delimiter + process.env.PATH;
@@ -14,7 +25,11 @@ function childEnv(extra = {}) {
 }
 
 /** Resolves to the standard output. Rejects with the end of all output. */
-async function run(command, args, { cwd, env } = {}) {
+export async function run(
+	command: string,
+	args: string[],
+	{ cwd, env }: RunOptions = {},
+): Promise<string> {
 	const child = spawn(command, args, {
 		cwd,
 		env: childEnv(env),
@@ -24,10 +39,11 @@ async function run(command, args, { cwd, env } = {}) {
 	process.once('exit', stop);
 	let stdout = '';
 	let output = '';
-	child.stdout.on('data', (chunk) => (stdout += chunk));
+	child.stdout.on('data', (chunk: Buffer) => (stdout += chunk));
 	for (const stream of [child.stdout, child.stderr])
-		stream.on('data', (chunk) => (output = (output + chunk).slice(-6000)));
-	const [code, signal] = await once(child, 'close').finally(() => process.off('exit', stop));
+		stream.on('data', (chunk: Buffer) => (output = (output + chunk).slice(-6000)));
+	const ending: unknown[] = await once(child, 'close').finally(() => process.off('exit', stop));
+	const [code, signal] = ending;
 	if (code !== 0)
 		throw new Error(
 			`'${[command, ...args].join(' ')}' ended with ${signal ?? `code ${code}`}:\n${output}`,
@@ -35,10 +51,16 @@ async function run(command, args, { cwd, env } = {}) {
 	return stdout;
 }
 
-const npm = (args, options) => run('npm', [...args, '--no-audit', '--no-fund'], options);
+export const npm = (args: string[], options?: RunOptions): Promise<string> =>
+	run('npm', [...args, '--no-audit', '--no-fund'], options);
 
 /** Reports a slow step when it starts and every 15 seconds, with `detail()` if given. */
-async function withProgress(report, title, work, detail = () => '') {
+export async function withProgress<T>(
+	report: Report,
+	title: string,
+	work: () => Promise<T>,
+	detail = () => '',
+): Promise<T> {
 	const start = Date.now();
 	report(`${title} ...`);
 	const timer = setInterval(
@@ -51,5 +73,3 @@ async function withProgress(report, title, work, detail = () => '') {
 		clearInterval(timer);
 	}
 }
-
-module.exports = { ROOT, childEnv, run, npm, withProgress };

@@ -1,30 +1,36 @@
 // Slow results, kept outside the checkout.
-const { createHash } = require('node:crypto');
-const fs = require('node:fs');
-const os = require('node:os');
-const path = require('node:path');
-const { setTimeout: sleep } = require('node:timers/promises');
-const { tryLock } = require('./lock');
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Report } from './command.ts';
+import { tryLock } from './lock.ts';
 
-const cacheRoot = () =>
+export const cacheRoot = (): string =>
 	path.join(
 		process.env.XDG_CACHE_HOME || path.join(os.homedir(), '.cache'),
 		'n8n-nodes-responses-loop',
 	);
 
-function fingerprint(parts) {
+export function fingerprint(parts: Array<string | Buffer>): string {
 	const hash = createHash('sha256');
 	for (const part of parts) hash.update(part).update('\0');
 	return hash.digest('hex').slice(0, 16);
 }
 
-const remove = (folder) => fs.promises.rm(folder, { recursive: true, force: true, maxRetries: 5 });
+export const remove = (folder: string): Promise<void> =>
+	fs.promises.rm(folder, { recursive: true, force: true, maxRetries: 5 });
 
 /**
  * The cache folder `name`, filled by `build(folder)` if it is missing. It gets its name only when
  * complete, so an interrupted build is never taken for a result. Concurrent callers wait for one.
  */
-async function cached(name, build, report = () => {}) {
+export async function cached(
+	name: string,
+	build: (folder: string) => Promise<void>,
+	report: Report = () => {},
+): Promise<string> {
 	const root = cacheRoot();
 	const folder = path.join(root, name);
 	fs.mkdirSync(root, { recursive: true });
@@ -35,7 +41,7 @@ async function cached(name, build, report = () => {}) {
 			await sleep(500);
 			continue;
 		}
-		let partial;
+		let partial: string | undefined;
 		try {
 			if (fs.existsSync(folder)) break;
 			const leftovers = fs
@@ -52,5 +58,3 @@ async function cached(name, build, report = () => {}) {
 	}
 	return folder;
 }
-
-module.exports = { cacheRoot, cached, fingerprint, remove };

@@ -1,13 +1,23 @@
 // The model service of `npm start`: the user's, or the stand-in.
-const { startStandIn } = require('../../test/stand-in');
-const { demoModel } = require('../../test/stand-in/demo-model');
-const { freePort } = require('../lib/ports');
+import { freePort } from '../lib/ports.ts';
+import { fromTests } from '../lib/test-support.ts';
+import type { Home } from './home.ts';
+
+const { startStandIn } = fromTests('stand-in/index.js');
+const { demoModel } = fromTests('stand-in/demo-model.js');
 
 const TEMPLATE_MODEL = 'gpt-5.4-mini';
-const setting = (name) => process.env[name]?.trim() || undefined;
+const setting = (name: string) => process.env[name]?.trim() || undefined;
 
-/** Resolves to `{ url, apiKey, model?, notice }`. */
-async function openService({ memory, save }) {
+export interface Service {
+	url: string;
+	apiKey: string;
+	model?: string;
+	/** Tells the user which service it is. */
+	notice: string;
+}
+
+export async function openService({ memory, save }: Home): Promise<Service> {
 	const apiKey = setting('OPENAI_API_KEY');
 	if (apiKey) {
 		const url = setting('OPENAI_BASE_URL') ?? 'https://api.openai.com/v1';
@@ -40,5 +50,3 @@ async function openService({ memory, save }) {
 		'OPENAI_API_KEY is not set, so a local stand-in plays the model. It calls the tools and reads out their results. Set the key for real answers.';
 	return { url: server.url, apiKey: server.apiKey, notice };
 }
-
-module.exports = { openService };

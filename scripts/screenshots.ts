@@ -1,28 +1,38 @@
 // `npm run screenshots`: redraws docs/images from a real n8n. With a folder as its argument, it puts
 // every template and every node's panel there instead, in light and dark, to be looked over.
-const fs = require('node:fs');
-const path = require('node:path');
-const manifest = require('../package.json');
-const { openEditor } = require('../test/e2e/support/editor');
-const { launch } = require('../test/e2e/support/n8n');
-const { startStandIn } = require('../test/stand-in');
-const { demoModel } = require('../test/stand-in/demo-model');
-const { ROOT } = require('./lib/command');
-const { QUESTION, STARTER } = require('./start/starter');
-const { readTemplate, templateFiles } = require('./start/templates');
+import fs from 'node:fs';
+import path from 'node:path';
+import manifest from '../package.json' with { type: 'json' };
+import { ROOT } from './lib/command.ts';
+import { fail } from './lib/errors.ts';
+import { credentialsFor, fromTests, type Editor, type TestN8n } from './lib/test-support.ts';
+import { QUESTION, STARTER } from './start/starter.ts';
+import { readTemplate, templateFiles } from './start/templates.ts';
 
-async function shootTemplates({ editor, open, file }) {
+const { openEditor } = fromTests('e2e/support/editor.js');
+const { launch } = fromTests('e2e/support/n8n.js');
+const { startStandIn } = fromTests('stand-in/index.js');
+const { demoModel } = fromTests('stand-in/demo-model.js');
+
+interface Studio {
+	editor: Editor;
+	n8n: TestN8n;
+	file(name: string): string;
+	open(template: string): Promise<void>;
+}
+
+async function shootTemplates({ editor, open, file }: Studio) {
 	for (const template of templateFiles()) {
 		await open(template);
 		await editor.shootCanvas(file(path.basename(template, '.json')));
 	}
 }
 
-async function shootPanels({ editor, n8n, file }) {
+async function shootPanels({ editor, n8n, file }: Studio) {
 	const names = manifest.n8n.nodes.map((each) => path.basename(each, '.node.js'));
 	const nodes = names.map((name) => ({
 		name,
-		type: `${manifest.name}.${name[0].toLowerCase()}${name.slice(1)}`,
+		type: `${manifest.name}.${name.charAt(0).toLowerCase()}${name.slice(1)}`,
 		typeVersion: 1,
 	}));
 	await editor.show((await n8n.createWorkflow({ nodes, connections: {} })).id);
@@ -34,8 +44,8 @@ async function shootPanels({ editor, n8n, file }) {
 	}
 }
 
-async function shootFirstAgent({ editor, open, file }) {
-	const shoot = async (name) => {
+async function shootFirstAgent({ editor, open, file }: Studio) {
+	const shoot = async (name: string) => {
 		await editor.page.addStyleTag({ content: '.el-notification { display: none }' });
 		await editor.page.waitForTimeout(1000);
 		await editor.page.screenshot({ path: file(name) });
@@ -52,20 +62,16 @@ async function shootFirstAgent({ editor, open, file }) {
 	await shoot('first-agent-args');
 }
 
-async function main([review]) {
+async function main([review]: string[]) {
 	const folder = review ?? path.join(ROOT, 'docs/images');
 	fs.mkdirSync(folder, { recursive: true });
 	const [n8n, server] = await Promise.all([launch({ report: console.log }), startStandIn()]);
 	try {
 		server.model(demoModel, { name: 'gpt-5.4-mini' });
-		const data = { url: server.url, apiKey: server.apiKey };
-		const credentials = {
-			responsesApi: await n8n.credential('responsesApi', data, 'Responses account'),
-			openAiApi: await n8n.credential('openAiApi', data, 'OpenAI account'),
-		};
+		const credentials = await credentialsFor(n8n, server);
 		for (const theme of review ? ['light', 'dark'] : ['light']) {
 			const editor = await openEditor(n8n, { theme, height: 1000 });
-			const studio = {
+			const studio: Studio = {
 				editor,
 				n8n,
 				file: (name) => path.join(folder, review ? `${theme}-${name}.png` : `${name}.png`),
@@ -85,7 +91,4 @@ async function main([review]) {
 	console.log(`The pictures are in ${folder}.`);
 }
 
-main(process.argv.slice(2)).catch((error) => {
-	console.error(error.message);
-	process.exit(1);
-});
+main(process.argv.slice(2)).catch(fail);

@@ -1,11 +1,23 @@
 // The three entrants that run in n8n, each between the same webhook and the same last node.
-const { http, langchain, set, webhook } = require('../test/support/stockNodes.ts');
-const { addLoop, Flow, fn, modelId, withCredentials } = require('../test/support/workflow.ts');
-const { toolNames } = require('./workloads');
+import pick from 'lodash/pick.js';
+import type { Workflow } from '../scripts/lib/n8n-types.ts';
+import { fromTests, type Credentials, type Flow as Canvas } from '../scripts/lib/test-support.ts';
+import { toolNames, type Entrant, type Workload } from './workloads.ts';
+
+const { base, http, langchain, set, webhook } = fromTests('support/stockNodes.ts');
+const { addLoop, Flow, fn, modelId, withCredentials } = fromTests('support/workflow.ts');
 
 const QUESTION = '={{ $json.text }}';
 
-function attachTools(flow, workload, origin) {
+interface Setting {
+	/** The tool's address. */
+	origin: string;
+	credentials: Credentials;
+}
+
+type Builder = (flow: Canvas, workload: Workload, setting: Setting) => string;
+
+function attachTools(flow: Canvas, workload: Workload, origin: string): void {
 	const url = `=${origin}/${workload.name}/{{ $fromAI('key', 'The key', 'string') }}`;
 	for (const name of toolNames(workload)) {
 		const parameters = { toolDescription: `The ${name} tool`, url, options: {} };
@@ -15,11 +27,15 @@ function attachTools(flow, workload, origin) {
 }
 
 /** Each adds a node 'Agent', and gives the expression for its answer. */
-const BUILDERS = {
+const BUILDERS: Record<Exclude<Entrant, 'fetch'>, Builder> = {
 	loop(flow, workload, { origin }) {
-		const { name, attached, state = 'replay', rounds, concurrency = 10 } = workload;
+		const { name, attached, alone, state = 'replay', rounds, concurrency = 10 } = workload;
 		const branches = attached ? [] : toolNames(workload);
-		const branch = http(`=${origin}/${name}/{{ $json.args.key }}`);
+		// Limit would keep one call's row of all eight, so the answer is right only if each call runs alone.
+		const branch = [
+			http(`=${origin}/${name}/{{ $json.args.key }}`),
+			...(alone ? [base('limit', 1, { maxItems: 1 })] : []),
+		];
 		addLoop(flow, {
 			model: name,
 			from: null,
@@ -33,8 +49,8 @@ const BUILDERS = {
 		return '$json.text';
 	},
 	/** The tool's reply goes to the model as the text that it is, so n8n saves it once and not twice. */
-	loopRaw(flow, workload, arena) {
-		const answer = BUILDERS.loop(flow, workload, arena);
+	loopRaw(flow, workload, setting) {
+		const answer = BUILDERS.loop(flow, workload, setting);
 		for (const tool of toolNames(workload))
 			flow.node(tool).parameters.options = { response: { response: { responseFormat: 'text' } } };
 		flow.node('Results').parameters.options = { result: '={{ $json.data }}' };
@@ -67,7 +83,7 @@ const BUILDERS = {
 	},
 };
 
-function startingAt(path) {
+function startingAt(path: string): Canvas {
 	const flow = new Flow();
 	flow.nodes = [];
 	flow.add('Start', ...webhook(path, 'lastNode'));
@@ -75,18 +91,20 @@ function startingAt(path) {
 	return flow;
 }
 
-function workflowFor(entrant, workload, { origin, credentials, path }) {
+export function workflowFor(
+	entrant: keyof typeof BUILDERS,
+	workload: Workload,
+	{ origin, credentials, path }: Setting & { path: string },
+): Workflow {
 	const flow = startingAt(path);
 	flow.add('Items', 'n8n-nodes-base.splitOut', { fieldToSplitOut: 'body.items', options: {} });
 	const answer = BUILDERS[entrant](flow, workload, {
 		origin,
-		credentials: { openAiApi: credentials.openAiApi },
+		credentials: pick(credentials, 'openAiApi'),
 	});
 	flow.add('Answer', ...set(`{ answer: ${answer} }`)).chain('Start', 'Items', 'Agent', 'Answer');
 	return withCredentials(flow, credentials);
 }
 
-const probeWorkflow = (path) =>
+export const probeWorkflow = (path: string): Workflow =>
 	startingAt(path).add('Probe', 'CUSTOM.heapProbe').wire('Start', 'Probe').toJSON();
-
-module.exports = { workflowFor, probeWorkflow };

@@ -1,12 +1,13 @@
 // A lock between processes that a killed holder cannot leave stuck.
-const fs = require('node:fs');
+import fs from 'node:fs';
+import { fieldOf } from './errors.ts';
 
-function isAlive(pid) {
+function isAlive(pid: number): boolean {
 	try {
 		process.kill(pid, 0);
 		return true;
 	} catch (error) {
-		return error.code === 'EPERM';
+		return fieldOf(error, 'code') === 'EPERM';
 	}
 }
 
@@ -14,25 +15,25 @@ const TOUCH_MS = 5000;
 // Process IDs are reused, after a restart above all, so a holder must also keep the file fresh.
 const STALE_MS = 60_000;
 
-function isHeld(file) {
+function isHeld(file: string): boolean {
 	try {
 		const pid = Number(fs.readFileSync(file, 'utf8'));
 		// An empty file is one that its holder is just writing.
 		return Date.now() - fs.statSync(file).mtimeMs < STALE_MS && (pid === 0 || isAlive(pid));
 	} catch (error) {
-		if (error.code === 'ENOENT') return false;
+		if (fieldOf(error, 'code') === 'ENOENT') return false;
 		throw error;
 	}
 }
 
 /** Returns a function that releases the lock, or undefined if a live process holds it. */
-function tryLock(file) {
+export function tryLock(file: string): (() => void) | undefined {
 	if (isHeld(file)) return undefined;
 	if (fs.existsSync(file) && !isHeld(file)) fs.rmSync(file, { force: true });
 	try {
 		fs.writeFileSync(file, String(process.pid), { flag: 'wx' });
 	} catch (error) {
-		if (error.code === 'EEXIST') return undefined;
+		if (fieldOf(error, 'code') === 'EEXIST') return undefined;
 		throw error;
 	}
 	const timer = setInterval(
@@ -44,5 +45,3 @@ function tryLock(file) {
 		fs.rmSync(file, { force: true });
 	};
 }
-
-module.exports = { tryLock };

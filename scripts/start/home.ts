@@ -1,11 +1,30 @@
 // Where `npm start` keeps its n8n data, and what it remembers from one start to the next.
-const { randomBytes } = require('node:crypto');
-const fs = require('node:fs');
-const os = require('node:os');
-const path = require('node:path');
-const { tryLock } = require('../lib/lock');
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { messageOf } from '../lib/errors.ts';
+import { tryLock } from '../lib/lock.ts';
+import type { Login } from '../lib/n8n-types.ts';
 
-function homeFolder() {
+interface Memory {
+	login: Login;
+	models: string[];
+	standInPort?: number;
+	/** By type. */
+	credentials: Record<string, { id: string; updatedAt?: string }>;
+	/** By the template's file. */
+	workflows: Record<string, { id: string; versionId: string; name: string; content: string }>;
+}
+
+export interface Home {
+	folder: string;
+	file: string;
+	memory: Memory;
+	save(): void;
+}
+
+function homeFolder(): string {
 	if (process.env.RESPONSES_LOOP_HOME) return path.resolve(process.env.RESPONSES_LOOP_HOME);
 	return path.join(
 		process.env.XDG_DATA_HOME || path.join(os.homedir(), '.local/share'),
@@ -13,7 +32,7 @@ function homeFolder() {
 	);
 }
 
-function readMemory(file) {
+function readMemory(file: string): Memory {
 	if (!fs.existsSync(file)) {
 		// n8n wants a capital letter and a digit.
 		return {
@@ -24,15 +43,15 @@ function readMemory(file) {
 		};
 	}
 	try {
-		return JSON.parse(fs.readFileSync(file, 'utf8'));
+		return JSON.parse(fs.readFileSync(file, 'utf8')) as Memory;
 	} catch (error) {
 		throw new Error(
-			`${file} is not valid JSON (${error.message}). Repair it, or set RESPONSES_LOOP_HOME to another folder to start afresh.`,
+			`${file} is not valid JSON (${messageOf(error)}). Repair it, or set RESPONSES_LOOP_HOME to another folder to start afresh.`,
 		);
 	}
 }
 
-function openHome() {
+export function openHome(): Home {
 	const folder = homeFolder();
 	fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
 	const release = tryLock(path.join(folder, 'start.lock'));
@@ -51,5 +70,3 @@ function openHome() {
 	save();
 	return { folder, file, memory, save };
 }
-
-module.exports = { openHome };

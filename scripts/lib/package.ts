@@ -1,9 +1,9 @@
 // Packs this package and installs it into an n8n home, as users get it.
-const fs = require('node:fs');
-const os = require('node:os');
-const path = require('node:path');
-const { cacheRoot, cached, fingerprint, remove } = require('./cache');
-const { ROOT, npm, run, withProgress } = require('./command');
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { cacheRoot, cached, fingerprint, remove } from './cache.ts';
+import { ROOT, npm, run, withProgress, type Report } from './command.ts';
 
 const SOURCES = [
 	'credentials',
@@ -17,9 +17,16 @@ const SOURCES = [
 	'tsconfig.json',
 ];
 const DAY_MS = 24 * 60 * 60 * 1000;
-const readJson = (file) => JSON.parse(fs.readFileSync(file, 'utf8'));
 
-function filesIn(name) {
+interface Manifest {
+	name: string;
+	scripts?: unknown;
+	dependencies?: Record<string, string>;
+}
+
+const readJson = (file: string) => JSON.parse(fs.readFileSync(file, 'utf8')) as Manifest;
+
+function filesIn(name: string): string[] {
 	const stats = fs.statSync(path.join(ROOT, name), { throwIfNoEntry: false });
 	if (!stats?.isDirectory()) return stats ? [name] : [];
 	return fs
@@ -29,9 +36,9 @@ function filesIn(name) {
 }
 
 /** Builds in a staging folder, so that concurrent runs never see a half-written dist/. */
-async function build(sources, destination) {
+async function build(sources: Array<[string, Buffer]>, destination: string): Promise<void> {
 	const staging = fs.mkdtempSync(path.join(os.tmpdir(), 'responses-loop-build-'));
-	const tool = (script, ...args) =>
+	const tool = (script: string, ...args: string[]) =>
 		run(process.execPath, [path.join(ROOT, 'node_modules', script), ...args], { cwd: staging });
 	try {
 		for (const [name, content] of sources) {
@@ -52,18 +59,18 @@ async function build(sources, destination) {
 	}
 }
 
-async function removeOldPacks(current) {
+async function removeOldPacks(current: string): Promise<void> {
 	for (const entry of fs.readdirSync(cacheRoot())) {
 		if (entry === current || !/^pack-\w+$/.test(entry)) continue;
 		const folder = path.join(cacheRoot(), entry);
-		if (Date.now() - fs.statSync(folder, { throwIfNoEntry: false })?.mtimeMs > DAY_MS)
-			await remove(folder);
+		const stats = fs.statSync(folder, { throwIfNoEntry: false });
+		if (stats && Date.now() - stats.mtimeMs > DAY_MS) await remove(folder);
 	}
 }
 
 /** Resolves to a tarball of the checkout as it is now. */
-async function packPackage({ report = console.log } = {}) {
-	const sources = SOURCES.flatMap(filesIn).map((name) => [
+async function packPackage(report: Report): Promise<string> {
+	const sources = SOURCES.flatMap(filesIn).map((name): [string, Buffer] => [
 		name,
 		fs.readFileSync(path.join(ROOT, name)),
 	]);
@@ -74,13 +81,13 @@ async function packPackage({ report = console.log } = {}) {
 		report,
 	);
 	await removeOldPacks(name);
-	return path.join(folder, fs.readdirSync(folder)[0]);
+	return path.join(folder, fs.readdirSync(folder)[0] ?? '');
 }
 
-const nodesFolder = (home) => path.join(home, '.n8n/nodes');
+const nodesFolder = (home: string) => path.join(home, '.n8n/nodes');
 
 /** Runs `npm install <source>` where n8n looks for community nodes. */
-async function installFrom(home, source) {
+export async function installFrom(home: string, source: string): Promise<void> {
 	const cwd = nodesFolder(home);
 	const manifest = path.join(cwd, 'package.json');
 	fs.mkdirSync(cwd, { recursive: true });
@@ -94,8 +101,11 @@ async function installFrom(home, source) {
 }
 
 /** Brings the package in `home` up to date with the checkout. Quick when it already is. */
-async function installPackage(home, { report = console.log } = {}) {
-	const tarball = await packPackage({ report });
+export async function installPackage(
+	home: string,
+	{ report = console.log }: { report?: Report } = {},
+): Promise<void> {
+	const tarball = await packPackage(report);
 	const cwd = nodesFolder(home);
 	const { name } = readJson(path.join(ROOT, 'package.json'));
 	// The home keeps a copy, since npm needs the file again when other nodes are installed.
@@ -117,5 +127,3 @@ async function installPackage(home, { report = console.log } = {}) {
 		if (entry.startsWith(`${name}-pack-`) && entry !== copy) fs.rmSync(path.join(cwd, entry));
 	}
 }
-
-module.exports = { installPackage, installFrom };

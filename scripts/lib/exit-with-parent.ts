@@ -1,5 +1,5 @@
 // Preloaded into n8n, so that it never outlives the script that started it, even a killed one.
-const { isMainThread } = require('node:worker_threads');
+import { isMainThread } from 'node:worker_threads';
 
 const parent = process.ppid;
 if (isMainThread) {

@@ -1,0 +1,96 @@
+// What the entrants are asked to do. The model and the tool behave the same for all of them.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fromTests, type StandIn, type Turn } from '../scripts/lib/test-support.ts';
+
+const { call, say } = fromTests('stand-in/index.js');
+
+export type Entrant = 'loop' | 'loopRaw' | 'agent' | 'openAi' | 'fetch';
+
+export interface Workload {
+	name: string;
+	entrants: Entrant[];
+	items: number;
+	/** Turns with tool calls. One more turn gives the answer. */
+	rounds: number;
+	/** Calls in each of those turns. */
+	calls: number;
+	tools: number;
+	modelMs: number;
+	toolMs: number;
+	resultBytes: number;
+	concurrency?: number;
+	state?: 'previousResponse';
+	/** Our tools hang below the node, as the peers' do. */
+	attached?: boolean;
+	/** Our branch holds a node that looks across its items, so it must take its calls one at a time. */
+	alone?: boolean;
+	/** The model is behind TLS, this long a round trip away. The tool stays near. */
+	roundTripMs?: number;
+}
+
+const DEFAULTS = {
+	items: 1,
+	rounds: 1,
+	calls: 1,
+	tools: 1,
+	modelMs: 0,
+	toolMs: 0,
+	resultBytes: 20,
+};
+const ALL: Entrant[] = ['loop', 'agent', 'openAi', 'fetch'];
+const BATCH = { rounds: 2, modelMs: 200, toolMs: 50, concurrency: 50 };
+const LONG = { rounds: 50, resultBytes: 2000 };
+
+export const WORKLOADS: Workload[] = Object.entries<Partial<Workload> & Pick<Workload, 'entrants'>>(
+	{
+		far: { rounds: 10, roundTripMs: 80, entrants: ALL },
+		wide: { calls: 8, toolMs: 300, entrants: ALL },
+		'wide-attached': { calls: 8, tools: 4, toolMs: 300, attached: true, entrants: ALL },
+		'wide-alone': { calls: 8, toolMs: 300, alone: true, entrants: ALL },
+		batch: { ...BATCH, items: 50, entrants: ALL },
+		long: { ...LONG, entrants: ALL.toSpliced(1, 0, 'loopRaw') },
+		'turns-50': { ...LONG, state: 'previousResponse', entrants: ['loop', 'fetch'] },
+		'turns-500': { ...LONG, rounds: 500, state: 'previousResponse', entrants: ['loop', 'fetch'] },
+		'items-100': { ...BATCH, items: 100, entrants: ['loop', 'fetch'] },
+		'items-1000': { ...BATCH, items: 1000, entrants: ['loop', 'fetch'] },
+	},
+).map(([name, workload]) => ({ name, ...DEFAULTS, ...workload }));
+
+export const toolNames = ({ tools }: Workload): string[] =>
+	Array.from({ length: tools }, (_tool, n) => `lookup_${n}`);
+export const questionsOf = ({ items }: Workload): string[] =>
+	Array.from({ length: items }, (_item, n) => `item${n}`);
+const keysOf = (question: string, { rounds, calls }: Workload) =>
+	Array.from({ length: rounds * calls }, (_call, n) => `${question}-${n}`);
+
+/** The model can only give this if each call's result came back under that call. */
+export const rightAnswers = (workload: Workload): string[] =>
+	questionsOf(workload).map((question) =>
+		keysOf(question, workload)
+			.map((key) => `<${key}>`)
+			.join(''),
+	);
+
+/** Sets up the workload's model and tool on the stand-in. */
+export function serve(server: StandIn, workload: Workload): void {
+	const { name, rounds, calls, modelMs, toolMs, resultBytes } = workload;
+	const script = ({ items, userText }: Turn) => {
+		const results = items.filter(({ type }) => type === 'function_call_output');
+		if (results.length >= rounds * calls) {
+			const byId = new Map(
+				results.map(({ call_id, output = '' }) => [call_id, /<[\w-]+>/.exec(output)]),
+			);
+			const made = items.filter(({ type }) => type === 'function_call');
+			return say(made.map(({ call_id }) => byId.get(call_id)?.[0]).join(''));
+		}
+		const names = toolNames(workload);
+		return Array.from({ length: calls }, (_call, n) =>
+			call(names[n % names.length] ?? '', { key: `${userText}-${results.length + n}` }),
+		);
+	};
+	server.model(script, { name, reasoning: false, delayMs: modelMs });
+	server.route('GET', `/${name}/:key`, async (_request, key) => {
+		if (toolMs > 0) await sleep(toolMs);
+		return { found: `<${key}>`.padEnd(resultBytes, '.') };
+	});
+}
