@@ -211,3 +211,28 @@ test('a store that is down is named before the model is asked', async () => {
 	}
 	expect(model.requests).toEqual([]);
 });
+
+test('sessions hold over calls that go one at a time, with a fallback on the same server and a budget', async () => {
+	const first = suite.server.model([lookUp, fault.status(503)], { name: 'gpt-5.4' });
+	const second = suite.server.model([undefined, recall], { name: 'gpt-5.4-nano' });
+	const functions = [fn('echo', { q: 'string' }, { calls: 'oneAtATime' })];
+	const options = { fallbackModel: second.name, maxRetries: 0, costBudget: 1, includeTrace: true };
+	const flow = loop({ model: first, tools: echo(), functions, parameters: { options } });
+	const sessionKey = "={{ $('Start').item.json.chat }}";
+	onMemory(flow, memory('Postgres', { sessionIdType: 'customKey', sessionKey }));
+	const prefix = randomUUID();
+	const items = ['a1', 'b1', 'b2', 'a2'].map((text) => ({
+		json: { text, chat: prefix + text[0] },
+	}));
+	const run = await suite.run(flow, items);
+
+	expect([run.error, texts(run), run.runs('echo')]).toEqual([
+		undefined,
+		['a1', 'b1', 'b1+b2', 'a1+a2'],
+		12,
+	]);
+	const [{ cost, trace, warnings }] = run.json('Agent');
+	expect(warnings).toEqual([expect.stringContaining('took over')]);
+	expect(trace.map((turn) => turn.cost > 0)).toEqual([true, true]);
+	expect(cost).toBeCloseTo(trace[0].cost + trace[1].cost, 10);
+});

@@ -14,7 +14,12 @@ import { choiceField, jsonField, numberField, switchField, textField } from './f
 import { structuredOutputProperty } from './structuredOutput';
 
 export const modelCredentials: INodeCredentialDescription[] = [
-	...apiCredentials,
+	// Under the plain name, the editor would fold 'Authentication' into the credential picker, where a
+	// choice that has no credential cannot be made.
+	...apiCredentials.map((credential) => ({
+		...credential,
+		displayOptions: { show: { '/authentication': [credential.name] } },
+	})),
 	{
 		name: 'responsesMcpApi',
 		displayName: 'MCP Tokens',

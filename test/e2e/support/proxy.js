@@ -9,7 +9,13 @@ const path = require('node:path');
 const { TLSSocket } = require('node:tls');
 const { freePort } = require('../../../scripts/lib/ports.ts');
 
-const HOSTS = ['api.open-meteo.com', 'model.test', 'api.mistral.ai'];
+const HOSTS = [
+	'api.open-meteo.com',
+	'model.test',
+	'api.mistral.ai',
+	'api.openai.com',
+	'www.googleapis.com',
+];
 
 /** Makes a certificate for `HOSTS` that only this n8n trusts. */
 async function prepareProxy(home) {
