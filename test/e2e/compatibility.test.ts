@@ -1,11 +1,14 @@
 // A workflow with every node, and one of its executions paused in the middle of a round, both saved
-// by version 1. These files are never regenerated.
+// by version 1, and the same for each later format of the ledger. These files are never regenerated.
 import { join } from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
 
 import paused from '../fixtures/v1/paused-execution.json';
 import workflow from '../fixtures/v1/workflow.json';
+import pausedInRounds from '../fixtures/v2/paused-execution.json';
+import roundsWorkflow from '../fixtures/v2/workflow.json';
 import { call, say } from '../stand-in';
+import { report, reported } from '../support/script';
 import { ask } from '../support/workflow';
 import { useN8n } from './support/suite';
 
@@ -53,16 +56,29 @@ test('a workflow saved by version 1 runs to its end', async () => {
 	await finish((await pause()).run, 'fresh');
 });
 
-test('an execution paused by version 1 finishes', async () => {
-	// A fresh pause gives n8n its rows, and the saved data then takes the place of that pause's.
-	const { run, model } = await pause();
+/** A fresh pause gives n8n its rows, and the saved data then takes the place of that pause's. */
+async function swapIn(saved, { id }) {
 	const database = new DatabaseSync(join(suite.n8n.home, '.n8n/database.sqlite'), {
 		timeout: 10_000,
 	});
-	database
-		.prepare('UPDATE execution_data SET data = ? WHERE executionId = ?')
-		.run(JSON.stringify(paused), run.id);
+	database.prepare('UPDATE execution_data SET data = ? WHERE executionId = ?').run(JSON.stringify(saved), id);
 	database.close();
-	await finish(await suite.n8n.execution(run.id, { until: 'waiting' }), 'saved');
+	return await suite.n8n.execution(id, { until: 'waiting' });
+}
+
+test('an execution paused by version 1 finishes', async () => {
+	const { run, model } = await pause();
+	await finish(await swapIn(paused, run), 'saved');
 	expect(model.requests.filter(({ tools }) => tools)).toHaveLength(3);
+});
+
+test('an execution that format 2 paused between two rounds finishes', async () => {
+	const script = [({ userText }) => [1, 2].map((n) => call('ask', { q: userText + n })), report];
+	suite.server.model(script, { name: 'v2-model', reasoning: false });
+	const run = await suite.run({ toJSON: () => structuredClone(roundsWorkflow) }, ask('fresh'), { until: 'waiting' });
+	await swapIn(pausedInRounds, run);
+	const done = await suite.finish(run.id, (each) => each.json('Agent', 2).at(-1).args);
+	expect(done.error ?? reported(done)).toEqual(
+		['a', 'b'].map((who) => [1, 2].map((n) => ({ q: who + n }))),
+	);
 });

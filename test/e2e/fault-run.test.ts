@@ -12,6 +12,7 @@ import { faultPlans, FAULTS, MAX_RETRIES, REPLIES, TOOLS } from '../support/faul
 import { report, until } from '../support/script';
 import { base, http, langchain, webhook } from '../support/stockNodes';
 import { addLoop, Flow, fn, modelId } from '../support/workflow';
+import { post } from './support/client';
 import { onMemory, onModels } from './support/subNodes';
 import { pausedSince, useN8n } from './support/suite';
 
@@ -164,15 +165,8 @@ function checkItem(loop, item, json, stored) {
 async function runPlan(id, plan) {
 	const loop = { id, plan, attempts: new Map(), toolRuns: [], signals: [] };
 	running.set(id, loop);
-	const body = JSON.stringify({
-		id,
-		items: plan.items.map((_turns, item) => ({ text: `${id} ${item}` })),
-	});
-	const reply = await fetch(await urlFor(plan), {
-		method: 'POST',
-		headers: { 'content-type': 'application/json' },
-		body,
-	});
+	const items = plan.items.map((_turns, item) => ({ text: `${id} ${item}` }));
+	const reply = await post(await urlFor(plan), { id, items });
 	let run;
 	do {
 		const pausedAt = run?.execution.stoppedAt;

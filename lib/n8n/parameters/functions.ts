@@ -32,7 +32,7 @@ export const callsOption = (whose: string): INodeProperties => ({
 
 const values = (extraOptions: INodeProperties[]) => [
 	...[
-		textField('Name', 'name', 'Letters, digits, _ and - only', {
+		textField('Function Name', 'name', 'Letters, digits, _ and - only', {
 			placeholder: 'e.g. get_weather',
 			noDataExpression: true,
 		}),

@@ -16,7 +16,7 @@ const TYPES = {
 
 const field = [
 	alwaysShown(
-		textField('Name', 'name', 'The name under which the value comes out', {
+		textField('Field Name', 'name', 'The name under which the value comes out', {
 			placeholder: 'e.g. city',
 		}),
 	),

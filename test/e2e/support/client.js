@@ -5,6 +5,14 @@ const { FINISHED, createClient } = require('../../../scripts/lib/rest.ts');
 
 const WEBHOOK = 'Test Webhook';
 
+/** A busy n8n can close a kept connection just as it is used again, so none is kept. */
+const post = (url, body) =>
+	fetch(url, {
+		method: 'POST',
+		headers: { 'content-type': 'application/json', connection: 'close' },
+		body: JSON.stringify(body),
+	});
+
 /** Swaps the manual trigger 'Start' for a webhook and a node that emits what was posted. */
 function withTestStart(workflow, path) {
 	const start = workflow.nodes.find(
@@ -78,12 +86,7 @@ function createTestClient(connection) {
 		const saved = await client.createWorkflow(withTestStart(workflow, path));
 		await client.activate(saved);
 		async function start(items = [{ json: {} }]) {
-			const headers = { 'content-type': 'application/json' };
-			const response = await fetch(webhookUrl(path), {
-				method: 'POST',
-				headers,
-				body: JSON.stringify({ items }),
-			});
+			const response = await post(webhookUrl(path), { items });
 			const text = await response.text();
 			if (!response.ok)
 				throw new Error(
@@ -108,4 +111,4 @@ function createTestClient(connection) {
 	};
 }
 
-module.exports = { createTestClient };
+module.exports = { createTestClient, post };

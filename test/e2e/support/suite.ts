@@ -1,5 +1,6 @@
 import { startStandIn } from '../../stand-in';
 import { ask, withCredentials } from '../../support/workflow';
+import { post } from './client';
 import { openEditor } from './editor';
 import { connect } from './n8n';
 
@@ -29,8 +30,7 @@ export function useN8n(open = connect) {
 		async resume(run, body = {}) {
 			const signature = run.execution.data.resumeToken;
 			const url = `${suite.n8n.url}/webhook-waiting/${run.id}?signature=${signature}`;
-			const headers = { 'content-type': 'application/json' };
-			const reply = await fetch(url, { method: 'POST', headers, body: JSON.stringify(body) });
+			const reply = await post(url, body);
 			if (!reply.ok) throw new Error(`Resuming gave ${reply.status}: ${await reply.text()}`);
 		},
 	};
