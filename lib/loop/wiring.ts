@@ -109,7 +109,7 @@ export class LoopWiring {
 		for (const name of [node, ...shape.wayBack]) round.delete(name);
 		shape.joins = this.joinsIn(round);
 		shape.innerLoops = [...round].filter(
-			(name) => graph.is(name, LOOP_OVER_ITEMS) || isAppender(name),
+			(name) => (graph.is(name, LOOP_OVER_ITEMS) && !this.isAround(name)) || isAppender(name),
 		);
 		shape.hasCode = shape.branches.some((name) =>
 			['code', 'function', 'aiTransform'].some((type) => graph.is(name, type)),
@@ -143,6 +143,14 @@ export class LoopWiring {
 
 	private outputsOf(agent: string): Outputs {
 		return outputsOf(this.graph.node(agent)?.parameters ?? {});
+	}
+
+	/** Whether this agent is in the body of that Loop Over Items. A side path can lead on to one. */
+	private isAround(loop: string): boolean {
+		const { graph, node, shape } = this;
+		const ends = [loop, node, ...shape.appenders];
+		const body = graph.from(loop, 1);
+		return targets(graph.downstream(body, (name) => ends.includes(name))).includes(node);
 	}
 
 	/** A join on a side path that also waits for something outside the round is the engine's business. */

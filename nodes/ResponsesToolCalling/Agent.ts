@@ -93,7 +93,10 @@ export class Agent {
 		const limits = readLimits(run.options(position));
 		const sendCalls = async (plans: CallPlan[], result: JsonRecord) => {
 			if (batch.shape.appenders.length === 0) this.refuseOnce(this.notALoop(), true);
-			entry.calls = await Promise.all(plans.map((plan) => this.open(batch, plan, attached)));
+			const opening = plans.map((plan) => this.open(batch, plan, attached));
+			// No attached tool may outlive this run, even where another has failed the item.
+			await Promise.allSettled(opening);
+			entry.calls = await Promise.all(opening);
 			Object.assign(entry, { output: { json: asJson(result) }, status: 'calling' });
 		};
 

@@ -61,7 +61,9 @@ async function swapIn(saved, { id }) {
 	const database = new DatabaseSync(join(suite.n8n.home, '.n8n/database.sqlite'), {
 		timeout: 10_000,
 	});
-	database.prepare('UPDATE execution_data SET data = ? WHERE executionId = ?').run(JSON.stringify(saved), id);
+	database
+		.prepare('UPDATE execution_data SET data = ? WHERE executionId = ?')
+		.run(JSON.stringify(saved), id);
 	database.close();
 	return await suite.n8n.execution(id, { until: 'waiting' });
 }
@@ -75,7 +77,9 @@ test('an execution paused by version 1 finishes', async () => {
 test('an execution that format 2 paused between two rounds finishes', async () => {
 	const script = [({ userText }) => [1, 2].map((n) => call('ask', { q: userText + n })), report];
 	suite.server.model(script, { name: 'v2-model', reasoning: false });
-	const run = await suite.run({ toJSON: () => structuredClone(roundsWorkflow) }, ask('fresh'), { until: 'waiting' });
+	const run = await suite.run({ toJSON: () => structuredClone(roundsWorkflow) }, ask('fresh'), {
+		until: 'waiting',
+	});
 	await swapIn(pausedInRounds, run);
 	const done = await suite.finish(run.id, (each) => each.json('Agent', 2).at(-1).args);
 	expect(done.error ?? reported(done)).toEqual(

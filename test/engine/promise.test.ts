@@ -192,6 +192,14 @@ describe('a batch', () => {
 		expect(reported(run, 'Each')).toEqual([[{ a: '2.1' }, { a: '2.2' }], [], [{ a: '1.1' }]]);
 	});
 
+	test('inside Loop Over Items keeps its place, though a branch has a way out to that loop', async () => {
+		const flow = new Flow().add('Each', ...loopOverItems()).wire('Start', 'Each');
+		const tools = { a: [branch(() => true), echo('a')] };
+		addLoop(flow, { model: engine.server.model(countdown), tools, from: ['Each', 1] });
+		const run = await engine.run(flow.wire('Agent', 'Each').wire(['a', 1], 'Each'), ask('1', '0'));
+		expect(reported(run, 'Each')).toEqual([[{ a: '1.1' }], []]);
+	});
+
 	test('that arrives in two parts answers every item', async () => {
 		const flow = new Flow().add('If', ...branch(({ text }) => text === '2')).wire('Start', 'If');
 		addLoop(flow, { model: engine.server.model(countdown), tools: { a: echo('a') }, from: 'If' });

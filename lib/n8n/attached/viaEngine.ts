@@ -7,6 +7,7 @@ import {
 	type ISourceData,
 } from 'n8n-workflow';
 
+import { Problem } from '../../input/problem';
 import { readText, recordOr } from '../../input/values';
 import { answerFor, errorAnswer } from '../../loop/answers';
 import { isExplicitYes } from '../../loop/approval';
@@ -41,6 +42,13 @@ export function nextRequest(
 	if (!open?.request) return undefined;
 	const { node, input, reviewer } = open.request;
 	const source = sourceOf(context);
+	// The engine drops the request of a node that has no source, and the run would end in silence.
+	if (!source) {
+		throw new Problem(
+			`n8n cannot run the tool '${node}' for a node that has no input`,
+			'Connect a trigger to this node, and start the run from there.',
+		);
+	}
 	// Without this, `$('Trigger').item` in the tool would be traced from this node's first run.
 	context.setMetadata({ preservedSourceOverwrite: source });
 	const action = {
