@@ -1,4 +1,5 @@
 // One sample of each kind of untidy reply, in real n8n. test/engine/replies-* has the many cases.
+import { fault, reply, say } from '../stand-in';
 import {
 	completed,
 	done,
@@ -10,6 +11,8 @@ import {
 	sse,
 	streamOf,
 } from '../support/rawServer';
+import { byId, inSequence, resources } from '../support/resources';
+import { binary } from '../support/script';
 import { set, webhook } from '../support/stockNodes';
 import { fn, generation, loop, PACKAGE } from '../support/workflow';
 import { useN8n } from './support/suite';
@@ -61,8 +64,8 @@ test('a streaming webhook shows clean text, once', async () => {
 		.add('Hook', ...webhook(path, 'streaming'))
 		.wire('Hook', 'Generation');
 	await suite.deploy(flow);
-	const reply = await fetch(`${suite.n8n.url}/webhook/${path}`, { method: 'POST' });
-	const chunks = (await reply.text())
+	const streamed = await fetch(`${suite.n8n.url}/webhook/${path}`, { method: 'POST' });
+	const chunks = (await streamed.text())
 		.trim()
 		.split('\n')
 		.map((line) => JSON.parse(line));
@@ -108,4 +111,44 @@ test('the model list shows when a model ends, and one that has ended says so', a
 	expect((await suite.run(generation('dated-a'))).error.message).toContain(
 		'shut down on 2020-01-31',
 	);
+});
+
+test('an unstored background response takes a tunnel and a spreadsheet, and says why it ended early', async () => {
+	const model = suite.server.model([
+		reply(say('So far'), { incomplete_details: { reason: 'max_messages' } }),
+	]);
+	const tunnelId = `tunnel_${'a'.repeat(32)}`;
+	const flow = generation(model, {
+		builtInTools: { mcp: [{ label: 'crm', source: 'tunnel', tunnelId, approval: 'never' }] },
+		options: { background: 'wait', storeBackground: false, attachFiles: true },
+	});
+	const sheet = binary('PK\x03\x04\0\0\0\0', 'a.xlsx', 'application/octet-stream');
+	const run = await suite.run(flow, [{ json: { text: 'Sum it' }, binary: { data: sheet } }]);
+	expect(model.requests).toMatchObject([
+		{ background: true, store: false, tools: [{ tunnel_id: tunnelId }] },
+	]);
+	const [{ stop_reason, warnings }] = run.json('Generation');
+	expect([stop_reason, warnings.join()]).toEqual([
+		'incomplete',
+		expect.stringMatching(/1,000 rows.*max_messages/),
+	]);
+});
+
+test("a file reaches a store that refuses 'user_data', is busy, and denies the file for a moment", async () => {
+	const faults = { POST: [fault.status(409)], GET: [fault.status(404)] };
+	const stop = suite.server.intercept(({ method, path, body }) => {
+		if (body?.purpose === 'user_data')
+			return fault.status(400, { message: 'Invalid value for purpose.' });
+		return /vector_stores\/\w+\/files/.test(path) ? faults[method].shift() : undefined;
+	});
+	const vectorStoreId = byId(suite.server.addVectorStore({ name: 'Docs' }));
+	const flow = inSequence({ Add: resources('vectorStore', 'addFiles', { vectorStoreId }) });
+	const run = await suite.run(flow, [
+		{ json: {}, binary: { data: binary('Text', 'a.txt', 'text/plain') } },
+	]);
+	stop();
+	expect([run.error ?? run.json('Add'), faults]).toMatchObject([
+		[{ status: 'completed' }],
+		{ POST: [], GET: [] },
+	]);
 });

@@ -84,6 +84,7 @@ const notKept = (id) =>
 
 test.each([
 	['reasoning that is only an ID', thought(), notKept('rs_1'), 404],
+	['reasoning, where no place is named', thought(), 'Reasoning items are not supported.'],
 	['a reference to an item', { type: 'item_reference', id: 'msg_0' }, notKept('msg_0'), 404],
 	[
 		'a generated image',

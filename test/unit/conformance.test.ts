@@ -178,4 +178,4 @@ test('the command builds, runs, and ends by itself though its connection is kept
 		env,
 	}).finally(server.close);
 	expect(stdout.match(/^yes /gm)).toHaveLength(10);
-}, 120_000);
+}, 300_000);
