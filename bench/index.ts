@@ -10,7 +10,7 @@ import { fromTests } from '../scripts/lib/test-support.ts';
 import { chart } from './chart.ts';
 import { makeCertificate } from './far-away.ts';
 import { measure, measureLoading, type Results } from './measure.ts';
-import { resultsTable, targetsTable } from './report.ts';
+import { growthTable, otherFigures, resultsTable } from './report.ts';
 import { measureStop } from './stop.ts';
 import { WORKLOADS } from './workloads.ts';
 
@@ -73,12 +73,13 @@ async function main() {
 			console.error(`Measuring ${workload.name} ...`);
 			results[workload.name] = await measure(workload, arena, runs);
 		}
-		const others = {
-			loadMs: await measureLoading(n8n, runs),
-			stopMs: await measureStop(arena, runs),
-		};
+		const others = otherFigures(
+			results,
+			await measureLoading(n8n, runs),
+			await measureStop(arena, runs),
+		);
 		const machine = `Medians of ${runs} runs on ${os.availableParallelism()} cores (${os.cpus()[0]?.model}), Node ${process.versions.node}.`;
-		const report = [machine, targetsTable(results, others), resultsTable(results)].join('\n\n');
+		const report = [machine, resultsTable(results), growthTable(results), others].join('\n\n');
 		console.log(report);
 		if (write) await writeDocs(report, results);
 	} finally {

@@ -5,7 +5,7 @@ import { execFileSync } from 'node:child_process';
 import path from 'node:path';
 import manifest from '../package.json' with { type: 'json' };
 import { installN8n } from '../scripts/lib/install-n8n.ts';
-import type { Json, Workflow } from '../scripts/lib/n8n-types.ts';
+import type { Execution, Json, Workflow } from '../scripts/lib/n8n-types.ts';
 import { credentialsFor, type StandIn, type TestN8n } from '../scripts/lib/test-support.ts';
 import { bareFetch } from './bare-fetch.ts';
 import { moveFarAway, type Certificate } from './far-away.ts';
@@ -29,6 +29,8 @@ export interface Result {
 	peakBytes?: number;
 	/** To a model that is far away. */
 	connections?: number;
+	/** How long the branch's Code node took in its first and its last runs. */
+	codeMs?: [number, number];
 }
 
 /** By workload. */
@@ -37,7 +39,8 @@ export type Results = Record<string, Result[]>;
 interface Runner {
 	name: Entrant;
 	run(): Promise<unknown[]>;
-	savedBytes(): Promise<number | undefined>;
+	/** Its newest execution. */
+	saved(): Promise<Execution | undefined>;
 	samples: Array<Record<'ms' | 'right' | 'sentBytes' | 'peakBytes' | 'connections', number>>;
 }
 
@@ -48,12 +51,18 @@ function median(values: number[]): number {
 	return ((sorted[(sorted.length - 1) >> 1] ?? NaN) + (sorted[sorted.length >> 1] ?? NaN)) / 2;
 }
 
+function codeTimes(execution: Execution | undefined): [number, number] {
+	const runs = execution?.data?.resultData.runData.lookup_0 ?? [];
+	const times = runs.map(({ executionTime }) => executionTime);
+	return [median(times.slice(0, 5)), median(times.slice(-5))];
+}
+
 /** Publishes the workflow that `build(path)` gives. */
 async function publish(n8n: TestN8n, build: (path: string) => Workflow) {
 	const webhookPath = randomUUID();
 	const { id, webhookUrl } = await n8n.deploy(build(webhookPath));
 	const post = async (body = {}) => {
-		const headers = { 'content-type': 'application/json' };
+		const headers = { 'content-type': 'application/json', connection: 'close' };
 		const reply = await fetch(webhookUrl(webhookPath), {
 			method: 'POST',
 			headers,
@@ -79,7 +88,7 @@ async function runnersFor(
 	for (const name of workload.entrants) {
 		if (name === 'fetch') {
 			const run = () => bareFetch(workload, { url, origin, apiKey });
-			runners.push({ name, run, savedBytes: async () => undefined, samples: [] });
+			runners.push({ name, run, saved: async () => undefined, samples: [] });
 			continue;
 		}
 		const { id, post } = await publish(n8n, (path) =>
@@ -89,9 +98,9 @@ async function runnersFor(
 			name,
 			samples: [],
 			run: async () => (await post({ items })).map(({ answer }) => answer),
-			async savedBytes() {
+			async saved() {
 				const [newest] = await n8n.executionsOf(id);
-				return newest && (await n8n.waitForExecution(newest.id)).savedBytes;
+				return newest && (await n8n.waitForExecution(newest.id));
 			},
 		});
 	}
@@ -129,7 +138,8 @@ export async function measure(workload: Workload, arena: Arena, runs: number): P
 	far?.close();
 
 	const results: Result[] = [];
-	for (const { name, samples, savedBytes } of runners) {
+	for (const { name, samples, saved } of runners) {
+		const execution = await saved();
 		const all = (field: keyof Runner['samples'][number]) => samples.map((sample) => sample[field]);
 		results.push({
 			name,
@@ -137,7 +147,8 @@ export async function measure(workload: Workload, arena: Arena, runs: number): P
 			range: [Math.min(...all('ms')), Math.max(...all('ms'))],
 			right: `${Math.min(...all('right'))} of ${workload.items}`,
 			sentBytes: median(all('sentBytes')),
-			savedBytes: await savedBytes(),
+			savedBytes: execution?.savedBytes,
+			codeMs: workload.alone === 'code' ? codeTimes(execution) : undefined,
 			peakBytes: name === 'fetch' ? undefined : median(all('peakBytes')),
 			connections: far && median(all('connections')),
 		});

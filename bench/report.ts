@@ -24,7 +24,8 @@ const figuresOf =
 
 export function resultsTable(results: Results): string {
 	const figure = figuresOf(results);
-	const rows = Object.entries(results).flatMap(([workload, entrants]) =>
+	const contests = Object.entries(results).filter(([, entrants]) => entrants.length > 1);
+	const rows = contests.flatMap(([workload, entrants]) =>
 		entrants.map(
 			({ name, ms, range, right, sentBytes, savedBytes, peakBytes, connections }, at) => [
 				at === 0 ? workload : '',
@@ -57,45 +58,46 @@ export function resultsTable(results: Results): string {
 	);
 }
 
-type Target = [what: string, value: number, side: 'at least' | 'at most', bound: number];
+const GROWTH = [
+	['Turns', 'turns-50', 'turns-500'],
+	['Items, calls together', 'items-100', 'items-1000'],
+	['Items, each call alone through Code', 'code-100', 'code-1000'],
+	['Calls in a turn, together', 'calls-30', 'calls-300'],
+	['Calls in a turn, one at a time', 'alone-30', 'alone-300'],
+] as const;
 
-const SPEEDS = { far: 2.2, wide: 7, 'wide-attached': 7, 'wide-alone': 1, batch: 7, long: 1.4 };
-
-export function targetsTable(
-	results: Results,
-	{ loadMs, stopMs }: { loadMs: number; stopMs: number },
-): string {
+/** What ten times the work costs this package. */
+export function growthTable(results: Results): string {
 	const figure = figuresOf(results);
-	const speed = (name: string) =>
-		Math.min(figure(name, 'agent', 'ms'), figure(name, 'openAi', 'ms')) /
-		figure(name, 'loop', 'ms');
-	const growth = (small: string, large: string, field: Parameters<typeof figure>[2]) =>
-		figure(large, 'loop', field) / figure(small, 'loop', field);
-	const saved = (entrant: Entrant) =>
-		figure('long', entrant, 'savedBytes') / figure('long', 'agent', 'savedBytes');
-	const targets: Target[] = [
-		...Object.entries(SPEEDS).map(([name, bound]): Target => [
-			`${name}: speed ÷ the fastest peer's`,
-			speed(name),
-			'at least',
-			bound,
-		]),
-		["long: saved size ÷ the AI Agent's", saved('loop'), 'at most', 0.1],
-		['The same with a raw result', saved('loopRaw'), 'at most', 0.1],
-		['500 ÷ 50 turns: time', growth('turns-50', 'turns-500', 'ms'), 'at most', 12],
-		['500 ÷ 50 turns: saved size', growth('turns-50', 'turns-500', 'savedBytes'), 'at most', 12],
-		['1,000 ÷ 100 items: time', growth('items-100', 'items-1000', 'ms'), 'at most', 12],
-		['1,000 ÷ 100 items: peak heap', growth('items-100', 'items-1000', 'peakBytes'), 'at most', 12],
-		['Loading the package, in ms', loadMs, 'at most', 100],
-		['Stop reaches the server, slowest run, in ms', stopMs, 'at most', 1000],
+	const rows = GROWTH.filter(([, small, large]) => results[small] && results[large]).map(
+		([what, small, large]) => {
+			const cell = (field: Parameters<typeof figure>[2], unit: number, name: string) => {
+				const [before, after] = [figure(small, 'loop', field), figure(large, 'loop', field)];
+				return `${whole(before / unit)} → ${size(after, unit, name)}, × ${(after / before).toFixed(1)}`;
+			};
+			const workloads = `${small}, ${large}`;
+			return [
+				what,
+				workloads,
+				cell('ms', 1, 'ms'),
+				cell('peakBytes', 1e6, 'MB'),
+				cell('savedBytes', 1e3, 'kB'),
+			];
+		},
+	);
+	return table(['Ten times the', 'Workloads', 'Time', 'Peak heap', 'Saved'], rows);
+}
+
+export function otherFigures(results: Results, loadMs: number, stopMs: number): string {
+	const [first, last] = results.history?.[0]?.codeMs ?? [];
+	const rows: Array<[string, number | undefined]> = [
+		['A Code node in a branch, at the start of `history`', first],
+		['The same at its end, with 9 MB of history', last],
+		['Loading the package', loadMs],
+		['From Stop until the server sees it, slowest run', stopMs],
 	];
-	const rows = targets
-		.filter(([, value]) => Number.isFinite(value))
-		.map(([what, value, side, bound]) => [
-			what,
-			`${side} ${bound}`,
-			value.toPrecision(3),
-			(side === 'at least' ? value >= bound : value <= bound) ? 'yes' : '**no**',
-		]);
-	return table(['What', 'Target', 'Measured', 'Met'], rows);
+	return table(
+		['What', 'Time'],
+		rows.flatMap(([what, ms]) => (ms === undefined ? [] : [[what, `${whole(ms)} ms`]])),
+	);
 }

@@ -31,10 +31,11 @@ const BUILDERS: Record<Exclude<Entrant, 'fetch'>, Builder> = {
 	loop(flow, workload, { origin }) {
 		const { name, attached, alone, state = 'replay', rounds, concurrency = 10 } = workload;
 		const branches = attached ? [] : toolNames(workload);
-		// Limit would keep one call's row of all eight, so the answer is right only if each call runs alone.
+		// Limit and this Code keep one row of all, so the answer is right only if each call runs alone.
 		const branch = [
+			...(alone === 'code' ? [base('code', 2, { jsCode: 'return [$input.first()]' })] : []),
 			http(`=${origin}/${name}/{{ $json.args.key }}`),
-			...(alone ? [base('limit', 1, { maxItems: 1 })] : []),
+			...(alone === 'limit' ? [base('limit', 1, { maxItems: 1 })] : []),
 		];
 		addLoop(flow, {
 			model: name,

@@ -23,7 +23,7 @@ export interface Workload {
 	/** Our tools hang below the node, as the peers' do. */
 	attached?: boolean;
 	/** Our branch holds a node that looks across its items, so it must take its calls one at a time. */
-	alone?: boolean;
+	alone?: 'limit' | 'code';
 	/** The model is behind TLS, this long a round trip away. The tool stays near. */
 	roundTripMs?: number;
 }
@@ -38,6 +38,7 @@ const DEFAULTS = {
 	resultBytes: 20,
 };
 const ALL: Entrant[] = ['loop', 'agent', 'openAi', 'fetch'];
+const OURS: Entrant[] = ['loop'];
 const BATCH = { rounds: 2, modelMs: 200, toolMs: 50, concurrency: 50 };
 const LONG = { rounds: 50, resultBytes: 2000 };
 
@@ -46,13 +47,20 @@ export const WORKLOADS: Workload[] = Object.entries<Partial<Workload> & Pick<Wor
 		far: { rounds: 10, roundTripMs: 80, entrants: ALL },
 		wide: { calls: 8, toolMs: 300, entrants: ALL },
 		'wide-attached': { calls: 8, tools: 4, toolMs: 300, attached: true, entrants: ALL },
-		'wide-alone': { calls: 8, toolMs: 300, alone: true, entrants: ALL },
+		'wide-alone': { calls: 8, toolMs: 300, alone: 'limit', entrants: ALL },
 		batch: { ...BATCH, items: 50, entrants: ALL },
 		long: { ...LONG, entrants: ALL.toSpliced(1, 0, 'loopRaw') },
-		'turns-50': { ...LONG, state: 'previousResponse', entrants: ['loop', 'fetch'] },
-		'turns-500': { ...LONG, rounds: 500, state: 'previousResponse', entrants: ['loop', 'fetch'] },
-		'items-100': { ...BATCH, items: 100, entrants: ['loop', 'fetch'] },
-		'items-1000': { ...BATCH, items: 1000, entrants: ['loop', 'fetch'] },
+		'turns-50': { ...LONG, state: 'previousResponse', entrants: OURS },
+		'turns-500': { ...LONG, rounds: 500, state: 'previousResponse', entrants: OURS },
+		'items-100': { ...BATCH, items: 100, entrants: OURS },
+		'items-1000': { ...BATCH, items: 1000, entrants: OURS },
+		'code-100': { items: 100, alone: 'code', entrants: OURS },
+		'code-1000': { items: 1000, alone: 'code', entrants: OURS },
+		'calls-30': { calls: 30, entrants: OURS },
+		'calls-300': { calls: 300, entrants: OURS },
+		'alone-30': { calls: 30, alone: 'limit', entrants: OURS },
+		'alone-300': { calls: 300, alone: 'limit', entrants: OURS },
+		history: { rounds: 50, resultBytes: 180_000, alone: 'code', entrants: OURS },
 	},
 ).map(([name, workload]) => ({ name, ...DEFAULTS, ...workload }));
 

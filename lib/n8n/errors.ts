@@ -1,4 +1,11 @@
-import { NodeOperationError, type IDataObject, type INode } from 'n8n-workflow';
+import {
+	NodeOperationError,
+	type EngineResponse,
+	type IDataObject,
+	type IExecuteFunctions,
+	type INode,
+	type NodeOutput,
+} from 'n8n-workflow';
 
 import { messageOf, Problem, type Failure } from '../input/problem';
 import { recordOr, stringOr } from '../input/values';
@@ -25,6 +32,27 @@ export const errorJson = ({ message, fix, details }: Failure, itemIndex: number)
 	error: message,
 	details: { description: fix, item: itemIndex, ...details },
 });
+
+type Execute = (this: IExecuteFunctions, response?: EngineResponse) => Promise<NodeOutput>;
+
+const isErrorJson = (json: IDataObject) => Object.keys(json).join() === 'error,details';
+
+/**
+ * n8n 2.16 takes no item with `details` for an error, and would send it on as an answer. It does look
+ * at `item.error`. That is hidden from copies here, as the engine cuts such an item down to its message.
+ */
+export const withErrorOutput = (execute: Execute): Execute =>
+	async function (response) {
+		const output = await execute.call(this, response);
+		if (!Array.isArray(output) || this.getExecuteData().node.onError !== 'continueErrorOutput')
+			return output;
+		for (const item of output.flat().filter(({ json }) => isErrorJson(json)))
+			Object.defineProperty(item, 'error', {
+				value: { message: item.json.error },
+				configurable: true,
+			});
+		return output;
+	};
 
 interface Context {
 	getNode(): INode;

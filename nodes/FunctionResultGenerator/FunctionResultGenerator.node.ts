@@ -2,6 +2,7 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 
 import { LIMITS } from '../../lib/input/limits';
 import { DEFAULT_MAX_CHARACTERS } from '../../lib/loop/answers';
+import { withErrorOutput } from '../../lib/n8n/errors';
 import { numberField, optionsField, switchField, textField } from '../../lib/n8n/parameters/fields';
 import { execute } from './execute';
 
@@ -55,5 +56,5 @@ export class FunctionResultGenerator implements INodeType {
 		],
 	};
 
-	execute = execute;
+	execute = withErrorOutput(execute);
 }

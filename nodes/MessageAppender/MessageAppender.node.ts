@@ -1,5 +1,6 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
+import { withErrorOutput } from '../../lib/n8n/errors';
 import { execute } from './execute';
 
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it works only as part of a wired loop
@@ -31,5 +32,5 @@ export class MessageAppender implements INodeType {
 		],
 	};
 
-	execute = execute;
+	execute = withErrorOutput(execute);
 }

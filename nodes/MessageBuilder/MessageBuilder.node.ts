@@ -1,5 +1,6 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
+import { withErrorOutput } from '../../lib/n8n/errors';
 import { execute } from './execute';
 import { properties } from './properties';
 
@@ -23,5 +24,5 @@ export class MessageBuilder implements INodeType {
 		properties,
 	};
 
-	execute = execute;
+	execute = withErrorOutput(execute);
 }

@@ -1,5 +1,6 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
+import { withErrorOutput } from '../../lib/n8n/errors';
 import { batchOptions } from '../../lib/n8n/parameters/batch';
 import { inputsExpression } from '../../lib/n8n/parameters/connectors';
 import { optionsField } from '../../lib/n8n/parameters/fields';
@@ -41,5 +42,5 @@ export class ResponsesGeneration implements INodeType {
 
 	methods = modelMethods;
 
-	execute = execute;
+	execute = withErrorOutput(execute);
 }

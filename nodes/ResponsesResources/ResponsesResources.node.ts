@@ -1,11 +1,6 @@
-import {
-	NodeConnectionTypes,
-	type IExecuteFunctions,
-	type INodeExecutionData,
-	type INodeType,
-	type INodeTypeDescription,
-} from 'n8n-workflow';
+import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
+import { withErrorOutput } from '../../lib/n8n/errors';
 import { listFiles, searchFiles, searchModels, searchVectorStores } from '../../lib/n8n/lists';
 import { propertiesOf, runOperation, subtitleOf } from '../../lib/n8n/operations';
 import { apiCredentials } from '../../lib/n8n/parameters/connection';
@@ -38,7 +33,7 @@ export class ResponsesResources implements INodeType {
 		loadOptions: { listFiles },
 	};
 
-	async execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+	execute = withErrorOutput(async function () {
 		return await runOperation(this, resources);
-	}
+	});
 }

@@ -1,5 +1,6 @@
 import type { INodeType, INodeTypeDescription } from 'n8n-workflow';
 
+import { withErrorOutput } from '../../lib/n8n/errors';
 import { inputsExpression } from '../../lib/n8n/parameters/connectors';
 import { modelCredentials, modelMethods, modelSubtitle } from '../../lib/n8n/parameters/model';
 import { execute } from './execute';
@@ -44,5 +45,5 @@ export class ResponsesToolCalling implements INodeType {
 
 	methods = modelMethods;
 
-	execute = execute;
+	execute = withErrorOutput(execute);
 }

@@ -48,7 +48,10 @@ export interface Execution extends ExecutionSummary {
 	data?: {
 		resultData: {
 			error?: { message: string; description?: string };
-			runData: Record<string, Array<{ data: { main: Array<Item[] | null> } }>>;
+			runData: Record<
+				string,
+				Array<{ executionTime: number; data: { main: Array<Item[] | null> } }>
+			>;
 		};
 	};
 	savedBytes: number;

@@ -20,7 +20,12 @@ export const FINISHED = ['success', 'error', 'crashed', 'canceled'];
 async function send<T>(url: string, method: string, path: string, body?: object, cookie?: string) {
 	const response = await fetch(url + (path.startsWith('/rest/') ? path : `/rest${path}`), {
 		method,
-		headers: { ...(cookie && { cookie }), ...(body && { 'content-type': 'application/json' }) },
+		// A busy n8n can close a kept connection just as it is used again.
+		headers: {
+			connection: 'close',
+			...(cookie && { cookie }),
+			...(body && { 'content-type': 'application/json' }),
+		},
 		body: body && JSON.stringify(body),
 	});
 	const text = await response.text();

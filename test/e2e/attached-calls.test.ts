@@ -269,10 +269,15 @@ test('an MCP client keeps one session for each item over the turns, and its imag
 		serverTransport: 'httpStreamable',
 	});
 	const results = [];
+	// Later releases of n8n put the node's name before the tool's.
+	const use =
+		(tool) =>
+		({ body }) =>
+			call(body.tools.find(({ name }) => name.endsWith(tool)).name);
 	const script = [
-		call('Remote_count'),
-		call('Remote_count'),
-		call('Remote_picture'),
+		use('count'),
+		use('count'),
+		use('picture'),
 		(context) => results.push(context.results) && say('Done'),
 	];
 	const run = await suite

@@ -193,7 +193,7 @@ test(
 			await runPlan(id, plan).catch((error) =>
 				failures.push(`Loop ${id}: ${error.message}\nin ${JSON.stringify(plan)}`),
 			);
-			if (process.env.FAULT_LOOPS && id % 500 === 0)
+			if (process.env.FAULT_LOOPS && id % 100 === 0)
 				process.stdout.write(`${id} loops, ${failures.length} failures\n`);
 		});
 		const figures = { ...tally, outcomes: countBy(tally.outcomes), faults: countBy(tally.faults) };

@@ -206,7 +206,10 @@ test('a node that edits results gets each of them, though another call has no ro
 		'Appender',
 	);
 	flow
-		.add('Edit', ...set('{ ...$json, output: "edited" }'))
+		.add(
+			'Edit',
+			...set('{ type: $json.type, call_id: $json.call_id, round: $json.round, output: "edited" }'),
+		)
 		.chain('Results', 'Edit', ['Appender', 1]);
 	expect(reported(await suite.run(flow))).toMatchObject([['edited', { result: null }]]);
 });
@@ -288,6 +291,8 @@ describe('in the editor', () => {
 			? { destinationNode: { nodeName: step, mode: 'inclusive' } }
 			: { triggerToStartFrom: { name: 'Start' } };
 		const { executionId } = await suite.n8n.rest('POST', `/workflows/${id}/run`, body);
+		// n8n 2.16 cannot show a manual execution before it has saved some of it.
+		await until(() => suite.n8n.rest('GET', `/executions/${executionId}`).catch(() => false));
 		return { model, run: await suite.n8n.execution(executionId) };
 	}
 
