@@ -9,7 +9,7 @@ const source = ['credentials/**/*.ts', 'lib/**/*.ts', 'nodes/**/*.ts'];
 const LAYERS = [
 	['input'],
 	['messages', 'tools', 'cost'],
-	['loop'],
+	['loop', 'assistants'],
 	['responses', 'langchain'],
 	['n8n'],
 ];

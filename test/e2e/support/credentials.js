@@ -7,6 +7,9 @@ const BY_NODE = {
 	telegramTrigger: 'telegramApi',
 	googleCalendarTool: 'googleCalendarOAuth2Api',
 	gmailTool: 'gmailOAuth2',
+	emailReadImap: 'imap',
+	emailSend: 'smtp',
+	assistantsTrigger: 'httpBearerAuth',
 };
 
 function credentialTypeOf({ type, parameters }) {

@@ -1,0 +1,61 @@
+import {
+	NodeConnectionTypes,
+	type IExecuteFunctions,
+	type INodeExecutionData,
+	type INodeType,
+	type INodeTypeDescription,
+} from 'n8n-workflow';
+
+import { choiceField, jsonField } from '../../lib/n8n/parameters/fields';
+import { execute } from './execute';
+
+const STEPS = {
+	plan: 'Plan the Reply',
+	reply: 'Send the Reply',
+	record: "Record the Model's Turn",
+};
+
+const OUTPUTS = {
+	plan: ['New', 'Changed', 'Unchanged'].map((displayName) => ({ type: 'main', displayName })),
+	reply: ['Model Turn', 'Try Again'].map((displayName) => ({ type: 'main', displayName })),
+	record: [{ type: 'main' }],
+};
+
+// eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- It answers a webhook, which no agent can do.
+export class AssistantsEndpoint implements INodeType {
+	description: INodeTypeDescription = {
+		displayName: 'Assistants Endpoint',
+		name: 'assistantsEndpoint',
+		icon: {
+			light: 'file:../../icons/assistants.svg',
+			dark: 'file:../../icons/assistants.dark.svg',
+		},
+		group: ['transform'],
+		version: 1,
+		// It is of use only as its template wires it.
+		hidden: true,
+		subtitle: `={{ (${JSON.stringify(STEPS)})[$parameter.step] }}`,
+		description: 'Answers the requests of an Assistants Endpoint Trigger',
+		defaults: { name: 'Assistants Endpoint' },
+		inputs: [NodeConnectionTypes.Main],
+		outputs: `={{ (${JSON.stringify(OUTPUTS)})[$parameter.step] }}`,
+		properties: [
+			{
+				...choiceField('Step', 'step', 'plan', STEPS, 'The part of the work that this node does'),
+				noDataExpression: true,
+			},
+			jsonField('Request', 'request', "The trigger's item. The input is the rows that it names.", {
+				required: true,
+				displayOptions: { show: { step: ['plan'] } },
+			}),
+			jsonField('Plan', 'plan', "The item that the step 'Plan the Reply' gave", {
+				required: true,
+				displayOptions: { show: { step: ['reply', 'record'] } },
+			}),
+		],
+	};
+
+	async execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+		return await execute(this);
+	}
+}

@@ -1,0 +1,81 @@
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import type { Plan } from '../../lib/assistants/plan';
+import { headersFor, Refusal, type Reply } from '../../lib/assistants/refusal';
+import type { ApiRequest } from '../../lib/assistants/request';
+import { readJsonObject } from '../../lib/input/json';
+import { Problem } from '../../lib/input/problem';
+import { readChoice, readText, recordOr, type JsonRecord } from '../../lib/input/values';
+import { asJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { runIndexOf } from '../../lib/n8n/loop/engine';
+
+/** Each lost write means that another request's went through, so this many can wait on one thread. */
+const MAX_TRIES = 50;
+
+type Step = (context: IExecuteFunctions, input: JsonRecord[]) => Promise<object[][]>;
+
+const now = () => Math.floor(Date.now() / 1000);
+
+/** Loaded on first use, for its schema library. */
+const planner = () => import('../../lib/assistants/plan');
+
+/** An item of the trigger or of an earlier step, known by a field that it always has. */
+function earlierItem<T>(context: IExecuteFunctions, label: string, field: keyof T & string): T {
+	const item = readJsonObject(context.getNodeParameter(label.toLowerCase(), 0), label);
+	if (item?.[field]) return item as T;
+	throw new Problem(
+		`'${label}' has no '${field}'`,
+		'Restore its expression from the template assistants-endpoint.json.',
+	);
+}
+
+const plan: Step = async (context, rows) => {
+	const request = earlierItem<ApiRequest>(context, 'Request', 'operation');
+	const planned = (await planner()).planRequest(request, rows, now());
+	if (!planned.row) return [[], [], [planned]];
+	return planned.row.revision === 1 ? [[planned], [], []] : [[], [planned], []];
+};
+
+const reply: Step = async (context, [written = {}]) => {
+	const planned = earlierItem<Plan>(context, 'Plan', 'reply');
+	const send = (sent: Reply) =>
+		context.sendResponse({
+			statusCode: sent.status,
+			headers: headersFor(sent),
+			body: asJson(sent.body),
+		});
+
+	if (!planned.row || written.object_id === planned.row.object_id) {
+		await send(planned.reply);
+		return [planned.turn ? [planned.turn] : [], []];
+	}
+	// No row came back and nothing failed: another request has changed the thread since it was read.
+	const cause = readText(recordOr(written.error).message ?? written.error);
+	if (!cause && runIndexOf(context) + 1 < MAX_TRIES) return [[], [{}]];
+	const message = `n8n could not save to its Data Table: ${cause || 'the row kept changing'}`;
+	await send(new Refusal(500, message).reply);
+	throw new Problem(message, 'Check that the table has room, and its columns as in the template.');
+};
+
+const record: Step = async (context, [result = {}]) => {
+	const { row } = earlierItem<Required<Plan>>(context, 'Plan', 'turn');
+	return [[{ row: (await planner()).finishTurn(row, result, now()) }]];
+};
+
+/** An execution serves one request, so each step gives one item at most. */
+export async function execute(context: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+	try {
+		const name = readChoice(context.getNodeParameter('step', 0), 'Step', [
+			'plan',
+			'reply',
+			'record',
+		]);
+		const input = context.getInputData().map(({ json }) => json);
+		const outputs = await { plan, reply, record }[name](context, input);
+		return outputs.map((all) =>
+			all.map((json) => ({ json: asJson(json), pairedItem: { item: 0 } })),
+		);
+	} catch (error) {
+		throw nodeError(context, failureOf(error));
+	}
+}

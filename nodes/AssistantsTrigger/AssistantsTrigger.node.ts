@@ -1,0 +1,88 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+
+import {
+	NodeConnectionTypes,
+	type INodeType,
+	type INodeTypeDescription,
+	type IWebhookDescription,
+	type IWebhookFunctions,
+	type IWebhookResponseData,
+} from 'n8n-workflow';
+
+import { headersFor, Refusal } from '../../lib/assistants/refusal';
+import { checkToken, readRequest } from '../../lib/assistants/request';
+import { recordOr } from '../../lib/input/values';
+import { asJson, failureOf, nodeError } from '../../lib/n8n/errors';
+
+/** The API's longest path, /threads/{thread}/runs/{run}/steps/{step}, has this many parts. */
+const PARTS = ['a', 'b', 'c', 'd', 'e', 'f'];
+
+/** Only there to show the base URL in the editor. */
+const baseUrl: IWebhookDescription = {
+	name: 'default',
+	httpMethod: 'GET',
+	responseMode: 'responseNode',
+	path: 'v1',
+	ndvHideMethod: true,
+};
+
+/**
+ * n8n matches a path with variables by its length, so each length needs a webhook. It also lets only
+ * one workflow have a path as written, hence the workflow's ID in the name of the variable for 'v1'.
+ */
+const anyPath = PARTS.map((_part, last): IWebhookDescription => ({
+	...baseUrl,
+	httpMethod: 'GET,POST,DELETE',
+	path: `=:version{{ $workflow.id }}/:${PARTS.slice(0, last + 1).join('/:')}`,
+	isFullPath: true,
+	ndvHideUrl: true,
+}));
+
+// eslint-disable-next-line @n8n/community-nodes/webhook-lifecycle-complete -- Clients call it. There is no service to register with.
+export class AssistantsTrigger implements INodeType {
+	description: INodeTypeDescription = {
+		displayName: 'Assistants Endpoint Trigger',
+		name: 'assistantsTrigger',
+		icon: {
+			light: 'file:../../icons/assistants.svg',
+			dark: 'file:../../icons/assistants.dark.svg',
+		},
+		group: ['trigger'],
+		version: 1,
+		subtitle: 'Assistants API',
+		description: "Starts the workflow when a client of OpenAI's former Assistants API calls",
+		defaults: { name: 'Assistants Request' },
+		inputs: [],
+		outputs: [NodeConnectionTypes.Main],
+		// eslint-disable-next-line @n8n/community-nodes/valid-credential-references -- It is one of n8n's own.
+		credentials: [{ name: 'httpBearerAuth', required: true }],
+		webhooks: [baseUrl, ...anyPath],
+		properties: [
+			{
+				displayName:
+					"Give clients the Production URL under 'Webhook URLs' as their base URL, and the credential's token as their API key. The nodes that answer them are in this package's template assistants-endpoint.json.",
+				name: 'notice',
+				type: 'notice',
+				default: '',
+			},
+		],
+	};
+
+	async webhook(this: IWebhookFunctions): Promise<IWebhookResponseData> {
+		const { token } = await this.getCredentials('httpBearerAuth');
+		const { method = '' } = this.getRequestObject() as IncomingMessage;
+		const params = recordOr(this.getParamsData());
+		const path = `/${PARTS.flatMap((part) => params[part] ?? []).join('/')}`;
+		try {
+			checkToken(this.getHeaderData().authorization, token);
+			const request = readRequest(method, path, recordOr(this.getQueryData()), this.getBodyData());
+			return { workflowData: [[{ json: asJson(request) }]] };
+		} catch (error) {
+			if (!(error instanceof Refusal)) throw nodeError(this, failureOf(error));
+			const { reply } = error;
+			const response = this.getResponseObject() as ServerResponse;
+			response.writeHead(reply.status, headersFor(reply)).end(JSON.stringify(reply.body));
+			return { noWebhookResponse: true };
+		}
+	}
+}
