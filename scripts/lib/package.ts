@@ -69,7 +69,7 @@ async function removeOldPacks(current: string): Promise<void> {
 }
 
 /** Resolves to a tarball of the checkout as it is now. */
-async function packPackage(report: Report): Promise<string> {
+export async function packPackage(report: Report): Promise<string> {
 	const sources = SOURCES.flatMap(filesIn).map((name): [string, Buffer] => [
 		name,
 		fs.readFileSync(path.join(ROOT, name)),

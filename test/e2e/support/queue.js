@@ -73,10 +73,12 @@ async function launchStores() {
 	}
 }
 
-async function launchQueueMode() {
+/** `install` is as for `launch`, and `workers` has the options of each worker. */
+async function launchQueueMode({ install, workers: wanted = [{}, {}] } = {}) {
 	const { redisPort, postgresPort, closers, close } = await launchStores();
 	try {
 		const n8n = await launch({
+			install,
 			env: {
 				EXECUTIONS_MODE: 'queue',
 				QUEUE_BULL_REDIS_HOST: '127.0.0.1',
@@ -96,7 +98,7 @@ async function launchQueueMode() {
 		});
 		closers.push(n8n.close);
 		const workers = await Promise.all(
-			[1, 2].map(() => n8n.startWorker({ args: ['--concurrency=100'] })),
+			wanted.map((options) => n8n.startWorker({ args: ['--concurrency=100'], ...options })),
 		);
 		return { ...n8n, workers, close };
 	} catch (error) {
