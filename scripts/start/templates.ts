@@ -22,7 +22,6 @@ export const templateFiles = (): string[] =>
 	fs.readdirSync(FOLDER).filter((name) => name.endsWith('.json'));
 
 function credentialTypeOf({ type, parameters }: WorkflowNode): string | undefined {
-	if (type.endsWith('-langchain.openAi')) return 'openAiApi';
 	if (!type.startsWith('n8n-nodes-responses-loop.responses')) return undefined;
 	return String(parameters?.authentication ?? 'responsesApi');
 }

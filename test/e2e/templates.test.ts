@@ -2,7 +2,7 @@
 import sortBy from 'lodash/sortBy';
 import { call, fault, refuse, say } from '../stand-in';
 import { demoModel } from '../stand-in/demo-model';
-import { binary, recall, report } from '../support/script';
+import { recall, report } from '../support/script';
 import { dataTable } from '../support/stockNodes';
 import { Flow, generation } from '../support/workflow';
 import { startProxy } from './support/proxy';
@@ -166,14 +166,6 @@ test('batch-extraction keeps each row with its data, and names why others failed
 		{ id: 2, cause: 'refusal' },
 		{ id: 3, cause: 'Too odd.' },
 	]);
-});
-
-test('voice-note answers a recording, and typed text too', async () => {
-	const bot = await load('voice-note', ({ userText }) => say(`You said: ${userText}`));
-	// The stand-in transcribes a file of text as that text.
-	const recording = { data0: binary('When do you open?', 'note.mp3', 'audio/mpeg') };
-	expect((await bot.chat('', { binary: recording })).reply).toBe('You said: When do you open?');
-	expect((await bot.chat('Typed')).reply).toBe('You said: Typed');
 });
 
 test('assistants-migration ends in a table of old and new IDs, and a second run adds nothing', async () => {
