@@ -1,9 +1,9 @@
 // Times one workload for each of its entrants, in turns.
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
-import { execFileSync } from 'node:child_process';
 import path from 'node:path';
 import manifest from '../package.json' with { type: 'json' };
+import { run } from '../scripts/lib/command.ts';
 import { installN8n } from '../scripts/lib/install-n8n.ts';
 import type { Execution, Json, Workflow } from '../scripts/lib/n8n-types.ts';
 import { credentialsFor, type StandIn, type TestN8n } from '../scripts/lib/test-support.ts';
@@ -168,6 +168,9 @@ export async function measureLoading({ home }: TestN8n, runs: number): Promise<n
 		for (const file of ${JSON.stringify(files)}) for (const Class of Object.values(require(file))) new Class();
 		console.log(performance.now() - start);`;
 	const env = { NODE_PATH: path.resolve(await installN8n(), '../../..') };
-	const once = () => Number(execFileSync(process.execPath, ['-e', script], { cwd: home, env }));
-	return median(Array.from({ length: runs }, once));
+	// Waiting in a blocking call would keep this process from seeing n8n close its idle connections.
+	const times: number[] = [];
+	while (times.length < runs)
+		times.push(Number(await run(process.execPath, ['-e', script], { cwd: home, env })));
+	return median(times);
 }

@@ -5,10 +5,12 @@ import path from 'node:path';
 import manifest from '../package.json' with { type: 'json' };
 import { ROOT } from './lib/command.ts';
 import { fail } from './lib/errors.ts';
+import type { Workflow } from './lib/n8n-types.ts';
 import { credentialsFor, fromTests, type Editor, type TestN8n } from './lib/test-support.ts';
 import { QUESTION, STARTER } from './start/starter.ts';
 import { readTemplate, templateFiles } from './start/templates.ts';
 
+const { chooseCredentials } = fromTests('e2e/support/credentials.js');
 const { openEditor } = fromTests('e2e/support/editor.js');
 const { launch } = fromTests('e2e/support/n8n.js');
 const { startStandIn } = fromTests('stand-in/index.js');
@@ -18,6 +20,7 @@ interface Studio {
 	editor: Editor;
 	n8n: TestN8n;
 	file(name: string): string;
+	show(workflow: Workflow): Promise<void>;
 	open(template: string): Promise<void>;
 }
 
@@ -25,6 +28,14 @@ async function shootTemplates({ editor, open, file }: Studio) {
 	for (const template of templateFiles()) {
 		await open(template);
 		await editor.shootCanvas(file(path.basename(template, '.json')));
+	}
+}
+
+async function shootExamples({ editor, show, file }: Studio) {
+	const folder = path.join(ROOT, 'docs/examples');
+	for (const example of fs.readdirSync(folder)) {
+		await show(JSON.parse(fs.readFileSync(path.join(folder, example), 'utf8')) as Workflow);
+		await editor.shootCanvas(file(path.basename(example, '.json')));
 	}
 }
 
@@ -71,15 +82,20 @@ async function main([review]: string[]) {
 		const credentials = await credentialsFor(n8n, server);
 		for (const theme of review ? ['light', 'dark'] : ['light']) {
 			const editor = await openEditor(n8n, { theme, height: 1000 });
+			const show = async (workflow: Workflow) =>
+				await editor.show(
+					(await n8n.createWorkflow(await chooseCredentials(n8n, workflow, credentials))).id,
+				);
 			const studio: Studio = {
 				editor,
 				n8n,
 				file: (name) => path.join(folder, review ? `${theme}-${name}.png` : `${name}.png`),
-				open: async (template) =>
-					await editor.show((await n8n.createWorkflow(readTemplate(template, credentials))).id),
+				show,
+				open: (template) => show(readTemplate(template, credentials)),
 			};
 			try {
 				await shootTemplates(studio);
+				await shootExamples(studio);
 				await (review ? shootPanels : shootFirstAgent)(studio);
 			} finally {
 				await editor.close();

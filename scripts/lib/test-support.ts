@@ -84,6 +84,9 @@ interface Modules {
 		CONNECTION_VARIABLE: string;
 		launch(options: { env?: Record<string, string>; report: Report }): Promise<TestN8n>;
 	};
+	'e2e/support/credentials.js': {
+		chooseCredentials(n8n: TestN8n, workflow: Workflow, known: Credentials): Promise<Workflow>;
+	};
 	'e2e/support/editor.js': {
 		openEditor(n8n: TestN8n, options: { theme: string; height: number }): Promise<Editor>;
 	};
