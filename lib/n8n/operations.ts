@@ -2,7 +2,6 @@ import type { IExecuteFunctions, INodeExecutionData, INodeProperties } from 'n8n
 
 import { Problem } from '../input/problem';
 import { readBoolean, readChoice, readNumber, type JsonRecord } from '../input/values';
-import { readHistory } from '../messages/readHistory';
 import type { HistoryItem } from '../messages/items';
 import type { Connection } from '../responses/connection';
 import { listEntries, type ListPage } from '../responses/resources';
@@ -40,6 +39,7 @@ export class Task {
 
 	/** A history in any form, as the API takes it. */
 	async history({ name, displayName }: INodeProperties): Promise<HistoryItem[]> {
+		const { readHistory } = await import('../messages/readHistory');
 		const { items, warnings } = readHistory(this.get(name), displayName);
 		this.warn(warnings);
 		return await encodeFiles(this.context, items, (warning) => this.warn([warning]));

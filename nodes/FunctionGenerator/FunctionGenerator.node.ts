@@ -1,7 +1,7 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
 import { withErrorOutput } from '../../lib/n8n/errors';
-import { execute } from './execute';
+import { lazyExecute } from '../../lib/n8n/lazyExecute';
 import { properties, SOURCES } from './properties';
 
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it defines an agent's tools, and is not one
@@ -24,5 +24,5 @@ export class FunctionGenerator implements INodeType {
 		properties,
 	};
 
-	execute = withErrorOutput(execute);
+	execute = withErrorOutput(lazyExecute(() => import('./execute')));
 }

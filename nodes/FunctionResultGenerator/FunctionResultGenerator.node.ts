@@ -3,8 +3,8 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 import { LIMITS } from '../../lib/input/limits';
 import { DEFAULT_MAX_CHARACTERS } from '../../lib/loop/answers';
 import { withErrorOutput } from '../../lib/n8n/errors';
+import { lazyExecute } from '../../lib/n8n/lazyExecute';
 import { numberField, optionsField, switchField, textField } from '../../lib/n8n/parameters/fields';
-import { execute } from './execute';
 
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it works only as part of a wired loop
 export class FunctionResultGenerator implements INodeType {
@@ -56,5 +56,5 @@ export class FunctionResultGenerator implements INodeType {
 		],
 	};
 
-	execute = withErrorOutput(execute);
+	execute = withErrorOutput(lazyExecute(() => import('./execute')));
 }

@@ -1,7 +1,7 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
 import { withErrorOutput } from '../../lib/n8n/errors';
-import { execute } from './execute';
+import { lazyExecute } from '../../lib/n8n/lazyExecute';
 
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it works only as part of a wired loop
 export class MessageAppender implements INodeType {
@@ -32,5 +32,5 @@ export class MessageAppender implements INodeType {
 		],
 	};
 
-	execute = withErrorOutput(execute);
+	execute = withErrorOutput(lazyExecute(() => import('./execute')));
 }

@@ -1,7 +1,7 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
 import { withErrorOutput } from '../../lib/n8n/errors';
-import { execute } from './execute';
+import { lazyExecute } from '../../lib/n8n/lazyExecute';
 import { properties } from './properties';
 
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it prepares a request, which an agent has no use for
@@ -24,5 +24,5 @@ export class MessageBuilder implements INodeType {
 		properties,
 	};
 
-	execute = withErrorOutput(execute);
+	execute = withErrorOutput(lazyExecute(() => import('./execute')));
 }

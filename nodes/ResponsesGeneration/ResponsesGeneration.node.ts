@@ -1,6 +1,7 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
 import { withErrorOutput } from '../../lib/n8n/errors';
+import { lazyExecute } from '../../lib/n8n/lazyExecute';
 import { batchOptions } from '../../lib/n8n/parameters/batch';
 import { inputsExpression } from '../../lib/n8n/parameters/connectors';
 import { optionsField } from '../../lib/n8n/parameters/fields';
@@ -13,7 +14,6 @@ import {
 	promptProperties,
 	stateProperties,
 } from '../../lib/n8n/parameters/model';
-import { execute } from './execute';
 
 export class ResponsesGeneration implements INodeType {
 	description: INodeTypeDescription = {
@@ -42,5 +42,5 @@ export class ResponsesGeneration implements INodeType {
 
 	methods = modelMethods;
 
-	execute = withErrorOutput(execute);
+	execute = withErrorOutput(lazyExecute(() => import('./execute')));
 }

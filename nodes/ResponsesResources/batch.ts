@@ -3,7 +3,7 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import type { Failure } from '../../lib/input/problem';
 import { readBoolean, recordOr } from '../../lib/input/values';
-import { BatchReader, type Outcome } from '../../lib/n8n/batch/results';
+import type { Outcome } from '../../lib/n8n/batch/results';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import { listFields, type Operation, type TaskFor } from '../../lib/n8n/operations';
@@ -100,6 +100,7 @@ async function results(
 			seen.add(id);
 			const batch = await connection.send((client) => client.batches.retrieve(id));
 			const withMessages = readBoolean(options.includeMessages, 'Include Messages') ?? true;
+			const { BatchReader } = await import('../../lib/n8n/batch/results');
 			const outcomes = await new BatchReader(
 				context,
 				connection,

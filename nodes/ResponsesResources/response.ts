@@ -4,7 +4,6 @@ import { readJson } from '../../lib/input/json';
 import { Problem } from '../../lib/input/problem';
 import { isBlank, readId, readText, recordOr, recordsIn } from '../../lib/input/values';
 import type { HistoryItem } from '../../lib/messages/items';
-import { readHistory } from '../../lib/messages/readHistory';
 import { listFields, orderOption, type Operation, type Task } from '../../lib/n8n/operations';
 import { modelProperty } from '../../lib/n8n/parameters/connection';
 import { jsonField, textField } from '../../lib/n8n/parameters/fields';
@@ -179,6 +178,7 @@ const compact: Operation = {
 		const { id, output, usage } = await task.connection.send((client) =>
 			client.responses.compact(body),
 		);
+		const { readHistory } = await import('../../lib/messages/readHistory');
 		const { items: messages, warnings } = readHistory(output, 'The compacted history');
 		task.warn(warnings);
 		return await withFilesAsBinary(

@@ -1,9 +1,9 @@
 import type { INodeType, INodeTypeDescription } from 'n8n-workflow';
 
 import { withErrorOutput } from '../../lib/n8n/errors';
+import { lazyExecute } from '../../lib/n8n/lazyExecute';
 import { inputsExpression } from '../../lib/n8n/parameters/connectors';
 import { modelCredentials, modelMethods, modelSubtitle } from '../../lib/n8n/parameters/model';
-import { execute } from './execute';
 import { outputsExpression } from './outputs';
 import { properties } from './properties';
 
@@ -45,5 +45,5 @@ export class ResponsesToolCalling implements INodeType {
 
 	methods = modelMethods;
 
-	execute = withErrorOutput(execute);
+	execute = withErrorOutput(lazyExecute(() => import('./execute')));
 }

@@ -223,6 +223,13 @@ test.each([
 	expect(run.json('Agent')[0].warnings).toEqual([expect.stringMatching(/took over.*left out/)]);
 });
 
+test.each(['anthropic', 'openAi'])("%s's Retry-After is heeded", async (vendor) => {
+	// A pause of an hour is given up at once, where a backoff of our own would ask again.
+	const model = vendors.model(vendor, [fault.status(429, { headers: { 'retry-after': '3600' } })]);
+	const run = await suite.run(agent(model));
+	expect([run.error.context.details.status, model.bodies.length]).toEqual([429, 1]);
+});
+
 test('a wrong request does not fall back', async () => {
 	const first = vendors.model('anthropic', [fault.status(400, { message: 'Wrong' })]);
 	const second = vendors.model('gemini', [say('Here')]);
