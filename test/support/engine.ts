@@ -101,6 +101,7 @@ export function start(json, options) {
 		streamingEnabled: streaming,
 		currentNodeExecutionIndex: 0,
 		variables: {},
+		logAiEvent: () => {},
 		webhookWaitingBaseUrl: 'http://127.0.0.1/webhook-waiting',
 		formWaitingBaseUrl: 'http://127.0.0.1/form-waiting',
 		credentialsHelper: {

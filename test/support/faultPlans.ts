@@ -82,8 +82,7 @@ export const TOOLS = {
 		twoRows,
 	],
 	wait: [
-		(branch, fetch, signal) =>
-			branch.then(fetch('one'), signal, waitForWebhook(), set(`$('wait 1').first().json`)),
+		(branch, fetch) => branch.then(fetch('one'), waitForWebhook(), set(`$('wait 1').first().json`)),
 		(q) => ({ q }),
 	],
 };
@@ -97,21 +96,23 @@ const oneTurn = fc.record({
 	// One more than the retries, as a kept connection that breaks earns a further attempt.
 	faults: fc.array(oneAttempt, { minLength: MAX_RETRIES + 2, maxLength: MAX_RETRIES + 2 }),
 });
-const onePlan = fc.record({
-	setup: fc.constantFrom(
-		{ state: 'replay' },
-		{ state: 'previousResponse' },
-		{ state: 'conversation' },
-		{ state: 'memoryNode' },
-		{ state: 'memoryNode', authentication: 'modelNode' },
-	),
-	streaming: fc.boolean(),
-	ownGenerators: fc.boolean(),
-	tools: fc.array(fc.constantFrom(...Object.keys(TOOLS)), { minLength: 1, maxLength: 4 }),
-	items: fc.array(fc.array(oneTurn, { minLength: 1, maxLength: 4 }), {
-		minLength: 1,
-		maxLength: 3,
-	}),
-});
+const onePlan = (tools) =>
+	fc.record({
+		setup: fc.constantFrom(
+			{ state: 'replay' },
+			{ state: 'previousResponse' },
+			{ state: 'conversation' },
+			{ state: 'memoryNode' },
+			{ state: 'memoryNode', authentication: 'modelNode' },
+		),
+		streaming: fc.boolean(),
+		ownGenerators: fc.boolean(),
+		tools: fc.array(fc.constantFrom(...tools), { minLength: 1, maxLength: 4 }),
+		items: fc.array(fc.array(oneTurn, { minLength: 1, maxLength: 4 }), {
+			minLength: 1,
+			maxLength: 3,
+		}),
+	});
 
-export const faultPlans = (seed, numRuns) => fc.sample(fc.noBias(onePlan), { seed, numRuns });
+export const faultPlans = (seed, numRuns, tools) =>
+	fc.sample(fc.noBias(onePlan(tools)), { seed, numRuns });

@@ -5,7 +5,7 @@ import { openEditor } from './editor';
 import { connect } from './n8n';
 
 /** Tells a run's next pause from the one at which it stopped at that time. */
-export const pausedSince = (stoppedAt) => (run) =>
+const pausedSince = (stoppedAt) => (run) =>
 	run.status === 'waiting' && run.execution.stoppedAt !== stoppedAt;
 
 /** Gives a test file the suite's n8n, a stand-in server, and credentials that join the two. */

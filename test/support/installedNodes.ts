@@ -1,0 +1,20 @@
+// n8n's own nodes, from the n8n that the tests install, for the engine in process.
+import { join } from 'node:path';
+
+import memoize from 'lodash/memoize';
+
+import { installN8n } from '../../scripts/lib/install-n8n';
+
+/** Resolves to a function that gives the node of a type. */
+export async function installedNodes() {
+	const modules = join(await installN8n(), '../../..');
+	// Only the Wait node's forms use this, and Jest cannot load it.
+	jest.doMock(join(modules, 'sanitize-html'), () => ({}));
+	return memoize((type) => {
+		const [folder, name] = type.split('.');
+		const { className, sourcePath } = jest.requireActual(
+			join(modules, folder, 'dist/known/nodes.json'),
+		)[name];
+		return new (jest.requireActual(join(modules, folder, sourcePath))[className])();
+	});
+}
