@@ -8,7 +8,7 @@ import { endOf } from './toResponse';
 
 /**
  * Turns the client's own retries off, so that only ours count. `onError` sees its error before n8n
- * rewords it and takes away its `Retry-After`.
+ * rewords it.
  */
 export function withoutRetries(runnable: unknown, onError: (error: unknown) => void): void {
 	if (!isRecord(runnable)) return;
