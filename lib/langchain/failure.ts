@@ -29,7 +29,7 @@ const FIXES: Partial<Record<FaultKind, string>> = {
 
 /** What clients say, without a status, when a connection breaks. */
 const CUT_STREAM =
-	/Did not receive done|No chunks returned|Failed to parse stream|Error reading from the stream|^terminated$|fetch failed$/i;
+	/Did not receive done|No chunks returned|Failed to parse stream|Error reading from the stream|(^|Error: )(terminated|other side closed)$|fetch failed$/i;
 
 function kindFor(fault: Fault): FaultKind {
 	const kind = kindOf(fault);

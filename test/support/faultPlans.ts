@@ -2,16 +2,7 @@
 import fc from 'fast-check';
 
 import { fault } from '../stand-in';
-import {
-	base,
-	http,
-	ifTrue,
-	jsCode,
-	loopOverItems,
-	merge,
-	set,
-	waitForWebhook,
-} from './stockNodes';
+import { base, ifTrue, jsCode, loopOverItems, merge, set, waitForWebhook } from './stockNodes';
 
 export const MAX_RETRIES = 2;
 
