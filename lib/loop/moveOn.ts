@@ -19,6 +19,8 @@ export type Step = { warnings: string[] } &
 	(
 		| { kind: 'started'; earlier: HistoryItem[]; items: HistoryItem[] }
 		| ({ kind: 'asked'; result: TurnResult } & Measures)
+		/** The results of a turn's calls, which the next request brings. */
+		| { kind: 'answered'; answers: HistoryItem[] }
 		/** `closing` answers the calls that will not run. */
 		| { kind: 'ended'; closing: HistoryItem[] }
 	);
@@ -84,6 +86,10 @@ export function moveOn(thread: Thread, step: Step): void {
 			if (step.result.reply) absorb(thread, step.result.reply, step);
 			return;
 		}
+		case 'answered':
+			traceAnswers(thread.trace, step.answers);
+			thread.pending = step.answers;
+			return;
 		case 'ended':
 			traceAnswers(thread.trace, step.closing);
 			remember(thread, step.closing);

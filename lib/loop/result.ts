@@ -55,7 +55,8 @@ export function parseOutput(text: string, { schema, unwrap }: OutputFormat): unk
 	const fenced = /```(?:json)?\s*\n([^]*?)```/i.exec(text)?.[1] ?? '';
 	const written = readWritten(text) ?? readWritten(fenced);
 	const checked = written
-		? checkWritten(schema, written)
+		? // A number where the answer should have text is more likely a wrong answer than a slip.
+			checkWritten(schema, { ...written, spelled: () => written.value })
 		: { ok: false as const, error: 'it is not JSON' };
 	if (checked.ok) return unwrap === undefined ? checked.value : recordOr(checked.value)[unwrap];
 	throw new Problem(

@@ -3,7 +3,7 @@
 import type { HistoryItem } from '../messages/items';
 import { answerFor } from './answers';
 import { entriesInRound, type Batch, type Entry, type OpenCall, type Parcel } from './batch';
-import { traceAnswers } from './trace';
+import { moveOn } from './moveOn';
 
 export interface Handout<Item> {
 	entry: Entry<Item>;
@@ -60,8 +60,7 @@ export function closeRound<Item>(batch: Batch<Item>): void {
 	delete batch.serving;
 	for (const entry of batch.entries) {
 		if (entry.status !== 'calling' || !entry.thread) continue;
-		entry.thread.pending = entry.calls.map(answerOf);
-		traceAnswers(entry.thread.trace, entry.thread.pending);
+		moveOn(entry.thread, { kind: 'answered', answers: entry.calls.map(answerOf), warnings: [] });
 		Object.assign(entry, { status: 'ready', calls: [], output: undefined });
 	}
 	if (!batch.ridesAlong) batch.entries = batch.entries.filter(({ status }) => status === 'ready');

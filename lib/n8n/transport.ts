@@ -8,17 +8,9 @@ import type {
 import { NO_TIMEOUT } from '../responses/connection';
 import type { HttpReply, Transport } from '../responses/http';
 import { keptTransport } from '../responses/keptTransport';
+import { internals } from './loop/internals';
 
 export type Context = IExecuteFunctions | ILoadOptionsFunctions;
-
-/** What n8n's helper uses beyond the public types. Either part may be missing. */
-interface Internals {
-	additionalData?: {
-		executionId?: string;
-		evalLlmMockHandler?: unknown;
-		otel?: { injectTraceHeaders?(id: string | undefined, node: string, headers: object): void };
-	};
-}
 
 const throughHelper =
 	(context: Context): Transport =>
@@ -45,7 +37,7 @@ function userAgent(): string {
  * network rules, and is not playing the server itself for an evaluation.
  */
 export function transportOf(context: Context, nodeName: string): Transport {
-	const { executionId, evalLlmMockHandler, otel } = (context as Internals).additionalData ?? {};
+	const { executionId, evalLlmMockHandler, otel } = internals(context).additionalData ?? {};
 	const filter: NodeEgressFilter | undefined = context.helpers.getSecureEgressFilter?.();
 	if (!filter || evalLlmMockHandler) return throughHelper(context);
 

@@ -45,8 +45,6 @@ test('a search finds the nodes, and an agent grows from nothing to a sample call
 
 	await byId('node-credentials-select').click();
 	await byId('node-credentials-select-item-new').click();
-	await byId('credential-mode-dropdown-trigger').click();
-	await page.getByRole('menuitem', { name: 'Responses API' }).click();
 	await fill('url', `${suite.server.url}/`);
 	await fill('apiKey', 'wrong');
 	await byId('credential-save-button').click();

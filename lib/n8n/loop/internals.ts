@@ -24,10 +24,15 @@ interface Internals {
 	inputData?: ITaskDataConnections;
 	executeData?: IExecuteData;
 	closeFunctions?: Array<() => Promise<void>>;
-	additionalData?: { hooks?: { addHandler?(name: string, handler: (run: IRun) => unknown): void } };
+	additionalData?: {
+		hooks?: { addHandler?(name: string, handler: (run: IRun) => unknown): void };
+		executionId?: string;
+		evalLlmMockHandler?: unknown;
+		otel?: { injectTraceHeaders?(id: string | undefined, node: string, headers: object): void };
+	};
 }
 
-export const internals = (context: IExecuteFunctions): Internals => context as Internals;
+export const internals = (context: object): Internals => context as Internals;
 
 export function workflowOf(context: IExecuteFunctions): Workflow | undefined {
 	const { workflow } = internals(context);
