@@ -52,7 +52,7 @@ test('app, workflow, MCP, Code and Calculator tools mix with a branch function i
 				call(named(/^calculator$/i), { input: '6*7' }),
 				call('Shout', { input: 'hi' }),
 				call('Greeter', { input: 'Ann' }),
-				call(named(/^Remote/), { input: '1+2' }),
+				call(named(/^remote/i), { input: '1+2' }),
 			];
 		},
 		report,
