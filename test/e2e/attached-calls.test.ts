@@ -162,7 +162,7 @@ describe('asking a person on Telegram', () => {
 			accessToken: 'token',
 			baseUrl: suite.server.origin,
 		});
-		telegram = (type, message) =>
+		telegram = (type, message, options = {}) =>
 			base(
 				type,
 				1.2,
@@ -171,7 +171,7 @@ describe('asking a person on Telegram', () => {
 					chatId: '1',
 					message,
 					approvalOptions: { values: { approvalType: 'double' } },
-					options: { appendAttribution: false },
+					options: { appendAttribution: false, ...options },
 				},
 				{ credentials: { telegramApi }, webhookId: type },
 			);
@@ -204,6 +204,25 @@ describe('asking a person on Telegram', () => {
 		]);
 		expect(messages.map(({ text }) => text)).toEqual(['ann11-ann-ann', 'ann12-ann-ann']);
 	});
+
+	test('a review that nobody answers in time approves nothing, whatever the item says', async () => {
+		const limitWaitTime = {
+			values: { limitType: 'afterTimeInterval', resumeAmount: 0.02, resumeUnit: 'minutes' },
+		};
+		const script = [call('Find', { toolParameters: { who: 'x' }, hitlParameters: {} }), report];
+		const flow = agentWith(script, {
+			Review: telegram('telegramHitlTool', 'May I?', { limitWaitTime }),
+		});
+		seen.length = 0;
+		const run = await suite.run(attach(flow, 'Find', httpTool(), 'Review'), [
+			{ json: { text: 'ann', approved: true } },
+		]);
+		expect([reported(run), seen]).toEqual([
+			[[{ error: expect.stringContaining('no answer') }]],
+			[],
+		]);
+		// n8n looks for waits that have ended once a minute.
+	}, 120_000);
 
 	test("n8n's human review runs only the calls that were approved", async () => {
 		const script = [

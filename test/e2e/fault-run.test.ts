@@ -24,7 +24,8 @@ test(
 		const tools = Object.keys(TOOLS).filter((name) => name !== 'code');
 		// Loading a node blocks the process for longer than a request may stay silent.
 		const everything = { tools, setup: { state: 'memoryNode', authentication: 'modelNode' } };
-		for (const { type } of faults.build(new Flow(), everything).nodes) if (!(type in ourNodes)) moreNodes(type);
+		for (const { type } of faults.build(new Flow(), everything).nodes)
+			if (!(type in ourNodes)) moreNodes(type);
 		const figures = await faults.run({ loops: LOOPS, atOnce: 50, tools }, async (plan, items) => {
 			const flow = faults.build(
 				new Flow(),

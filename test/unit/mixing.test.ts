@@ -46,14 +46,12 @@ function reasonFor(tool, settings = {}) {
 		node('Next', 'n8n-nodes-base.noOp'),
 		node('Results', 'x.functionResultGenerator'),
 	];
-	const wires = nodes
-		.slice(1)
-		.map(({ name }, at) => ({
-			from: nodes[at].name,
-			output: at === 0 ? 1 : 0,
-			to: name,
-			input: 0,
-		}));
+	const wires = nodes.slice(1).map(({ name }, at) => ({
+		from: nodes[at].name,
+		output: at === 0 ? 1 : 0,
+		to: name,
+		input: 0,
+	}));
 	return whyCallsMix(new LoopWiring(new Graph(nodes, wires), 'Agent'), 1);
 }
 

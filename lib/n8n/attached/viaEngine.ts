@@ -91,24 +91,24 @@ export async function takeResponse(
 
 	if (error || !items) {
 		open.answer = errorAnswer(call, error?.message ?? `The tool '${request.node}' did not run.`);
+	} else if (first.toolCallId === callIdOf(call)) {
+		// A wait that times out passes its input on: the item, and what the model itself wrote.
+		open.answer = errorAnswer(call, 'The wait ended with no answer and no approval.');
 	} else if (!request.approved) {
 		// An MCP client's content is under `response`.
 		const output = request.reviewer && 'response' in first ? first.response : rows;
 		const files = items.flatMap((item) => Object.values(item.files));
 		open.answer = answerFor(call, await producedBy(context, rows.length > 0 ? output : '', files));
-	} else if (isExplicitYes(items.map(({ json }) => pickVerdict(json)))) {
+	} else if (isExplicitYes(rows)) {
 		open.request = request.approved;
 	} else {
 		const said = readText(
 			first.chatInput ?? recordOr(first.data).chatInput ?? recordOr(first.data).text,
 		);
-		const remark = said && !('toolCallId' in first) ? ` They said: ${said}` : '';
+		const remark = said ? ` They said: ${said}` : '';
 		open.answer = errorAnswer(
 			call,
 			`Not run: the person who reviews this tool did not approve it.${remark}`,
 		);
 	}
 }
-
-/** A review that times out passes its input on, and the model wrote that. */
-const pickVerdict = (json: object) => ('toolCallId' in json ? {} : json);

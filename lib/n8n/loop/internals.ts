@@ -98,5 +98,8 @@ export function narrowed(
 		closeFunctions,
 		getConnectedNodes: () => [subNode],
 	};
+	// n8n evaluates the node's `inputs` expression on each look at this.
+	if (!Object.hasOwn(context, 'nodeInputs'))
+		Object.defineProperty(context, 'nodeInputs', { value: context.getNodeInputs() });
 	return Object.assign(Object.create(context) as IExecuteFunctions, overrides);
 }

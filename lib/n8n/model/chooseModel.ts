@@ -10,7 +10,7 @@ import { readPatience } from '../connect';
 import { encodeFiles } from '../encodeFiles';
 import { locatorId } from '../lists';
 import type { NodeParameters } from '../NodeParameters';
-import { responsesOptions } from '../parameters/model';
+import { responsesOptions } from '../parameters/requestOptions';
 import { FallbackModel } from './FallbackModel';
 import { ResponsesModel, type ResponsesSetup } from './ResponsesModel';
 import { readModel, type Settings } from './settings';
