@@ -41,6 +41,15 @@ export class ResponsesMcpApi implements ICredentialType {
 							typeOptions: { password: true },
 							default: '',
 						},
+						{
+							displayName: 'Server URL',
+							name: 'url',
+							type: 'string',
+							default: '',
+							placeholder: 'e.g. https://mcp.example.com/mcp',
+							description:
+								"The only address, tunnel ID or connector that gets this token. It is needed where the node has an expression in the server's URL.",
+						},
 					],
 				},
 			],

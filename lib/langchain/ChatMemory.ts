@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 
 import type { BaseMessage } from '@langchain/core/messages';
 
-import { isList, readText } from '../input/values';
+import { isList, isRecord, readText } from '../input/values';
 import type { HistoryItem } from '../messages/items';
 import { fromStored, toStored } from './exchanges';
 import { toLangChain, toPlain } from './messages';
@@ -35,7 +35,10 @@ export class ChatMemory {
 		const { chatHistory, sessionId } = this.memory;
 		// The Redis node throws, where nobody can catch it, when it closes a client that never connected.
 		await chatHistory.ensureReadiness?.();
-		const name = readText(chatHistory.sessionId ?? sessionId);
+		const id = chatHistory.sessionId ?? sessionId;
+		// Older memory nodes pass a visitor's JSON on, and to MongoDB { "$ne": "" } means every session.
+		if (isList(id) || isRecord(id)) throw new Error('its session ID is not text');
+		const name = readText(id);
 		if (name) return name;
 		if (!storeNames.has(chatHistory)) storeNames.set(chatHistory, randomUUID());
 		return storeNames.get(chatHistory) ?? '';

@@ -5,7 +5,7 @@ import { endingAnswer, errorAnswer, limitAnswer } from './answers';
 import type { CallPlan } from './calls';
 import type { Reading, Thread } from './thread';
 
-type Limit = 'max_turns' | 'token_budget' | 'cost_budget';
+export type Limit = 'max_turns' | 'token_budget' | 'cost_budget';
 
 export type StopReason =
 	| Limit
@@ -40,12 +40,17 @@ export type TurnOutcome =
 	  }
 	| { kind: 'failed'; problem: Problem; closing: HistoryItem[] };
 
-/** The limit that makes turn number `turn` the last one, given the tokens spent so far. */
-export function limitAt(turn: number, { usage, cost }: Thread, limits: Limits): Limit | undefined {
-	if (Number(usage.total_tokens) >= (limits.tokenBudget ?? Infinity)) return 'token_budget';
-	if ((cost ?? 0) >= (limits.costBudget ?? Infinity)) return 'cost_budget';
-	return turn >= limits.maxTurns ? 'max_turns' : undefined;
+export function budgetUsedUp(
+	{ usage, cost }: Thread,
+	{ tokenBudget = Infinity, costBudget = Infinity }: Pick<Limits, 'tokenBudget' | 'costBudget'>,
+): Limit | undefined {
+	if (Number(usage.total_tokens) >= tokenBudget) return 'token_budget';
+	return (cost ?? 0) >= costBudget ? 'cost_budget' : undefined;
 }
+
+/** The limit that makes turn number `turn` the last one, given the tokens spent so far. */
+export const limitAt = (turn: number, thread: Thread, limits: Limits): Limit | undefined =>
+	budgetUsedUp(thread, limits) ?? (turn >= limits.maxTurns ? 'max_turns' : undefined);
 
 export function limitProblem(limit: Limit, { maxTurns, tokenBudget, costBudget }: Limits): Problem {
 	const [spent, option] = {

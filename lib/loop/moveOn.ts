@@ -1,6 +1,6 @@
 import { inDollars } from '../cost/price';
-import { isRecord, recordOr, type JsonRecord } from '../input/values';
-import type { HistoryItem } from '../messages/items';
+import { isRecord, recordOr, stringOr, type JsonRecord } from '../input/values';
+import { isAnswer, type HistoryItem } from '../messages/items';
 import { extendHistory, replayable } from '../messages/replay';
 import type { Reply, TurnResult } from './model';
 import { FINDINGS, warn, type Thread } from './thread';
@@ -21,6 +21,8 @@ export type Step = { warnings: string[] } &
 		| ({ kind: 'asked'; result: TurnResult } & Measures)
 		/** The results of a turn's calls, which the next request brings. */
 		| { kind: 'answered'; answers: HistoryItem[] }
+		/** The answer missed the structured output, in the way that `error` says. */
+		| { kind: 'misshapen'; error: string }
 		/** `closing` answers the calls that will not run. */
 		| { kind: 'ended'; closing: HistoryItem[] }
 	);
@@ -33,9 +35,28 @@ function addUsage(total: JsonRecord, more: JsonRecord): JsonRecord {
 	return { ...total, ...Object.fromEntries(sums) };
 }
 
+const CORRECTION = 'Your answer does not match the required JSON schema:';
+
+/** A memory keeps what the user said, and a correction is not theirs. */
 function remember(thread: Thread, items: HistoryItem[]): void {
 	const { memory } = thread;
-	if (memory) thread.memory = { ...memory, unsaved: memory.unsaved.concat(items) };
+	const isCorrection = ({ content }: HistoryItem) =>
+		thread.shapeRetries !== undefined && stringOr(content).startsWith(CORRECTION);
+	const kept = items.filter((item) => !isCorrection(item));
+	if (memory) thread.memory = { ...memory, unsaved: memory.unsaved.concat(kept) };
+}
+
+function askAgain(thread: Thread, error: string): void {
+	const { memory } = thread;
+	thread.shapeRetries = (thread.shapeRetries ?? 0) + 1;
+	// Chat APIs take a developer message for part of the instructions, and would see nothing to answer.
+	const content = `${CORRECTION} ${error.replace(/\.$/, '')}. Answer again, with only JSON that matches it.`;
+	thread.pending = [{ role: 'user', content }];
+	if (!memory) return;
+	const last = memory.unsaved.findLastIndex(
+		(item) => isAnswer(item) || (item.role ?? 'assistant') !== 'assistant',
+	);
+	thread.memory = { ...memory, unsaved: memory.unsaved.slice(0, last + 1) };
 }
 
 function absorb(thread: Thread, { reading, files }: Reply, { traceMs, cost }: Measures): void {
@@ -90,6 +111,8 @@ export function moveOn(thread: Thread, step: Step): void {
 			traceAnswers(thread.trace, step.answers);
 			thread.pending = step.answers;
 			return;
+		case 'misshapen':
+			return askAgain(thread, step.error);
 		case 'ended':
 			traceAnswers(thread.trace, step.closing);
 			remember(thread, step.closing);

@@ -1,7 +1,7 @@
 import { readWritten } from '../input/exactJson';
 import { Problem } from '../input/problem';
 import { recordOr, withoutUnset, type JsonRecord } from '../input/values';
-import type { PreparedSchema } from '../tools/definition';
+import type { Checked, PreparedSchema } from '../tools/definition';
 import { checkWritten } from '../tools/mendValues';
 import type { StopReason } from './decide';
 import { FINDINGS, type Reading, type Thread } from './thread';
@@ -20,6 +20,7 @@ export function resultOf(
 	thread: Thread,
 	reading: Pick<Reading, 'text' | 'refusal'>,
 	stopReason: StopReason,
+	includeMessages: boolean,
 ): JsonRecord {
 	return withoutUnset({
 		text: reading.text,
@@ -31,7 +32,7 @@ export function resultOf(
 		turn: thread.turn,
 		usage: thread.usage,
 		cost: thread.cost ?? undefined,
-		messages: thread.history,
+		messages: includeMessages ? thread.history : undefined,
 		warnings: thread.warnings.length > 0 ? thread.warnings : undefined,
 	});
 }
@@ -51,13 +52,21 @@ export function shortfallOf(reading: Reading): string | undefined {
 		: undefined;
 }
 
-export function parseOutput(text: string, { schema, unwrap }: OutputFormat): unknown {
+/** Whether a reading is a whole answer, and so has to fit the structured output. */
+export const isWholeAnswer = ({ cutOff, refusal, calls }: Reading): boolean =>
+	!cutOff && refusal === undefined && calls.length === 0;
+
+export function checkOutput(text: string, { schema }: OutputFormat): Checked {
 	const fenced = /```(?:json)?\s*\n([^]*?)```/i.exec(text)?.[1] ?? '';
 	const written = readWritten(text) ?? readWritten(fenced);
-	const checked = written
-		? // A number where the answer should have text is more likely a wrong answer than a slip.
-			checkWritten(schema, { ...written, spelled: () => written.value })
-		: { ok: false as const, error: 'it is not JSON' };
+	if (!written) return { ok: false, error: 'it is not JSON' };
+	// A number where the answer should have text is more likely a wrong answer than a slip.
+	return checkWritten(schema, { ...written, spelled: () => written.value });
+}
+
+export function parseOutput(text: string, format: OutputFormat): unknown {
+	const checked = checkOutput(text, format);
+	const { unwrap } = format;
 	if (checked.ok) return unwrap === undefined ? checked.value : recordOr(checked.value)[unwrap];
 	throw new Problem(
 		`The model's answer does not match 'Structured Output': ${checked.error}`,
@@ -67,7 +76,7 @@ export function parseOutput(text: string, { schema, unwrap }: OutputFormat): unk
 }
 
 /** Fields that only some results have. An earlier model node's must not pass for this one's. */
-const OCCASIONAL = [
+export const OCCASIONAL = [
 	...FINDINGS,
 	...['json_output', 'final_function', 'refusal', 'conversation_id', 'tool_calls', 'status'],
 	...['output', 'cost', 'warnings', 'trace', 'tokenUsage', 'response', 'loop', 'error', 'details'],
@@ -75,6 +84,9 @@ const OCCASIONAL = [
 
 export function withInputFields(result: JsonRecord, input: JsonRecord): JsonRecord {
 	const isResult = 'stop_reason' in input;
-	const kept = Object.entries(input).filter(([name]) => !(isResult && OCCASIONAL.includes(name)));
+	// An input's `messages` lack this answer, and would bring a history into a chat's reply.
+	const kept = Object.entries(input).filter(
+		([name]) => name !== 'messages' && !(isResult && OCCASIONAL.includes(name)),
+	);
 	return { ...Object.fromEntries(kept), ...result };
 }

@@ -45,11 +45,12 @@ export function withoutRequestSecrets(value: unknown): unknown {
 
 /** Of a model node's result, what is an answer. The rest would put a whole history into another. */
 export function answerOnly(result: JsonRecord): JsonRecord {
-	const isResult = 'stop_reason' in result && 'has_tool_call' in result && isList(result.messages);
-	if (!isResult) return result;
+	if (!('stop_reason' in result && 'has_tool_call' in result)) return result;
 	const { messages, has_tool_call, turn, usage, tokenUsage, trace, response, ...answer } = result;
-	// A history that the server keeps can be continued by its ID.
-	return omit(answer, ['reasoning_summaries', ...(isEmpty(messages) ? [] : ['response_id'])]);
+	// A history that the server keeps, or a response that still runs, can be continued by its ID.
+	const needsId = isList(messages) ? messages.length === 0 : answer.stop_reason === 'background';
+	const repeats = !isList(messages) && isEqual(answer.output, answer.json_output ?? answer.text);
+	return omit(answer, 'reasoning_summaries', needsId ? [] : 'response_id', repeats ? 'output' : []);
 }
 
 /**
@@ -66,8 +67,8 @@ export function rowForModel(json: JsonRecord, call: JsonRecord | undefined): unk
 	if (own.length === 0) return PASSED_ON;
 	const row = answerOnly(Object.fromEntries(own));
 	if (!row.error) return withoutRequestSecrets(row);
-	// A model node's error holds its history, so that a person can resume it.
-	const details = isList(recordOr(row.details).messages)
+	// A model node's error holds its usage and may hold its history, so that a person can resume it.
+	const details = ['description', 'turn', 'usage'].every((name) => name in recordOr(row.details))
 		? recordOr(row.details).description
 		: plainError(row.details);
 	return withoutRequestSecrets(withoutUnset({ ...row, error: plainError(row.error), details }));

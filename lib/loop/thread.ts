@@ -62,6 +62,10 @@ export interface Transcript {
 export interface Thread extends Transcript {
 	/** The first message has been read. */
 	hasStarted?: boolean;
+	/** What an expression in 'Instructions' gave, where they are read once. */
+	instructions?: string;
+	/** How often the model was asked again for an answer that fits the structured output. */
+	shapeRetries?: number;
 	/** Images and files that the model made, as n8n binary data. */
 	files?: object[];
 	/** Under a memory sub-node: its session, and what is added to that if the thread ends well. */
@@ -91,7 +95,18 @@ export function warn(thread: Pick<Transcript, 'warnings'>, ...warnings: string[]
 }
 
 export function transcriptOf(thread: Thread): Transcript {
-	const { hasStarted, files, memory, usage, cost, findings, trace, ...transcript } = thread;
+	const {
+		hasStarted,
+		instructions,
+		shapeRetries,
+		files,
+		memory,
+		usage,
+		cost,
+		findings,
+		trace,
+		...transcript
+	} = thread;
 	return transcript;
 }
 
@@ -100,12 +115,12 @@ export const laneOf = (thread: Thread | undefined): string | undefined =>
 	thread?.conversationId ?? thread?.memory?.session;
 
 /** What a failed item keeps, so that its work can be resumed. */
-export const resumeDetails = (thread: Thread): JsonRecord =>
+export const resumeDetails = (thread: Thread, includeMessages: boolean): JsonRecord =>
 	withoutUnset({
 		turn: thread.turn,
 		usage: thread.usage,
 		cost: thread.cost ?? undefined,
-		messages: thread.history.concat(thread.pending),
+		messages: includeMessages ? thread.history.concat(thread.pending) : undefined,
 		response_id: thread.responseId,
 		conversation_id: thread.conversationId,
 		warnings: thread.warnings.length > 0 ? thread.warnings : undefined,

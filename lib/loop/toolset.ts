@@ -7,9 +7,13 @@ import type { OfferedFunction, Toolset } from './calls';
 type Places = Partial<Record<OfferedFunction['place'], FunctionDefinition[]>>;
 
 /** Puts functions from every source, and the tools that need no definition, into one offer. */
-export async function buildToolset(places: Places, others: JsonRecord[]): Promise<Toolset> {
+export async function buildToolset(
+	places: Places,
+	others: JsonRecord[],
+	warnings: string[] = [],
+): Promise<Toolset> {
 	assertUniqueNames(Object.values(places).flat());
-	const toolset: Toolset = { api: [], functions: new Map(), warnings: [] };
+	const toolset: Toolset = { api: [], functions: new Map(), warnings: [...warnings] };
 	for (const place of ['own', 'other', 'attached'] as const) {
 		for (const definition of places[place] ?? []) {
 			const { name, parameters, strict } = definition;

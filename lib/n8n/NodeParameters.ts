@@ -25,6 +25,10 @@ export class NodeParameters {
 		return get(this.node.parameters, path);
 	}
 
+	hasExpression(path: string): boolean {
+		return hasExpression(this.raw(path));
+	}
+
 	get(path: string, itemIndex: number): unknown {
 		const raw = this.raw(path);
 		if (!hasExpression(raw)) return raw;
@@ -57,6 +61,6 @@ export class NodeParameters {
 
 	/** Works out something from `paths`: once for all items if they hold no expression, else once each. */
 	derive<T>(paths: string[], compute: (itemIndex: number) => T): (itemIndex: number) => T {
-		return paths.some((path) => hasExpression(this.raw(path))) ? memoize(compute) : once(compute);
+		return paths.some((path) => this.hasExpression(path)) ? memoize(compute) : once(compute);
 	}
 }

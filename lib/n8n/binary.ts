@@ -87,16 +87,18 @@ export async function partForBinary(
 	return filePart((await keepFile(context, loaded)).file, detail);
 }
 
-/** Content parts for a tool's files. The model can carry on without one, if it knows why it is missing. */
+/** Content parts for files. The model can carry on without one, if it knows why it is missing. */
 export async function partsForModel(
 	context: IExecuteFunctions,
 	files: IBinaryData[],
+	onLeftOut?: (cause: string) => void,
 ): Promise<JsonRecord[]> {
 	const parts = [];
 	for (const file of files) {
 		parts.push(
 			await partForBinary(context, file).catch((error: unknown) => {
 				if (!(error instanceof Problem)) throw error;
+				onLeftOut?.(error.message);
 				return fileNote(file.fileName ?? 'file', `cannot be shown: ${error.message}`);
 			}),
 		);

@@ -14,6 +14,7 @@ import { locatorId } from './lists';
 import { NodeParameters } from './NodeParameters';
 import { authenticationProperty, maxRetriesOption, timeoutOption } from './parameters/connection';
 import { choiceField, numberField, optionsField, switchField } from './parameters/fields';
+import { withChatInputAsText } from './visitors';
 
 /** One input item's run of an operation. */
 export class Task {
@@ -40,7 +41,8 @@ export class Task {
 	/** A history in any form, as the API takes it. */
 	async history({ name, displayName }: INodeProperties): Promise<HistoryItem[]> {
 		const { readHistory } = await import('../messages/readHistory');
-		const { items, warnings } = readHistory(this.get(name), displayName);
+		const value = await withChatInputAsText(this.context, this.get(name));
+		const { items, warnings } = readHistory(value, displayName);
 		this.warn(warnings);
 		return await encodeFiles(this.context, items, (warning) => this.warn([warning]));
 	}

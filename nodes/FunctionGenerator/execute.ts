@@ -6,8 +6,9 @@ import { eachItem } from '../../lib/n8n/eachItem';
 import { asJson } from '../../lib/n8n/errors';
 import { showHints } from '../../lib/n8n/hints';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
+import { trustedTools, type TrustedTools } from '../../lib/n8n/visitors';
 import { assertUniqueNames, readToolList } from '../../lib/tools/toolList';
-import { readContent, type Content, type PASTED } from './content';
+import { PASTED, readContent, type Content } from './content';
 import { fromContent, fromForm, type Addition } from './generate';
 
 /** OpenAI has documented this limit, and models choose badly well before it. */
@@ -20,11 +21,11 @@ function isOwnList({ tools }: JsonRecord, { value }: Content): boolean {
 	return isEqual(value, tools) || (type === undefined && isEqual(inner, tools));
 }
 
-function extend(json: JsonRecord, earlier: unknown, addition: Addition) {
-	const before = readToolList(earlier, "the input item's tools");
+function extend(json: JsonRecord, earlier: TrustedTools, addition: Addition) {
+	const before = readToolList(earlier.tools, "the input item's tools");
 	const functions = [...before.functions, ...addition.functions];
 	assertUniqueNames(functions);
-	const warnings = [...addition.warnings];
+	const warnings = [...earlier.warnings, ...addition.warnings];
 	if (functions.length > MANY_FUNCTIONS) {
 		warnings.push(
 			`The item has ${functions.length} functions. All are paid for on every turn, and a server may refuse more than ${MANY_FUNCTIONS}: keep only those that the model needs.`,
@@ -55,11 +56,20 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 
 	const generate = async (json: JsonRecord, index: number) => {
 		const source = readChoice(parameters.raw('source') ?? 'form', 'Source', SOURCES);
-		if (source === 'form') return (await form(index)).map((each) => extend(json, json.tools, each));
+		const onItem = await trustedTools(this, json.tools, true);
+		if (source === 'form') return (await form(index)).map((each) => extend(json, onItem, each));
 		const content = await readContent(this, parameters, source, index);
-		const earlier = source !== 'openApi' && isOwnList(json, content) ? undefined : json.tools;
-		return (await convert(source, content, optionsOf(index))).map((each) =>
-			extend(json, earlier, { ...each, warnings: [...content.warnings, ...each.warnings] }),
+		const isOwn = source !== 'openApi' && isOwnList(json, content);
+		const earlier = isOwn ? { tools: undefined, warnings: [] } : onItem;
+		const isMapped = source !== 'openApi' && parameters.hasExpression(PASTED[source].name);
+		const { tools: value, warnings = [] } = isMapped
+			? await trustedTools(this, content.value)
+			: { tools: content.value };
+		return (await convert(source, { ...content, value }, optionsOf(index))).map((each) =>
+			extend(json, earlier, {
+				...each,
+				warnings: [content.warnings, warnings, each.warnings].flat(),
+			}),
 		);
 	};
 

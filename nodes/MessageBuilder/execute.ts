@@ -23,6 +23,7 @@ import { eachItem } from '../../lib/n8n/eachItem';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHints } from '../../lib/n8n/hints';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
+import { withChatInputAsText } from '../../lib/n8n/visitors';
 
 const ROLES = ['user', 'assistant', 'developer', 'system'];
 const SOURCES = ['binary', 'allBinary', 'imageUrl', 'fileUrl', 'imageId', 'fileId'] as const;
@@ -35,7 +36,8 @@ interface Input {
 
 async function chatsOf({ context, item, get }: Input): Promise<Chat[]> {
 	const from = readChoice(get('historyFrom'), 'History From', ['field', 'file']);
-	if (from === 'field') return readChats(get('history'), 'History');
+	if (from === 'field')
+		return readChats(await withChatInputAsText(context, get('history')), 'History');
 	const binary = binaryField(context, item, readId(get('binaryField')));
 	const file = await loadFile(
 		context,

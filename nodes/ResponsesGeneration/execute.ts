@@ -8,7 +8,6 @@ import { submitBatches } from '../../lib/n8n/batch/submit';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { runLanes } from '../../lib/n8n/lanes';
 import { runIndexOf } from '../../lib/n8n/loop/engine';
-import { threadFailure } from '../../lib/n8n/model/finalItem';
 import { ModelRun } from '../../lib/n8n/model/ModelRun';
 import { readConcurrency } from '../../lib/n8n/model/settings';
 import { endingOf } from '../../lib/n8n/model/singleTurn';
@@ -27,8 +26,9 @@ async function generate(
 	isRepeat: boolean,
 ): Promise<INodeExecutionData> {
 	const hosted = await run.hostedTools(index);
-	const toolset = await buildToolset({ other: hosted.functions }, hosted.tools);
-	const turn = await run.takeTurn(thread, index, { toolset, isRepeat });
+	const toolset = await buildToolset({ other: hosted.functions }, hosted.tools, hosted.warnings);
+	let turn = await run.takeTurn(thread, index, { toolset, isRepeat });
+	while (run.asksAgain(thread, turn)) turn = await run.takeTurn(thread, index, { toolset });
 	return await run.finish(thread, turn, endingOf(thread, turn), run.item(index));
 }
 
@@ -63,7 +63,7 @@ async function runJobs(run: ModelRun, jobs: Job[]): Promise<void> {
 		try {
 			job.item = await generate(run, job.thread, job.index, repeats.has(job));
 		} catch (error) {
-			job.failure = threadFailure(error, job.thread);
+			job.failure = run.failure(error, job.thread);
 			mustStop = !context.continueOnFail();
 		}
 		return true;

@@ -99,15 +99,8 @@ async function results(
 			if (seen.has(id)) continue;
 			seen.add(id);
 			const batch = await connection.send((client) => client.batches.retrieve(id));
-			const withMessages = readBoolean(options.includeMessages, 'Include Messages') ?? true;
 			const { BatchReader } = await import('../../lib/n8n/batch/results');
-			const outcomes = await new BatchReader(
-				context,
-				connection,
-				batch,
-				options,
-				withMessages,
-			).read();
+			const outcomes = await new BatchReader(context, connection, batch, options).read();
 			const name = submissionOf(batch) || id;
 			const entries = outcomes.map((outcome): [number, INodeExecutionData] => [
 				outcome.index,
@@ -139,7 +132,7 @@ const getResults: Operation = {
 			'Include Messages',
 			'includeMessages',
 			true,
-			"Whether each result holds its question and answer as 'messages'. Turn it off to spare memory in a large batch.",
+			"Whether each result holds its question and answer as 'messages'. Without this option, the node that submitted the batch decides. It takes much memory in a large batch.",
 		),
 	],
 	runAll: results,

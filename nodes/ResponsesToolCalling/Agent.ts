@@ -10,6 +10,7 @@ import {
 	limitAt,
 	limitProblem,
 	readCostBudget,
+	type Limit,
 	type Limits,
 } from '../../lib/loop/decide';
 import {
@@ -26,7 +27,9 @@ import { unansweredOutput } from '../../lib/loop/wiringRules';
 import { AttachedTools, type AttachedTool } from '../../lib/n8n/attached/AttachedTools';
 import { asJson } from '../../lib/n8n/errors';
 import type { ItemBatch, ItemEntry } from '../../lib/n8n/loop/ledger';
+import type { Turn } from '../../lib/n8n/model/finalItem';
 import { ModelRun } from '../../lib/n8n/model/ModelRun';
+import { trustedTools } from '../../lib/n8n/visitors';
 import { functionsFromForm } from '../../lib/tools/fromForm';
 import { readToolList } from '../../lib/tools/toolList';
 import { checkWiring, refuseOrHint } from './checkWiring';
@@ -106,20 +109,21 @@ export class Agent {
 			return await sendCalls(plans, result);
 		}
 
-		const forcedBy =
-			limits.onLimit === 'answer' && toolset.api.length > 0
-				? limitAt(thread.turn + 1, thread, limits)
-				: undefined;
-		const turn = await run.takeTurn(thread, position, {
-			toolset,
-			isLast: forcedBy !== undefined,
-			isRepeat,
-		});
+		let turn: Turn | undefined;
+		let forcedBy: Limit | undefined;
+		do {
+			forcedBy =
+				limits.onLimit === 'answer' && toolset.api.length > 0
+					? limitAt(thread.turn + 1, thread, limits)
+					: undefined;
+			const isLast = forcedBy !== undefined;
+			turn = await run.takeTurn(thread, position, { toolset, isLast, isRepeat: isRepeat && !turn });
+		} while (run.asksAgain(thread, turn, limits.tokenBudget));
 		const { reading } = turn;
 		const plans = reading.calls.map((call) => planCall(call, toolset));
 		const outcome = decideTurn({ thread, reading, plans, limits, forcedBy });
 		const result = () => ({
-			...resultOf(thread, reading, 'tool_calls'),
+			...resultOf(thread, reading, 'tool_calls', run.defaults.includeMessages),
 			...reading.findings,
 			...(turn.settings.includeResponse && { response: turn.raw() }),
 		});
@@ -132,7 +136,7 @@ export class Agent {
 
 	private async buildToolset(itemIndex: number, attached: AttachedTool[] = []): Promise<Toolset> {
 		const hosted = await this.run.hostedTools(itemIndex);
-		const fromInput = this.inputTools(this.run.item(itemIndex));
+		const fromInput = await this.inputTools(this.run.item(itemIndex));
 		return await buildToolset(
 			{
 				own: functionsFromForm(this.run.parameters.get('functions', itemIndex)),
@@ -140,17 +144,20 @@ export class Agent {
 				attached: attached.map(({ definition }) => definition),
 			},
 			[...hosted.tools, ...fromInput.others],
+			[...hosted.warnings, ...fromInput.warnings],
 		);
 	}
 
-	private inputTools({ json }: INodeExecutionData) {
+	private async inputTools({ json }: INodeExecutionData) {
 		if (this.takesInputTools && isBlank(json.tools)) {
 			throw new Problem(
 				"The input item has no 'tools' field",
 				"Put a Function Generator before this node, or turn off the option 'Tools From Input'.",
 			);
 		}
-		return readToolList(this.takesInputTools ? json.tools : undefined, 'tools');
+		const given = this.takesInputTools ? json.tools : undefined;
+		const { tools, warnings } = await trustedTools(this.context, given);
+		return { ...readToolList(tools, 'tools'), warnings };
 	}
 
 	private async open(

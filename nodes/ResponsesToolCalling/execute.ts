@@ -19,8 +19,8 @@ import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { runLanes } from '../../lib/n8n/lanes';
 import { CONNECT, endBatch, type ItemBatch, type ItemEntry } from '../../lib/n8n/loop/ledger';
 import { noRun } from '../../lib/n8n/loop/steering';
+import { guardStream } from '../../lib/n8n/loop/streamGuard';
 import { closeAtFinish, closeFailed } from '../../lib/n8n/model/closeCalls';
-import { threadFailure } from '../../lib/n8n/model/finalItem';
 import { readConcurrency } from '../../lib/n8n/model/settings';
 import { Agent } from './Agent';
 import { receive } from './receive';
@@ -68,9 +68,10 @@ async function advanceAll(agent: Agent, batch: ItemBatch): Promise<void> {
 		const { thread } = entry;
 		mustStop = !context.continueOnFail();
 		entry.status = 'failed';
-		entry.failedIn = thread?.turn === turnBefore || entry.held ? batch.runIndex : undefined;
+		const isUnanswered = thread?.turn === turnBefore || thread?.pending.length !== 0;
+		entry.failedIn = isUnanswered || entry.held ? batch.runIndex : undefined;
 		if (!signal?.aborted) await guardConversation(agent, entry, !parameters.node.retryOnFail);
-		entry.failure = threadFailure(error, thread);
+		entry.failure = agent.run.failure(error, thread);
 		entry.output = { json: errorJson(entry.failure, entry.index) };
 	};
 
@@ -123,6 +124,8 @@ export async function execute(
 		const isAfterTool = isToolResponse(response);
 		if (isAfterTool) restoreSource(this, response);
 		const agent = new Agent(this);
+		const { includeMessages } = agent.run.defaults;
+		if (!includeMessages) guardStream(this, agent.run.parameters.node.name);
 		const batch = receive(this, agent, isAfterTool);
 		if (!batch) return noRun(this);
 		agent.run.connect = batch[CONNECT] ??= agent.run.connect;
@@ -131,7 +134,7 @@ export async function execute(
 		this.getExecutionCancelSignal()?.throwIfAborted();
 		const failed = entriesInRound(batch).find(({ status }) => status === 'failed');
 		if (!failed?.failure || this.continueOnFail())
-			return nextRequest(this, batch) ?? route(this, batch, agent.outputs);
+			return nextRequest(this, batch) ?? route(this, batch, agent.outputs, includeMessages);
 		fatal = [failed.failure, failed.index];
 	} catch (error) {
 		fatal = [failureOf(error)];

@@ -22,10 +22,14 @@ const finishedItem = ({ output, position }: ItemEntry): INodeExecutionData => ({
 });
 
 /** Its `loop` holds what an Appender needs where there is no ledger, as with pinned data. */
-function waitingItem(batch: ItemBatch, entry: ItemEntry): INodeExecutionData {
+function waitingItem(
+	batch: ItemBatch,
+	entry: ItemEntry,
+	includeMessages: boolean,
+): INodeExecutionData {
 	const { input, output, calls, thread = newThread({ state: 'replay' }) } = entry;
 	const notStarted = () => ({
-		...resultOf(thread, { text: '' }, 'tool_calls'),
+		...resultOf(thread, { text: '' }, 'tool_calls', includeMessages),
 		has_tool_call: false,
 	});
 	const open = calls.map(
@@ -48,6 +52,7 @@ export function route(
 	context: IExecuteFunctions,
 	batch: ItemBatch,
 	outputs: Outputs,
+	includeMessages: boolean,
 ): INodeExecutionData[][] {
 	const entries = entriesInRound(batch);
 	const isOver = entries.every(isFinished);
@@ -60,9 +65,11 @@ export function route(
 	if (outputs.waiting === 0) {
 		routed[0] = shown
 			.filter(({ status }) => status !== 'ready')
-			.map((entry) => (isFinished(entry) ? finishedItem(entry) : waitingItem(batch, entry)));
+			.map((entry) =>
+				isFinished(entry) ? finishedItem(entry) : waitingItem(batch, entry, includeMessages),
+			);
 	} else if (isOver) routed[0] = shown.map(finishedItem);
-	else routed[outputs.waiting] = shown.map((entry) => waitingItem(batch, entry));
+	else routed[outputs.waiting] = shown.map((entry) => waitingItem(batch, entry, includeMessages));
 
 	for (const { entry, parcel } of handOut(batch, isSample)) {
 		routed[parcel.output]?.push({

@@ -9,6 +9,7 @@ import { buildToolset } from '../../loop/toolset';
 import { toolChoiceFor } from '../../tools/toolChoice';
 import { locatorId } from '../lists';
 import { usesModelNode } from '../model/chooseModel';
+import type { Defaults } from '../model/defaults';
 import { readFirstInput } from '../model/firstInput';
 import { secretsIn } from '../model/hostedTools';
 import type { ModelRun } from '../model/ModelRun';
@@ -16,8 +17,11 @@ import { ResponsesModel } from '../model/ResponsesModel';
 import { readModel } from '../model/settings';
 
 /** The options that shape a result, and so take effect when the results are fetched. */
-export const resultOptions = (options: JsonRecord): JsonRecord =>
-	pick(options, 'structuredOutput', 'includeCost', 'prices', 'addOutput', 'includeResponse');
+export const resultOptions = (options: JsonRecord, defaults: Defaults): JsonRecord => ({
+	...(defaults.addOutput && { addOutput: true }),
+	...(!defaults.includeMessages && { includeMessages: false }),
+	...pick(options, 'structuredOutput', 'includeCost', 'prices', 'addOutput', 'includeResponse'),
+});
 
 function refuse(what: string, fix: string): never {
 	throw new Problem(`${what} cannot be used with 'Submit as Batch'`, fix);
@@ -47,7 +51,7 @@ export async function requestFor(
 	const { context, parameters } = run;
 	const [item, options] = [run.item(index), run.options(index)];
 	const [settings, hosted] = [await run.settings(options), await run.hostedTools(index)];
-	const toolset = await buildToolset({ other: hosted.functions }, hosted.tools);
+	const toolset = await buildToolset({ other: hosted.functions }, hosted.tools, hosted.warnings);
 	if (secretsIn(toolset.api).some(Boolean))
 		refuse(
 			"An MCP server's token",
@@ -57,7 +61,7 @@ export async function requestFor(
 	const thread = await run.openThread(index);
 	moveOn(thread, {
 		kind: 'started',
-		...(await readFirstInput(context, parameters, [item, index])),
+		...(await readFirstInput(context, parameters, run.defaults, [item, index])),
 	});
 	const [name, connection] = [readModel(parameters, index), await run.connection(index)];
 	const model = new ResponsesModel(context, { name, connection, settings, hosted, item });

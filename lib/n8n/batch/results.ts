@@ -3,7 +3,14 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import type { Batch } from 'openai/resources/batches';
 
 import { Problem, type Failure } from '../../input/problem';
-import { readText, recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
+import {
+	readBoolean,
+	readText,
+	recordOr,
+	recordsIn,
+	stringOr,
+	type JsonRecord,
+} from '../../input/values';
 import { moveOn } from '../../loop/moveOn';
 import { newThread, transcriptOf, warn, type Thread } from '../../loop/thread';
 import { hasEnded } from '../../responses/batch/create';
@@ -12,8 +19,8 @@ import { eachLine, missingResult, responseIn } from '../../responses/batch/lines
 import { ENDPOINT } from '../../responses/batch/Packer';
 import type { Connection } from '../../responses/connection';
 import { isOfKind } from '../../responses/failure';
-import { asJson } from '../errors';
 import { priceReply } from '../model/cost';
+import { defaultsOf, type Defaults } from '../model/defaults';
 import { finalItem, threadFailure } from '../model/finalItem';
 import { replyOf } from '../model/ResponsesModel';
 import { readSettings, type Settings } from '../model/settings';
@@ -42,15 +49,18 @@ export class BatchReader {
 	private readonly outcomes = new Map<string, Outcome>();
 	private readonly settings = new Map<string, Promise<Settings>>();
 	private readonly options: JsonRecord;
+	private readonly defaults: Defaults;
 
 	constructor(
 		private readonly context: IExecuteFunctions,
 		private readonly connection: Connection,
 		private readonly batch: Batch,
 		options: JsonRecord,
-		private readonly withMessages: boolean,
 	) {
 		this.options = { ...settingsOf(batch), ...options };
+		// What the submitting node's version changes has travelled with the batch, as options.
+		const includeMessages = readBoolean(this.options.includeMessages, 'Include Messages') ?? true;
+		this.defaults = { ...defaultsOf({ typeVersion: 1, parameters: {} }), includeMessages };
 	}
 
 	async read(): Promise<Outcome[]> {
@@ -70,12 +80,12 @@ export class BatchReader {
 
 		for (const [id, { line, thread }] of waiting)
 			this.settle(id, line, {
-				failure: threadFailure(missingResult(connection, batch, line), thread),
+				failure: threadFailure(missingResult(connection, batch, line), thread, this.defaults),
 			});
 		// Without the requests, those that have no result can only be counted.
 		const lacking = (batch.request_counts?.total ?? 0) - outcomes.size;
 		if (!hasRequests && (lacking > 0 || outcomes.size === 0)) {
-			const failure = threadFailure(missingResult(connection, batch, -1), undefined);
+			const failure = threadFailure(missingResult(connection, batch, -1), undefined, this.defaults);
 			const message = `${failure.message} (${lacking || 'all'} requests, whose keys are unknown)`;
 			outcomes.set('', {
 				index: Number.MAX_SAFE_INTEGER,
@@ -112,14 +122,15 @@ export class BatchReader {
 			structuredOutput: { values: { define: 'schema', schema: written, strict } },
 		};
 		const settings =
-			this.settings.get(written) ?? readSettings(this.context, '', { ...this.options, ...asked });
+			this.settings.get(written) ??
+			readSettings(this.context, this.defaults, { ...this.options, ...asked });
 		this.settings.set(written, settings);
 		return settings;
 	}
 
 	private async waitFor(body: JsonRecord, line: number): Promise<Waiting> {
 		const thread = newThread({ state: body.previous_response_id ? 'previousResponse' : 'replay' });
-		if (this.withMessages) {
+		if (this.defaults.includeMessages) {
 			const { input } = body;
 			thread.pending =
 				typeof input === 'string' ? [{ role: 'user', content: input }] : recordsIn(input);
@@ -135,12 +146,14 @@ export class BatchReader {
 		if (this.outcomes.has(id) || (hasRequests && !this.waiting.has(id))) return;
 		const echo = recordOr(recordOr(record.response).body);
 		const waiting = this.waiting.get(id) ?? (await this.waitFor(echo, this.outcomes.size));
-		if (!hasRequests && this.withMessages) warn(waiting.thread, NO_INPUT);
+		if (!hasRequests && this.defaults.includeMessages) warn(waiting.thread, NO_INPUT);
 		try {
 			this.settle(id, waiting.line, { item: await this.itemFor(waiting, record) });
 		} catch (error) {
 			if (!(error instanceof Problem)) throw error;
-			this.settle(id, waiting.line, { failure: threadFailure(error, waiting.thread) });
+			this.settle(id, waiting.line, {
+				failure: threadFailure(error, waiting.thread, this.defaults),
+			});
 		}
 	}
 
@@ -154,9 +167,7 @@ export class BatchReader {
 		moveOn(thread, { kind: 'asked', result: { transcript, reply }, cost, warnings });
 		const { stopReason, warning, fields } = endingOf(thread, reply);
 		moveOn(thread, { kind: 'ended', closing: [], warnings: warning ? [warning] : [] });
-		const item = finalItem(thread, { ...reply, settings }, stopReason, { json: {} }, fields);
-		const { messages, ...json } = item.json;
-		return this.withMessages ? item : { ...item, json: asJson(json) };
+		return finalItem(thread, { ...reply, settings }, stopReason, { json: {} }, fields);
 	}
 
 	private settle(

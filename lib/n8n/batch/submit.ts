@@ -38,7 +38,9 @@ async function prepare(run: ModelRun, stamp: string): Promise<Submission> {
 	const [parts, failures]: [Upload[], Submission['failures']] = [[], []];
 	const warnings = new Set<string>();
 	const packer = new Packer(async (pack) => void parts.push(await uploadPack(connection, pack)));
-	const settingsFor = memoize((options: JsonRecord) => packSettings(resultOptions(options)));
+	const settingsFor = memoize((options: JsonRecord) =>
+		packSettings(resultOptions(options, run.defaults)),
+	);
 
 	const build = async (index: number) => {
 		let key: unknown;

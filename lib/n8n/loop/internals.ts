@@ -9,10 +9,13 @@ import type {
 	IRun,
 	IRunExecutionData,
 	ITaskDataConnections,
+	StructuredChunk,
 	Workflow,
 } from 'n8n-workflow';
 
 import { isList, isRecord, recordOr } from '../../input/values';
+
+type ChunkHandler = (this: unknown, chunk: StructuredChunk) => unknown;
 
 interface Internals {
 	getConnections?(node: { name: string }, type: string): Array<IConnection[] | null>;
@@ -25,7 +28,10 @@ interface Internals {
 	executeData?: IExecuteData;
 	closeFunctions?: Array<() => Promise<void>>;
 	additionalData?: {
-		hooks?: { addHandler?(name: string, handler: (run: IRun) => unknown): void };
+		hooks?: {
+			addHandler?(name: string, handler: (run: IRun) => unknown): void;
+			handlers?: { sendChunk?: ChunkHandler[] };
+		};
 		executionId?: string;
 		evalLlmMockHandler?: unknown;
 		otel?: { injectTraceHeaders?(id: string | undefined, node: string, headers: object): void };
@@ -39,6 +45,12 @@ export function workflowOf(context: IExecuteFunctions): Workflow | undefined {
 	return typeof workflow?.getNode === 'function' && isRecord(workflow.nodeTypes)
 		? workflow
 		: undefined;
+}
+
+/** What carries this execution's chunks to a streaming chat. */
+export function chunkHandlersOf(context: IExecuteFunctions): ChunkHandler[] | undefined {
+	const handlers = internals(context).additionalData?.hooks?.handlers?.sendChunk;
+	return isList(handlers) ? handlers : undefined;
 }
 
 type WorkflowLoader = (workflow: { id: string }) => Promise<{ nodes?: unknown[] }>;

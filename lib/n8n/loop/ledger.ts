@@ -48,10 +48,22 @@ export function ledgerOf(context: IExecuteFunctions): Record<string, ItemBatch> 
 export const batchOf = (ledger: Record<string, ItemBatch>, node: string): ItemBatch | undefined =>
 	Object.hasOwn(ledger, node) ? ledger[node] : undefined;
 
-/** Whether a node is now serving a call of some agent. */
-export const isServingCall = (context: IExecuteFunctions, node: string): boolean =>
+/**
+ * Whether a node runs in the midst of another node's loop, or of one of `agents`: in a branch, or on a
+ * side path. Under single routing, a finished item of a batch goes on its way in that time too.
+ */
+export const isServingCall = (
+	context: IExecuteFunctions,
+	node: string,
+	agents?: ReadonlySet<string>,
+): boolean =>
 	Object.values(ledgerOf(context)).some(
-		({ phase, shape }) => phase === 'open' && shape.branches.includes(node),
+		({ node: agent, phase, shape, ridesAlong, nextIndex }) =>
+			agent !== node &&
+			(agents?.has(agent) ?? true) &&
+			(phase === 'open' || phase === 'closed') &&
+			(shape.branches.includes(node) ||
+				(shape.appenders.length > 0 && (ridesAlong === true || nextIndex === 1))),
 	);
 
 /** Gives the entries that the batch still had. */

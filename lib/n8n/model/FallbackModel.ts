@@ -1,11 +1,13 @@
 import type { Tariff } from '../../cost/price';
-import { messageOf, Problem } from '../../input/problem';
+import { Problem } from '../../input/problem';
 import type { Model, ModelRequest, TurnResult } from '../../loop/model';
 import { warn, type Transcript } from '../../loop/thread';
 import { detachFromServer } from '../../messages/detach';
 import type { HistoryItem } from '../../messages/items';
+import { quoteCutter } from '../../messages/quotes';
 import { isOfKind } from '../../responses/failure';
 import type { FaultKind } from '../../responses/kinds';
+import type { Defaults } from './defaults';
 
 /** Faults of the model or its server. Any other lies in the request or the credential. */
 const NOT_OUR_FAULT: FaultKind[] = [
@@ -31,7 +33,10 @@ export class FallbackModel implements Model {
 	constructor(
 		private readonly first: Model,
 		private readonly second: Model,
-		private readonly sharesAccount: boolean,
+		private readonly rules: { sharesAccount: boolean } & Pick<
+			Defaults,
+			'alwaysFallBack' | 'includeMessages'
+		>,
 	) {
 		this.name = first.name;
 		this.tariffs = [...first.tariffs, ...second.tariffs];
@@ -41,8 +46,7 @@ export class FallbackModel implements Model {
 		const { first, second } = this;
 		if (transcript.hasFallenBack) return await second.respond(transcript, request);
 		const failed = await first.respond(transcript, request);
-		const kinds = this.sharesAccount ? NOT_OUR_FAULT : [...NOT_OUR_FAULT, ...OF_THE_ACCOUNT];
-		if (failed.reply || !isOfKind(failed.error, ...kinds)) return failed;
+		if (failed.reply || !this.takesOverAfter(failed.error)) return failed;
 
 		const { history, pending, state } = failed.transcript;
 		const handed = { history: detachFromServer(history), pending: detachFromServer(pending) };
@@ -50,7 +54,11 @@ export class FallbackModel implements Model {
 			{ ...failed.transcript, ...handed },
 			{ ...request, isRepeat: true },
 		);
-		const cause = `'${first.name}' failed (${failed.error.message})`;
+		// A warning stands on the answer's item, which may be a chat's reply.
+		const cut = this.rules.includeMessages
+			? String
+			: quoteCutter([request.instructions, history, pending]);
+		const cause = `'${first.name}' failed (${cut(failed.error.message)})`;
 		if (result.reply) {
 			const isShorter =
 				handed.history.length + handed.pending.length < history.length + pending.length;
@@ -63,12 +71,18 @@ export class FallbackModel implements Model {
 		}
 		if (!(result.error instanceof Problem)) return { ...failed, error: result.error };
 		const error = new Problem(
-			`The fallback model '${second.name}' failed too: ${messageOf(result.error)}`,
+			`The fallback model '${second.name}' failed too: ${cut(result.error.message)}`,
 			`${result.error.fix} Before that, ${cause}.`,
 			result.error.details,
 		);
 		// A retry starts with the first model again, which needs its history whole.
 		return { transcript: state === 'replay' ? failed.transcript : result.transcript, error };
+	}
+
+	private takesOverAfter(error: unknown): error is Problem {
+		const { alwaysFallBack, sharesAccount } = this.rules;
+		if (alwaysFallBack) return error instanceof Problem;
+		return isOfKind(error, ...NOT_OUR_FAULT, ...(sharesAccount ? [] : OF_THE_ACCOUNT));
 	}
 
 	close(transcript: Transcript, answers: HistoryItem[]): Promise<string[]> {

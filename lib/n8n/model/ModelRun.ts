@@ -1,29 +1,36 @@
 import memoize from 'lodash/memoize';
+import once from 'lodash/once';
 import {
 	accumulateTokenUsage,
 	type IExecuteFunctions,
 	type INodeExecutionData,
 } from 'n8n-workflow';
 
-import { Problem } from '../../input/problem';
+import { withoutPostedFields } from '../../input/posted';
+import { Problem, type Failure } from '../../input/problem';
 import { readBoolean, readChoice, readId, readText, type JsonRecord } from '../../input/values';
 import type { Toolset } from '../../loop/calls';
-import type { TurnOutcome } from '../../loop/decide';
+import { budgetUsedUp, type TurnOutcome } from '../../loop/decide';
 import { endingText } from '../../loop/ending';
 import type { Model } from '../../loop/model';
 import { moveOn } from '../../loop/moveOn';
+import { checkOutput, isWholeAnswer, OCCASIONAL } from '../../loop/result';
 import { newThread, transcriptOf, type Thread } from '../../loop/thread';
 import { detachFromServer } from '../../messages/detach';
 import type { Connection } from '../../responses/connection';
 import { toolChoiceFor } from '../../tools/toolChoice';
 import { connector, type Connect } from '../connect';
+import { asJson } from '../errors';
 import { filesOf } from '../itemFiles';
 import { NodeParameters } from '../NodeParameters';
 import { assertRecentN8n } from '../versions';
+import { chatPosts } from '../visitors';
+import { hintAtVisibleHistory, repliesToChat } from './chatReply';
 import { ChatStream } from './chatStream';
 import { checkForModelNode, responsesModel, subNodeModel, usesModelNode } from './chooseModel';
 import { assertPriced, priceReply } from './cost';
-import { finalItem, type Turn } from './finalItem';
+import { defaultsOf, type Defaults } from './defaults';
+import { finalItem, threadFailure, type Turn } from './finalItem';
 import { readFirstInput } from './firstInput';
 import { hostedToolsReader, type HostedTools } from './hostedTools';
 import { MemoryNode } from './memory';
@@ -49,17 +56,21 @@ export class ModelRun {
 	readonly hostedTools: (itemIndex: number) => Promise<HostedTools>;
 	/** A loop swaps in that of its first turn, which spares a look-up of the credential on each. */
 	connect: Connect;
+	readonly defaults: Defaults;
 	private readonly memory: MemoryNode;
+	private readonly repliesToChat = once(() => repliesToChat(this.context, this.parameters.node));
+	private readonly hintAtVisibleHistory = once(() => hintAtVisibleHistory(this.context));
 	readonly settings: (options: JsonRecord) => Promise<Settings>;
 
 	constructor(readonly context: IExecuteFunctions) {
 		this.parameters = new NodeParameters(context);
+		this.defaults = defaultsOf(this.parameters.node);
 		this.items = context.getInputData();
 		this.options = this.parameters.options(['history', 'attachFiles', 'concurrency', 'batchKey']);
-		this.hostedTools = hostedToolsReader(context, this.parameters);
+		this.hostedTools = hostedToolsReader(context, this.parameters, this.defaults);
 		this.connect = connector(context, this.parameters.node);
 		this.memory = new MemoryNode(context);
-		this.settings = memoize((options) => readSettings(context, this.parameters.node.type, options));
+		this.settings = memoize((options) => readSettings(context, this.defaults, options));
 	}
 
 	item(itemIndex: number): INodeExecutionData {
@@ -89,13 +100,16 @@ export class ModelRun {
 		const { context, parameters } = this;
 		const options = this.options(itemIndex);
 		const settings = await this.settings(options);
-		const instructions = readText(parameters.get('instructions', itemIndex));
+		const instructions = this.instructionsFor(thread, itemIndex);
 		const toolChoice = isLast ? 'none' : toolChoiceFor(options, toolset.api, thread.turn === 0);
 		const model = await this.model(itemIndex, settings);
 		if (settings.cost) await assertPriced(thread, model, settings.cost);
 
 		if (!thread.hasStarted) {
-			const first = await readFirstInput(context, parameters, [this.item(itemIndex), itemIndex]);
+			const first = await readFirstInput(context, parameters, this.defaults, [
+				this.item(itemIndex),
+				itemIndex,
+			]);
 			const stored = thread.memory ? await this.memory.load(itemIndex) : [];
 			moveOn(thread, { kind: 'started', ...first, earlier: first.earlier.concat(stored) });
 		}
@@ -132,6 +146,26 @@ export class ModelRun {
 		return { ...reply, itemIndex, settings, model };
 	}
 
+	/** Prepares another turn where the answer misses the structured output and may be asked for again. */
+	asksAgain(thread: Thread, { reading, settings, runningAs }: Turn, tokenBudget?: number): boolean {
+		const { format, shapeRetries, cost } = settings;
+		const isSpent = budgetUsedUp(thread, { tokenBudget, costBudget: cost?.budget }) !== undefined;
+		if (!format || runningAs || !isWholeAnswer(reading)) return false;
+		if (isSpent || (thread.shapeRetries ?? 0) >= shapeRetries) return false;
+		const checked = checkOutput(reading.text, format);
+		if (checked.ok) return false;
+		const warnings = ["An answer did not match 'Structured Output', so the model was asked again."];
+		moveOn(thread, { kind: 'misshapen', error: checked.error, warnings });
+		return true;
+	}
+
+	failure(error: unknown, thread: Thread | undefined): Failure {
+		const { context, defaults } = this;
+		const instructions = this.parameters.raw('instructions');
+		const mayBeShown = context.continueOnFail() || context.isStreaming();
+		return threadFailure(error, thread, { ...defaults, mayBeShown, instructions });
+	}
+
 	/**
 	 * Ends a thread after its last turn: answers the calls that will not run, and gives its item. The
 	 * memory is written last and only here, so a thread that fails leaves nothing in it.
@@ -150,8 +184,13 @@ export class ModelRun {
 		if (ending.kind === 'failed') throw ending.problem;
 
 		const fields = ending.ending ? await this.endingFields(turn, ending.ending) : ending.fields;
-		const binary = turn.settings.includeInput ? filesOf(this.context, input) : undefined;
-		const item = finalItem(thread, turn, ending.stopReason, { ...input, binary }, fields);
+		const kept = turn.settings.includeInput ? await this.keptOf(input) : input;
+		const item = finalItem(thread, turn, ending.stopReason, kept, {
+			...fields,
+			...this.outputInWords(turn, fields),
+		});
+		if (this.defaults.includeMessages && thread.state === 'replay' && this.repliesToChat())
+			this.hintAtVisibleHistory();
 		if (thread.memory) {
 			// The next message goes to the first model again, which cannot read the fallback's reasoning.
 			const { unsaved } = thread.memory;
@@ -160,6 +199,29 @@ export class ModelRun {
 			await this.memory.save(turn.itemIndex, items, answer);
 		}
 		return item;
+	}
+
+	/** Read afresh, a clock in them would change the start of each request, and defeat the prompt cache. */
+	private instructionsFor(thread: Thread, itemIndex: number): string {
+		const { parameters } = this;
+		const read = () => readText(parameters.get('instructions', itemIndex));
+		if (this.defaults.instructionsEachTurn || !parameters.hasExpression('instructions'))
+			return read();
+		return (thread.instructions ??= read());
+	}
+
+	/** What 'Include Input Fields' keeps. */
+	private async keptOf(input: INodeExecutionData): Promise<INodeExecutionData> {
+		const posts = this.defaults.keepPostedResultFields ? [] : await chatPosts(this.context);
+		const json = asJson(withoutPostedFields(input.json, OCCASIONAL, posts));
+		return { json, binary: filesOf(this.context, input) };
+	}
+
+	/** A chat shows `output` before `text`, and can show neither a call's arguments nor nothing. */
+	private outputInWords({ reading, itemIndex }: Turn, fields: JsonRecord = {}): JsonRecord {
+		const output = fields.final_function ? fields.text : !reading.text && reading.refusal;
+		const isByDefault = this.options(itemIndex).addOutput === undefined;
+		return output && isByDefault && this.repliesToChat() ? { output } : {};
 	}
 
 	/** A model that ends the loop with a call rarely says anything, and a chat would show nothing. */
@@ -199,12 +261,19 @@ export class ModelRun {
 	private async model(itemIndex: number, settings: Settings): Promise<Model> {
 		const { context, parameters } = this;
 		const options = this.options(itemIndex);
-		if (usesModelNode(parameters)) return await subNodeModel(context, itemIndex, options, settings);
-		return responsesModel(context, [parameters, itemIndex], options, {
-			hosted: await this.hostedTools(itemIndex),
-			connection: await this.connection(itemIndex),
-			item: this.item(itemIndex),
-			settings,
-		});
+		if (usesModelNode(parameters))
+			return await subNodeModel(context, itemIndex, options, settings, this.defaults);
+		return responsesModel(
+			context,
+			[parameters, itemIndex],
+			options,
+			{
+				hosted: await this.hostedTools(itemIndex),
+				connection: await this.connection(itemIndex),
+				item: this.item(itemIndex),
+				settings,
+			},
+			this.defaults,
+		);
 	}
 }

@@ -11,6 +11,7 @@ import { encodeFiles } from '../encodeFiles';
 import { locatorId } from '../lists';
 import type { NodeParameters } from '../NodeParameters';
 import { responsesOptions } from '../parameters/requestOptions';
+import type { Defaults } from './defaults';
 import { FallbackModel } from './FallbackModel';
 import { ResponsesModel, type ResponsesSetup } from './ResponsesModel';
 import { readModel, type Settings } from './settings';
@@ -58,6 +59,7 @@ export async function subNodeModel(
 	itemIndex: number,
 	options: JsonRecord,
 	settings: Settings,
+	defaults: Defaults,
 ): Promise<Model> {
 	const names = subNodeNames(context, 'ai_languageModel');
 	if (names.length > 1 && (options.fallbackModel ?? false) === false) {
@@ -80,7 +82,9 @@ export async function subNodeModel(
 		});
 	};
 	const model = wrap(first, names[0]);
-	return names[1] ? new FallbackModel(model, wrap(second, names[1]), false) : model;
+	return names[1]
+		? new FallbackModel(model, wrap(second, names[1]), { ...defaults, sharesAccount: false })
+		: model;
 }
 
 /** The node's 'Model', and its 'Fallback Model' on the same server behind it. */
@@ -89,11 +93,15 @@ export function responsesModel(
 	[parameters, itemIndex]: [NodeParameters, number],
 	options: JsonRecord,
 	setup: Omit<ResponsesSetup, 'name'>,
+	defaults: Defaults,
 ): Model {
 	const first = new ResponsesModel(context, { ...setup, name: readModel(parameters, itemIndex) });
 	// Under a model sub-node the option is a switch, which may be left over from there.
 	const name = typeof options.fallbackModel === 'boolean' ? '' : locatorId(options.fallbackModel);
 	if (!name) return first;
 	const settings = { ...setup.settings, fields: omit(setup.settings.fields, 'model') };
-	return new FallbackModel(first, new ResponsesModel(context, { ...setup, settings, name }), true);
+	return new FallbackModel(first, new ResponsesModel(context, { ...setup, settings, name }), {
+		...defaults,
+		sharesAccount: true,
+	});
 }

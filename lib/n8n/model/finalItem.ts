@@ -4,8 +4,16 @@ import type { Failure } from '../../input/problem';
 import { withoutUnset, type JsonRecord } from '../../input/values';
 import type { StopReason } from '../../loop/decide';
 import type { Model, Reply } from '../../loop/model';
-import { parseOutput, resultOf, shortfallOf, withInputFields } from '../../loop/result';
+import {
+	isWholeAnswer,
+	parseOutput,
+	resultOf,
+	shortfallOf,
+	withInputFields,
+} from '../../loop/result';
 import { resumeDetails, warn, type Thread } from '../../loop/thread';
+import { quoteCutter } from '../../messages/quotes';
+import { ApiFailure } from '../../responses/failure';
 import { asJson, failureOf } from '../errors';
 import type { Settings } from './settings';
 
@@ -54,21 +62,17 @@ export function finalItem(
 			thread,
 			`The answer cost ${thread.cost} US dollars, which is over the 'Cost Budget' of ${budget}.`,
 		);
-	const isAnswer =
-		stopReason !== 'background' &&
-		!reading.cutOff &&
-		reading.refusal === undefined &&
-		reading.calls.length === 0;
+	const isAnswer = stopReason !== 'background' && isWholeAnswer(reading);
 	const answer = {
-		...resultOf(thread, reading, stopReason),
+		...resultOf(thread, reading, stopReason, settings.includeMessages),
 		json_output:
 			settings.format && isAnswer ? parseOutput(reading.text, settings.format) : undefined,
 		...extra,
 	};
-	const { text, json_output = text }: JsonRecord = answer;
+	const { text, json_output = text, output = json_output }: JsonRecord = answer;
 	const result = withoutUnset({
 		...answer,
-		output: settings.addOutput ? json_output : undefined,
+		output: settings.addOutput ? output : undefined,
 		...thread.findings,
 		trace: thread.trace,
 		tokenUsage: settings.showTokens ? forLogsPanel(thread.usage) : undefined,
@@ -80,10 +84,24 @@ export function finalItem(
 	};
 }
 
-/** A failure with the thread's history and usage, so that the work can be resumed. */
-export function threadFailure(error: unknown, thread: Thread | undefined): Failure {
+interface Audience {
+	includeMessages: boolean;
+	/** The error goes on as an item or into a stream, where a visitor may read it. */
+	mayBeShown?: boolean;
+	instructions?: unknown;
+}
+
+/** A failure with the thread's usage and history, so that the work can be resumed. */
+export function threadFailure(
+	error: unknown,
+	thread: Thread | undefined,
+	{ includeMessages, mayBeShown, instructions }: Audience,
+): Failure {
 	const failure = failureOf(error);
-	return thread
-		? { ...failure, details: { ...resumeDetails(thread), ...failure.details } }
-		: failure;
+	if (!thread) return failure;
+	const details = { ...resumeDetails(thread, includeMessages), ...failure.details };
+	if (includeMessages || !mayBeShown || !(error instanceof ApiFailure))
+		return { ...failure, details };
+	const cut = quoteCutter([thread.instructions ?? instructions, thread.history, thread.pending]);
+	return { ...failure, message: cut(failure.message), details };
 }

@@ -1,5 +1,6 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
+import { isChatInput } from '../../input/posted';
 import { Problem } from '../../input/problem';
 import {
 	isBlank,
@@ -9,11 +10,14 @@ import {
 	readText,
 	type JsonRecord,
 } from '../../input/values';
+import { fileHoldersIn, referenceIn } from '../../messages/files';
 import { isAnswer, type HistoryItem } from '../../messages/items';
 import { readHistory } from '../../messages/readHistory';
-import { partForBinary } from '../binary';
+import { partForBinary, partsForModel } from '../binary';
 import { filesOf } from '../itemFiles';
 import type { NodeParameters } from '../NodeParameters';
+import { chatPosts, withChatInputAsText } from '../visitors';
+import type { Defaults } from './defaults';
 
 const isHistoryItem = (value: unknown) =>
 	isRecord(value) &&
@@ -23,25 +27,32 @@ const isHistoryItem = (value: unknown) =>
 
 const LOOKS_LIKE_HISTORY = /^\s*\[\s*\{[^]{0,200}?"role"\s*:/;
 
+const LIST_AS_TEXT =
+	"'Message' holds a list of messages, which was sent as text. If your workflow built that list, turn on the option 'Message Is a List of Messages' (options.messageIsItems) to keep its roles.";
+
 /** What a thread's first request holds: the earlier messages, the message and the item's files. */
 export async function readFirstInput(
 	context: IExecuteFunctions,
 	parameters: NodeParameters,
+	defaults: Defaults,
 	[item, itemIndex]: [INodeExecutionData, number],
 ): Promise<{ earlier: HistoryItem[]; items: HistoryItem[]; warnings: string[] }> {
 	const warnings: string[] = [];
-	const convert = (value: unknown, label: string) => {
-		const history = readHistory(value, label);
+	const convert = async (value: unknown, label: string) => {
+		const history = readHistory(await withChatInputAsText(context, value), label);
 		warnings.push(...history.warnings);
 		return history.items;
 	};
-	const earlier = convert(parameters.get('options.history', itemIndex), 'Earlier Messages');
+	const earlier = await convert(parameters.get('options.history', itemIndex), 'Earlier Messages');
 	const items: HistoryItem[] = [];
 	const message = parameters.get('message', itemIndex);
 	const parts: JsonRecord[] = [];
 
 	// Text is never parsed: whoever types into a chat must not be able to write a developer message.
-	if ([message].flat().some(isHistoryItem)) items.push(...convert(message, 'Message'));
+	const hasRoles =
+		[message].flat().some(isHistoryItem) && !isChatInput(message, await chatPosts(context));
+	if (hasRoles && !defaults.messageIsItems) warnings.push(LIST_AS_TEXT);
+	if (hasRoles && defaults.messageIsItems) items.push(...(await convert(message, 'Message')));
 	else if (!isBlank(message) && !(isList(message) && message.length === 0))
 		parts.push({ type: 'input_text', text: readText(message) });
 	if (typeof message === 'string' && LOOKS_LIKE_HISTORY.test(message)) {
@@ -50,9 +61,20 @@ export async function readFirstInput(
 		);
 	}
 
-	if (readBoolean(parameters.get('options.attachFiles', itemIndex), 'Attach Input Files')) {
-		for (const binary of Object.values(filesOf(context, item)))
-			parts.push(await partForBinary(context, binary));
+	const attach = readBoolean(
+		parameters.get('options.attachFiles', itemIndex),
+		'Attach Input Files',
+	);
+	const files = (attach ?? defaults.attachImages) ? Object.values(filesOf(context, item)) : [];
+	if (attach) for (const binary of files) parts.push(await partForBinary(context, binary));
+	else {
+		// Nobody asked for these, so one that cannot be sent must not cost the answer.
+		const sent = fileHoldersIn(items.at(-1) ?? {}).map((holder) => referenceIn(holder)?.fileName);
+		const images = files.filter(
+			({ mimeType, fileName }) => /^image\//i.test(readText(mimeType)) && !sent.includes(fileName),
+		);
+		const onLeftOut = (cause: string) => warnings.push(`An image was left out. ${cause}.`);
+		parts.push(...(await partsForModel(context, images, onLeftOut)));
 	}
 	const [first] = parts;
 	if (first)

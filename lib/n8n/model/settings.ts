@@ -1,9 +1,8 @@
-import type { IExecuteFunctions } from 'n8n-workflow';
+import type { IExecuteFunctions, INode } from 'n8n-workflow';
 
 import { Problem } from '../../input/problem';
 import { readBoolean, readChoice, readNumber, type JsonRecord } from '../../input/values';
 import type { OutputFormat } from '../../loop/result';
-import { TOOL_CALLING } from '../../loop/wiring';
 import type { Delivery } from '../../responses/exchange';
 import { requestFieldsOf } from '../../responses/request';
 import { outputSchemaFromForm } from '../../tools/fromForm';
@@ -12,6 +11,7 @@ import { locatorId } from '../lists';
 import { isServingCall } from '../loop/ledger';
 import type { NodeParameters } from '../NodeParameters';
 import { readCostSettings, type CostSettings } from './cost';
+import type { Defaults } from './defaults';
 
 /** What the options of a model node say, for one item. */
 export interface Settings extends Pick<Delivery, 'background' | 'deadlineSeconds'> {
@@ -20,6 +20,8 @@ export interface Settings extends Pick<Delivery, 'background' | 'deadlineSeconds
 	stream: boolean;
 	cost?: CostSettings;
 	addOutput: boolean;
+	includeMessages: boolean;
+	shapeRetries: number;
 	keepReasoning: boolean;
 	storeBackground: boolean;
 	repair: boolean;
@@ -41,7 +43,7 @@ async function readFormat(value: unknown): Promise<OutputFormat | undefined> {
 
 export async function readSettings(
 	context: IExecuteFunctions,
-	nodeType: string,
+	defaults: Defaults,
 	options: JsonRecord,
 ): Promise<Settings> {
 	const format = await readFormat(options.structuredOutput);
@@ -51,10 +53,10 @@ export async function readSettings(
 		'return',
 	]);
 	// JSON is not for a chat window, and nor is what this node says to an agent that uses it as a tool.
-	const isTool = () =>
-		nodeType.endsWith('Tool') ||
-		(nodeType.endsWith(TOOL_CALLING) && isServingCall(context, context.getExecuteData().node.name));
-	const wantsStream = readBoolean(options.stream, 'Stream to Chat') ?? (!format && !isTool());
+	const isTool = ({ type, name }: INode) => type.endsWith('Tool') || isServingCall(context, name);
+	const wantsStream =
+		readBoolean(options.stream, 'Stream to Chat') ??
+		(!format && context.isStreaming() && !isTool(context.getNode()));
 	return {
 		format,
 		fields: requestFieldsOf(options, format),
@@ -67,7 +69,14 @@ export async function readSettings(
 			}) ?? 1800,
 		stream: wantsStream && background !== 'return' && context.isStreaming(),
 		cost: readCostSettings(options),
-		addOutput: readBoolean(options.addOutput, 'Add Output Field') ?? false,
+		addOutput: readBoolean(options.addOutput, 'Add Output Field') ?? defaults.addOutput,
+		includeMessages: defaults.includeMessages,
+		shapeRetries:
+			readNumber(options.shapeRetries, 'Structured Output Retries', {
+				min: 0,
+				max: 10,
+				whole: true,
+			}) ?? defaults.shapeRetries,
 		keepReasoning: readBoolean(options.keepReasoning, 'Keep Encrypted Reasoning') ?? true,
 		storeBackground: readBoolean(options.storeBackground, 'Store Background Response') ?? true,
 		repair: readBoolean(options.repairOpenCalls, 'Repair Unanswered Calls') ?? true,

@@ -85,7 +85,7 @@ export const promptProperties: INodeProperties[] = [
 	textField(
 		'Message',
 		'message',
-		'What to ask: text, or a list of messages from a Message Builder',
+		"What to ask. For a Message Builder's list, add the option 'Message Is a List of Messages'.",
 		{
 			default: '={{ $json.chatInput }}',
 			typeOptions: { rows: 2 },
@@ -114,7 +114,8 @@ export const stateProperties: INodeProperties[] = [
 			{
 				name: 'In the Workflow',
 				value: 'replay',
-				description: "Nothing is stored at the provider. The history comes out as 'messages'.",
+				description:
+					"Nothing is stored at the provider. The option 'Include Messages' gives the history.",
 			},
 			{
 				name: 'Memory Sub-Node',
@@ -187,7 +188,7 @@ const deliveryOptions = [
 	textField(
 		'Fallback Model',
 		'fallbackModel',
-		'The ID of a model on the same server, which takes over when the first is down, overloaded or shut down',
+		'The ID of a model on the same server, which takes over when the first fails',
 		{ placeholder: 'e.g. gpt-5.4-nano' },
 	),
 ];
@@ -200,7 +201,7 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 		'Fallback Model',
 		'fallbackModel',
 		true,
-		'Whether to show a connector for a second chat model, which takes over when the first is down, overloaded or shut down',
+		'Whether to show a connector for a second chat model, which takes over when the first fails',
 		{ displayOptions: { show: UNDER_MODEL_NODE } },
 	),
 	choiceField(
@@ -219,7 +220,35 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 		'Add Output Field',
 		'addOutput',
 		true,
-		"Whether to also give the answer as 'output', as n8n's AI Agent does",
+		"Whether to also give the answer as 'output', as n8n's AI Agent does. Node version 2 does so by itself.",
+	),
+	switchField(
+		'Include Messages',
+		'includeMessages',
+		true,
+		"Whether to add 'messages': the history, with every tool's result. A chat's visitor can read it if this node gives the reply. Node version 1 adds it by itself.",
+		{ noDataExpression: true },
+	),
+	switchField(
+		'Message Is a List of Messages',
+		'messageIsItems',
+		true,
+		"Whether a list in 'Message' keeps its roles, as one from a Message Builder should. Never use it for a list that a stranger wrote. Node version 1 keeps them by itself.",
+		{ noDataExpression: true },
+	),
+	switchField(
+		'Read Instructions on Every Turn',
+		'instructionsEachTurn',
+		true,
+		"Whether expressions in 'Instructions' are evaluated again for each request. Text that changes makes a loop cost more, as it defeats the prompt cache. Node version 1 does so by itself.",
+		{ noDataExpression: true },
+	),
+	numberField(
+		'Structured Output Retries',
+		'shapeRetries',
+		2,
+		"How often the model is asked again when its answer does not match 'Structured Output'. Without this option, node version 1 never asks again.",
+		{ minValue: 0, maxValue: 10 },
 	),
 	includeCostOption,
 	costBudgetOption,
@@ -236,13 +265,13 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 		'Attach Input Files',
 		'attachFiles',
 		true,
-		"Whether to send the input item's images and files with the message",
+		"Whether to send all the input item's files with the message, or none. Without this option, node version 2 sends its images.",
 	),
 	switchField(
 		'Stream to Chat',
 		'stream',
 		true,
-		'Whether to show text as it is written, where the chat or webhook trigger streams',
+		'Whether to show text as it is written, where the chat or webhook trigger streams. Without this option, a node that serves a tool call shows nothing.',
 	),
 	numberField(
 		'Concurrency',

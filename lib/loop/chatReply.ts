@@ -1,0 +1,37 @@
+import { recordOr } from '../input/values';
+import type { Graph, GraphNode } from './graph';
+
+/** Nodes whose output is the item that they got, with all its fields. */
+const PASSES_ON = /^n8n-nodes-base\.(noOp|if|switch|filter|limit|sort|merge|wait)$/;
+
+function passesOn({ type, disabled, parameters }: GraphNode): boolean {
+	const keepsFields = type === 'n8n-nodes-base.set' && recordOr(parameters).includeOtherFields;
+	return disabled === true || PASSES_ON.test(type) || keepsFields === true;
+}
+
+const sendsItem = ({ type, parameters }: GraphNode) =>
+	type === 'n8n-nodes-base.respondToWebhook' &&
+	/IncomingItem/.test(String(recordOr(parameters).respondWith ?? 'firstIncomingItem'));
+
+/** Whether the item that leaves a model node's first output reaches a chat's visitor whole. */
+export function isChatReply(graph: Graph, node: string): boolean {
+	const modes = graph.nodes
+		.filter(({ name }) => graph.is(name, 'chatTrigger'))
+		.map(({ parameters }) => recordOr(recordOr(parameters).options).responseMode ?? 'lastNode');
+	const stops = (name: string) => {
+		const each = graph.node(name);
+		return !each || !passesOn(each);
+	};
+	const reached = graph
+		.downstream(graph.from(node, 0), stops)
+		.flatMap(({ to }) => graph.node(to) ?? []);
+	const hasOpenEnd = (each: GraphNode) => {
+		const used = new Set(graph.from(each.name).map(({ output }) => output));
+		return passesOn(each) && used.size < (each.type.endsWith('.if') ? 2 : 1);
+	};
+	const isLast = reached.length === 0 || reached.some(hasOpenEnd);
+	return (
+		(modes.includes('lastNode') && isLast) ||
+		(modes.some((mode) => mode !== 'lastNode') && reached.some(sendsItem))
+	);
+}
