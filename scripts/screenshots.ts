@@ -44,7 +44,7 @@ async function shootPanels({ editor, n8n, file }: Studio) {
 	const nodes = names.map((name) => ({
 		name,
 		type: `${manifest.name}.${name.charAt(0).toLowerCase()}${name.slice(1)}`,
-		typeVersion: 1,
+		typeVersion: /Generation|ToolCalling/.test(name) ? 2 : 1,
 	}));
 	await editor.show((await n8n.createWorkflow({ nodes, connections: {} })).id);
 	for (const name of names) {
