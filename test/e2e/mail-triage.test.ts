@@ -6,10 +6,10 @@ import { call, fault, say } from '../stand-in';
 import { report, until } from '../support/script';
 import { chooseCredentials } from './support/credentials';
 import { startMail } from './support/mail';
-import { useN8n } from './support/suite';
+import { useEditor } from './support/suite';
 
 const [INBOX, APPROVER] = ['support@example.com', 'you@example.com'];
-const suite = useN8n();
+const suite = useEditor();
 let mail, model, workflow;
 
 beforeAll(async () => {
@@ -46,15 +46,29 @@ async function sentAs(subject) {
 	return find();
 }
 
-/** Clicks a button in an approval mail, and waits for the end of its execution. */
-async function click({ html }, label) {
-	const url = new RegExp(`href="([^"]+)"[^>]*>${label}<`).exec(html)[1];
-	const [, id] = /webhook-waiting\/(\d+)/.exec(url);
+/** Opens every link of an approval mail as a link scanner does, which must change nothing. */
+async function scan({ html }) {
+	const urls = [...html.matchAll(/href="([^"]*-waiting\/[^"]+)"/g)].map(([, url]) => new URL(url));
+	const [, id] = /-waiting\/(\d+)/.exec(urls[0].pathname);
 	await suite.n8n.execution(id, { until: 'waiting' });
 	// n8n takes anything but a browser for a link preview.
 	const headers = { 'user-agent': devices['Desktop Chrome'].userAgent };
-	const { pathname, search } = new URL(url);
-	expect((await fetch(suite.n8n.url + pathname + search, { headers })).status).toBe(200);
+	const links = urls.map(({ pathname, search }) => suite.n8n.url + pathname + search);
+	for (const link of links) {
+		for (const more of ['', '&approved=true&Decision=Send&field-0=Send'])
+			await fetch(link + more, { headers });
+	}
+	expect((await suite.n8n.execution(id, { until: 'waiting' })).status).toBe('waiting');
+	return { id, link: links[0] };
+}
+
+/** Answers the form behind an approval mail, and waits for the end of its execution. */
+async function click(approval, label) {
+	const { id, link } = await scan(approval);
+	const { page } = suite.editor;
+	await page.goto(link);
+	await page.getByLabel(label, { exact: true }).check();
+	await page.locator('#submit-btn').click();
 	const run = await suite.n8n.execution(id);
 	expect(run.error).toBeUndefined();
 	return run.json('Tool Calling')[0].text;
@@ -67,6 +81,7 @@ test('each draft waits for its own approval, in any order, and goes to its own s
 	const [hours, returns, bells] = await Promise.all(
 		['Hours', 'Returns', 'Re: Bells'].map((subject) => sentAs(`Approve a reply: ${subject}`)),
 	);
+	await scan(hours);
 	expect(toOthers()).toEqual([]);
 	// Neither the sender nor the model can add a button or hide a word.
 	expect(hours.html).not.toMatch(/<a href="https:..example.org|<i hidden/);

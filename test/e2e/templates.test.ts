@@ -1,5 +1,6 @@
 // Each template, unchanged. Approval and streaming need the chat window: see editor-chat.test.ts.
 import sortBy from 'lodash/sortBy';
+import { readTemplate, templateFiles } from '../../scripts/start/templates';
 import { call, fault, refuse, say } from '../stand-in';
 import { demoModel } from '../stand-in/demo-model';
 import { recall, report } from '../support/script';
@@ -223,4 +224,15 @@ test("requests to the model go through n8n's proxy", async () => {
 		generation(suite.server.model([say('Hi')]), {}, { credentials: { responsesApi } }),
 	);
 	expect(run.error ?? run.json('Generation')[0].text).toBe('Hi');
+});
+
+test('every template pins the engine that runs loops, and has model nodes of the newest version', () => {
+	for (const file of templateFiles()) {
+		const { settings, nodes } = readTemplate(file, {});
+		const old = nodes.filter(
+			({ type, typeVersion }) =>
+				/\.responses(Generation|ToolCalling)/.test(type) && typeVersion !== 2,
+		);
+		expect([file, settings.engineType, old]).toEqual([file, 'v1', []]);
+	}
 });
