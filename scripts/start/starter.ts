@@ -31,7 +31,7 @@ export async function askAgent(client: Client, workflowId: string): Promise<Outc
 	if (!done) throw new Error(`The execution ended as '${execution.status}' with no answer.`);
 	const calls = runs.flatMap((outputs) => outputs.slice(2).flatMap((items) => items ?? []));
 	return {
-		answer: String(done.json.text),
+		answer: String(done.json.output),
 		turns: Number(done.json.turn),
 		functions: [...new Set(calls.map((call) => String(call.json.name)))],
 	};
