@@ -2,7 +2,7 @@ import omitBy from 'lodash/omitBy';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import type { Failure } from '../../lib/input/problem';
-import { readBoolean, recordOr } from '../../lib/input/values';
+import { recordOr } from '../../lib/input/values';
 import type { Outcome } from '../../lib/n8n/batch/results';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
