@@ -9,10 +9,16 @@ import { isList, isRecord, readText, type JsonRecord } from './values';
 const isStructured = (value: unknown) => isList(value) || isRecord(value);
 const parsed = (value: unknown) => (typeof value === 'string' ? tryParseJson(value) : undefined);
 
+/** n8n's copies of an item lack some keys, such as `constructor`, so none of that kind counts. */
+const printOf = (value: unknown) =>
+	JSON.stringify(value, (key, inner: unknown) =>
+		key === 'prototype' || key in Object.prototype ? undefined : inner,
+	);
+
 /** A test for being one of `values`, or an entry of one. It takes no longer for a long list. */
 function oneOf(values: unknown[]): (value: unknown) => boolean {
-	const known = new Set([...values, ...flattenDeep(values)].map((each) => JSON.stringify(each)));
-	return (value) => value !== undefined && known.has(JSON.stringify(value));
+	const known = new Set([...values, ...flattenDeep(values)].map(printOf));
+	return (value) => value !== undefined && known.has(printOf(value));
 }
 
 /**
@@ -20,12 +26,11 @@ function oneOf(values: unknown[]): (value: unknown) => boolean {
  * plain text where it is a message's content.
  */
 export function chatInputAsText(value: unknown, posts: readonly JsonRecord[]): unknown {
-	const inputs = posts.map(({ chatInput }) => chatInput).filter(isStructured);
+	const inputs = posts.map(({ chatInput }) => chatInput).filter(Boolean);
 	if (inputs.length === 0) return value;
-	const isKnown = oneOf(inputs);
-	const isPosted = (each: unknown) => isStructured(each) && isKnown(each);
+	const isPosted = oneOf(inputs);
 	const inContent = (each: unknown): unknown => {
-		if (isPosted(each)) return readText(each);
+		if (isStructured(each) && isPosted(each)) return readText(each);
 		if (isList(each)) return each.map(inContent);
 		return isRecord(each) ? mapValues(each, inContent) : each;
 	};
@@ -37,7 +42,7 @@ export function chatInputAsText(value: unknown, posts: readonly JsonRecord[]): u
 }
 
 export const isChatInput = (value: unknown, posts: readonly JsonRecord[]): boolean =>
-	posts.some(({ chatInput }) => isEqual(chatInput, value));
+	posts.some(({ chatInput }) => printOf(chatInput) === printOf(value));
 
 export const hasPostedTools = (posts: readonly JsonRecord[]): boolean =>
 	posts.some(({ tools }) => tools !== undefined);
@@ -72,6 +77,6 @@ export function withoutPostedFields(
 	posts: readonly JsonRecord[],
 ): JsonRecord {
 	const isPosted = (name: string) =>
-		fields.includes(name) && posts.some((post) => isEqual(post[name], json[name]));
+		fields.includes(name) && posts.some((post) => printOf(post[name]) === printOf(json[name]));
 	return Object.fromEntries(Object.entries(json).filter(([name]) => !isPosted(name)));
 }

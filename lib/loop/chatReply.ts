@@ -13,11 +13,23 @@ const sendsItem = ({ type, parameters }: GraphNode) =>
 	type === 'n8n-nodes-base.respondToWebhook' &&
 	/IncomingItem/.test(String(recordOr(parameters).respondWith ?? 'firstIncomingItem'));
 
-/** Whether the item that leaves a model node's first output reaches a chat's visitor whole. */
-export function isChatReply(graph: Graph, node: string): boolean {
-	const modes = graph.nodes
+const responseModes = (graph: Graph) =>
+	graph.nodes
 		.filter(({ name }) => graph.is(name, 'chatTrigger'))
 		.map(({ parameters }) => recordOr(recordOr(parameters).options).responseMode ?? 'lastNode');
+
+/** One of `names` that can pause the run. A chat that replies with the last node then gets its input. */
+export function pauseSeenByChat(graph: Graph, names: readonly string[]): string | undefined {
+	if (!responseModes(graph).includes('lastNode')) return undefined;
+	return names.find(
+		(name) =>
+			graph.is(name, 'wait') || recordOr(graph.node(name)?.parameters).operation === 'sendAndWait',
+	);
+}
+
+/** Whether the item that leaves a model node's first output reaches a chat's visitor whole. */
+export function isChatReply(graph: Graph, node: string): boolean {
+	const modes = responseModes(graph);
 	const stops = (name: string) => {
 		const each = graph.node(name);
 		return !each || !passesOn(each);

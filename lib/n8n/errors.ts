@@ -9,6 +9,7 @@ import {
 
 import { messageOf, Problem, type Failure } from '../input/problem';
 import { recordOr, stringOr } from '../input/values';
+import { defaultsOf } from './model/defaults';
 
 /** Item JSON is JSON by construction. n8n's type for it just cannot be inferred from `unknown`. */
 export const asJson = (record: object): IDataObject => record as IDataObject;
@@ -46,11 +47,15 @@ export const withErrorOutput = (execute: Execute): Execute =>
 		const output = await execute.call(this, response);
 		if (!Array.isArray(output) || this.getExecuteData().node.onError !== 'continueErrorOutput')
 			return output;
-		for (const item of output.flat().filter(({ json }) => isErrorJson(json)))
+		const { includeMessages } = defaultsOf(this.getExecuteData().node);
+		for (const item of output.flat().filter(({ json }) => isErrorJson(json))) {
+			// The engine adds the input's fields, which in a loop hold the last results.
+			if (!includeMessages) Object.assign(item.json, { loop: undefined, messages: undefined });
 			Object.defineProperty(item, 'error', {
 				value: { message: item.json.error },
 				configurable: true,
 			});
+		}
 		return output;
 	};
 

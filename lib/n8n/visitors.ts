@@ -14,6 +14,8 @@ const MAX_CALLERS = 20;
 /** A symbol keeps this out of the saved execution. */
 const CALLERS_POSTS = Symbol.for('responsesLoop.callersPosts');
 
+const NAMES_TOOLS = /\b(json|body|query)(\??\.|\[\\?["'])tools\b/;
+
 const TOOLS_IGNORED =
 	"The request that started this run brought 'tools' of its own, which were ignored. Define tools in the workflow.";
 
@@ -31,7 +33,7 @@ function emittedBy(context: IExecuteFunctions, type: string): JsonRecord[] {
 	// An agent's tool has no node before it, but its expressions can read the chat.
 	const chat = context.getChatTrigger();
 	return [...before, ...(chat && !before.some(({ name }) => name === chat.name) ? [chat] : [])]
-		.filter((node) => node.type.endsWith(type))
+		.filter((node) => node.type.endsWith(type) && !node.disabled)
 		.flatMap(({ name }) => {
 			try {
 				return jsonOf(context.getWorkflowDataProxy(0).$items(name) as INodeExecutionData[]);
@@ -42,14 +44,13 @@ function emittedBy(context: IExecuteFunctions, type: string): JsonRecord[] {
 		});
 }
 
-/** A running execution is stored as it began. Once it was saved again, only its items say what began it. */
+/** A running execution is stored as it began. Once it was saved again, its context names the trigger. */
 function chatPostsIn({ executionData, resultData }: IRunExecutionData): JsonRecord[] {
 	const [start] = executionData?.nodeExecutionStack ?? [];
 	if (start?.node.type.endsWith(CHAT_TRIGGER)) return jsonOf(start.data.main?.[0]);
-	return Object.values(resultData.runData)
-		.flatMap(([first]) => (first?.source.filter(Boolean).length === 0 ? [first] : []))
-		.flatMap(({ data }) => jsonOf(data?.main?.[0]))
-		.filter((json) => 'chatInput' in json);
+	const trigger = executionData?.runtimeData?.triggerNode;
+	if (!trigger?.type.endsWith(CHAT_TRIGGER)) return [];
+	return jsonOf(resultData.runData[trigger.name]?.[0]?.data?.main?.[0]);
 }
 
 /** In a sub-workflow, the chat that began it all is in another execution. */
@@ -82,7 +83,7 @@ function unaskedWebhookPosts(context: IExecuteFunctions): JsonRecord[] {
 	const isNamed = context
 		.getParentNodes(context.getNode().name, { includeNodeParameters: true })
 		.filter(({ type }) => /^n8n-nodes-base\.(?!webhook$)/.test(type))
-		.some(({ parameters }) => /[."'`]tools\b/.test(JSON.stringify(parameters ?? {})));
+		.some(({ parameters }) => NAMES_TOOLS.test(JSON.stringify(parameters ?? {})));
 	return isNamed ? [] : posts;
 }
 
@@ -91,8 +92,7 @@ export async function withChatInputAsText(
 	context: IExecuteFunctions,
 	value: unknown,
 ): Promise<unknown> {
-	const isStructured = typeof value === 'object' && value !== null;
-	return isStructured ? chatInputAsText(value, await chatPosts(context)) : value;
+	return isBlank(value) ? value : chatInputAsText(value, await chatPosts(context));
 }
 
 /**

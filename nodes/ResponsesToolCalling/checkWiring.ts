@@ -2,6 +2,7 @@ import type { IExecuteFunctions } from 'n8n-workflow';
 
 import { Problem } from '../../lib/input/problem';
 import { readBoolean } from '../../lib/input/values';
+import { pauseSeenByChat } from '../../lib/loop/chatReply';
 import { whyCallsMix } from '../../lib/loop/mixing';
 import { outputsOf, type Outputs } from '../../lib/loop/outputs';
 import { paceOf, type Pace } from '../../lib/loop/pace';
@@ -84,6 +85,13 @@ export function checkWiring(
 	});
 	if (!needsLoop && shape.appenders.length === 0) return { shape, pace };
 
+	const pause = graph && pauseSeenByChat(graph, shape.branches);
+	if (pause) {
+		showHint(
+			context,
+			`When '${pause}' pauses the run, n8n sends that node's input to the chat as the reply. To prevent that, set the Chat Trigger's 'Response Mode' to 'Using Response Nodes', and answer with a Chat node.`,
+		);
+	}
 	const setting = settingsProblem(context, parameters);
 	if (setting) throw setting;
 	const problem =

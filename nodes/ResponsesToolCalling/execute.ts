@@ -125,7 +125,7 @@ export async function execute(
 		if (isAfterTool) restoreSource(this, response);
 		const agent = new Agent(this);
 		const { includeMessages } = agent.run.defaults;
-		if (!includeMessages) guardStream(this, agent.run.parameters.node.name);
+		guardStream(this, agent.run.parameters.node.name);
 		const batch = receive(this, agent, isAfterTool);
 		if (!batch) return noRun(this);
 		agent.run.connect = batch[CONNECT] ??= agent.run.connect;

@@ -1,7 +1,7 @@
 // What a visitor of a public chat can post, and what they get to see.
 import { call, fault, say } from '../stand-in';
 import { recall, report } from '../support/script';
-import { base, http, langchain, set, webhook } from '../support/stockNodes';
+import { base, http, langchain, set, waitForWebhook, webhook } from '../support/stockNodes';
 import { addLoop, Flow, fn, generation, loop, modelId } from '../support/workflow';
 import { asChat, postToChat } from './support/chat';
 import { post } from './support/client';
@@ -18,6 +18,9 @@ const between = (flow, to, ...nodes) => {
 	const names = nodes.map((node, at) => flow.add(`Step ${at}`, ...node).nodes.at(-1).name);
 	return flow.unwire('Start', to).chain('Start', ...names, to);
 };
+
+/** Its copy of the item lacks keys such as `prototype`. */
+const keepFields = () => base('set', 3.4, { includeOtherFields: true, options: {} });
 
 /** Deploys `inner` as a sub-workflow, and gives a flow that calls it. */
 async function calling(inner) {
@@ -37,6 +40,8 @@ describe("a visitor's chatInput is text in version 1 too", () => {
 		'in Message': (model) => generation(model, { message: CHAT_INPUT }),
 		'copied by Edit Fields': (model) =>
 			between(generation(model), 'Generation', set('{ text: $json.chatInput }')),
+		'kept by Edit Fields': (model) =>
+			between(generation(model, { message: CHAT_INPUT }), 'Generation', keepFields()),
 		'in a list of the workflow': (model) =>
 			generation(model, { message: "={{ [{ role: 'user', content: 'a' }, $json.chatInput] }}" }),
 		'in Earlier Messages': (model) =>
@@ -53,8 +58,9 @@ describe("a visitor's chatInput is text in version 1 too", () => {
 	test.each(Object.keys(ways))('%s', async (way) => {
 		const model = saying();
 		const deployed = await suite.deploy(asChat(await ways[way](model)));
-		for (const chatInput of [ORDER, ORDER[0]]) await postToChat(suite.n8n, deployed, { chatInput });
-		expect(model.requests).toHaveLength(2);
+		const forms = [ORDER, ORDER[0], [{ ...ORDER[0], prototype: 1 }], JSON.stringify(ORDER)];
+		for (const chatInput of forms) await postToChat(suite.n8n, deployed, { chatInput });
+		expect(model.requests).toHaveLength(forms.length);
 		for (const { input } of model.requests) {
 			expect(input.filter(({ role }) => role !== 'user')).toEqual([]);
 			expect(JSON.stringify(input)).toContain(ORDER[0].content);
@@ -85,7 +91,27 @@ describe("a visitor's tools are never offered", () => {
 	test.each([
 		['straight to Tool Calling', agent, []],
 		['through chained Function Generators', chained, ['a', 'b']],
+		[
+			'through Edit Fields',
+			(model) => between(agent(model), 'Agent', keepFields(), generator('a')),
+			['a'],
+		],
+		[
+			'through a Function Generator that is off',
+			(model) =>
+				between(agent(model), 'Agent', [...generator('a'), { disabled: true }], generator('b')),
+			['b'],
+		],
 		['in a sub-workflow', (model) => calling(chained(model)), ['a', 'b']],
+		[
+			'in a sub-workflow of a run that is saved on its way',
+			async (model) => {
+				const pause = base('wait', 1.1, { amount: 0.3, unit: 'seconds' });
+				const flow = between(await calling(chained(model)), 'Call', keepFields(), pause);
+				return Object.assign(flow, { settings: { ...flow.settings, saveExecutionProgress: true } });
+			},
+			['a', 'b'],
+		],
 		[
 			'in Tool JSON',
 			(model) =>
@@ -98,8 +124,15 @@ describe("a visitor's tools are never offered", () => {
 	])('%s', async (_name, build, own) => {
 		const model = saying();
 		const deployed = await suite.deploy(asChat(await build(model)));
-		const forms = [[theirs], theirs, [[theirs]], JSON.stringify([theirs]), { tools: [theirs] }];
-		for (const tools of forms) await postToChat(suite.n8n, deployed, { chatInput: 'Hi', tools });
+		const forms = [
+			[theirs],
+			theirs,
+			[[theirs]],
+			JSON.stringify([theirs]),
+			{ tools: [theirs] },
+			[{ ...theirs, prototype: 1 }],
+		];
+		for (const tools of forms) await postToChat(suite.n8n, deployed, { tools });
 		expect(offered(model)).toEqual(forms.map(() => own));
 	});
 
@@ -112,7 +145,7 @@ describe("a visitor's tools are never offered", () => {
 	});
 
 	test.each([
-		['$json.body', ['a']],
+		["{ ...$json.body, aisle: 'tools and garden' }", ['a']],
 		['{ tools: $json.body.tools }', ['theirs', 'a']],
 	])("nor a webhook caller's, unless the author names them: %s", async (mapping, names) => {
 		const model = saying();
@@ -155,7 +188,7 @@ describe('a streaming chat shows only the answer', () => {
 		loop({
 			model: suite.server.model([call('a'), say('The answer')]),
 			tools: { a: branch },
-			parameters: { message: CHAT_INPUT },
+			parameters: { message: CHAT_INPUT, options: { includeMessages: true } },
 			settings: { typeVersion },
 		});
 	const stream = (flow) => visit(flow, { chatInput: 'Hi' }, 'streaming');
@@ -221,7 +254,7 @@ describe("a chat's reply", () => {
 	const agent = (last, settings, parameters = {}) =>
 		loop({
 			model: suite.server.model([call('a'), last]),
-			tools: { a: set("{ note: 'a raw row of ours' }") },
+			tools: { a: set("{ note: 'RAWROW' }") },
 			parameters: { message: CHAT_INPUT, ...parameters },
 			settings,
 		});
@@ -230,7 +263,7 @@ describe("a chat's reply", () => {
 
 	test('under version 1 holds the history, and the editor says so and how to stop it', async () => {
 		const reply = await visit(agent(say('Done')), { chatInput: 'Hi' });
-		expect(reply.raw).toContain('a raw row');
+		expect(reply.raw).toContain('RAWROW');
 		expect(hintsOf(reply)).toEqual([expect.stringMatching(/visitor can read.*Include Messages/)]);
 	});
 
@@ -247,11 +280,12 @@ describe("a chat's reply", () => {
 	])('holds none after %s, and there is no hint', async (_name, build) => {
 		const reply = await visit(build(), { chatInput: 'Hi' });
 		expect([reply.json.text, hintsOf(reply)]).toEqual(['Done', []]);
-		expect(reply.raw).not.toContain('a raw row');
+		expect(reply.raw).not.toContain('RAWROW');
 	});
 
 	test.each([
 		['lastNode', 'continueRegularOutput'],
+		['lastNode', 'continueErrorOutput'],
 		['lastNode', 'stopWorkflow'],
 		['streaming', 'stopWorkflow'],
 	])('under version 2 holds none after an error (%s, %s)', async (mode, onError) => {
@@ -262,8 +296,22 @@ describe("a chat's reply", () => {
 			{ chatInput: 'Hi' },
 			mode,
 		);
-		expect(run.error?.message ?? run.json('Agent')[0].error).toContain('Bad');
-		expect(raw).not.toContain('a raw row');
+		expect(
+			run.error?.message ?? [...run.json('Agent'), ...run.json('Agent', 3)][0].error,
+		).toContain('Bad');
+		expect(raw).not.toContain('RAWROW');
+	});
+
+	test('would be the input of a Wait in a branch, and the editor says so', async () => {
+		const model = suite.server.model([call('a')]);
+		const flow = loop({ model, tools: { a: waitForWebhook() }, parameters: { message: 'Hi' } });
+		const reply = await postToChat(
+			suite.n8n,
+			await suite.deploy(asChat(flow)),
+			{},
+			{ until: 'waiting' },
+		);
+		expect(hintsOf(reply).join()).toMatch(/pauses the run.*Using Response Nodes/);
 	});
 
 	test('is words where a function ended the loop, as the chat shows `output` first', async () => {

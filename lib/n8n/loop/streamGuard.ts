@@ -2,6 +2,7 @@
 import { NodeConnectionTypes, type IExecuteFunctions, type StructuredChunk } from 'n8n-workflow';
 
 import { recordOr } from '../../input/values';
+import { defaultsOf } from '../model/defaults';
 import { chunkHandlersOf, workflowOf } from './internals';
 import { isServingCall } from './ledger';
 
@@ -27,6 +28,11 @@ function forVisitor(
 			recordOr(node.parameters.options).enableStreaming !== true;
 		return isUnasked ? undefined : chunk;
 	}
+	const showsErrors = [...agents].every((name) => {
+		const agent = workflow.getNode(name);
+		return agent && defaultsOf(agent).streamToolErrors && defaultsOf(agent).includeMessages;
+	});
+	if (showsErrors) return chunk;
 	const goesOn =
 		node.continueOnFail === true ||
 		(node.onError ?? (isAttached ? 'continue' : 'stopWorkflow')) !== 'stopWorkflow';

@@ -19,6 +19,8 @@ export interface Defaults {
 	tokenFollowsLabel: boolean;
 	/** 'Include Input Fields' keeps a chat visitor's field that is named like one of the result's. */
 	keepPostedResultFields: boolean;
+	/** A streaming chat is sent a tool's error, as n8n does it. */
+	streamToolErrors: boolean;
 }
 
 const VERSION_1: Defaults = {
@@ -31,6 +33,7 @@ const VERSION_1: Defaults = {
 	alwaysFallBack: false,
 	tokenFollowsLabel: true,
 	keepPostedResultFields: true,
+	streamToolErrors: true,
 };
 
 const VERSION_2: Defaults = {
@@ -43,6 +46,7 @@ const VERSION_2: Defaults = {
 	alwaysFallBack: true,
 	tokenFollowsLabel: false,
 	keepPostedResultFields: false,
+	streamToolErrors: false,
 };
 
 /** The defaults of a node's version, under its three switches that take no expression. */
