@@ -1,4 +1,6 @@
 // What a visitor of a public chat can post, and what they get to see.
+import { randomUUID } from 'node:crypto';
+
 import { call, fault, say } from '../stand-in';
 import { recall, report } from '../support/script';
 import { base, http, langchain, set, waitForWebhook, webhook } from '../support/stockNodes';
@@ -150,9 +152,10 @@ describe("a visitor's tools are never offered", () => {
 	])("nor a webhook caller's, unless the author names them: %s", async (mapping, names) => {
 		const model = saying();
 		const flow = between(agent(model), 'Agent', set(mapping), generator('a'));
-		const [type, parameters, settings] = webhook(model.name, 'lastNode');
+		const path = randomUUID();
+		const [type, parameters, settings] = webhook(path, 'lastNode');
 		Object.assign(flow.node('Start'), { type, parameters, ...settings });
-		await post((await suite.deploy(flow)).webhookUrl(model.name), { tools: [theirs] });
+		await post((await suite.deploy(flow)).webhookUrl(path), { tools: [theirs] });
 		expect(offered(model)).toEqual([names]);
 	});
 });
