@@ -7,7 +7,7 @@ import type {
 	Icon,
 } from 'n8n-workflow';
 
-import { endpointOf, tidyBaseUrl } from '../lib/responses/endpoint';
+import { endpointOf, tidyBaseUrl } from '../lib/http/endpoint';
 
 export class ResponsesApi implements ICredentialType {
 	name = 'responsesApi';

@@ -6,7 +6,7 @@ import { identifyFile } from '../input/fileType';
 import { inMegabytes, LIMITS } from '../input/limits';
 import { Problem } from '../input/problem';
 import type { JsonRecord } from '../input/values';
-import { fileNote, filePart, kindOf, type FileReference } from '../messages/files';
+import { fileNote, filePart, kindOf, type FileReference } from '../history/files';
 
 export interface LoadedFile {
 	bytes: Buffer;

@@ -7,8 +7,8 @@ import {
 	DEFAULT_PATIENCE,
 	type Connection,
 	type Patience,
-} from '../responses/connection';
-import { endpointOf } from '../responses/endpoint';
+} from '../providers/responses/connection';
+import { endpointOf } from '../http/endpoint';
 import { transportOf, type Context } from './transport';
 
 export function readPatience(options: JsonRecord): Patience {

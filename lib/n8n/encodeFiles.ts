@@ -3,17 +3,11 @@ import type { IExecuteFunctions } from 'n8n-workflow';
 import { decodeText, guessedEncoding } from '../input/decode';
 import { inMegabytes, LIMITS } from '../input/limits';
 import { isList, type JsonRecord } from '../input/values';
-import { BLANK_SCREENSHOT } from '../loop/answers';
-import { detachFromServer } from '../messages/detach';
-import { filesOverBudget } from '../messages/fileBudget';
-import {
-	fileHoldersIn,
-	fileNote,
-	kindOf,
-	referenceIn,
-	type FileReference,
-} from '../messages/files';
-import type { HistoryItem } from '../messages/items';
+import { BLANK_SCREENSHOT } from '../tools/calls/answers';
+import { detachFromServer } from '../history/detach';
+import { filesOverBudget } from '../history/fileBudget';
+import { fileHoldersIn, fileNote, kindOf, referenceIn, type FileReference } from '../history/files';
+import type { HistoryItem } from '../history/items';
 import { loadReference } from './binary';
 
 type Warn = (warning: string) => void;

@@ -9,7 +9,7 @@ import {
 
 import { messageOf, Problem, type Failure } from '../input/problem';
 import { recordOr, stringOr } from '../input/values';
-import { defaultsOf } from './model/defaults';
+import { defaultsOf } from '../input/versionDefaults';
 
 /** Item JSON is JSON by construction. n8n's type for it just cannot be inferred from `unknown`. */
 export const asJson = (record: object): IDataObject => record as IDataObject;

@@ -7,7 +7,7 @@ import type {
 import type OpenAI from 'openai';
 
 import { isRecord, readId } from '../input/values';
-import { shutdownOf } from '../responses/shutdown';
+import { shutdownOf } from '../providers/responses/shutdown';
 import { connector } from './connect';
 import { failureOf, nodeError } from './errors';
 

@@ -2,9 +2,9 @@ import type { IExecuteFunctions, INodeExecutionData, INodeProperties } from 'n8n
 
 import { Problem } from '../input/problem';
 import { readBoolean, readChoice, readNumber, type JsonRecord } from '../input/values';
-import type { HistoryItem } from '../messages/items';
-import type { Connection } from '../responses/connection';
-import { listEntries, type ListPage } from '../responses/resources';
+import type { HistoryItem } from '../history/items';
+import type { Connection } from '../providers/responses/connection';
+import { listEntries, type ListPage } from '../providers/responses/resources';
 import { connector } from './connect';
 import { eachItem } from './eachItem';
 import { encodeFiles } from './encodeFiles';
@@ -14,7 +14,7 @@ import { locatorId } from './lists';
 import { NodeParameters } from './NodeParameters';
 import { authenticationProperty, maxRetriesOption, timeoutOption } from './parameters/connection';
 import { choiceField, numberField, optionsField, switchField } from './parameters/fields';
-import { withChatInputAsText } from './visitors';
+import { withChatInputAsText } from '../engine/visitors';
 
 /** One input item's run of an operation. */
 export class Task {
@@ -40,7 +40,7 @@ export class Task {
 
 	/** A history in any form, as the API takes it. */
 	async history({ name, displayName }: INodeProperties): Promise<HistoryItem[]> {
-		const { readHistory } = await import('../messages/readHistory');
+		const { readHistory } = await import('../history/readHistory');
 		const value = await withChatInputAsText(this.context, this.get(name));
 		const { items, warnings } = readHistory(value, displayName);
 		this.warn(warnings);

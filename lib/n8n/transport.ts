@@ -5,10 +5,10 @@ import type {
 	NodeEgressFilter,
 } from 'n8n-workflow';
 
-import { NO_TIMEOUT } from '../responses/connection';
-import type { HttpReply, Transport } from '../responses/http';
-import { keptTransport } from '../responses/keptTransport';
-import { internals } from './loop/internals';
+import { NO_TIMEOUT } from '../providers/responses/connection';
+import type { HttpReply, Transport } from '../http/send';
+import { keptTransport } from '../http/keptTransport';
+import { internals } from '../engine/internals';
 
 export type Context = IExecuteFunctions | ILoadOptionsFunctions;
 

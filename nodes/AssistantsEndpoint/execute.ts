@@ -7,7 +7,7 @@ import { readJsonObject } from '../../lib/input/json';
 import { Problem } from '../../lib/input/problem';
 import { readChoice, readText, recordOr, type JsonRecord } from '../../lib/input/values';
 import { asJson, failureOf, nodeError } from '../../lib/n8n/errors';
-import { runIndexOf } from '../../lib/n8n/loop/engine';
+import { runIndexOf } from '../../lib/engine/execution';
 
 /** Each lost write means that another request's went through, so this many can wait on one thread. */
 const MAX_TRIES = 50;

@@ -6,7 +6,7 @@ import { eachItem } from '../../lib/n8n/eachItem';
 import { asJson } from '../../lib/n8n/errors';
 import { showHints } from '../../lib/n8n/hints';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
-import { trustedTools, type TrustedTools } from '../../lib/n8n/visitors';
+import { trustedTools, type TrustedTools } from '../../lib/engine/visitors';
 import { assertUniqueNames, readToolList } from '../../lib/tools/toolList';
 import { PASTED, readContent, type Content } from './content';
 import { fromContent, fromForm, type Addition } from './generate';

@@ -2,17 +2,17 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { Problem } from '../../lib/input/problem';
 import { readId, recordOr, type JsonRecord } from '../../lib/input/values';
-import { answerFor, type Produced } from '../../lib/loop/answers';
-import type { OpenCall } from '../../lib/loop/batch';
-import { candidatesOf, matchRows } from '../../lib/loop/match';
-import { answerOf, callsOut } from '../../lib/loop/rounds';
-import { TOOL_CALLING } from '../../lib/loop/wiring';
-import { isCall, type CallItem } from '../../lib/messages/items';
+import { answerFor, type Produced } from '../../lib/tools/calls/answers';
+import type { OpenCall } from '../../lib/ledger/loop';
+import { candidatesOf, matchRows } from '../../lib/ledger/match';
+import { answerOf, callsOut } from '../../lib/ledger/rounds';
+import { TOOL_CALLING } from '../../lib/wiring/loopShape';
+import { isCall, type CallItem } from '../../lib/history/items';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
-import { pendingNodes, sourceOf, steppedNode } from '../../lib/n8n/loop/engine';
-import { ledgerOf, type ItemBatch } from '../../lib/n8n/loop/ledger';
-import { markerOf } from '../../lib/n8n/loop/steering';
+import { pendingNodes, sourceOf, steppedNode } from '../../lib/engine/execution';
+import { ledgerOf, type ItemBatch } from '../../lib/engine/storedLedger';
+import { markerOf } from '../../lib/engine/roundMarker';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
 import { addRow, cluesOf, errorIn } from './rows';
 

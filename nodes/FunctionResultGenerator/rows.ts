@@ -10,9 +10,9 @@ import {
 	recordOr,
 	type JsonRecord,
 } from '../../lib/input/values';
-import type { Produced } from '../../lib/loop/answers';
-import type { Clues } from '../../lib/loop/match';
-import { PASSED_ON, rowForModel, withoutRequestSecrets } from '../../lib/loop/rows';
+import type { Produced } from '../../lib/tools/calls/answers';
+import type { Clues } from '../../lib/ledger/match';
+import { PASSED_ON, rowForModel, withoutRequestSecrets } from '../../lib/tools/calls/rows';
 import { partsForModel } from '../../lib/n8n/binary';
 import { splitFiles } from '../../lib/n8n/itemFiles';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';

@@ -2,16 +2,16 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { Problem } from '../../lib/input/problem';
 import { isRecord, recordOr, recordsIn, type JsonRecord } from '../../lib/input/values';
-import { emptyAnswer } from '../../lib/loop/answers';
-import { entriesInRound, loopField } from '../../lib/loop/batch';
-import { closeRound } from '../../lib/loop/rounds';
-import { warn } from '../../lib/loop/thread';
-import { callIdOf, isAnswer, isCall, type HistoryItem } from '../../lib/messages/items';
+import { emptyAnswer } from '../../lib/tools/calls/answers';
+import { entriesInRound, loopField } from '../../lib/ledger/loop';
+import { closeRound } from '../../lib/ledger/rounds';
+import { warn } from '../../lib/ledger/thread';
+import { callIdOf, isAnswer, isCall, type HistoryItem } from '../../lib/history/items';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
-import { isStepDone, steppedNode } from '../../lib/n8n/loop/engine';
-import { ledgerOf, setEntriesAside, type ItemBatch } from '../../lib/n8n/loop/ledger';
-import { noRun, settleRound } from '../../lib/n8n/loop/steering';
+import { isStepDone, steppedNode } from '../../lib/engine/execution';
+import { ledgerOf, setEntriesAside, type ItemBatch } from '../../lib/engine/storedLedger';
+import { noRun, settleRound } from '../../lib/engine/roundMarker';
 
 const withoutRound = ({ round, ...answer }: JsonRecord): HistoryItem => answer;
 

@@ -12,18 +12,18 @@ import {
 	recordsIn,
 	type JsonRecord,
 } from '../../lib/input/values';
-import { composeMessage, linkedPart } from '../../lib/messages/compose';
-import { historyInFile } from '../../lib/messages/convert/fromFile';
-import type { HistoryItem } from '../../lib/messages/items';
-import { readChats, type Chat } from '../../lib/messages/readHistory';
-import { sizeOf, trimHistory } from '../../lib/messages/trim';
+import { composeMessage, linkedPart } from '../../lib/history/compose';
+import { historyInFile } from '../../lib/history/convert/fromFile';
+import type { HistoryItem } from '../../lib/history/items';
+import { readChats, type Chat } from '../../lib/history/readHistory';
+import { sizeOf, trimHistory } from '../../lib/history/trim';
 import { loadFile, partForBinary } from '../../lib/n8n/binary';
 import { binaryField, filesOf } from '../../lib/n8n/itemFiles';
 import { eachItem } from '../../lib/n8n/eachItem';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHints } from '../../lib/n8n/hints';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
-import { withChatInputAsText } from '../../lib/n8n/visitors';
+import { withChatInputAsText } from '../../lib/engine/visitors';
 
 const ROLES = ['user', 'assistant', 'developer', 'system'];
 const SOURCES = ['binary', 'allBinary', 'imageUrl', 'fileUrl', 'imageId', 'fileId'] as const;

@@ -3,9 +3,9 @@ import { Problem } from '../../lib/input/problem';
 import { readBoolean, recordOr } from '../../lib/input/values';
 import type { Operation } from '../../lib/n8n/operations';
 import { jsonField, switchField } from '../../lib/n8n/parameters/fields';
-import { createConversation } from '../../lib/responses/conversationItems';
-import { readMetadata } from '../../lib/responses/metadata';
-import { remove } from '../../lib/responses/resources';
+import { createConversation } from '../../lib/providers/responses/conversationItems';
+import { readMetadata } from '../../lib/providers/responses/metadata';
+import { remove } from '../../lib/providers/responses/resources';
 import { conversationId, items } from './fields';
 
 const create: Operation = {

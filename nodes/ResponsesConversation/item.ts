@@ -2,8 +2,8 @@ import { Problem } from '../../lib/input/problem';
 import { listFields, orderOption, type Operation } from '../../lib/n8n/operations';
 import { textField } from '../../lib/n8n/parameters/fields';
 import { includeOption, readInclude, storedItems } from '../../lib/n8n/storedItems';
-import { addItems } from '../../lib/responses/conversationItems';
-import { remove } from '../../lib/responses/resources';
+import { addItems } from '../../lib/providers/responses/conversationItems';
+import { remove } from '../../lib/providers/responses/resources';
 import { conversationId, items } from './fields';
 
 const itemId = textField('Item ID', 'itemId', "The item's ID, as 'Get Many' shows it", {

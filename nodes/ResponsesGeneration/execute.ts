@@ -1,16 +1,16 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import type { Failure } from '../../lib/input/problem';
-import { answerOnly } from '../../lib/loop/rows';
-import { laneOf, type Thread } from '../../lib/loop/thread';
-import { buildToolset } from '../../lib/loop/toolset';
-import { submitBatches } from '../../lib/n8n/batch/submit';
+import { answerOnly } from '../../lib/tools/calls/rows';
+import { laneOf, type Thread } from '../../lib/ledger/thread';
+import { buildToolset } from '../../lib/tools/calls/toolset';
+import { submitBatches } from '../../lib/batch/submit';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
-import { runLanes } from '../../lib/n8n/lanes';
-import { runIndexOf } from '../../lib/n8n/loop/engine';
-import { ModelRun } from '../../lib/n8n/model/ModelRun';
-import { readConcurrency } from '../../lib/n8n/model/settings';
-import { endingOf } from '../../lib/n8n/model/singleTurn';
+import { runLanes } from '../../lib/turn/schedule';
+import { runIndexOf } from '../../lib/engine/execution';
+import { ModelRun } from '../../lib/turn/ModelRun';
+import { readConcurrency } from '../../lib/turn/settings';
+import { endingOf } from '../../lib/turn/singleTurn';
 
 interface Job {
 	index: number;

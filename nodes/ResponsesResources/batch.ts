@@ -3,15 +3,15 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import type { Failure } from '../../lib/input/problem';
 import { recordOr } from '../../lib/input/values';
-import type { Outcome } from '../../lib/n8n/batch/results';
+import type { Outcome } from '../../lib/batch/results';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import { listFields, type Operation, type TaskFor } from '../../lib/n8n/operations';
 import { includeCostOption, pricesOption } from '../../lib/n8n/parameters/cost';
 import { switchField, textField } from '../../lib/n8n/parameters/fields';
-import { hasEnded } from '../../lib/responses/batch/create';
-import { submissionOf } from '../../lib/responses/batch/labels';
-import { ApiFailure } from '../../lib/responses/failure';
+import { hasEnded } from '../../lib/providers/responses/batch/create';
+import { submissionOf } from '../../lib/providers/responses/batch/labels';
+import { ApiFailure } from '../../lib/providers/errors/ServerError';
 
 const batchId = textField('Batch ID', 'batchId', 'The batch, as Generation or Get Many gave it', {
 	default: '={{ $json.batch_id }}',
@@ -99,7 +99,7 @@ async function results(
 			if (seen.has(id)) continue;
 			seen.add(id);
 			const batch = await connection.send((client) => client.batches.retrieve(id));
-			const { BatchReader } = await import('../../lib/n8n/batch/results');
+			const { BatchReader } = await import('../../lib/batch/results');
 			const outcomes = await new BatchReader(context, connection, batch, options).read();
 			const name = submissionOf(batch) || id;
 			const entries = outcomes.map((outcome): [number, INodeExecutionData] => [

@@ -6,8 +6,8 @@ import { loadFile } from '../../lib/n8n/binary';
 import { binaryField } from '../../lib/n8n/itemFiles';
 import { listFields, orderOption, type Operation } from '../../lib/n8n/operations';
 import { choiceField, numberField, switchField, textField } from '../../lib/n8n/parameters/fields';
-import { downloadFile, remove } from '../../lib/responses/resources';
-import { uploadFile } from '../../lib/responses/upload';
+import { downloadFile, remove } from '../../lib/providers/responses/resources';
+import { uploadFile } from '../../lib/providers/responses/upload';
 import { fileId } from './fields';
 
 const DAY_SECONDS = 24 * 60 * 60;

@@ -9,9 +9,9 @@ import { binaryField, filesOf } from '../../lib/n8n/itemFiles';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import type { Task, TaskFor } from '../../lib/n8n/operations';
-import { checkIndexing, untilIndexed } from '../../lib/responses/indexing';
-import { readAttributes } from '../../lib/responses/metadata';
-import { uploadFile } from '../../lib/responses/upload';
+import { checkIndexing, untilIndexed } from '../../lib/providers/responses/indexing';
+import { readAttributes } from '../../lib/providers/responses/metadata';
+import { uploadFile } from '../../lib/providers/responses/upload';
 import { vectorStoreId } from './fields';
 
 const MAX_NAMED = 10;

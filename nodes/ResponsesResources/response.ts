@@ -3,7 +3,7 @@ import type { InputTokenCountParams } from 'openai/resources/responses/input-tok
 import { readJson } from '../../lib/input/json';
 import { Problem } from '../../lib/input/problem';
 import { isBlank, readId, readText, recordOr, recordsIn } from '../../lib/input/values';
-import type { HistoryItem } from '../../lib/messages/items';
+import type { HistoryItem } from '../../lib/history/items';
 import { listFields, orderOption, type Operation, type Task } from '../../lib/n8n/operations';
 import { modelProperty } from '../../lib/n8n/parameters/connection';
 import { jsonField, textField } from '../../lib/n8n/parameters/fields';
@@ -13,9 +13,9 @@ import {
 	storedItems,
 	withFilesAsBinary,
 } from '../../lib/n8n/storedItems';
-import { asInput } from '../../lib/responses/conversationItems';
-import { readResponse } from '../../lib/responses/read';
-import { remove } from '../../lib/responses/resources';
+import { asInput } from '../../lib/providers/responses/conversationItems';
+import { readResponse } from '../../lib/providers/responses/read';
+import { remove } from '../../lib/providers/responses/resources';
 
 const responseId = textField(
 	'Response ID',
@@ -178,7 +178,7 @@ const compact: Operation = {
 		const { id, output, usage } = await task.connection.send((client) =>
 			client.responses.compact(body),
 		);
-		const { readHistory } = await import('../../lib/messages/readHistory');
+		const { readHistory } = await import('../../lib/history/readHistory');
 		const { items: messages, warnings } = readHistory(output, 'The compacted history');
 		task.warn(warnings);
 		return await withFilesAsBinary(

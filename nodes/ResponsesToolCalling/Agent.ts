@@ -2,9 +2,14 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { Problem } from '../../lib/input/problem';
 import { isBlank, readChoice, readNumber, type JsonRecord } from '../../lib/input/values';
-import { errorAnswer } from '../../lib/loop/answers';
-import type { HeldTurn, OpenCall } from '../../lib/loop/batch';
-import { expectsOtherCalls, planCall, type CallPlan, type Toolset } from '../../lib/loop/calls';
+import { errorAnswer } from '../../lib/tools/calls/answers';
+import type { HeldTurn, OpenCall } from '../../lib/ledger/loop';
+import {
+	expectsOtherCalls,
+	planCall,
+	type CallPlan,
+	type Toolset,
+} from '../../lib/tools/calls/plan';
 import {
 	decideTurn,
 	limitAt,
@@ -12,24 +17,24 @@ import {
 	readCostBudget,
 	type Limit,
 	type Limits,
-} from '../../lib/loop/decide';
+} from '../../lib/ledger/decide';
 import {
 	outputNames,
 	outputsOf,
 	type OutputParameters,
 	type Outputs,
-} from '../../lib/loop/outputs';
-import { callModeOf, goesAlone } from '../../lib/loop/pace';
-import { resultOf } from '../../lib/loop/result';
-import type { Thread } from '../../lib/loop/thread';
-import { buildToolset } from '../../lib/loop/toolset';
-import { unansweredOutput } from '../../lib/loop/wiringRules';
-import { AttachedTools, type AttachedTool } from '../../lib/n8n/attached/AttachedTools';
+} from '../../lib/wiring/outputs';
+import { callModeOf, goesAlone } from '../../lib/wiring/callModes';
+import { resultOf } from '../../lib/ledger/result';
+import type { Thread } from '../../lib/ledger/thread';
+import { buildToolset } from '../../lib/tools/calls/toolset';
+import { unansweredOutput } from '../../lib/wiring/rules';
+import { AttachedTools, type AttachedTool } from '../../lib/turn/attached/AttachedTools';
 import { asJson } from '../../lib/n8n/errors';
-import type { ItemBatch, ItemEntry } from '../../lib/n8n/loop/ledger';
-import type { Turn } from '../../lib/n8n/model/finalItem';
-import { ModelRun } from '../../lib/n8n/model/ModelRun';
-import { trustedTools } from '../../lib/n8n/visitors';
+import type { ItemBatch, ItemEntry } from '../../lib/engine/storedLedger';
+import type { Turn } from '../../lib/turn/finalItem';
+import { ModelRun } from '../../lib/turn/ModelRun';
+import { trustedTools } from '../../lib/engine/visitors';
 import { functionsFromForm } from '../../lib/tools/fromForm';
 import { readToolList } from '../../lib/tools/toolList';
 import { checkWiring, refuseOrHint } from './checkWiring';

@@ -2,15 +2,21 @@ import type { IExecuteFunctions } from 'n8n-workflow';
 
 import { Problem } from '../../lib/input/problem';
 import { readBoolean } from '../../lib/input/values';
-import { pauseSeenByChat } from '../../lib/loop/chatReply';
-import { whyCallsMix } from '../../lib/loop/mixing';
-import { outputsOf, type Outputs } from '../../lib/loop/outputs';
-import { paceOf, type Pace } from '../../lib/loop/pace';
-import { APPENDER, emptyShape, GENERATOR, LoopWiring, type LoopShape } from '../../lib/loop/wiring';
-import { findWiringProblem, joinFedFromOutside } from '../../lib/loop/wiringRules';
+import { pauseSeenByChat } from '../../lib/wiring/chatReply';
+import { whyCallsMix } from '../../lib/wiring/keepsItemsApart';
+import { outputsOf, type Outputs } from '../../lib/wiring/outputs';
+import { paceOf, type Pace } from '../../lib/wiring/callModes';
+import {
+	APPENDER,
+	emptyShape,
+	GENERATOR,
+	LoopWiring,
+	type LoopShape,
+} from '../../lib/wiring/loopShape';
+import { findWiringProblem, joinFedFromOutside } from '../../lib/wiring/rules';
 import { showHint } from '../../lib/n8n/hints';
-import { graphAround, steppedNode } from '../../lib/n8n/loop/engine';
-import { canSteer } from '../../lib/n8n/loop/steering';
+import { graphAround, steppedNode } from '../../lib/engine/execution';
+import { canSteer } from '../../lib/engine/roundMarker';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';
 import { secondEngineProblem } from '../../lib/n8n/versions';
 

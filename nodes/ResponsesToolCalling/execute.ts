@@ -2,26 +2,26 @@ import type { EngineResponse, IExecuteFunctions, NodeOutput } from 'n8n-workflow
 
 import type { Failure } from '../../lib/input/problem';
 import { recordOr } from '../../lib/input/values';
-import { abortedAnswer } from '../../lib/loop/answers';
-import { entriesInRound } from '../../lib/loop/batch';
-import { answerOf } from '../../lib/loop/rounds';
-import { laneOf, warn } from '../../lib/loop/thread';
-import { isAnswer } from '../../lib/messages/items';
-import { closeSessions } from '../../lib/n8n/attached/sessions';
+import { abortedAnswer } from '../../lib/tools/calls/answers';
+import { entriesInRound } from '../../lib/ledger/loop';
+import { answerOf } from '../../lib/ledger/rounds';
+import { laneOf, warn } from '../../lib/ledger/thread';
+import { isAnswer } from '../../lib/history/items';
+import { closeSessions } from '../../lib/engine/toolSessions';
 import {
 	isToolResponse,
 	nextRequest,
 	restoreSource,
 	takeResponse,
-} from '../../lib/n8n/attached/viaEngine';
+} from '../../lib/turn/attached/viaEngine';
 import { encodeFiles } from '../../lib/n8n/encodeFiles';
 import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
-import { runLanes } from '../../lib/n8n/lanes';
-import { CONNECT, endBatch, type ItemBatch, type ItemEntry } from '../../lib/n8n/loop/ledger';
-import { noRun } from '../../lib/n8n/loop/steering';
-import { guardStream } from '../../lib/n8n/loop/streamGuard';
-import { closeAtFinish, closeFailed } from '../../lib/n8n/model/closeCalls';
-import { readConcurrency } from '../../lib/n8n/model/settings';
+import { runLanes } from '../../lib/turn/schedule';
+import { CONNECT, endBatch, type ItemBatch, type ItemEntry } from '../../lib/engine/storedLedger';
+import { noRun } from '../../lib/engine/roundMarker';
+import { guardStream } from '../../lib/engine/streamGuard';
+import { closeAtFinish, closeFailed } from '../../lib/turn/closeCalls';
+import { readConcurrency } from '../../lib/turn/settings';
 import { Agent } from './Agent';
 import { receive } from './receive';
 import { route } from './route';

@@ -1,4 +1,4 @@
-import { outputNames } from '../../lib/loop/outputs';
+import { outputNames } from '../../lib/wiring/outputs';
 
 export { outputNames };
 

@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto';
 
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { addEntries, admit, locateEntries, LEDGER_FORMAT } from '../../lib/loop/batch';
-import { runIndexOf, sourceOf } from '../../lib/n8n/loop/engine';
-import { batchOf, ledgerOf, type ItemBatch } from '../../lib/n8n/loop/ledger';
-import { giveWayToSidePaths } from '../../lib/n8n/loop/steering';
+import { addEntries, admit, locateEntries, LEDGER_FORMAT } from '../../lib/ledger/loop';
+import { runIndexOf, sourceOf } from '../../lib/engine/execution';
+import { batchOf, ledgerOf, type ItemBatch } from '../../lib/engine/storedLedger';
+import { giveWayToSidePaths } from '../../lib/engine/roundMarker';
 import type { Agent } from './Agent';
 
 /**

@@ -1,17 +1,17 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import type { JsonRecord } from '../../lib/input/values';
-import { entriesInRound, loopField } from '../../lib/loop/batch';
-import type { Outputs } from '../../lib/loop/outputs';
-import { resultOf } from '../../lib/loop/result';
-import { handOut } from '../../lib/loop/rounds';
-import { newThread } from '../../lib/loop/thread';
-import { callIdOf } from '../../lib/messages/items';
+import { entriesInRound, loopField } from '../../lib/ledger/loop';
+import type { Outputs } from '../../lib/wiring/outputs';
+import { resultOf } from '../../lib/ledger/result';
+import { handOut } from '../../lib/ledger/rounds';
+import { newThread } from '../../lib/ledger/thread';
+import { callIdOf } from '../../lib/history/items';
 import { asJson } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
-import { steppedNode } from '../../lib/n8n/loop/engine';
-import { setEntriesAside, type ItemBatch, type ItemEntry } from '../../lib/n8n/loop/ledger';
-import { openRound } from '../../lib/n8n/loop/steering';
+import { steppedNode } from '../../lib/engine/execution';
+import { setEntriesAside, type ItemBatch, type ItemEntry } from '../../lib/engine/storedLedger';
+import { openRound } from '../../lib/engine/roundMarker';
 
 const isFinished = ({ status }: ItemEntry) => status === 'done' || status === 'failed';
 

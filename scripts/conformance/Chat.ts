@@ -1,21 +1,21 @@
 import type { JsonRecord } from '../../lib/input/values';
-import { answerFor, errorAnswer, type Produced } from '../../lib/loop/answers';
-import { planCall } from '../../lib/loop/calls';
-import { moveOn } from '../../lib/loop/moveOn';
-import type { OutputFormat } from '../../lib/loop/result';
+import { answerFor, errorAnswer, type Produced } from '../../lib/tools/calls/answers';
+import { planCall } from '../../lib/tools/calls/plan';
+import { moveOn } from '../../lib/ledger/threadSteps';
+import type { OutputFormat } from '../../lib/ledger/result';
 import {
 	newThread,
 	transcriptOf,
 	type Reading,
 	type StateMode,
 	type Thread,
-} from '../../lib/loop/thread';
-import { buildToolset } from '../../lib/loop/toolset';
-import type { Connection } from '../../lib/responses/connection';
-import { readResponse } from '../../lib/responses/read';
-import { requestFieldsOf } from '../../lib/responses/request';
-import { respond } from '../../lib/responses/respond';
-import type { OnText } from '../../lib/responses/stream';
+} from '../../lib/ledger/thread';
+import { buildToolset } from '../../lib/tools/calls/toolset';
+import type { Connection } from '../../lib/providers/responses/connection';
+import { readResponse } from '../../lib/providers/responses/read';
+import { requestFieldsOf } from '../../lib/providers/responses/request';
+import { respond } from '../../lib/providers/responses/respond';
+import type { OnText } from '../../lib/providers/responses/stream';
 import type { FunctionDefinition } from '../../lib/tools/definition';
 import type { Session } from './Session';
 

@@ -1,9 +1,13 @@
 import { Problem } from '../../lib/input/problem';
 import { stringOr, type JsonRecord } from '../../lib/input/values';
-import { createConnection, type Connection, type RawRequest } from '../../lib/responses/connection';
-import type { Endpoint } from '../../lib/responses/endpoint';
-import type { Incoming, Transport } from '../../lib/responses/http';
-import { keptTransport } from '../../lib/responses/keptTransport';
+import {
+	createConnection,
+	type Connection,
+	type RawRequest,
+} from '../../lib/providers/responses/connection';
+import type { Endpoint } from '../../lib/http/endpoint';
+import type { Incoming, Transport } from '../../lib/http/send';
+import { keptTransport } from '../../lib/http/keptTransport';
 
 /** The most items that a check's conversation is searched for, to delete them. */
 const MAX_ITEMS = 10;

@@ -2,9 +2,9 @@ import { randomInt } from 'node:crypto';
 
 import { tryParseJson } from '../../lib/input/json';
 import { readText, type JsonRecord } from '../../lib/input/values';
-import { parseOutput } from '../../lib/loop/result';
-import type { Reading, StateMode } from '../../lib/loop/thread';
-import { isOfKind } from '../../lib/responses/failure';
+import { parseOutput } from '../../lib/ledger/result';
+import type { Reading, StateMode } from '../../lib/ledger/thread';
+import { isOfKind } from '../../lib/providers/errors/ServerError';
 import type { FunctionDefinition } from '../../lib/tools/definition';
 import { prepareSchema } from '../../lib/tools/prepareSchema';
 import type { Chat } from './Chat';

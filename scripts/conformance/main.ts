@@ -2,7 +2,7 @@ import { parseArgs } from 'node:util';
 
 import { messageOf, Problem } from '../../lib/input/problem';
 import { readId } from '../../lib/input/values';
-import { endpointOf } from '../../lib/responses/endpoint';
+import { endpointOf } from '../../lib/http/endpoint';
 import { runConformance } from './run';
 
 const USAGE = `Checks what a Responses server supports.

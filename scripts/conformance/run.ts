@@ -1,7 +1,7 @@
 import { messageOf, Problem } from '../../lib/input/problem';
-import { redact, type Endpoint } from '../../lib/responses/endpoint';
-import { ApiFailure, isOfKind } from '../../lib/responses/failure';
-import { canPass } from '../../lib/responses/retry';
+import { redact, type Endpoint } from '../../lib/http/endpoint';
+import { ApiFailure, isOfKind } from '../../lib/providers/errors/ServerError';
+import { canPass } from '../../lib/providers/errors/retry';
 import { Chat, MAX_OUTPUT_TOKENS } from './Chat';
 import { CHECKS, PLAIN_ANSWER, type Check, type Verdict } from './checks';
 import { CLEANUP_REQUESTS, Session } from './Session';

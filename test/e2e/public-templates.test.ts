@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { globSync, readFileSync } from 'node:fs';
 
-import { OCCASIONAL } from '../../lib/loop/result';
+import { OCCASIONAL } from '../../lib/ledger/result';
 import { readTemplate, templateFiles } from '../../scripts/start/templates';
 import { say } from '../stand-in';
 import { demoModel } from '../stand-in/demo-model';

@@ -1,5 +1,5 @@
 // The Batch API: Generation submits, and Responses Resources gets the results.
-import { BATCH_LIMITS, Packer } from '../../lib/responses/batch/Packer';
+import { BATCH_LIMITS, Packer } from '../../lib/providers/responses/batch/Packer';
 import { call, fault, refuse, say } from '../stand-in';
 import { useEngine } from '../support/engine';
 import { inSequence, resources } from '../support/resources';

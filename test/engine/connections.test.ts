@@ -6,9 +6,9 @@ import { inspect } from 'node:util';
 import { gzipSync } from 'node:zlib';
 
 import { transportOf } from '../../lib/n8n/transport';
-import { createConnection } from '../../lib/responses/connection';
-import { endpointOf } from '../../lib/responses/endpoint';
-import { POOL, routeTo } from '../../lib/responses/pool';
+import { createConnection } from '../../lib/providers/responses/connection';
+import { endpointOf } from '../../lib/http/endpoint';
+import { POOL, routeTo } from '../../lib/http/pool';
 import { call, fault, say } from '../stand-in';
 import { useEngine } from '../support/engine';
 import { tool } from '../support/engineNodes';

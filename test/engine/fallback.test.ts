@@ -1,6 +1,6 @@
 // A fallback model on the same server, the 'output' field, and what a model sub-node rules out.
 import { inputsOf } from '../../lib/n8n/parameters/connectors';
-import { chatReasoning } from '../../lib/messages/chatReasoning';
+import { chatReasoning } from '../../lib/history/chatReasoning';
 import { call, fault, say } from '../stand-in';
 import { useEngine } from '../support/engine';
 import { tool, wait } from '../support/engineNodes';

@@ -2,7 +2,7 @@
 import { call, fault } from '../stand-in';
 import { useEngine } from '../support/engine';
 import { tool } from '../support/engineNodes';
-import { openCalls } from '../../lib/messages/items';
+import { openCalls } from '../../lib/history/items';
 import { recall } from '../support/script';
 import { ask, fn, generation, loop } from '../support/workflow';
 

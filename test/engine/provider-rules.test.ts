@@ -1,6 +1,6 @@
 // What providers document beside the reply: storage, uploads, file limits, tunnels and shutdowns.
-import { filesOverBudget } from '../../lib/messages/fileBudget';
-import { filePart } from '../../lib/messages/files';
+import { filesOverBudget } from '../../lib/history/fileBudget';
+import { filePart } from '../../lib/history/files';
 import { fault, say } from '../stand-in';
 import { useEngine } from '../support/engine';
 import { binaryOf, byId, inSequence, resources } from '../support/resources';

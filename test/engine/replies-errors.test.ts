@@ -1,7 +1,7 @@
 // From a server's error to its kind: what is retried, which cause is shown, and what is advised.
-import { faultOf } from '../../lib/responses/fault';
-import { kindOf } from '../../lib/responses/kinds';
-import { faultOfError } from '../../lib/responses/thrown';
+import { faultOf } from '../../lib/providers/errors/readError';
+import { kindOf } from '../../lib/providers/errors/kinds';
+import { faultOfError } from '../../lib/providers/errors/thrown';
 import { useEngine } from '../support/engine';
 import { event, json, message, refusal, response, sse, useReplies } from '../support/rawServer';
 

@@ -1,8 +1,8 @@
 // Repeated or unclean text, in the result and in the chat.
 import fc from 'fast-check';
 
-import { cleanText } from '../../lib/messages/cleanText';
-import { LiveText } from '../../lib/messages/LiveText';
+import { cleanText } from '../../lib/history/cleanText';
+import { LiveText } from '../../lib/history/LiveText';
 import { useEngine } from '../support/engine';
 import {
 	added,

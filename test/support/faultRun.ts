@@ -1,8 +1,8 @@
 // Seeded loops of random shape under random faults, on whichever host runs them.
 import countBy from 'lodash/countBy';
 
-import { openCalls } from '../../lib/messages/items';
-import { runLanes } from '../../lib/n8n/lanes';
+import { openCalls } from '../../lib/history/items';
+import { runLanes } from '../../lib/turn/schedule';
 import { onMemory, onModels } from '../e2e/support/subNodes';
 import { call, startStandIn } from '../stand-in';
 import { Branch } from './branchSteps';

@@ -1,5 +1,5 @@
-import { planCall } from '../../lib/loop/calls';
-import { buildToolset } from '../../lib/loop/toolset';
+import { planCall } from '../../lib/tools/calls/plan';
+import { buildToolset } from '../../lib/tools/calls/toolset';
 import { functionsFromOpenApi } from '../../lib/tools/openapi/fromOpenApi';
 import { strictSchemaProblem, topLevelProblem } from '../stand-in/strict-schema';
 

@@ -1,8 +1,8 @@
 // Histories on their way to a chat model, and its messages on their way back.
-import { dialectOf } from '../../lib/langchain/dialects';
-import { toMessages } from '../../lib/langchain/toMessages';
-import { toResponse } from '../../lib/langchain/toResponse';
-import { readResponse } from '../../lib/responses/read';
+import { dialectOf } from '../../lib/providers/langchain/dialects';
+import { toMessages } from '../../lib/providers/langchain/toMessages';
+import { toResponse } from '../../lib/providers/langchain/toResponse';
+import { readResponse } from '../../lib/providers/responses/read';
 
 const dialect = (type) => dialectOf({ _llmType: () => type });
 const user = (content) => ({ role: 'user', content });

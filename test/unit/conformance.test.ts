@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { inflateSync } from 'node:zlib';
 
-import { endpointOf } from '../../lib/responses/endpoint';
+import { endpointOf } from '../../lib/http/endpoint';
 import { runConformance } from '../../scripts/conformance/run';
 import { call, fault, say, startStandIn } from '../stand-in';
 

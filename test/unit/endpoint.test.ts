@@ -1,5 +1,5 @@
-import { endpointOf } from '../../lib/responses/endpoint';
-import { readRetryAfter, retryDelay } from '../../lib/responses/retry';
+import { endpointOf } from '../../lib/http/endpoint';
+import { readRetryAfter, retryDelay } from '../../lib/providers/errors/retry';
 
 test.each([
 	['', 'https://api.openai.com/v1'],

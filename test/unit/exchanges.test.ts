@@ -1,8 +1,8 @@
 // What a memory sub-node stores, and the history that is read back from it.
 import fc from 'fast-check';
 
-import { fromStored, toStored } from '../../lib/langchain/exchanges';
-import { isAnswer, openCalls } from '../../lib/messages/items';
+import { fromStored, toStored } from '../../lib/providers/langchain/exchanges';
+import { isAnswer, openCalls } from '../../lib/history/items';
 
 const user = (content) => ({ role: 'user', content });
 const said = (content) => ({ type: 'message', role: 'assistant', content });

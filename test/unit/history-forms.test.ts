@@ -3,8 +3,8 @@ import { join } from 'node:path';
 
 import { encode } from 'iconv-lite';
 
-import { historyInFile } from '../../lib/messages/convert/fromFile';
-import { readChats, readHistory } from '../../lib/messages/readHistory';
+import { historyInFile } from '../../lib/history/convert/fromFile';
+import { readChats, readHistory } from '../../lib/history/readHistory';
 import { A1, ai, CALL, human, Q1, S1, user, assistant, WITH_CALL } from '../support/chats';
 
 const read = (value) => readHistory(value, 'History');

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 
-import { readChats, readHistory } from '../../lib/messages/readHistory';
+import { readChats, readHistory } from '../../lib/history/readHistory';
 import { A1, A2, ai, assistant, human, Q1, Q2, S1, WITH_CALL } from '../support/chats';
 import { asChatMessages, asThreadPages, chats, numbered } from '../support/histories';
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 
-import { readHistory } from '../../lib/messages/readHistory';
-import { sizeOf, trimHistory } from '../../lib/messages/trim';
+import { readHistory } from '../../lib/history/readHistory';
+import { sizeOf, trimHistory } from '../../lib/history/trim';
 import { say, startStandIn } from '../stand-in';
 import { post } from '../stand-in/test-client';
 import {

@@ -1,8 +1,8 @@
 import { encode } from 'iconv-lite';
 
-import { historyInFile } from '../../lib/messages/convert/fromFile';
-import { readHistory } from '../../lib/messages/readHistory';
-import { trimHistory } from '../../lib/messages/trim';
+import { historyInFile } from '../../lib/history/convert/fromFile';
+import { readHistory } from '../../lib/history/readHistory';
+import { trimHistory } from '../../lib/history/trim';
 import { asThreadPages, numbered } from '../support/histories';
 
 const read = (value) => readHistory(value, 'History');

@@ -1,6 +1,6 @@
-import { Graph } from '../../lib/loop/graph';
-import { readAcrossItems, whyCallsMix } from '../../lib/loop/mixing';
-import { LoopWiring } from '../../lib/loop/wiring';
+import { Graph } from '../../lib/wiring/graph';
+import { readAcrossItems, whyCallsMix } from '../../lib/wiring/keepsItemsApart';
+import { LoopWiring } from '../../lib/wiring/loopShape';
 
 const isBeforeLoop = (name) => ['Config', "Ann's"].includes(name);
 

@@ -2,9 +2,9 @@ import { Readable } from 'node:stream';
 
 import fc from 'fast-check';
 
-import { createConnection } from '../../lib/responses/connection';
-import { endpointOf } from '../../lib/responses/endpoint';
-import { exchange } from '../../lib/responses/exchange';
+import { createConnection } from '../../lib/providers/responses/connection';
+import { endpointOf } from '../../lib/http/endpoint';
+import { exchange } from '../../lib/providers/responses/exchange';
 import { describeRecorded, eventsIn, recordedResponses, terminalOf } from '../support/recorded';
 
 async function receive(sse, sizes) {

@@ -1,0 +1,80 @@
+import pick from 'lodash/pick';
+
+import { Problem } from '../input/problem';
+import { readId, readText, type JsonRecord } from '../input/values';
+import { readCostBudget } from '../ledger/decide';
+import { moveOn } from '../ledger/threadSteps';
+import { transcriptOf } from '../ledger/thread';
+import { buildToolset } from '../tools/calls/toolset';
+import { toolChoiceFor } from '../tools/toolChoice';
+import { locatorId } from '../n8n/lists';
+import { usesModelNode } from '../turn/models/chooseModel';
+import type { Defaults } from '../input/versionDefaults';
+import { readFirstInput } from '../turn/firstInput';
+import { secretsIn } from '../turn/hostedTools';
+import type { ModelRun } from '../turn/ModelRun';
+import { ResponsesModel } from '../turn/models/ResponsesModel';
+import { readModel } from '../turn/settings';
+
+/** The options that shape a result, and so take effect when the results are fetched. */
+export const resultOptions = (options: JsonRecord, defaults: Defaults): JsonRecord => ({
+	...(defaults.addOutput && { addOutput: true }),
+	...(!defaults.includeMessages && { includeMessages: false }),
+	...pick(options, 'structuredOutput', 'includeCost', 'prices', 'addOutput', 'includeResponse'),
+});
+
+function refuse(what: string, fix: string): never {
+	throw new Problem(`${what} cannot be used with 'Submit as Batch'`, fix);
+}
+
+/** Refuses what needs this node to be there when the answer comes. Leaving it out would mislead. */
+export function assertBatchable(run: ModelRun): void {
+	const [{ parameters }, options] = [run, run.options(0)];
+	if (usesModelNode(parameters))
+		refuse('A chat model sub-node', "Set 'Authentication' to 'Responses API'.");
+	if (/^(conversation|memoryNode)$/i.test(readId(parameters.raw('state'))))
+		refuse("This 'Memory'", "A batch answers in any order, and later. Choose 'In the Workflow'.");
+	const isSet = {
+		Background: readId(options.background ?? 'off').toLowerCase() !== 'off',
+		'Fallback Model': locatorId(options.fallbackModel) !== '',
+		'Cost Budget': readCostBudget(options) !== undefined,
+	};
+	const [label] = Object.entries(isSet).find(([, set]) => set) ?? [];
+	if (label) refuse(`The option '${label}'`, 'Remove that option.');
+}
+
+/** The request that Generation would send for an item. */
+export async function requestFor(
+	run: ModelRun,
+	index: number,
+): Promise<{ body: JsonRecord; warnings: string[] }> {
+	const { context, parameters } = run;
+	const [item, options] = [run.item(index), run.options(index)];
+	const [settings, hosted] = [await run.settings(options), await run.hostedTools(index)];
+	const toolset = await buildToolset({ other: hosted.functions }, hosted.tools, hosted.warnings);
+	if (secretsIn(toolset.api).some(Boolean))
+		refuse(
+			"An MCP server's token",
+			'It would be stored in a file at the provider. Remove that tool.',
+		);
+
+	const thread = await run.openThread(index);
+	moveOn(thread, {
+		kind: 'started',
+		...(await readFirstInput(context, parameters, run.defaults, [item, index])),
+	});
+	const [name, connection] = [readModel(parameters, index), await run.connection(index)];
+	const model = new ResponsesModel(context, { name, connection, settings, hosted, item });
+	const transcript = transcriptOf(thread);
+	const body = await model.firstBody(transcript, {
+		instructions: readText(parameters.get('instructions', index)),
+		toolset,
+		toolChoice: toolChoiceFor(options, toolset.api, true),
+		isRepeat: false,
+	});
+	const unkept = settings.includeInput
+		? "A batch's results cannot hold the input's fields. Match them to your items by 'Batch Key'."
+		: [];
+	const warnings = [transcript.warnings, toolset.warnings, settings.format?.schema.warning ?? []];
+	return { body, warnings: [...warnings, unkept].flat() };
+}

@@ -1,0 +1,185 @@
+import pick from 'lodash/pick';
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+import type { Batch } from 'openai/resources/batches';
+
+import { Problem, type Failure } from '../input/problem';
+import {
+	readBoolean,
+	readText,
+	recordOr,
+	recordsIn,
+	stringOr,
+	type JsonRecord,
+} from '../input/values';
+import { moveOn } from '../ledger/threadSteps';
+import { newThread, transcriptOf, warn, type Thread } from '../ledger/thread';
+import { hasEnded } from '../providers/responses/batch/create';
+import { readCustomId, settingsOf, submissionOf } from '../providers/responses/batch/labels';
+import { eachLine, missingResult, responseIn } from '../providers/responses/batch/lines';
+import { ENDPOINT } from '../providers/responses/batch/Packer';
+import type { Connection } from '../providers/responses/connection';
+import { isOfKind } from '../providers/errors/ServerError';
+import { priceReply } from '../turn/cost';
+import { defaultsOf, type Defaults } from '../input/versionDefaults';
+import { finalItem, threadFailure } from '../turn/finalItem';
+import { replyOf } from '../turn/models/ResponsesModel';
+import { readSettings, type Settings } from '../turn/settings';
+import { endingOf } from '../turn/singleTurn';
+import { withFilesAsBinary } from '../n8n/storedItems';
+
+/** What became of one request. `index` is its item's place in the input that was submitted. */
+export type Outcome = { index: number; key: unknown } & (
+	{ item: INodeExecutionData; failure?: undefined } | { failure: Failure }
+);
+
+/** As much of a request as its result needs. The rest is let go as the file is read. */
+interface Waiting {
+	line: number;
+	thread: Thread;
+	request: JsonRecord;
+	settings: Settings;
+}
+
+const NO_INPUT =
+	"The server no longer gives the batch's requests, so 'messages' lacks the question.";
+
+/** Reads a batch that has ended, one line at a time, so that only the results are ever held. */
+export class BatchReader {
+	private readonly waiting = new Map<string, Waiting>();
+	private readonly outcomes = new Map<string, Outcome>();
+	private readonly settings = new Map<string, Promise<Settings>>();
+	private readonly options: JsonRecord;
+	private readonly defaults: Defaults;
+
+	constructor(
+		private readonly context: IExecuteFunctions,
+		private readonly connection: Connection,
+		private readonly batch: Batch,
+		options: JsonRecord,
+	) {
+		this.options = { ...settingsOf(batch), ...options };
+		// What the submitting node's version changes has travelled with the batch, as options.
+		const includeMessages = readBoolean(this.options.includeMessages, 'Include Messages') ?? true;
+		this.defaults = { ...defaultsOf({ typeVersion: 1, parameters: {} }), includeMessages };
+	}
+
+	async read(): Promise<Outcome[]> {
+		const { batch, connection, waiting, outcomes } = this;
+		this.assertReadable();
+		const hasRequests = await eachLine(connection, batch.input_file_id, async (record, line) => {
+			waiting.set(readText(record.custom_id), await this.waitFor(recordOr(record.body), line));
+		}).then(
+			() => true,
+			(error: unknown) => {
+				if (isOfKind(error, 'not_found', 'not_downloadable')) return false;
+				throw error;
+			},
+		);
+		for (const fileId of [batch.output_file_id, batch.error_file_id])
+			if (fileId) await eachLine(connection, fileId, (record) => this.take(record, hasRequests));
+
+		for (const [id, { line, thread }] of waiting)
+			this.settle(id, line, {
+				failure: threadFailure(missingResult(connection, batch, line), thread, this.defaults),
+			});
+		// Without the requests, those that have no result can only be counted.
+		const lacking = (batch.request_counts?.total ?? 0) - outcomes.size;
+		if (!hasRequests && (lacking > 0 || outcomes.size === 0)) {
+			const failure = threadFailure(missingResult(connection, batch, -1), undefined, this.defaults);
+			const message = `${failure.message} (${lacking || 'all'} requests, whose keys are unknown)`;
+			outcomes.set('', {
+				index: Number.MAX_SAFE_INTEGER,
+				key: null,
+				failure: { ...failure, message },
+			});
+		}
+		return [...outcomes.values()];
+	}
+
+	private assertReadable(): void {
+		const { id, status, endpoint } = this.batch;
+		if (!hasEnded(this.batch)) {
+			throw new Problem(
+				`The batch ${id} has not ended: its status is '${status}'`,
+				"Wait until the operation 'Get' gives 'has_ended' as true, which can take up to 24 hours.",
+				{ status },
+			);
+		}
+		if (!ENDPOINT.endsWith(endpoint)) {
+			throw new Problem(
+				`The batch ${id} was made for ${endpoint}, not for the Responses API`,
+				"Download its 'output_file_id' with the resource 'File'.",
+			);
+		}
+	}
+
+	/** In a batch that was made elsewhere, the shape of an answer is the one that its request asked for. */
+	private settingsFor(body: JsonRecord): Promise<Settings> {
+		const format = this.options.structuredOutput ? undefined : recordOr(body.text).format;
+		const { type, schema, strict } = recordOr(format);
+		const written = type === 'json_schema' ? readText(schema) : '';
+		const asked = written && {
+			structuredOutput: { values: { define: 'schema', schema: written, strict } },
+		};
+		const settings =
+			this.settings.get(written) ??
+			readSettings(this.context, this.defaults, { ...this.options, ...asked });
+		this.settings.set(written, settings);
+		return settings;
+	}
+
+	private async waitFor(body: JsonRecord, line: number): Promise<Waiting> {
+		const thread = newThread({ state: body.previous_response_id ? 'previousResponse' : 'replay' });
+		if (this.defaults.includeMessages) {
+			const { input } = body;
+			thread.pending =
+				typeof input === 'string' ? [{ role: 'user', content: input }] : recordsIn(input);
+			await withFilesAsBinary(this.context, {}, thread.pending);
+		}
+		const tools = recordsIn(body.tools).map((tool) => pick(tool, 'type', 'name'));
+		const request = { ...pick(body, 'model', 'max_output_tokens'), tools };
+		return { line, thread, request, settings: await this.settingsFor(body) };
+	}
+
+	private async take(record: JsonRecord, hasRequests: boolean): Promise<void> {
+		const id = readText(record.custom_id);
+		if (this.outcomes.has(id) || (hasRequests && !this.waiting.has(id))) return;
+		const echo = recordOr(recordOr(record.response).body);
+		const waiting = this.waiting.get(id) ?? (await this.waitFor(echo, this.outcomes.size));
+		if (!hasRequests && this.defaults.includeMessages) warn(waiting.thread, NO_INPUT);
+		try {
+			this.settle(id, waiting.line, { item: await this.itemFor(waiting, record) });
+		} catch (error) {
+			if (!(error instanceof Problem)) throw error;
+			this.settle(id, waiting.line, {
+				failure: threadFailure(error, waiting.thread, this.defaults),
+			});
+		}
+	}
+
+	private async itemFor({ thread, request, settings }: Waiting, record: JsonRecord) {
+		const { context, connection } = this;
+		const response = responseIn(connection, record);
+		const transcript = transcriptOf(thread);
+		const tariff = { model: stringOr(request.model), url: connection.baseUrl, isBatch: true };
+		const reply = await replyOf(context, connection, { response, request, tariff }, transcript);
+		const { cost, warnings = [] } = settings.cost ? await priceReply(reply, settings.cost) : {};
+		moveOn(thread, { kind: 'asked', result: { transcript, reply }, cost, warnings });
+		const { stopReason, warning, fields } = endingOf(thread, reply);
+		moveOn(thread, { kind: 'ended', closing: [], warnings: warning ? [warning] : [] });
+		return finalItem(thread, { ...reply, settings }, stopReason, { json: {} }, fields);
+	}
+
+	private settle(
+		id: string,
+		line: number,
+		end: { item: INodeExecutionData } | { failure: Failure },
+	) {
+		this.waiting.delete(id);
+		this.outcomes.set(id, { ...readCustomId(id, line, this.isOurs), ...end });
+	}
+
+	private get isOurs(): boolean {
+		return submissionOf(this.batch) !== '';
+	}
+}

@@ -1,0 +1,89 @@
+// What a node can learn about the run and the workflow around it.
+import type { IExecuteFunctions, INode, ISourceData } from 'n8n-workflow';
+
+import { Graph, type GraphNode, type NodeSettings, type Wire } from '../wiring/graph';
+import { internals, workflowOf } from './internals';
+
+export const sourceOf = (context: IExecuteFunctions): ISourceData | undefined =>
+	context.getExecuteData().source?.main?.[0] ?? undefined;
+
+export const runIndexOf = (context: IExecuteFunctions): number =>
+	internals(context).runIndex ?? context.getWorkflowDataProxy(0).$thisRunIndex;
+
+const destinationOf = (context: IExecuteFunctions) =>
+	internals(context).runExecutionData?.startData?.destinationNode;
+
+/** The node on which Execute Step was pressed, if this is such a run. */
+export const steppedNode = (context: IExecuteFunctions): string | undefined =>
+	destinationOf(context)?.nodeName;
+
+export const runCountOf = (context: IExecuteFunctions, node: string): number => {
+	const runData = internals(context).runExecutionData?.resultData.runData ?? {};
+	return Object.hasOwn(runData, node) ? (runData[node]?.length ?? 0) : 0;
+};
+
+/** Whether the stepped node has run, or never will, as after 'Execute previous nodes'. */
+export function isStepDone(context: IExecuteFunctions): boolean {
+	const destination = destinationOf(context);
+	return destination?.mode === 'exclusive' || runCountOf(context, destination?.nodeName ?? '') > 0;
+}
+
+/** The nodes that have input and are yet to run. */
+export function pendingNodes(context: IExecuteFunctions): string[] {
+	const data = internals(context).runExecutionData?.executionData;
+	const stacked = (data?.nodeExecutionStack ?? []).map(({ node }) => node.name);
+	return [...stacked, ...Object.keys(data?.waitingExecution ?? {})];
+}
+
+/** Calls `handler` when the execution ends or pauses. n8n's public hook skips pauses, and 2.16 lacks it. */
+export function afterExecution(
+	context: IExecuteFunctions,
+	handler: (isPaused: boolean) => Promise<unknown>,
+): void {
+	const hooks = internals(context).additionalData?.hooks;
+	if (hooks?.addHandler)
+		hooks.addHandler('workflowExecuteAfter', ({ status }) => handler(status === 'waiting'));
+	else context.onExecutionFinish?.(async () => void (await handler(false)));
+}
+
+function settingsOf(context: IExecuteFunctions, node: INode): NodeSettings {
+	const { pinData = {} } = internals(context).runExecutionData?.resultData ?? {};
+	const inputs = workflowOf(context)?.connectionsByDestinationNode[node.name] ?? {};
+	return {
+		executeOnce: node.executeOnce === true,
+		alwaysOutputData: node.alwaysOutputData === true,
+		retryOnFail: node.retryOnFail === true,
+		continuesOnError: node.continueOnFail === true || /^continue/.test(node.onError ?? ''),
+		isPinned: Object.hasOwn(pinData ?? {}, node.name),
+		hasSubNodes: Object.keys(inputs).some((type) => type !== 'main'),
+	};
+}
+
+/** The workflow around a node, or `undefined` where n8n does not say which output a wire leaves from. */
+export function graphAround(context: IExecuteFunctions, self: INode): Graph | undefined {
+	if (!internals(context).getConnections) return undefined;
+	const options = { includeNodeParameters: true };
+	const around = [
+		...context.getParentNodes(self.name, options),
+		...context.getChildNodes(self.name, options),
+		self,
+	];
+	const nodes = [...new Map(around.map((node) => [node.name, node])).values()].map(
+		({ name, type, disabled, parameters }): GraphNode => {
+			const whole = workflowOf(context)?.getNode(name);
+			const settings = whole ? settingsOf(context, whole) : undefined;
+			return { name, type, disabled, parameters, settings };
+		},
+	);
+	const wires = nodes.flatMap(({ name }) =>
+		(internals(context).getConnections?.({ name }, 'main') ?? []).flatMap((sources, input) =>
+			(sources ?? []).map(({ node, index }): Wire => ({
+				from: node,
+				output: index,
+				to: name,
+				input,
+			})),
+		),
+	);
+	return new Graph(nodes, wires);
+}

@@ -1,0 +1,117 @@
+// The one door to what n8n's context has beyond its public types. Each part is handed out only if it
+// has the shape that we know, and every caller has a way to go on without it.
+import type {
+	IConnection,
+	IExecuteData,
+	IExecuteFunctions,
+	INode,
+	INodeExecutionData,
+	IRun,
+	IRunExecutionData,
+	ITaskDataConnections,
+	StructuredChunk,
+	Workflow,
+} from 'n8n-workflow';
+
+import { isList, isRecord, recordOr } from '../input/values';
+
+type ChunkHandler = (this: unknown, chunk: StructuredChunk) => unknown;
+
+interface Internals {
+	getConnections?(node: { name: string }, type: string): Array<IConnection[] | null>;
+	getConnectedNodes?(type: string): INode[];
+	runExecutionData?: IRunExecutionData;
+	runIndex?: number;
+	workflow?: Workflow;
+	connectionInputData?: INodeExecutionData[];
+	inputData?: ITaskDataConnections;
+	executeData?: IExecuteData;
+	closeFunctions?: Array<() => Promise<void>>;
+	additionalData?: {
+		hooks?: {
+			addHandler?(name: string, handler: (run: IRun) => unknown): void;
+			handlers?: { sendChunk?: ChunkHandler[] };
+		};
+		executionId?: string;
+		evalLlmMockHandler?: unknown;
+		otel?: { injectTraceHeaders?(id: string | undefined, node: string, headers: object): void };
+	};
+}
+
+export const internals = (context: object): Internals => context as Internals;
+
+export function workflowOf(context: IExecuteFunctions): Workflow | undefined {
+	const { workflow } = internals(context);
+	return typeof workflow?.getNode === 'function' && isRecord(workflow.nodeTypes)
+		? workflow
+		: undefined;
+}
+
+/** What carries this execution's chunks to a streaming chat. */
+export function chunkHandlersOf(context: IExecuteFunctions): ChunkHandler[] | undefined {
+	const handlers = internals(context).additionalData?.hooks?.handlers?.sendChunk;
+	return isList(handlers) ? handlers : undefined;
+}
+
+type WorkflowLoader = (workflow: { id: string }) => Promise<{ nodes?: unknown[] }>;
+
+/**
+ * The nodes of a saved workflow, in its draft and its published version, as n8n has no public way to
+ * tell whether a sub-workflow can wait. These are the loaders with which n8n itself starts one.
+ */
+export async function savedNodesOf(id: string): Promise<unknown[] | undefined> {
+	const file = Object.keys(require.cache).find((path) =>
+		/[\\/]dist[\\/]workflow-execute-additional-data\.js$/.test(path),
+	);
+	const loaded = recordOr(file && require.cache[file]?.exports);
+	const loaders = [loaded.getDraftWorkflowData, loaded.getPublishedWorkflowData];
+	if (!loaders.every((each): each is WorkflowLoader => typeof each === 'function'))
+		return undefined;
+	const [draft, published] = await Promise.all(loaders.map((load) => load({ id }).catch(() => {})));
+	return draft?.nodes?.concat(published?.nodes ?? []);
+}
+
+export type Schedule = NonNullable<IRunExecutionData['executionData']> & { workflow: Workflow };
+
+/** The engine's lists of what is yet to run. */
+export function scheduleOf(context: IExecuteFunctions): Schedule | undefined {
+	const data = internals(context).runExecutionData?.executionData;
+	const workflow = workflowOf(context);
+	const isKnown =
+		isList(data?.nodeExecutionStack) &&
+		isRecord(data.waitingExecution) &&
+		isRecord(data.contextData) &&
+		'waitingExecutionSource' in data;
+	return isKnown && workflow ? { ...data, workflow } : undefined;
+}
+
+/**
+ * A context that holds one item and one sub-node. A supplied tool reads `$json` at item 0 of the
+ * context that supplied it. `closeFunctions` collects what the tool leaves to be closed.
+ */
+export function narrowed(
+	context: IExecuteFunctions,
+	itemIndex: number,
+	subNode: INode,
+	closeFunctions: Array<() => Promise<void>>,
+): IExecuteFunctions | undefined {
+	const own = internals(context);
+	const isKnown =
+		isList(own.connectionInputData) &&
+		isList(own.closeFunctions) &&
+		isRecord(own.inputData) &&
+		own.getConnectedNodes !== undefined;
+	if (!isKnown) return undefined;
+	const items = context.getInputData().slice(itemIndex, itemIndex + 1);
+	const overrides: Internals = {
+		connectionInputData: items,
+		inputData: { main: [items] },
+		executeData: { ...context.getExecuteData(), data: { main: [items] } },
+		closeFunctions,
+		getConnectedNodes: () => [subNode],
+	};
+	// n8n evaluates the node's `inputs` expression on each look at this.
+	if (!Object.hasOwn(context, 'nodeInputs'))
+		Object.defineProperty(context, 'nodeInputs', { value: context.getNodeInputs() });
+	return Object.assign(Object.create(context) as IExecuteFunctions, overrides);
+}

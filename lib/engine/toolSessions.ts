@@ -1,0 +1,34 @@
+import type { IExecuteFunctions } from 'n8n-workflow';
+
+import { afterExecution } from './execution';
+import type { Supply } from './supplyTool';
+
+/** A symbol keeps these out of the saved execution. After a pause they are gone, and open afresh. */
+const SESSIONS = Symbol.for('responsesLoop.sessions');
+
+/** For each item's loop, its sessions by sub-node. Items share none, since a session can hold state. */
+type Sessions = Map<object, Map<string, Supply>>;
+
+function allSessions(context: IExecuteFunctions): Sessions {
+	const flow = context.getContext('flow') as { [SESSIONS]?: Sessions };
+	if (flow[SESSIONS]) return flow[SESSIONS];
+	const sessions: Sessions = new Map();
+	afterExecution(context, () =>
+		Promise.all([...sessions.keys()].map((owner) => closeSessions(context, owner))),
+	);
+	return (flow[SESSIONS] = sessions);
+}
+
+export function sessionsOf(context: IExecuteFunctions, owner: object): Map<string, Supply> {
+	const sessions = allSessions(context);
+	const own = sessions.get(owner) ?? new Map<string, Supply>();
+	sessions.set(owner, own);
+	return own;
+}
+
+export async function closeSessions(context: IExecuteFunctions, owner: object): Promise<void> {
+	const sessions = allSessions(context);
+	const own = [...(sessions.get(owner)?.values() ?? [])];
+	sessions.delete(owner);
+	await Promise.all(own.map(({ close }) => close()));
+}

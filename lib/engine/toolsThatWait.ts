@@ -1,0 +1,57 @@
+import { NodeConnectionTypes, type IExecuteFunctions, type INode } from 'n8n-workflow';
+
+import { tryParseJson } from '../input/json';
+import { readText, recordOr, recordsIn, type JsonRecord } from '../input/values';
+import { locatorId } from '../n8n/lists';
+import { savedNodesOf, workflowOf } from './internals';
+import { isReview } from './supplyTool';
+
+/** n8n sleeps through a shorter Wait without pausing the execution. */
+const PAUSES_FROM_SECONDS = 65;
+
+function isShortWait({ typeVersion, parameters }: JsonRecord): boolean {
+	const defaultUnit = Number(typeVersion) > 1 ? 'seconds' : 'hours';
+	const { resume = 'timeInterval', unit = defaultUnit, amount = 5 } = recordOr(parameters);
+	return resume === 'timeInterval' && unit === 'seconds' && Number(amount) < PAUSES_FROM_SECONDS;
+}
+
+/** The nodes of the sub-workflow that a node calls, or `undefined` where they cannot be seen. */
+async function nodesCalledBy(parameters: JsonRecord, seen: Set<string>): Promise<unknown> {
+	const { source = 'database', workflowId, workflowJson } = parameters;
+	if (source === 'parameter') return recordOr(tryParseJson(readText(workflowJson))).nodes;
+	const id = locatorId(workflowId);
+	if (source !== 'database' || id.startsWith('=')) return undefined;
+	if (seen.has(id)) return [];
+	seen.add(id);
+	return await savedNodesOf(id);
+}
+
+async function mayWait(node: JsonRecord, seen: Set<string>): Promise<boolean> {
+	const [type, parameters] = [readText(node.type), recordOr(node.parameters)];
+	if (node.disabled === true) return false;
+	if (type.endsWith('.wait')) return !isShortWait(node);
+	if (!/\.(executeWorkflow|toolWorkflow)$/.test(type)) {
+		const asksPerson = /\.(form|chat|chatTool)$|HitlTool$/.test(type);
+		return asksPerson || /AndWait$|^=/.test(readText(parameters.operation));
+	}
+	const inner = await nodesCalledBy(parameters, seen);
+	for (const each of recordsIn(inner)) if (await mayWait(each, seen)) return true;
+	return inner === undefined;
+}
+
+/**
+ * Whether n8n's engine must run this tool. Only there can a tool pause the execution, or an agent use
+ * tools of its own, but the engine runs one call after another.
+ */
+export async function needsEngine(
+	context: IExecuteFunctions,
+	node: INode,
+	isTogether: boolean,
+): Promise<boolean> {
+	const workflow = workflowOf(context);
+	if (isReview(node)) return true;
+	if (isTogether || !workflow?.nodeTypes.getByNameAndVersion(node.type, node.typeVersion).execute)
+		return false;
+	const hasTools = workflow.getParentNodes(node.name, NodeConnectionTypes.AiTool, 1).length > 0;
+	return hasTools || (await mayWait({ ...node }, new Set()));
+}

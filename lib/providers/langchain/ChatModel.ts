@@ -1,0 +1,155 @@
+import get from 'lodash/get';
+
+import type { Tariff } from '../../cost/price';
+import { readText, recordOr, stringOr, type JsonRecord } from '../../input/values';
+import { abortedAnswer } from '../../tools/calls/answers';
+import type { Model, ModelRequest, Reply, TurnResult } from '../model';
+import { warn, type Transcript } from '../../ledger/thread';
+import { chatFieldsIn } from '../../history/chatReasoning';
+import type { HistoryItem } from '../../history/items';
+import { closeOpenCalls } from '../../history/replay';
+import type { Patience } from '../responses/connection';
+import { isOfKind, type ApiFailure } from '../errors/ServerError';
+import type { Fault } from '../errors/readError';
+import { readResponse } from '../responses/read';
+import { repairHistory } from '../repair';
+import { leftoverWarning } from '../responses/respond';
+import { withRetries } from '../errors/retry';
+import { faultOfError } from '../errors/thrown';
+import { untilStopped } from './deadline';
+import type { Dialect, SuppliedModel } from './dialect';
+import { dialectOf } from './dialects';
+import { chatFailure } from './failure';
+import { invoke, withoutRetries } from './invoke';
+import { toLangChain } from './messages';
+import { asWritten, offerFor } from './offer';
+import { toMessages } from './toMessages';
+import { endOf, toResponse } from './toResponse';
+
+export interface ChatSetup extends Patience {
+	/** The sub-node's name. */
+	node: string;
+	stop?: AbortSignal;
+	/** The schema of 'Structured Output', as the user wrote it. */
+	answerSchema?: JsonRecord;
+	/** Puts bytes in place of file references. */
+	encode(items: HistoryItem[], warn: (warning: string) => void): Promise<HistoryItem[]>;
+}
+
+/** Where the clients keep what they send to be let in. */
+const SECRETS = [
+	'apiKey',
+	'clientConfig.defaultHeaders',
+	'clientOptions.defaultHeaders',
+	'client.config.headers',
+];
+
+const MENDABLE = ['stale_items', 'bad_file', 'open_call', 'orphan_result'] as const;
+
+/** A model behind one of n8n's chat model sub-nodes. */
+export class ChatModel implements Model {
+	readonly name: string;
+	readonly tariffs: [Tariff];
+	private readonly dialect: Dialect;
+	private readonly owner: string;
+
+	constructor(
+		private readonly model: SuppliedModel,
+		private readonly setup: ChatSetup,
+	) {
+		this.dialect = dialectOf(model);
+		this.name = readText(model.model ?? model.modelName).replace(/^models\//, '') || setup.node;
+		this.owner = `${model._llmType()} ${this.name}`;
+		const url = stringOr(get(model, 'clientConfig.baseURL') ?? model.apiUrl) || undefined;
+		this.tariffs = [{ model: this.name, provider: this.dialect.provider, url }];
+	}
+
+	async respond(transcript: Transcript, request: ModelRequest): Promise<TurnResult> {
+		try {
+			return { transcript, reply: await this.ask(transcript, request) };
+		} catch (error) {
+			return { transcript, error };
+		}
+	}
+
+	/** No chat API keeps a history. */
+	async close(): Promise<string[]> {
+		return [];
+	}
+
+	private async ask(transcript: Transcript, request: ModelRequest): Promise<Reply> {
+		const { model, dialect, owner } = this;
+		if (transcript.turn === 0) {
+			transcript.pending = closeOpenCalls(transcript.pending, (call) => {
+				warn(transcript, leftoverWarning(call));
+				return abortedAnswer(call);
+			});
+		}
+		const message = await this.sendMended(transcript, request);
+		const response = toResponse(message, { dialect, owner, maxTokens: model.maxTokens });
+		const { warnings, ...reading } = readResponse(response, { tools: request.toolset.api });
+		warn(transcript, ...warnings);
+		const [answeredAs, tier] = [stringOr(response.model), stringOr(response.service_tier)];
+		const tariff = { ...this.tariffs[0], answeredAs, tier };
+		return { reading, files: [], tariff, raw: () => response };
+	}
+
+	/** An old signature or file in a stored history would otherwise block its session for good. */
+	private async sendMended(transcript: Transcript, request: ModelRequest): Promise<JsonRecord> {
+		const { history, pending, warnings } = transcript;
+		const tried = new Set<unknown>();
+		for (;;) {
+			try {
+				return await this.send(transcript, request);
+			} catch (error) {
+				if (isOfKind(error, ...MENDABLE) && repairHistory(transcript, error, tried)) continue;
+				if (tried.size > 0) Object.assign(transcript, { history, pending, warnings });
+				throw error;
+			}
+		}
+	}
+
+	private async send(transcript: Transcript, request: ModelRequest): Promise<JsonRecord> {
+		const { model, dialect, owner, setup } = this;
+		const note = (warning: string) => warn(transcript, warning);
+		const items = await setup.encode(transcript.history.concat(transcript.pending), note);
+		const schema = setup.answerSchema && (await asWritten(setup.answerSchema, 'Structured Output'));
+		const { runnable, options, rules } = await offerFor(model, dialect, request, schema);
+		const instructions = [request.instructions, ...rules].filter(Boolean).join('\n\n');
+		const messages = await toLangChain(
+			toMessages(instructions, items, { model, dialect, owner, warn: note }),
+		);
+		const firstOfLoop = items[items.findLastIndex(({ role }) => role === 'user') + 1];
+		const lacksThinking = firstOfLoop !== undefined && !chatFieldsIn(firstOfLoop, owner);
+
+		const attempt = async (signal: AbortSignal, touch: () => void) => {
+			const { listener } = request;
+			let fault: Fault | undefined;
+			listener?.restart();
+			withoutRetries(runnable, (error) => (fault = faultOfError(error)));
+			dialect.prepare?.(model, { signal, lacksThinking });
+			const onText = listener && ((text: string) => (touch(), listener.write(text)));
+			const message = await invoke(runnable, { messages, options, signal, dialect, onText }).catch(
+				(error) => Promise.reject(this.failure(fault ?? faultOfError(error))),
+			);
+			// Gemini reports a call that it could not put together as the reason why it stopped.
+			if (/MALFORMED/.test(endOf(message))) throw this.failure({ message: endOf(message) });
+			return message;
+		};
+		const { stop, timeoutMs, maxRetries } = setup;
+		const silence = `The server stayed silent for ${timeoutMs / 1000} seconds`;
+		const onTimeout = () => this.failure({ message: silence, code: 'timeout' });
+		return await withRetries(() => untilStopped(attempt, { stop, timeoutMs, onTimeout }), {
+			maxRetries,
+			signal: stop,
+		});
+	}
+
+	private failure(fault: Fault): ApiFailure {
+		const secrets = SECRETS.map((path): unknown => get(this.model, path))
+			.flatMap((held) => (typeof held === 'string' ? held : Object.values(recordOr(held))))
+			.map((value) => readText(value).replace(/^Bearer /, ''))
+			.filter((secret) => secret.length >= 8);
+		return chatFailure(this.setup.node, fault, secrets);
+	}
+}

@@ -1,0 +1,55 @@
+import { readText } from '../../input/values';
+import { redact } from '../../http/endpoint';
+import { ApiFailure } from '../errors/ServerError';
+import type { Fault } from '../errors/readError';
+import { kindOf, type FaultKind } from '../errors/kinds';
+
+const OWN_FIX = "Change what the message names, in the sub-node's settings or in this node's.";
+const ADDRESS = "Check the address in the sub-node's credential, and that the server is running.";
+const PICK_MODEL = 'Pick another model in the sub-node.';
+const SEND_LESS = "Send less: lower the memory's window or a result's 'Max Characters'.";
+
+/** The usual advice names our own credential and options, so these kinds need other words. */
+const FIXES: Partial<Record<FaultKind, string>> = {
+	bad_key: "Check the key in the sub-node's credential.",
+	forbidden: "The key in the sub-node's credential may not use this. Check its permissions.",
+	model_missing: PICK_MODEL,
+	model_ended: PICK_MODEL,
+	unreachable: ADDRESS,
+	unknown_host: ADDRESS,
+	wrong_address: ADDRESS,
+	context_too_long: SEND_LESS,
+	request_too_large: SEND_LESS,
+	timeout: "Raise the option 'Timeout' of this node.",
+	refused: OWN_FIX,
+	bad_item: OWN_FIX,
+	no_include: OWN_FIX,
+	no_store: OWN_FIX,
+};
+
+/** What clients say, without a status, when a connection breaks. */
+const CUT_STREAM =
+	/Did not receive done|No chunks returned|Failed to parse stream|Error reading from the stream|(^|Error: )(terminated|other side closed)$|fetch failed$/i;
+
+function kindFor(fault: Fault): FaultKind {
+	const kind = kindOf(fault);
+	// A chat request has no ID in it but the model's.
+	if (kind === 'not_found') return 'model_missing';
+	if (kind === 'refused' && /^Invalid model\b/.test(fault.message)) return 'model_missing';
+	return kind;
+}
+
+/** A sub-node's failure, named and sorted as a failure of the Responses API is. */
+export function chatFailure(node: string, given: Fault, secrets: string[]): ApiFailure {
+	const isCut = !given.status && CUT_STREAM.test(given.message);
+	const said = redact(given.message, secrets).replace(/\s*Troubleshooting URL:[^]*/, '');
+	const fault = { ...given, message: said, ...(isCut && { code: 'connection_lost' }) };
+	const failure = new ApiFailure(fault, kindFor(fault));
+	const fix = FIXES[failure.kind];
+	const status = fault.status ? ` (status ${readText(fault.status)})` : '';
+	return Object.assign(
+		failure,
+		{ message: `'${node}' failed: ${said}` },
+		fix && { fix: fix + status },
+	);
+}

@@ -1,0 +1,35 @@
+import type { BaseMessage, StoredMessage } from '@langchain/core/messages';
+
+import { Problem } from '../../input/problem';
+import { recordsIn, stringOr, type JsonRecord } from '../../input/values';
+
+/** A LangChain message as plain JSON, which is how the rest of this folder works with one. */
+export interface PlainMessage {
+	type: string;
+	data: JsonRecord;
+}
+
+/** n8n's stores and models need its own copy of the classes, which it has on `NODE_PATH`. */
+export async function toLangChain(messages: PlainMessage[]): Promise<BaseMessage[]> {
+	const core = await import('@langchain/core/messages').catch(() => {
+		throw new Problem(
+			"n8n's copy of '@langchain/core' cannot be loaded, and sub-nodes need it",
+			"Add the 'node_modules' folder that holds it to the environment variable NODE_PATH, and restart n8n.",
+		);
+	});
+	return core.mapStoredMessagesToChatMessages(messages as unknown as StoredMessage[]);
+}
+
+export const toPlain = (message: BaseMessage): PlainMessage => ({
+	type: message.getType(),
+	data: { ...message },
+});
+
+/** The words in a message's content, without its thinking, calls and files. */
+export const textIn = (content: unknown): string =>
+	typeof content === 'string'
+		? content
+		: recordsIn(content)
+				.filter(({ type }) => type === 'text' || type === 'text_delta')
+				.map(({ text }) => stringOr(text))
+				.join('');

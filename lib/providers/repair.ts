@@ -1,0 +1,58 @@
+import isEqual from 'lodash/isEqual';
+
+import { warn, type Transcript } from '../ledger/thread';
+import { MENDS, type Mend } from '../history/mends';
+import type { ApiFailure } from './errors/ServerError';
+import type { FaultKind } from './errors/kinds';
+
+type Ladders = Partial<Record<FaultKind, Mend[]>>;
+
+/** For each kind of refusal, the mends to try one after another, the gentlest first. */
+const LADDERS: Ladders = {
+	bad_item: [MENDS.ids, MENDS.detach, MENDS.bare, MENDS.compaction],
+	broken_turn: [MENDS.detach],
+	missing_item: [MENDS.detach, MENDS.bare, MENDS.compaction],
+	stale_items: [MENDS.detach, MENDS.compaction],
+	bad_file: [MENDS.resultFiles, MENDS.earlierFiles],
+};
+
+/** These need the whole history, which we hold only where the server keeps none of it. */
+const REPLAY_LADDERS: Ladders = {
+	...LADDERS,
+	open_call: [MENDS.order],
+	orphan_result: [MENDS.orphans, MENDS.order],
+	duplicate_item: [MENDS.duplicates, MENDS.ids, MENDS.detach],
+};
+
+/** The switches that hold for the rest of a thread, once its server has shown that it needs them. */
+const SWITCHES = {
+	no_encrypted_reasoning: 'withoutReasoning',
+	files_in_result: 'filesApart',
+} as const;
+
+/** Changes the transcript so that the server may take it. False where nothing is left to try. */
+export function repairHistory(
+	thread: Transcript,
+	failure: ApiFailure,
+	tried: Set<unknown>,
+): boolean {
+	const { kind, fault } = failure;
+	if (kind === 'no_encrypted_reasoning' || kind === 'files_in_result')
+		return !thread[SWITCHES[kind]] && (thread[SWITCHES[kind]] = true);
+
+	const items = thread.history.concat(thread.pending);
+	const blamed = /\binput[[.](\d+)/.exec(`${fault.param} ${fault.message}`)?.[1];
+	// A fault in the new message is the user's to correct, and no reason to touch the history.
+	if (Number(blamed) === items.length - 1 && items.at(-1)?.role === 'user') return false;
+
+	for (const mend of (thread.state === 'replay' ? REPLAY_LADDERS : LADDERS)[kind] ?? []) {
+		const mended = tried.has(mend) ? items : mend.apply(items);
+		if (isEqual(mended, items)) continue;
+		tried.add(mend);
+		const seen = thread.state === 'replay' ? Math.max(0, mended.length - thread.pending.length) : 0;
+		[thread.history, thread.pending] = [mended.slice(0, seen), mended.slice(seen)];
+		if (mend.loss) warn(thread, `${mend.loss}, because the server said: ${fault.message}`);
+		return true;
+	}
+	return false;
+}

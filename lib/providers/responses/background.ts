@@ -1,0 +1,99 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+import { messageOf, Problem } from '../../input/problem';
+import type { JsonRecord } from '../../input/values';
+import type { Connection } from './connection';
+import { ApiFailure } from '../errors/ServerError';
+import { withRetries } from '../errors/retry';
+import { readReply, type OnText, type StreamProgress } from './stream';
+
+const FIRST_POLL_MS = 200;
+const SLOWEST_POLL_MS = 3000;
+
+export const isRunning = (response: JsonRecord): boolean =>
+	response.status === 'queued' || response.status === 'in_progress';
+
+export const pathOf = (responseId: string): string =>
+	`/responses/${encodeURIComponent(responseId)}`;
+
+export async function pollUntilEnded(
+	connection: Connection,
+	id: string,
+	signal: AbortSignal,
+): Promise<JsonRecord> {
+	for (let delay = FIRST_POLL_MS; ; delay = Math.min(delay * 1.5, SLOWEST_POLL_MS)) {
+		await sleep(delay, undefined, { signal });
+		const response = await connection.send(
+			(client) => client.get<JsonRecord>(pathOf(id), { signal }),
+			{ signal },
+		);
+		if (!isRunning(response)) return response;
+	}
+}
+
+/** Picks a broken stream up where it broke. The server allows that for 5 minutes; then we poll. */
+export async function resumeStream(
+	connection: Connection,
+	progress: StreamProgress & { responseId: string },
+	onText: OnText | undefined,
+	signal: AbortSignal,
+): Promise<JsonRecord> {
+	try {
+		const resume = () => {
+			const query = { stream: 'true', starting_after: String(progress.sequence ?? 0) };
+			return connection.requestOnce({ path: pathOf(progress.responseId), query, signal }, (reply) =>
+				readReply(reply, onText, progress),
+			);
+		};
+		return await withRetries(resume, { maxRetries: connection.maxRetries, signal });
+	} catch (error) {
+		if (!(error instanceof ApiFailure)) throw error;
+		return await pollUntilEnded(connection, progress.responseId, signal);
+	}
+}
+
+/**
+ * Runs `wait` under a deadline, and cancels the response if it is given up. What this throws for a
+ * response that has started is no `ApiFailure`, since a retry would pay for a second one.
+ */
+export async function waitInBackground(
+	connection: Connection,
+	deadlineSeconds: number,
+	progress: StreamProgress,
+	wait: (signal: AbortSignal) => Promise<JsonRecord>,
+): Promise<JsonRecord> {
+	const deadline = AbortSignal.timeout(deadlineSeconds * 1000);
+	try {
+		return await wait(
+			connection.signal ? AbortSignal.any([deadline, connection.signal]) : deadline,
+		);
+	} catch (error) {
+		const id = progress.responseId;
+		if (id === undefined && !deadline.aborted) throw error;
+		const cancel = (responseId: string) =>
+			connection.sendDespiteStop((client) => client.responses.cancel(responseId));
+		const wasCancelled =
+			id !== undefined &&
+			(await cancel(id).then(
+				() => true,
+				() => false,
+			));
+		connection.signal?.throwIfAborted();
+		const fate = wasCancelled
+			? 'It was cancelled.'
+			: 'It could not be cancelled and may still finish.';
+		const details = { background_response_id: id };
+		if (deadline.aborted) {
+			throw new Problem(
+				`The background response did not finish within ${deadlineSeconds} seconds`,
+				`${fate} Raise the option 'Background Deadline'.`,
+				details,
+			);
+		}
+		const known = error instanceof Problem ? error : undefined;
+		throw new Problem(messageOf(error), `${fate} ${known?.fix ?? ''}`, {
+			...known?.details,
+			...details,
+		});
+	}
+}

@@ -1,0 +1,159 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+import type { ConversationInputItem } from 'openai/resources/conversations/conversations';
+import type { ResponseInputItem } from 'openai/resources/responses/responses';
+
+import { Problem } from '../../input/problem';
+import { recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
+import { fitToSend } from '../../history/fit';
+import { callIdOf, isAnswer, isCall, type HistoryItem } from '../../history/items';
+import type { Connection } from './connection';
+import { ApiFailure } from '../errors/ServerError';
+import { mayHaveLanded, retryDelay } from '../errors/retry';
+
+const CHUNK_SIZE = 20;
+
+/** The SDK's type is a closed list, and a history may hold items that are newer than it. */
+export const asInput = (items: readonly HistoryItem[]) =>
+	fitToSend(items) as unknown as Array<ResponseInputItem & ConversationInputItem>;
+
+/** A chunk does not end on reasoning, which the API wants together with the item after it. */
+function chunksOf(items: readonly HistoryItem[]): HistoryItem[][] {
+	const chunks: HistoryItem[][] = [];
+	for (let start = 0; start < items.length;) {
+		const chunk = items.slice(start, start + CHUNK_SIZE);
+		const whole = chunk.findLastIndex((item) => item.type !== 'reasoning') + 1;
+		const size = whole > 0 && start + CHUNK_SIZE < items.length ? whole : chunk.length;
+		chunks.push(chunk.slice(0, size));
+		start += size;
+	}
+	return chunks;
+}
+
+/** What stays the same between an item as it is sent and as the server lists it. */
+export function fingerprint(item: HistoryItem): string {
+	if (isCall(item) || isAnswer(item)) return JSON.stringify([item.type, callIdOf(item)]);
+	const text = stringOr(item.content, stringOr(recordsIn(item.content).find((p) => p.text)?.text));
+	return JSON.stringify([item.role ?? item.type, text.toWellFormed()]);
+}
+
+interface Target {
+	connection: Connection;
+	conversationId: string;
+	/** The conversation's newest item before the chunk, if it has any. */
+	lastId?: string;
+}
+
+/** Up to `limit` of the items that follow `lastId`, oldest first. */
+async function itemsAfter({ connection, conversationId, lastId }: Target, limit: number) {
+	const page = await connection.send((client) =>
+		client.conversations.items.list(conversationId, { order: 'asc', after: lastId, limit }),
+	);
+	return recordsIn(page.data);
+}
+
+async function newestId(connection: Connection, conversationId: string) {
+	const page = await connection.send((client) =>
+		client.conversations.items.list(conversationId, { order: 'desc', limit: 1 }),
+	);
+	return page.data[0]?.id;
+}
+
+/** A failure after which nobody can say whether the chunk was written. */
+class Unsure extends Problem {}
+
+async function writeChunk(target: Target, chunk: HistoryItem[]): Promise<JsonRecord[]> {
+	const { connection, conversationId } = target;
+	for (let retry = 1, allowed = connection.maxRetries; ; retry++) {
+		try {
+			const reply = await connection.send(
+				(client) => client.conversations.items.create(conversationId, { items: asInput(chunk) }),
+				{ repeatable: false },
+			);
+			return recordsIn(recordOr(reply).data);
+		} catch (error) {
+			if (!(error instanceof ApiFailure) || !mayHaveLanded(error.fault)) throw error;
+			// The pause also gives a write that is still under way the time to show.
+			const delay = retryDelay(error.fault, retry);
+			await sleep(delay ?? 0, undefined, { signal: connection.signal });
+			const found = await itemsAfter(target, chunk.length).catch(() => undefined);
+			connection.signal?.throwIfAborted();
+			if (found?.map(fingerprint).join() === chunk.map(fingerprint).join()) return found;
+			// Someone else wrote in between, or the server may still be working on the request.
+			if (found?.length !== 0 || error.fault.code === 'timeout' || error.fault.status === 504) {
+				throw new Unsure(error.message, error.fix, error.details);
+			}
+			if (error.fault.wasIdle && allowed === connection.maxRetries) allowed++;
+			if (delay === undefined || retry > allowed) throw error;
+		}
+	}
+}
+
+function partialWrite(
+	cause: Problem,
+	id: string,
+	counts: Record<'added' | 'unsure' | 'total', number>,
+) {
+	const { added, unsure, total } = counts;
+	const next =
+		unsure > 0
+			? `The next ${unsure} may have been added too: list the conversation's items before you add the rest.`
+			: `Add the rest to that conversation, from item ${added + 1} on.`;
+	return new Problem(
+		`Only ${added} of ${total} items are known to be in the conversation ${id}: ${cause.message}`,
+		`${next} ${cause.fix}`,
+		{
+			...cause.details,
+			conversation_id: id,
+			items_added: added,
+			items_unsure: unsure,
+			items_total: total,
+		},
+	);
+}
+
+async function write(
+	connection: Connection,
+	conversationId: string,
+	items: readonly HistoryItem[],
+	alreadyAdded: number,
+): Promise<JsonRecord[]> {
+	const written: JsonRecord[] = [];
+	let added = alreadyAdded;
+	for (const chunk of chunksOf(items.slice(alreadyAdded))) {
+		try {
+			const lastId = stringOr(written.at(-1)?.id) || (await newestId(connection, conversationId));
+			written.push(...(await writeChunk({ connection, conversationId, lastId }, chunk)));
+			added += chunk.length;
+		} catch (error) {
+			const unsure = error instanceof Unsure ? chunk.length : 0;
+			if (!(error instanceof Problem) || added + unsure === 0) throw error;
+			throw partialWrite(error, conversationId, { added, unsure, total: items.length });
+		}
+	}
+	return written;
+}
+
+/**
+ * Adds any number of items in order, each at most once, and gives them as the server stored them.
+ * Where nothing was written, the server's failure is thrown as it is.
+ */
+export const addItems = (
+	connection: Connection,
+	conversationId: string,
+	items: readonly HistoryItem[],
+): Promise<JsonRecord[]> => write(connection, conversationId, items, 0);
+
+/** A repeated create can leave an unused conversation behind, but never doubles a message in one. */
+export async function createConversation(
+	connection: Connection,
+	items: readonly HistoryItem[],
+	metadata?: Record<string, string>,
+): Promise<JsonRecord> {
+	const [first] = chunksOf(items);
+	const conversation = await connection.send((client) =>
+		client.conversations.create({ items: first && asInput(first), metadata }),
+	);
+	await write(connection, conversation.id, items, first?.length ?? 0);
+	return { ...conversation };
+}

@@ -1,0 +1,99 @@
+import { tryParseJson } from '../../input/json';
+import { readText, recordsIn, stringOr, type JsonRecord } from '../../input/values';
+
+const textOf = ({ content }: JsonRecord) =>
+	stringOr(
+		content,
+		recordsIn(content)
+			.map((part) => stringOr(part.text ?? part.refusal))
+			.join(''),
+	);
+
+/** What an item says, without the spacing that a server changes when it encodes arguments again. */
+function gistOf(item: JsonRecord): string {
+	if (item.type === 'message') return textOf(item);
+	const text = readText(item.arguments ?? item.input);
+	const gist = readText(tryParseJson(text) ?? text);
+	return gist === '{}' ? '' : gist;
+}
+
+const countCitations = ({ content }: JsonRecord) =>
+	recordsIn(content).flatMap((part) => recordsIn(part.annotations)).length;
+
+const isEmpty = (value: unknown) => !value || (Array.isArray(value) && value.length === 0);
+
+const FILLED = 'id call_id name namespace phase encrypted_content summary result'.split(' ');
+
+/** The later account of an item, with what it lacks or cuts short taken from the earlier one. */
+export function withGapsFilled(later: JsonRecord, earlier: JsonRecord): JsonRecord {
+	const fields = FILLED.filter((field) => isEmpty(later[field]) && !isEmpty(earlier[field]));
+	if (later.type === 'message') {
+		const [now, before] = [textOf(later), textOf(earlier)];
+		const isFuller = now === before && countCitations(earlier) > countCitations(later);
+		if (isFuller || (now !== before && before.startsWith(now))) fields.push('content');
+	} else {
+		const field = 'input' in earlier ? 'input' : 'arguments';
+		const [now, before] = [readText(later[field]), readText(earlier[field])];
+		const isCut = before.startsWith(now) && tryParseJson(now) === undefined;
+		if (now !== before && gistOf(earlier) && (isCut || !gistOf(later))) fields.push(field);
+	}
+	return { ...later, ...Object.fromEntries(fields.map((field) => [field, earlier[field]])) };
+}
+
+type Test = (streamed: JsonRecord, listed: JsonRecord) => boolean;
+
+const share =
+	(...fields: string[]): Test =>
+	(streamed, listed) =>
+		fields.every((field) => Boolean(streamed[field]) && streamed[field] === listed[field]);
+
+const saysTheSame: Test = (streamed, listed) =>
+	streamed.name === listed.name && gistOf(streamed) === gistOf(listed);
+
+/** Two calls with different arguments are two calls. Any other item is known by its place. */
+const mayBeTheSame: Test = (streamed, listed) => {
+	if (!('call_id' in streamed || 'arguments' in streamed)) return true;
+	const [one, other] = [gistOf(streamed), gistOf(listed)];
+	const hasName = !streamed.name || !listed.name || streamed.name === listed.name;
+	return hasName && (one.startsWith(other) || other.startsWith(one));
+};
+
+/** From the surest sign to the weakest, since gateways make up new IDs for the last event. */
+const TESTS: Test[] = [
+	(streamed, listed) => share('id')(streamed, listed) && saysTheSame(streamed, listed),
+	share('call_id'),
+	(streamed, listed) => share('id')(streamed, listed) && !(streamed.call_id && listed.call_id),
+	saysTheSame,
+	share('id', 'name'),
+	mayBeTheSame,
+];
+
+/** One output from the items of a stream's events and of its last event. Either may be incomplete. */
+export function reconcile(streamed: JsonRecord[], listed: JsonRecord[]): JsonRecord[] {
+	const places = new Map<JsonRecord, number>();
+	const taken = new Set<number>();
+	for (const test of TESTS) {
+		for (const item of streamed.filter((each) => !places.has(each))) {
+			const place = listed.findIndex(
+				(other, at) => !taken.has(at) && other.type === item.type && test(item, other),
+			);
+			if (place === -1) continue;
+			places.set(item, place);
+			taken.add(place);
+		}
+	}
+
+	// Row 0 holds what precedes the first listed item, and each other row a listed item and what follows it.
+	const rows = [[], ...listed.map((item) => [item])];
+	const joined = listed.map(textOf).join('');
+	const isMerged = listed.length > 0 && joined === streamed.map(textOf).join('');
+	let row = 0;
+	for (const item of streamed) {
+		const place = places.get(item);
+		if (place !== undefined) {
+			row = place + 1;
+			rows[row]?.splice(0, 1, withGapsFilled(listed[place] ?? {}, item));
+		} else if (item.type !== 'message' || !(isMerged || textOf(item) === '')) rows[row]?.push(item);
+	}
+	return rows.flat();
+}

@@ -1,0 +1,88 @@
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import { isChatInput } from '../input/posted';
+import { Problem } from '../input/problem';
+import { isBlank, isList, isRecord, readBoolean, readText, type JsonRecord } from '../input/values';
+import { fileHoldersIn, referenceIn } from '../history/files';
+import { isAnswer, type HistoryItem } from '../history/items';
+import { readHistory } from '../history/readHistory';
+import { partForBinary, partsForModel } from '../n8n/binary';
+import { filesOf } from '../n8n/itemFiles';
+import type { NodeParameters } from '../n8n/NodeParameters';
+import { chatPosts, withChatInputAsText } from '../engine/visitors';
+import type { Defaults } from '../input/versionDefaults';
+
+const isHistoryItem = (value: unknown) =>
+	isRecord(value) &&
+	(isAnswer(value) ||
+		value.type === 'compaction' ||
+		/^(user|assistant|developer|system)$/i.test(readText(value.role ?? value.Role ?? value.ROLE)));
+
+const LOOKS_LIKE_HISTORY = /^\s*\[\s*\{[^]{0,200}?"role"\s*:/;
+
+const LIST_AS_TEXT =
+	"'Message' holds a list of messages, which was sent as text. If your workflow built that list, turn on the option 'Message Is a List of Messages' (options.messageIsItems) to keep its roles.";
+
+/** What a thread's first request holds: the earlier messages, the message and the item's files. */
+export async function readFirstInput(
+	context: IExecuteFunctions,
+	parameters: NodeParameters,
+	defaults: Defaults,
+	[item, itemIndex]: [INodeExecutionData, number],
+): Promise<{ earlier: HistoryItem[]; items: HistoryItem[]; warnings: string[] }> {
+	const warnings: string[] = [];
+	const convert = async (value: unknown, label: string) => {
+		const history = readHistory(await withChatInputAsText(context, value), label);
+		warnings.push(...history.warnings);
+		return history.items;
+	};
+	const earlier = await convert(parameters.get('options.history', itemIndex), 'Earlier Messages');
+	const items: HistoryItem[] = [];
+	const message = parameters.get('message', itemIndex);
+	const parts: JsonRecord[] = [];
+
+	// Text is never parsed: whoever types into a chat must not be able to write a developer message.
+	const hasRoles =
+		[message].flat().some(isHistoryItem) && !isChatInput(message, await chatPosts(context));
+	if (hasRoles && !defaults.messageIsItems) warnings.push(LIST_AS_TEXT);
+	if (hasRoles && defaults.messageIsItems) items.push(...(await convert(message, 'Message')));
+	else if (!isBlank(message) && !(isList(message) && message.length === 0))
+		parts.push({ type: 'input_text', text: readText(message) });
+	if (typeof message === 'string' && LOOKS_LIKE_HISTORY.test(message)) {
+		warnings.push(
+			"'Message' looks like a saved history, but text is sent as text. Put a saved history in the option 'Earlier Messages'.",
+		);
+	}
+
+	const attach = readBoolean(
+		parameters.get('options.attachFiles', itemIndex),
+		'Attach Input Files',
+	);
+	const files = (attach ?? defaults.attachImages) ? Object.values(filesOf(context, item)) : [];
+	if (attach) for (const binary of files) parts.push(await partForBinary(context, binary));
+	else {
+		// Nobody asked for these, so one that cannot be sent must not cost the answer.
+		const sent = fileHoldersIn(items.at(-1) ?? {}).map((holder) => referenceIn(holder)?.fileName);
+		const images = files.filter(
+			({ mimeType, fileName }) => /^image\//i.test(readText(mimeType)) && !sent.includes(fileName),
+		);
+		const onLeftOut = (cause: string) => warnings.push(`An image was left out. ${cause}.`);
+		parts.push(...(await partsForModel(context, images, onLeftOut)));
+	}
+	const [first] = parts;
+	if (first)
+		items.push({
+			role: 'user',
+			content: parts.length === 1 && first.type === 'input_text' ? first.text : parts,
+		});
+
+	// With nothing new, a saved history would only get its last question answered a second time.
+	const last = items.at(-1) ?? earlier.at(-1);
+	if (first || (last && (!isBlank(message) || last.role !== 'assistant')))
+		return { earlier, items, warnings };
+	const fields = Object.keys(item.json).slice(0, 12).join(', ');
+	throw new Problem(
+		"'Message' is empty",
+		`Type a message, or drag in the field that holds it.${fields && ` The input item has: ${fields}.`}`,
+	);
+}

@@ -1,0 +1,52 @@
+import memoize from 'lodash/memoize';
+import type { IExecuteFunctions } from 'n8n-workflow';
+
+import { messageOf, Problem } from '../input/problem';
+import { ChatMemory, type SuppliedMemory } from '../providers/langchain/ChatMemory';
+import { untilStopped } from '../providers/langchain/deadline';
+import type { HistoryItem } from '../history/items';
+import { subNodeNames, supply } from './subNodes';
+
+const TIMEOUT_MS = 60_000;
+const CHECK_STORE = "Check the sub-node's credential, and that its database is running.";
+
+/** The memory sub-node, with each item in its own session. */
+export class MemoryNode {
+	private readonly open = memoize(async (itemIndex: number) => {
+		subNodeNames(this.context, 'ai_memory');
+		const [supplied] = await supply(this.context, 'ai_memory', itemIndex);
+		const memory = new ChatMemory(supplied as SuppliedMemory);
+		return { memory, session: await this.attempt('opened', () => memory.open()) };
+	});
+
+	constructor(private readonly context: IExecuteFunctions) {}
+
+	async sessionOf(itemIndex: number): Promise<string> {
+		return (await this.open(itemIndex)).session;
+	}
+
+	async load(itemIndex: number): Promise<HistoryItem[]> {
+		const { memory } = await this.open(itemIndex);
+		return await this.attempt('read', () => memory.load());
+	}
+
+	/** Stop keeps this from starting, but does not cut it short, which would leave half an exchange. */
+	async save(itemIndex: number, items: HistoryItem[], answer: string): Promise<void> {
+		const { memory } = await this.open(itemIndex);
+		this.context.getExecutionCancelSignal()?.throwIfAborted();
+		await this.attempt('written', () => memory.save(items, answer), { text: answer });
+	}
+
+	private async attempt<T>(done: string, work: () => Promise<T>, details = {}): Promise<T> {
+		const stop = done === 'written' ? undefined : this.context.getExecutionCancelSignal();
+		const onTimeout = () => new Error(`it did not answer within ${TIMEOUT_MS / 1000} seconds`);
+		try {
+			return await untilStopped(work, { stop, timeoutMs: TIMEOUT_MS, onTimeout });
+		} catch (error) {
+			stop?.throwIfAborted();
+			const [name] = subNodeNames(this.context, 'ai_memory');
+			const message = `The memory '${name}' could not be ${done}: ${messageOf(error)}`;
+			throw new Problem(message, CHECK_STORE, details);
+		}
+	}
+}

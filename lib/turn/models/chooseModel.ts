@@ -1,0 +1,107 @@
+import omit from 'lodash/omit';
+import type { IExecuteFunctions } from 'n8n-workflow';
+
+import { Problem } from '../../input/problem';
+import { isBlank, recordOr, type JsonRecord } from '../../input/values';
+import { ChatModel } from '../../providers/langchain/ChatModel';
+import type { SuppliedModel } from '../../providers/langchain/dialect';
+import type { Model } from '../../providers/model';
+import { readPatience } from '../../n8n/connect';
+import { encodeFiles } from '../../n8n/encodeFiles';
+import { locatorId } from '../../n8n/lists';
+import type { NodeParameters } from '../../n8n/NodeParameters';
+import { responsesOptions } from '../../n8n/parameters/requestOptions';
+import type { Defaults } from '../../input/versionDefaults';
+import { FallbackModel } from './FallbackModel';
+import { ResponsesModel, type ResponsesSetup } from './ResponsesModel';
+import { readModel, type Settings } from '../settings';
+import { subNodeNames, supply } from '../subNodes';
+
+export const usesModelNode = (parameters: NodeParameters): boolean =>
+	parameters.raw('authentication') === 'modelNode';
+
+/** Leaving one of these out would change what the node does, so they are refused. */
+const REFUSED_OPTIONS = ['background', 'compactThreshold', 'extraBody'];
+
+const isSet = (value: unknown): boolean =>
+	typeof value === 'object' && value !== null
+		? Object.keys(value).length > 0
+		: !isBlank(value) && value !== 'off' && value !== '{}';
+
+function refuse(what: string, fix: string): never {
+	throw new Problem(
+		`${what} cannot be used with a chat model sub-node`,
+		`${fix}, or set 'Authentication' to 'Responses API'.`,
+	);
+}
+
+/** Refuses what only the Responses API has. Gives warnings for options that the sub-node has its own of. */
+export function checkForModelNode(parameters: NodeParameters, options: JsonRecord): string[] {
+	if (Object.values(recordOr(parameters.raw('builtInTools'))).some(isSet))
+		refuse("'Built-In Tools'", 'Remove them');
+	const state = parameters.raw('state');
+	if (state === 'conversation' || state === 'previousResponse') {
+		const name = state === 'conversation' ? 'Conversation' : 'Previous Response';
+		refuse(`The 'Memory' choice '${name}'`, "Choose 'Memory Sub-Node' or 'In the Workflow'");
+	}
+	const set = responsesOptions(true).filter(({ name }) => isSet(options[name]));
+	const refused = set.find(({ name }) => REFUSED_OPTIONS.includes(name));
+	if (refused) refuse(`The option '${refused.displayName}'`, 'Remove it');
+	return set.map(
+		({ displayName }) =>
+			`The option '${displayName}' has no effect on a chat model sub-node. Set it in the sub-node, if that has it.`,
+	);
+}
+
+/** The model on the 'Model' connector, and the one on 'Fallback Model' behind it. */
+export async function subNodeModel(
+	context: IExecuteFunctions,
+	itemIndex: number,
+	options: JsonRecord,
+	settings: Settings,
+	defaults: Defaults,
+): Promise<Model> {
+	const names = subNodeNames(context, 'ai_languageModel');
+	if (names.length > 1 && (options.fallbackModel ?? false) === false) {
+		throw new Problem(
+			`Two chat models are connected: '${names.join("' and '")}'`,
+			"Add the option 'Fallback Model' and connect the second one there, or remove it.",
+		);
+	}
+	const [first, second] = await supply(context, 'ai_languageModel', itemIndex);
+	const wrap = (supplied: unknown, node: string) => {
+		const model = supplied as SuppliedModel;
+		if (!String(model.lc_namespace).includes('chat_models') && !model.bindTools)
+			throw new Problem(`'${node}' is not a chat model`, "Connect a node named '… Chat Model'.");
+		return new ChatModel(model, {
+			...readPatience(options),
+			node,
+			stop: context.getExecutionCancelSignal(),
+			answerSchema: settings.format?.written,
+			encode: (items, warn) => encodeFiles(context, items, warn),
+		});
+	};
+	const model = wrap(first, names[0]);
+	return names[1]
+		? new FallbackModel(model, wrap(second, names[1]), { ...defaults, sharesAccount: false })
+		: model;
+}
+
+/** The node's 'Model', and its 'Fallback Model' on the same server behind it. */
+export function responsesModel(
+	context: IExecuteFunctions,
+	[parameters, itemIndex]: [NodeParameters, number],
+	options: JsonRecord,
+	setup: Omit<ResponsesSetup, 'name'>,
+	defaults: Defaults,
+): Model {
+	const first = new ResponsesModel(context, { ...setup, name: readModel(parameters, itemIndex) });
+	// Under a model sub-node the option is a switch, which may be left over from there.
+	const name = typeof options.fallbackModel === 'boolean' ? '' : locatorId(options.fallbackModel);
+	if (!name) return first;
+	const settings = { ...setup.settings, fields: omit(setup.settings.fields, 'model') };
+	return new FallbackModel(first, new ResponsesModel(context, { ...setup, settings, name }), {
+		...defaults,
+		sharesAccount: true,
+	});
+}

@@ -1,0 +1,81 @@
+import { isList, isRecord, recordOr } from '../input/values';
+import { targets, type GraphNode } from './graph';
+import { GENERATOR, type LoopWiring } from './loopShape';
+
+/**
+ * The nodes that are known to treat each item by itself, so an unknown node is slow and never wrong.
+ * `false` marks those where one item's error takes the others with it.
+ */
+const CONTAINS_ERRORS = new Map([
+	['n8n-nodes-base.httpRequest', true],
+	['n8n-nodes-base.set', true],
+	['n8n-nodes-base.if', true],
+	['n8n-nodes-base.switch', true],
+	['n8n-nodes-base.filter', true],
+	['n8n-nodes-base.noOp', true],
+	['n8n-nodes-base.splitOut', false],
+]);
+const OURS = [GENERATOR, 'responsesGeneration'];
+
+/** What depends on an item's place in its run, on the run itself, or on text that cannot be read here. */
+const POSITIONAL =
+	/\$(items?|node|itemIndex|thisItemIndex|position|runIndex|thisRunIndex|evaluateExpression)\b|\$input\b(?!\s*\??\.\s*item\b)|\.\s*(itemMatching|pairedItem)\s*\(/;
+const NODE_REFERENCE = /\$\(\s*(?:(["'`])((?:\\.|(?!\1)[^\\])*)\1\s*\)\s*(?:\??\.\s*(\w+))?)?/g;
+
+function expressionsIn(value: unknown): string[] {
+	if (typeof value === 'string') return value.startsWith('=') ? [value] : [];
+	return isList(value) || isRecord(value) ? Object.values(value).flatMap(expressionsIn) : [];
+}
+
+/** The part of an expression that reads other items than its own. Nodes before the loop do not change. */
+export function readAcrossItems(
+	expression: string,
+	isBeforeLoop: (name: string) => boolean,
+): string | undefined {
+	const across = [...expression.matchAll(NODE_REFERENCE)].find(([, , name, member]) => {
+		if (member === 'item' || member === 'params') return false;
+		return name === undefined || !isBeforeLoop(name.replace(/\\(.)/g, '$1'));
+	});
+	return across?.[0] ?? POSITIONAL.exec(expression)?.[0];
+}
+
+function mixingIn(
+	{ name, type, parameters, settings }: GraphNode,
+	wiring: LoopWiring,
+	isBeforeLoop: (name: string) => boolean,
+): string | undefined {
+	const { graph } = wiring;
+	const containsErrors = OURS.some((each) => graph.is(name, each)) || CONTAINS_ERRORS.get(type);
+	if (containsErrors === undefined || !settings || settings.hasSubNodes)
+		return 'is not known to keep items apart';
+	if (settings.isPinned) return 'is pinned';
+	if (settings.executeOnce) return "has 'Execute Once' on";
+	// n8n repeats the whole run, so the calls that had succeeded would act twice.
+	if (settings.retryOnFail && CONTAINS_ERRORS.has(type)) return "has 'Retry On Fail' on";
+	// The empty item comes only if no call has a row. To a Result Generator it means no row anyway.
+	if (settings.alwaysOutputData && !graph.from(name).every(({ to }) => graph.is(to, GENERATOR)))
+		return "has 'Always Output Data' on";
+	if (settings.continuesOnError && !containsErrors) return 'would pass one error on to all items';
+	// HTTP Request reads these for its first item only.
+	if (expressionsIn(recordOr(recordOr(parameters).options).response).length > 0)
+		return "has an expression in its 'Response' option";
+	const across = expressionsIn(parameters)
+		.map((expression) => readAcrossItems(expression, isBeforeLoop))
+		.find(Boolean);
+	return across && `reads across items, with ${across}`;
+}
+
+/** Why an output's calls could change each other's results if they shared a run, or `undefined`. */
+export function whyCallsMix(wiring: LoopWiring, output: number): string | undefined {
+	const { graph, node, shape } = wiring;
+	const names = targets(wiring.reachOf(output)).filter((name) => !shape.appenders.includes(name));
+	const inLoop = new Set([node, ...shape.inside, ...names]);
+	const isBeforeLoop = (name: string) => graph.node(name) !== undefined && !inLoop.has(name);
+	for (const name of names) {
+		const each = graph.node(name);
+		if (!each || (each.disabled && !wiring.isJoin(name))) continue;
+		const reason = mixingIn(each, wiring, isBeforeLoop);
+		if (reason) return `'${name}' ${reason}`;
+	}
+	return undefined;
+}
