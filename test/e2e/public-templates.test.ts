@@ -123,7 +123,14 @@ describe.each(entrances)('%s, through %s', (file, triggerName, kind) => {
 			runs.push(await n8n.execution(ids[runs.length], { until: 'waiting' }));
 		const agents = workflow.nodes.filter(({ type }) => type.endsWith('ToolCalling'));
 		const calls = runs.map(({ runData }) => [
-			agents.map(({ name }) => runData[name]?.map(({ data }) => data?.main.slice(1))),
+			agents.map(({ name }) =>
+				runData[name]?.map(({ data }) =>
+					data?.main
+						.slice(1)
+						.flat()
+						.filter((item) => !item?.json.loop),
+				),
+			),
 			Object.values(runData).map((tasks) => tasks.map(({ inputOverride }) => inputOverride)),
 		]);
 		return {
