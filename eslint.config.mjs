@@ -8,21 +8,23 @@ const source = ['credentials/**/*.ts', 'lib/**/*.ts', 'nodes/**/*.ts'];
 /** The folders under lib/, lowest first. Each may import only from those on earlier lines, and its own. */
 const LAYERS = [
 	['input'],
-	['messages', 'tools', 'cost'],
-	['loop', 'assistants'],
-	['responses', 'langchain'],
+	['history', 'cost', 'wiring'],
+	['tools'],
+	['ledger', 'assistants'],
+	['providers', 'http'],
+	['engine'],
 	['n8n'],
+	['turn'],
+	['batch'],
 ];
 
 /** Packages that belong to one folder, and the folders above it. */
-const PACKAGES = { 'n8n-workflow': 'n8n', openai: 'responses', '@langchain': 'langchain' };
+const PACKAGES = { 'n8n-workflow': 'engine', openai: 'providers', '@langchain': 'providers' };
 
 const layerRules = LAYERS.flatMap((folders, level) =>
 	folders.map((folder) => {
 		const above = [...LAYERS.slice(level + 1).flat(), 'nodes', 'credentials'];
-		const foreign = Object.keys(PACKAGES).filter(
-			(name) => ![PACKAGES[name], 'n8n'].includes(folder),
-		);
+		const foreign = Object.keys(PACKAGES).filter((name) => above.includes(PACKAGES[name]));
 		const patterns = [
 			{
 				regex: `^(\\.\\./)+(lib/)?(${above.join('|')})/`,

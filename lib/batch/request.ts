@@ -1,20 +1,18 @@
 import pick from 'lodash/pick';
 
 import { Problem } from '../input/problem';
-import { readId, readText, type JsonRecord } from '../input/values';
-import { readCostBudget } from '../ledger/decide';
-import { moveOn } from '../ledger/threadSteps';
-import { transcriptOf } from '../ledger/thread';
+import { locatorId, readId, readText, type JsonRecord } from '../input/values';
+import { readCostBudget } from '../ledger/limits';
+import { draftOf } from '../ledger/thread';
 import { buildToolset } from '../tools/calls/toolset';
 import { toolChoiceFor } from '../tools/toolChoice';
-import { locatorId } from '../n8n/lists';
-import { usesModelNode } from '../turn/models/chooseModel';
+import { responsesSetup, usesModelNode } from '../turn/models/chooseModel';
 import type { Defaults } from '../input/versionDefaults';
 import { readFirstInput } from '../turn/firstInput';
 import { secretsIn } from '../turn/hostedTools';
 import type { ModelRun } from '../turn/ModelRun';
 import { ResponsesModel } from '../turn/models/ResponsesModel';
-import { readModel } from '../turn/settings';
+import { openThread } from '../turn/openThread';
 
 /** The options that shape a result, and so take effect when the results are fetched. */
 export const resultOptions = (options: JsonRecord, defaults: Defaults): JsonRecord => ({
@@ -49,8 +47,8 @@ export async function requestFor(
 	index: number,
 ): Promise<{ body: JsonRecord; warnings: string[] }> {
 	const { context, parameters } = run;
-	const [item, options] = [run.item(index), run.options(index)];
-	const [settings, hosted] = [await run.settings(options), await run.hostedTools(index)];
+	const setup = await responsesSetup(run, index);
+	const { settings, hosted } = setup;
 	const toolset = await buildToolset({ other: hosted.functions }, hosted.tools, hosted.warnings);
 	if (secretsIn(toolset.api).some(Boolean))
 		refuse(
@@ -58,23 +56,17 @@ export async function requestFor(
 			'It would be stored in a file at the provider. Remove that tool.',
 		);
 
-	const thread = await run.openThread(index);
-	moveOn(thread, {
-		kind: 'started',
-		...(await readFirstInput(context, parameters, run.defaults, [item, index])),
-	});
-	const [name, connection] = [readModel(parameters, index), await run.connection(index)];
-	const model = new ResponsesModel(context, { name, connection, settings, hosted, item });
-	const transcript = transcriptOf(thread);
-	const body = await model.firstBody(transcript, {
+	const { earlier, items, warnings: read } = await readFirstInput(run, index);
+	const draft = { ...draftOf(await openThread(run, index)), pending: earlier.concat(items) };
+	const model = new ResponsesModel(context, setup);
+	const body = await model.firstBody(draft, {
 		instructions: readText(parameters.get('instructions', index)),
 		toolset,
-		toolChoice: toolChoiceFor(options, toolset.api, true),
-		isRepeat: false,
+		toolChoice: toolChoiceFor(run.options(index), toolset.api, true),
 	});
 	const unkept = settings.includeInput
 		? "A batch's results cannot hold the input's fields. Match them to your items by 'Batch Key'."
 		: [];
-	const warnings = [transcript.warnings, toolset.warnings, settings.format?.schema.warning ?? []];
+	const warnings = [read, draft.warnings, toolset.warnings, settings.format?.schema.warning ?? []];
 	return { body, warnings: [...warnings, unkept].flat() };
 }

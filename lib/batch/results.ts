@@ -11,8 +11,13 @@ import {
 	stringOr,
 	type JsonRecord,
 } from '../input/values';
-import { moveOn } from '../ledger/threadSteps';
-import { newThread, transcriptOf, warn, type Thread } from '../ledger/thread';
+import { advance } from '../ledger/advance';
+import { readLimits } from '../ledger/limits';
+import type { Progress } from '../ledger/progress';
+import { failureWithWork } from '../ledger/result';
+import { withWarnings } from '../ledger/threadSteps';
+import { asItem, failureOf } from '../n8n/errors';
+import { draftOf, newThread, type Thread } from '../ledger/thread';
 import { hasEnded } from '../providers/responses/batch/create';
 import { readCustomId, settingsOf, submissionOf } from '../providers/responses/batch/labels';
 import { eachLine, missingResult, responseIn } from '../providers/responses/batch/lines';
@@ -21,10 +26,9 @@ import type { Connection } from '../providers/responses/connection';
 import { isOfKind } from '../providers/errors/ServerError';
 import { priceReply } from '../turn/cost';
 import { defaultsOf, type Defaults } from '../input/versionDefaults';
-import { finalItem, threadFailure } from '../turn/finalItem';
+import { finalItem } from '../turn/finalItem';
 import { replyOf } from '../turn/models/ResponsesModel';
 import { readSettings, type Settings } from '../turn/settings';
-import { endingOf } from '../turn/singleTurn';
 import { withFilesAsBinary } from '../n8n/storedItems';
 
 /** What became of one request. `index` is its item's place in the input that was submitted. */
@@ -39,6 +43,8 @@ interface Waiting {
 	request: JsonRecord;
 	settings: Settings;
 }
+
+const NO_LOOP = { limits: readLimits({}), runsCalls: false, shapeRetries: 0 };
 
 const NO_INPUT =
 	"The server no longer gives the batch's requests, so 'messages' lacks the question.";
@@ -78,14 +84,12 @@ export class BatchReader {
 		for (const fileId of [batch.output_file_id, batch.error_file_id])
 			if (fileId) await eachLine(connection, fileId, (record) => this.take(record, hasRequests));
 
-		for (const [id, { line, thread }] of waiting)
-			this.settle(id, line, {
-				failure: threadFailure(missingResult(connection, batch, line), thread, this.defaults),
-			});
+		for (const [id, each] of waiting)
+			this.settle(id, each, this.failureOf(each, missingResult(connection, batch, each.line)));
 		// Without the requests, those that have no result can only be counted.
 		const lacking = (batch.request_counts?.total ?? 0) - outcomes.size;
 		if (!hasRequests && (lacking > 0 || outcomes.size === 0)) {
-			const failure = threadFailure(missingResult(connection, batch, -1), undefined, this.defaults);
+			const failure = failureOf(missingResult(connection, batch, -1));
 			const message = `${failure.message} (${lacking || 'all'} requests, whose keys are unknown)`;
 			outcomes.set('', {
 				index: Number.MAX_SAFE_INTEGER,
@@ -129,13 +133,14 @@ export class BatchReader {
 	}
 
 	private async waitFor(body: JsonRecord, line: number): Promise<Waiting> {
-		const thread = newThread({ state: body.previous_response_id ? 'previousResponse' : 'replay' });
-		if (this.defaults.includeMessages) {
-			const { input } = body;
-			thread.pending =
-				typeof input === 'string' ? [{ role: 'user', content: input }] : recordsIn(input);
-			await withFilesAsBinary(this.context, {}, thread.pending);
-		}
+		const input = this.defaults.includeMessages ? body.input : [];
+		const pending =
+			typeof input === 'string' ? [{ role: 'user', content: input }] : recordsIn(input);
+		await withFilesAsBinary(this.context, {}, pending);
+		const thread = newThread({
+			state: body.previous_response_id ? 'previousResponse' : 'replay',
+			pending,
+		});
 		const tools = recordsIn(body.tools).map((tool) => pick(tool, 'type', 'name'));
 		const request = { ...pick(body, 'model', 'max_output_tokens'), tools };
 		return { line, thread, request, settings: await this.settingsFor(body) };
@@ -146,37 +151,49 @@ export class BatchReader {
 		if (this.outcomes.has(id) || (hasRequests && !this.waiting.has(id))) return;
 		const echo = recordOr(recordOr(record.response).body);
 		const waiting = this.waiting.get(id) ?? (await this.waitFor(echo, this.outcomes.size));
-		if (!hasRequests && this.defaults.includeMessages) warn(waiting.thread, NO_INPUT);
-		try {
-			this.settle(id, waiting.line, { item: await this.itemFor(waiting, record) });
-		} catch (error) {
-			if (!(error instanceof Problem)) throw error;
-			this.settle(id, waiting.line, {
-				failure: threadFailure(error, waiting.thread, this.defaults),
-			});
-		}
+		if (!hasRequests && this.defaults.includeMessages)
+			waiting.thread = withWarnings(waiting.thread, [NO_INPUT]);
+		const end = await this.replyTo(waiting, record).catch((error: unknown) =>
+			this.failureOf(waiting, error),
+		);
+		this.settle(id, waiting, end);
 	}
 
-	private async itemFor({ thread, request, settings }: Waiting, record: JsonRecord) {
+	private async replyTo(
+		{ thread, request, settings }: Waiting,
+		record: JsonRecord,
+	): Promise<Progress> {
 		const { context, connection } = this;
 		const response = responseIn(connection, record);
-		const transcript = transcriptOf(thread);
+		const draft = draftOf(thread);
 		const tariff = { model: stringOr(request.model), url: connection.baseUrl, isBatch: true };
-		const reply = await replyOf(context, connection, { response, request, tariff }, transcript);
-		const { cost, warnings = [] } = settings.cost ? await priceReply(reply, settings.cost) : {};
-		moveOn(thread, { kind: 'asked', result: { transcript, reply }, cost, warnings });
-		const { stopReason, warning, fields } = endingOf(thread, reply);
-		moveOn(thread, { kind: 'ended', closing: [], warnings: warning ? [warning] : [] });
-		return finalItem(thread, { ...reply, settings }, stopReason, { json: {} }, fields);
+		const reply = await replyOf(context, connection, { response, request, tariff }, draft);
+		const cost = settings.cost && (await priceReply(reply, settings.cost, draft));
+		const raw = settings.includeResponse ? reply.raw() : undefined;
+		const rules = {
+			...NO_LOOP,
+			format: settings.format,
+			runningAs: reply.runningAs,
+			response: raw,
+		};
+		return advance({ at: 'asking', thread }, { kind: 'replied', ...reply, draft, cost, rules });
 	}
 
-	private settle(
-		id: string,
-		line: number,
-		end: { item: INodeExecutionData } | { failure: Failure },
-	) {
+	private failureOf({ thread }: Waiting, error: unknown): Progress {
+		if (!(error instanceof Problem)) throw error;
+		return advance({ at: 'asking', thread }, { kind: 'failed', failure: failureOf(error) });
+	}
+
+	private settle(id: string, { line, settings }: Waiting, end: Progress) {
 		this.waiting.delete(id);
-		this.outcomes.set(id, { ...readCustomId(id, line, this.isOurs), ...end });
+		const label = readCustomId(id, line, this.isOurs);
+		if (end.at === 'failed')
+			this.outcomes.set(id, { ...label, failure: failureWithWork(end, settings.includeMessages) });
+		if (end.at === 'finishing')
+			this.outcomes.set(id, {
+				...label,
+				item: asItem(finalItem(end.thread, end.answer, settings)),
+			});
 	}
 
 	private get isOurs(): boolean {

@@ -1,4 +1,4 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { setImmediate as breathe } from 'node:timers/promises';
 
 import memoize from 'lodash/memoize';
@@ -118,7 +118,7 @@ export async function submitBatches(run: ModelRun): Promise<INodeExecutionData[]
 	};
 
 	const memory = context.getContext('node') as { submission?: Submission };
-	const stamp = `${runIndexOf(context)} ${createHash('sha256').update(JSON.stringify(node.parameters)).digest('hex')}`;
+	const stamp = `${runIndexOf(context)} ${run.stamp()}`;
 	// An agent calls its tool several times in what counts as one run.
 	const kept = node.type.endsWith('Tool') ? undefined : memory.submission;
 	let submission = kept?.stamp === stamp && kept.parts.length > 0 ? kept : undefined;

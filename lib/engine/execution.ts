@@ -87,3 +87,13 @@ export function graphAround(context: IExecuteFunctions, self: INode): Graph | un
 	);
 	return new Graph(nodes, wires);
 }
+
+/**
+ * Gives a function for a value that lives as long as the execution runs in this process. A symbol keeps
+ * it out of what n8n saves, so after a pause or in a retry it is made afresh.
+ */
+export function perExecution<T>(make: (context: IExecuteFunctions) => T) {
+	const key = Symbol();
+	return (context: IExecuteFunctions): T =>
+		((context.getContext('flow') as Record<symbol, T>)[key] ??= make(context));
+}

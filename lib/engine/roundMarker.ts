@@ -10,15 +10,13 @@ import {
 } from 'n8n-workflow';
 
 import { isList } from '../input/values';
-import type { Batch, Entry } from '../ledger/loop';
+import type { Entries, Loop } from '../ledger/loop';
 import { sourceOf, steppedNode } from './execution';
 import { scheduleOf, type Schedule } from './internals';
 
-type ItemBatch = Batch<INodeExecutionData>;
-
 /** The engine saves its stack across a Wait, with this field. */
 interface StackEntry extends IExecuteData {
-	responsesLoop?: { node: string; entries: Array<Entry<INodeExecutionData>> };
+	responsesLoop?: Entries & { node: string };
 }
 
 const isMarkerOf = (node: string) => (entry: StackEntry) => entry.responsesLoop?.node === node;
@@ -31,9 +29,9 @@ export function markerOf(context: IExecuteFunctions, node: string): StackEntry |
 }
 
 /** Call this just before a round leaves. It says whether the Appender is now sure to run. */
-export function openRound(
+export function markRound(
 	context: IExecuteFunctions,
-	{ node, shape, entries, runIndex }: ItemBatch,
+	{ node, shape, entries, parked, runIndex }: Loop,
 	waitingOutput: number,
 ): boolean {
 	const schedule = scheduleOf(context);
@@ -52,7 +50,7 @@ export function openRound(
 		node: appender,
 		data: { main: [[{ json: {} }], []] },
 		source: { main: [source] },
-		responsesLoop: { node, entries },
+		responsesLoop: { node, entries, parked },
 	};
 	const stack = schedule.nodeExecutionStack;
 	// Retry On Fail can repeat a run that has opened its round already.
@@ -99,7 +97,7 @@ function completeInputs(
 	return isFed ? Array.from({ length }, (_each, index) => inputs[index] ?? []) : undefined;
 }
 
-function nextJoin(schedule: Schedule, joins: string[]): IExecuteData | undefined {
+function nextJoin(schedule: Schedule, joins: readonly string[]): IExecuteData | undefined {
 	for (const name of joins) {
 		const node = schedule.workflow.getNode(name);
 		while (node && Object.hasOwn(schedule.waitingExecution, name)) {
@@ -117,7 +115,7 @@ function nextJoin(schedule: Schedule, joins: string[]): IExecuteData | undefined
  */
 export function settleRound(
 	context: IExecuteFunctions,
-	{ node, shape }: ItemBatch,
+	{ node, shape }: Loop,
 ): INodeExecutionData[] | undefined {
 	const schedule = scheduleOf(context);
 	const marker = markerOf(context, node);
@@ -145,10 +143,7 @@ export function settleRound(
  * For Tool Calling. A side path that starts on the way back would run after the whole loop, and a chat
  * shows the node that ran last. This queues the run again behind such paths, and says whether it did.
  */
-export function giveWayToSidePaths(
-	context: IExecuteFunctions,
-	{ node, shape }: ItemBatch,
-): boolean {
+export function giveWayToSidePaths(context: IExecuteFunctions, { node, shape }: Loop): boolean {
 	const stack = scheduleOf(context)?.nodeExecutionStack ?? [];
 	const isSidePath = (entry: IExecuteData | undefined) =>
 		entry !== undefined &&

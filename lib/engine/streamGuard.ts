@@ -2,16 +2,13 @@
 import { NodeConnectionTypes, type IExecuteFunctions, type StructuredChunk } from 'n8n-workflow';
 
 import { recordOr } from '../input/values';
-import { defaultsOf } from '../input/versionDefaults';
+import { perExecution } from './execution';
 import { chunkHandlersOf, workflowOf } from './internals';
 import { isServingCall } from './storedLedger';
 
-/** A symbol keeps this out of the saved execution. A stream does not outlast a pause. */
-const GUARDED = Symbol.for('responsesLoop.guardedAgents');
-
 function forVisitor(
 	context: IExecuteFunctions,
-	agents: ReadonlySet<string>,
+	agents: ReadonlyMap<string, boolean>,
 	chunk: StructuredChunk,
 ): StructuredChunk | undefined {
 	const workflow = workflowOf(context);
@@ -28,11 +25,7 @@ function forVisitor(
 			recordOr(node.parameters.options).enableStreaming !== true;
 		return isUnasked ? undefined : chunk;
 	}
-	const showsErrors = [...agents].every((name) => {
-		const agent = workflow.getNode(name);
-		return agent && defaultsOf(agent).streamToolErrors && defaultsOf(agent).includeMessages;
-	});
-	if (showsErrors) return chunk;
+	if (![...agents.values()].includes(true)) return chunk;
 	const goesOn =
 		node.continueOnFail === true ||
 		(node.onError ?? (isAttached ? 'continue' : 'stopWorkflow')) !== 'stopWorkflow';
@@ -40,18 +33,15 @@ function forVisitor(
 	return goesOn ? undefined : { ...chunk, content };
 }
 
-/** Keeps the errors of an agent's tools, which hold what those were told, out of a streaming chat. */
-export function guardStream(context: IExecuteFunctions, agent: string): void {
-	const handlers = context.isStreaming() && chunkHandlersOf(context);
-	if (!handlers) return;
-	const flow = context.getContext('flow') as { [GUARDED]?: Set<string> };
-	if (flow[GUARDED]) return void flow[GUARDED].add(agent);
-
-	const agents = (flow[GUARDED] = new Set([agent]));
+/** The guarded agents, and whether each keeps its tools' errors, which hold what those were told, out of the chat. */
+export const guardedAgents = perExecution((context) => {
+	const agents = new Map<string, boolean>();
+	const handlers = (context.isStreaming() && chunkHandlersOf(context)) || [];
 	for (const [at, handler] of handlers.entries()) {
 		handlers[at] = function (chunk) {
 			const shown = forVisitor(context, agents, chunk);
 			return shown && handler.call(this, shown);
 		};
 	}
-}
+	return agents;
+});

@@ -1,23 +1,18 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
-import { afterExecution } from './execution';
+import { afterExecution, perExecution } from './execution';
 import type { Supply } from './supplyTool';
-
-/** A symbol keeps these out of the saved execution. After a pause they are gone, and open afresh. */
-const SESSIONS = Symbol.for('responsesLoop.sessions');
 
 /** For each item's loop, its sessions by sub-node. Items share none, since a session can hold state. */
 type Sessions = Map<object, Map<string, Supply>>;
 
-function allSessions(context: IExecuteFunctions): Sessions {
-	const flow = context.getContext('flow') as { [SESSIONS]?: Sessions };
-	if (flow[SESSIONS]) return flow[SESSIONS];
+const allSessions = perExecution((context): Sessions => {
 	const sessions: Sessions = new Map();
 	afterExecution(context, () =>
 		Promise.all([...sessions.keys()].map((owner) => closeSessions(context, owner))),
 	);
-	return (flow[SESSIONS] = sessions);
-}
+	return sessions;
+});
 
 export function sessionsOf(context: IExecuteFunctions, owner: object): Map<string, Supply> {
 	const sessions = allSessions(context);

@@ -1,8 +1,7 @@
 import { NodeConnectionTypes, type IExecuteFunctions, type INode } from 'n8n-workflow';
 
 import { tryParseJson } from '../input/json';
-import { readText, recordOr, recordsIn, type JsonRecord } from '../input/values';
-import { locatorId } from '../n8n/lists';
+import { locatorId, readText, recordOr, recordsIn, type JsonRecord } from '../input/values';
 import { savedNodesOf, workflowOf } from './internals';
 import { isReview } from './supplyTool';
 

@@ -4,15 +4,13 @@ import type { IExecuteFunctions, INodeExecutionData, IRunExecutionData } from 'n
 
 import { chatInputAsText, hasPostedTools, withoutPostedTools } from '../input/posted';
 import { isBlank, recordsIn, type JsonRecord } from '../input/values';
+import { perExecution } from './execution';
 import { internals } from './internals';
 
 export const CHAT_TRIGGER = '.chatTrigger';
 
 /** More sub-workflows within each other than this are not followed up. */
 const MAX_CALLERS = 20;
-
-/** A symbol keeps this out of the saved execution. */
-const CALLERS_POSTS = Symbol.for('responsesLoop.callersPosts');
 
 const NAMES_TOOLS = /\b(json|body|query)(\??\.|\[\\?["'])tools\b/;
 
@@ -64,11 +62,11 @@ async function postsToCallers(context: IExecuteFunctions): Promise<JsonRecord[]>
 	return [];
 }
 
+const inheritedPosts = perExecution(postsToCallers);
+
 /** The Chat Trigger puts every field of the posted JSON on its item, as it came. */
 export async function chatPosts(context: IExecuteFunctions): Promise<JsonRecord[]> {
-	const flow = context.getContext('flow') as { [CALLERS_POSTS]?: Promise<JsonRecord[]> };
-	const inherited = await (flow[CALLERS_POSTS] ??= postsToCallers(context));
-	return [...emittedBy(context, CHAT_TRIGGER), ...inherited];
+	return [...emittedBy(context, CHAT_TRIGGER), ...(await inheritedPosts(context))];
 }
 
 /**

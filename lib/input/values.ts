@@ -2,6 +2,13 @@ import { Problem } from './problem';
 
 export type JsonRecord = Record<string, unknown>;
 
+/** Nothing in it can be assigned to, at any depth. An open record is frozen only at its top. */
+export type Frozen<T> = T extends object
+	? string extends keyof T
+		? Readonly<T>
+		: { readonly [Key in keyof T]: Frozen<T[Key]> }
+	: T;
+
 export const isRecord = (value: unknown): value is JsonRecord =>
 	typeof value === 'object' && value !== null && !Array.isArray(value);
 
@@ -26,6 +33,9 @@ export function readId(value: unknown): string {
 		.replace(/[\u200B-\u200D\u2060\uFEFF]/g, '')
 		.trim();
 }
+
+/** The ID in a resource locator's value. */
+export const locatorId = (value: unknown): string => readId(isRecord(value) ? value.value : value);
 
 /** Whatever an expression gave, as text. */
 export function readText(value: unknown): string {

@@ -1,6 +1,4 @@
-import type { INode } from 'n8n-workflow';
-
-import { readBoolean, recordOr } from './values';
+import { readBoolean, recordOr, type JsonRecord } from './values';
 
 /** All that the versions of Generation and Tool Calling differ in. */
 export interface Defaults {
@@ -53,7 +51,10 @@ const VERSION_2: Defaults = {
 export function defaultsOf({
 	typeVersion,
 	parameters,
-}: Pick<INode, 'typeVersion' | 'parameters'>): Defaults {
+}: {
+	typeVersion: number;
+	parameters: JsonRecord;
+}): Defaults {
 	const defaults = typeVersion >= 2 ? VERSION_2 : VERSION_1;
 	const options = recordOr(parameters.options);
 	const read = (

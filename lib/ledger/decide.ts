@@ -1,130 +1,122 @@
-import { Problem } from '../input/problem';
-import { readNumber, type JsonRecord } from '../input/values';
-import type { HistoryItem } from '../history/items';
+// What follows from a reply: calls to run, another try, or the end.
+import type { CallItem } from '../history/items';
+import type { JsonRecord } from '../input/values';
 import { endingAnswer, errorAnswer, limitAnswer } from '../tools/calls/answers';
-import type { CallPlan } from '../tools/calls/plan';
+import { endingText } from '../tools/calls/ending';
+import { describeCall } from '../tools/calls/plan';
+import { checkOutput, type OutputFormat } from '../tools/structuredOutput';
+import { budgetUsedUp, type Limit, type Limits } from './limits';
+import type { Answer, Progress } from './progress';
 import type { Reading, Thread } from './thread';
+import { withClosing, withCorrection, withWarnings } from './threadSteps';
 
-export type Limit = 'max_turns' | 'token_budget' | 'cost_budget';
-
-export type StopReason =
-	| Limit
-	| 'completed'
-	| 'tool_calls'
-	| 'final_function'
-	| 'max_output_tokens'
-	| 'content_filter'
-	| 'incomplete'
-	| 'refusal'
-	| 'background';
-
-export interface Limits {
-	maxTurns: number;
-	tokenBudget?: number;
-	costBudget?: number;
-	onLimit: 'answer' | 'error';
-}
-
-export const readCostBudget = (options: JsonRecord): number | undefined =>
-	readNumber(options.costBudget, 'Cost Budget', { min: 0 });
-
-/** `closing` answers the calls that will not run, so that none stays open. */
-export type TurnOutcome =
-	| { kind: 'calls'; plans: CallPlan[] }
-	| {
-			kind: 'done';
-			stopReason: StopReason;
-			closing: HistoryItem[];
-			ending?: JsonRecord;
-			warning?: string;
-	  }
-	| { kind: 'failed'; problem: Problem; closing: HistoryItem[] };
-
-export function budgetUsedUp(
-	{ usage, cost }: Thread,
-	{ tokenBudget = Infinity, costBudget = Infinity }: Pick<Limits, 'tokenBudget' | 'costBudget'>,
-): Limit | undefined {
-	if (Number(usage.total_tokens) >= tokenBudget) return 'token_budget';
-	return (cost ?? 0) >= costBudget ? 'cost_budget' : undefined;
-}
-
-/** The limit that makes turn number `turn` the last one, given the tokens spent so far. */
-export const limitAt = (turn: number, thread: Thread, limits: Limits): Limit | undefined =>
-	budgetUsedUp(thread, limits) ?? (turn >= limits.maxTurns ? 'max_turns' : undefined);
-
-export function limitProblem(limit: Limit, { maxTurns, tokenBudget, costBudget }: Limits): Problem {
-	const [spent, option] = {
-		max_turns: [`${maxTurns} turns`, 'Max Turns'],
-		token_budget: [`its budget of ${tokenBudget} tokens`, 'Token Budget'],
-		cost_budget: [`its budget of ${costBudget} US dollars`, 'Cost Budget'],
-	}[limit];
-	return new Problem(
-		`The model still wanted tools after ${spent}`,
-		`Raise the option '${option}', or set 'At the Limit' to 'Answer Without Tools'.`,
-		{ stop_reason: limit },
-	);
-}
-
-export const stopReasonOf = (reading: Reading): StopReason =>
-	reading.cutOff ??
-	(reading.calls.length > 0
-		? 'tool_calls'
-		: reading.refusal === undefined
-			? 'completed'
-			: 'refusal');
-
-/** A replayed history drops cut-off calls, so only the server's copy needs closing. */
-export const cutOffAnswers = ({ state }: Thread, { calls }: Reading): HistoryItem[] =>
-	state === 'replay'
-		? []
-		: calls.map((call) => errorAnswer(call, 'Not run: the response was cut off.'));
-
-interface Turn {
-	/** The thread, with the reading absorbed. */
-	thread: Thread;
-	reading: Reading;
-	plans: CallPlan[];
+export interface Rules {
 	limits: Limits;
+	/** Generation gives calls out as its result, and runs none. */
+	runsCalls: boolean;
 	/** The limit for which this turn was sent without the choice of tools. */
 	forcedBy?: Limit;
+	/** A call to a function that ends the loop, and its checked arguments. */
+	ending?: { call: CallItem; json: JsonRecord };
+	format?: OutputFormat;
+	shapeRetries: number;
+	/** The status of a background response that has not ended. */
+	runningAs?: string;
+	/** The provider's whole response, where the item is to show it. */
+	response?: JsonRecord;
 }
 
-export function decideTurn({ thread, reading, plans, limits, forcedBy }: Turn): TurnOutcome {
-	const notRun = (why: string) => plans.map(({ call }) => errorAnswer(call, `Not run: ${why}.`));
-	const names = (some: CallPlan[]) =>
-		some.map(({ call }) => `'${String(call.name ?? call.type)}'`).join(', ');
+const CUT_OFF = {
+	max_output_tokens:
+		"The answer was cut off. Raise the option 'Max Output Tokens', which counts reasoning too.",
+	incomplete: 'The server ended the answer early.',
+	content_filter: "The provider's content filter cut the answer off.",
+};
+const REFUSED = "The model refused to answer. Its words are in 'refusal'.";
+const ASKED_AGAIN = "An answer did not match 'Structured Output', so the model was asked again.";
+const CALLS_WAIT =
+	"The model made calls that wait for an answer. They are in 'tool_calls'. Use Responses Tool Calling to answer them in a loop.";
 
-	if (reading.cutOff)
-		return { kind: 'done', stopReason: reading.cutOff, closing: cutOffAnswers(thread, reading) };
-	if (plans.length === 0) {
-		const stopReason = stopReasonOf(reading);
-		return {
-			kind: 'done',
-			stopReason: stopReason === 'completed' ? (forcedBy ?? stopReason) : stopReason,
-			closing: [],
-		};
+const namesOf = (calls: CallItem[]) =>
+	calls.map(({ name, type }) => `'${String(name ?? type)}'`).join(', ');
+
+function afterMiss(thread: Thread, text: string, error: string, rules: Rules): Progress {
+	const again = withCorrection(thread, error);
+	if ((thread.shapeRetries ?? 0) < rules.shapeRetries && !budgetUsedUp(thread, rules.limits))
+		return { at: 'asking', thread: withWarnings(again, [ASKED_AGAIN]) };
+	const failure = {
+		message: `The model's answer does not match 'Structured Output': ${error}`,
+		fix: "Use a model and a server that support strict structured output, or simplify the schema. The answer is in the error's details.",
+		details: { text },
+	};
+	return { at: 'failed', failure, retryFrom: { at: 'asking', thread: again } };
+}
+
+/** `thread` has the reading in it already. */
+export function decide(thread: Thread, reading: Reading, rules: Rules): Progress {
+	const { text, refusal, cutOff, calls } = reading;
+	const { forcedBy, ending, format, runningAs, response, limits } = rules;
+	const said = { text, refusal, response, closing: [], fields: {} };
+	const notRun = (why: string) => calls.map((call) => errorAnswer(call, `Not run: ${why}.`));
+	const finish = (
+		part: Pick<Answer, 'stopReason'> & Partial<Answer>,
+		warning?: string,
+	): Progress => {
+		const answer = { ...said, ...part };
+		const isOver = (thread.cost ?? 0) > (limits.costBudget ?? Infinity);
+		const warnings = [
+			warning,
+			refusal === undefined || cutOff ? undefined : REFUSED,
+			isOver && answer.stopReason !== 'cost_budget'
+				? `The answer cost ${thread.cost} US dollars, which is over the 'Cost Budget' of ${limits.costBudget}.`
+				: undefined,
+		];
+		const ended = withWarnings(withClosing(thread, answer.closing), warnings);
+		return { at: 'finishing', thread: ended, answer };
+	};
+
+	if (runningAs) return finish({ stopReason: 'background', fields: { status: runningAs } });
+	if (cutOff) {
+		// A replayed history drops cut-off calls, so only the server's copy needs closing.
+		const closing = thread.state === 'replay' ? [] : notRun('the response was cut off');
+		return finish({ stopReason: cutOff, closing }, CUT_OFF[cutOff]);
 	}
-
-	const ending = plans.find((plan) => plan.kind === 'ending');
-	if (ending?.kind === 'ending') {
-		const others = plans.filter((plan) => plan !== ending);
-		return {
-			kind: 'done',
-			stopReason: 'final_function',
-			ending: ending.json,
-			closing: notRun('the loop had ended').with(plans.indexOf(ending), endingAnswer(ending.call)),
-			warning:
-				others.length > 0
-					? `The model ended the loop in the turn in which it called ${names(others)}, which did not run.`
-					: undefined,
-		};
+	if (calls.length === 0) {
+		if (refusal !== undefined) return finish({ stopReason: 'refusal' });
+		const checked = format && checkOutput(text, format);
+		if (checked && !checked.ok) return afterMiss(thread, text, checked.error, rules);
+		const isEmpty = !text && !reading.output.some(({ type }) => type === 'image_generation_call');
+		return finish(
+			{ stopReason: forcedBy ?? 'completed', fields: { json_output: checked?.value } },
+			isEmpty ? 'The model ended its turn without any text.' : undefined,
+		);
 	}
-
-	const limit = limits.onLimit === 'error' ? limitAt(thread.turn, thread, limits) : forcedBy;
-	if (!limit) return { kind: 'calls', plans };
-	const closing = plans.map(({ call }) => limitAnswer(call));
-	if (limits.onLimit === 'error')
-		return { kind: 'failed', problem: limitProblem(limit, limits), closing };
-	const warning = `The model was told to answer, but called ${names(plans)}, which did not run.`;
-	return { kind: 'done', stopReason: limit, closing, warning };
+	if (!rules.runsCalls) {
+		const fields = { tool_calls: calls.map(describeCall) };
+		return finish({ stopReason: 'tool_calls', fields }, CALLS_WAIT);
+	}
+	if (ending) {
+		const { call, json } = ending;
+		const others = calls.filter((each) => each !== call);
+		return finish(
+			{
+				stopReason: 'final_function',
+				// A model that ends the loop with a call rarely says anything, and a chat would show nothing.
+				text: text || endingText(json),
+				fields: { json_output: json.args, final_function: json.name },
+				closing: notRun('the loop had ended').with(calls.indexOf(call), endingAnswer(call)),
+			},
+			others.length > 0
+				? `The model ended the loop in the turn in which it called ${namesOf(others)}, which did not run.`
+				: undefined,
+		);
+	}
+	if (forcedBy) {
+		return finish(
+			{ stopReason: forcedBy, closing: calls.map(limitAnswer) },
+			`The model was told to answer, but called ${namesOf(calls)}, which did not run.`,
+		);
+	}
+	const answer: Answer = { ...said, stopReason: 'tool_calls', fields: reading.findings };
+	return { at: 'calling', thread, answer, calls: calls.map((call) => ({ call })) };
 }

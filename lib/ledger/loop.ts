@@ -1,107 +1,99 @@
-import { Problem, type Failure } from '../input/problem';
-import { recordOr, type JsonRecord } from '../input/values';
-import type { CallItem, HistoryItem } from '../history/items';
-import type { Produced } from '../tools/calls/answers';
-import type { Pace } from '../wiring/callModes';
-import type { Thread } from './thread';
+import { Problem } from '../input/problem';
+import { recordOr, type Frozen, type JsonRecord } from '../input/values';
+import type { CallModes } from '../wiring/callModes';
 import type { LoopShape } from '../wiring/loopShape';
+import { apply, newEntries, type Entry } from './entry';
+import { threadOf, type Item } from './progress';
 
-/** Paused executions hold a ledger, so a change to it needs a migration. */
-export const LEDGER_FORMAT = 2;
+/** Paused executions hold a ledger, so a change to it needs a step in `migrate`. */
+export const LEDGER_FORMAT = 3;
 const LOOP_FIELD_FORMAT = 1;
 
-/** A call as its branch gets it, and the output that it leaves on. */
-export interface Parcel {
-	json: JsonRecord;
-	output: number;
-	isAlone?: boolean;
+export interface Wiring {
+	readonly shape: Frozen<LoopShape>;
+	/** Missing in a ledger of format 1, until its next round. */
+	readonly callModes?: Frozen<CallModes>;
 }
 
-/** An attached tool that n8n's engine runs for us, since only there can it wait. */
-export interface ToolRequest {
-	node: string;
-	input: JsonRecord;
-	/** Set where `node` asks a person first: what runs once they approve. */
-	approved?: ToolRequest;
-	/** The node that gave its approval. */
-	reviewer?: string;
-}
-
-/** A call has one of `queued`, `sent` and `request` until its round closes, and then only `answer`. */
-export interface OpenCall {
-	call: CallItem;
-	queued?: Parcel;
-	sent?: Parcel;
-	request?: ToolRequest;
-	produced?: Produced;
-	/** An error that its branch gave for several calls at once. It counts where there is no row. */
-	sharedError?: unknown;
-	answer?: HistoryItem;
-}
-
-/** The turn at which a limit failed an item, from where a retry with a higher limit goes on. */
-export interface HeldTurn {
-	thread: Thread;
-	calls: CallItem[];
-	result: JsonRecord;
-}
-
-/** One input item on its way through the loop. `Item` is n8n's form of an item. */
-export interface Entry<Item> {
-	index: number;
-	/** The item as it first came in, paired with where it came from. */
-	input: Item;
-	/** Its place in the input of the latest run that it was part of. */
-	position: number;
-	status: 'ready' | 'calling' | 'done' | 'failed';
-	thread?: Thread;
-	calls: OpenCall[];
-	/** Its latest result, or its error. */
-	output?: Item;
-	failure?: Failure;
-	/** The run in which it failed, and which a retry may repeat. */
-	failedIn?: number;
-	held?: HeldTurn;
+export interface Entries {
+	/** Those that pass the Appender on this turn. */
+	readonly entries: readonly Entry[];
+	/** Where items share a history, those that wait stay behind: by lane, last first, or finished. */
+	readonly parked?: Frozen<{ queues: Record<string, readonly Entry[]>; finished: Entry[] }>;
 }
 
 /**
  * One Tool Calling node's ledger. It is the only source of a loop's state: the `loop` field on items
  * just points here, so a forged one has nothing to offer.
  */
-export interface Batch<Item> {
-	version: number;
-	node: string;
-	round: string;
-	runIndex: number;
+export interface Loop extends Wiring, Entries {
+	readonly version: number;
+	readonly node: string;
+	readonly round: string;
+	readonly runIndex: number;
 	/** `open`: the branches have the calls. `closed`: the Appender has sent the items back. */
-	phase: 'running' | 'open' | 'closed' | 'ended';
-	shape: LoopShape;
-	/** Missing in a ledger of format 1, until its next round. */
-	pace?: Pace;
-	entries: Array<Entry<Item>>;
-	nextIndex: number;
+	readonly phase: 'running' | 'open' | 'closed' | 'ended';
+	readonly nextIndex: number;
 	/** In a turn's later rounds, the place in `entries` of the one item whose calls they carry. */
-	serving?: number;
-	/** Whether finished entries stay until the batch ends. Under `single` routing they leave at once. */
-	ridesAlong?: boolean;
+	readonly serving?: number;
+	/** Whether finished entries stay until the loop ends. Under `single` routing they leave at once. */
+	readonly ridesAlong?: boolean;
 }
 
-export const loopField = <Item>(batch: Batch<Item>, entry: Entry<Item>): JsonRecord => ({
-	version: LOOP_FIELD_FORMAT,
-	node: batch.node,
-	round: batch.round,
-	item: entry.index,
-	turn: entry.thread?.turn ?? 0,
+type Round = Pick<Loop, 'round' | 'runIndex'>;
+
+export const newLoop = (node: string, round: Round, wiring: Wiring, inputs: Item[]): Loop => ({
+	version: LEDGER_FORMAT,
+	node,
+	...round,
+	...wiring,
+	phase: 'running',
+	entries: newEntries(inputs),
+	parked: undefined,
+	nextIndex: inputs.length,
 });
 
-export function addEntries<Item>(batch: Batch<Item>, inputs: Item[]): void {
-	for (const [position, input] of inputs.entries()) {
-		batch.entries.push({ index: batch.nextIndex++, input, position, status: 'ready', calls: [] });
+export const loopField = (loop: Loop, entry: Entry): JsonRecord => ({
+	version: LOOP_FIELD_FORMAT,
+	node: loop.node,
+	round: loop.round,
+	item: entry.index,
+	turn: turnsOf(entry),
+});
+
+const turnsOf = ({ progress }: Entry) =>
+	progress.at === 'done' ? progress.output.json.turn : (threadOf(progress)?.turn ?? 0);
+
+export function join(loop: Loop, inputs: Item[]): void {
+	const entries = loop.entries.concat(newEntries(inputs, loop.nextIndex));
+	Object.assign(loop, { entries, nextIndex: loop.nextIndex + inputs.length });
+}
+
+export const rewire = (loop: Loop, wiring: Wiring): void => void Object.assign(loop, wiring);
+
+/**
+ * n8n sends the whole flow context to its task runner for every run of a Code node. So while a round
+ * is open, the entries are left out of that context's JSON, and are saved with the round's marker.
+ */
+export function setAside(loop: Loop, isAside: boolean, from: Entries = loop): void {
+	for (const name of ['entries', 'parked'] as const) {
+		const property = {
+			value: from[name],
+			enumerable: !isAside,
+			writable: true,
+			configurable: true,
+		};
+		Object.defineProperty(loop, name, property);
 	}
 }
 
-/** The entries that travel in this round. With all in every round, a batch would take quadratic time. */
-export const entriesInRound = <Item>({ entries, serving }: Batch<Item>): Array<Entry<Item>> =>
+/** An ended loop is saved with the execution too, so it keeps only what a rerun could need. */
+export function endLoop(loop: Loop, mayRerun = false): void {
+	setAside(Object.assign(loop, { phase: 'ended' }), false, mayRerun ? loop : { entries: [] });
+}
+
+/** The entries that travel in this round. With all in every round, a loop would take quadratic time. */
+export const entriesInRound = ({ entries, serving }: Loop): readonly Entry[] =>
 	serving === undefined ? entries : entries.slice(serving, serving + 1);
 
 /**
@@ -110,37 +102,46 @@ export const entriesInRound = <Item>({ entries, serving }: Batch<Item>): Array<E
  */
 export type Admission = 'start' | 'join' | 'resume' | 'repeat';
 
-export function admit<Item>(
-	batch: Batch<Item> | undefined,
+export function admit(
+	loop: Loop | undefined,
 	runIndex: number,
 	source: string | undefined,
 ): Admission {
-	if (!batch) return 'start';
-	const isAgain = batch.runIndex === runIndex || batch.phase === 'running';
-	if (!isAgain && batch.phase === 'open' && batch.shape.inside.includes(source ?? '')) {
+	if (!loop) return 'start';
+	const isAgain = loop.runIndex === runIndex || loop.phase === 'running';
+	if (!isAgain && loop.phase === 'open' && loop.shape.inside.includes(source ?? '')) {
 		throw new Problem(
-			`Items came back to '${batch.node}' from '${source}' before their turn was closed`,
+			`Items came back to '${loop.node}' from '${source}' before their turn was closed`,
 			'Unpin the nodes in the loop, and let only the Message Appender lead back to this node.',
 		);
 	}
-	if (batch.entries.length === 0) return 'start';
+	if (loop.entries.length === 0) return 'start';
 	if (isAgain) return 'repeat';
-	if (batch.phase === 'ended' || batch.shape.appenders.length === 0) return 'start';
-	return batch.phase === 'closed' ? 'resume' : 'join';
+	if (loop.phase === 'ended' || loop.shape.appenders.length === 0) return 'start';
+	return loop.phase === 'closed' ? 'resume' : 'join';
 }
 
-/** Finds each entry's place among the items that came back. All must come back, once each. */
-export function locateEntries<Item>(batch: Batch<Item>, items: readonly JsonRecord[]): void {
+/** Begins the run for which the Appender sent `items` back. All must come back, once each. */
+export function beginRound(loop: Loop, round: Round, items: readonly JsonRecord[]): void {
 	const positions = new Map<unknown, number>();
 	for (const [position, json] of items.entries()) {
-		const loop = recordOr(json.loop);
-		if (loop.round === batch.round) positions.set(loop.item, position);
+		const field = recordOr(json.loop);
+		if (field.round === loop.round) positions.set(field.item, position);
 	}
-	const expected = entriesInRound(batch);
-	for (const entry of expected) entry.position = positions.get(entry.index) ?? -1;
-	if (items.length === expected.length && expected.every(({ position }) => position >= 0)) return;
-	throw new Problem(
-		`The items that came back to '${batch.node}' are not those that the Message Appender sent`,
-		"Connect the Message Appender straight to this node. A node between them must pass on every item, with its 'loop' field unchanged.",
-	);
+	const expected = entriesInRound(loop);
+	if (items.length !== expected.length || expected.some(({ index }) => !positions.has(index))) {
+		throw new Problem(
+			`The items that came back to '${loop.node}' are not those that the Message Appender sent`,
+			"Connect the Message Appender straight to this node. A node between them must pass on every item, with its 'loop' field unchanged.",
+		);
+	}
+	for (const entry of expected) Object.assign(entry, { position: positions.get(entry.index) });
+	Object.assign(loop, round, { phase: 'running' });
+}
+
+/** The engine runs the node again: as a retry, or after a tool that it ran for us. */
+export function repeatRound(loop: Loop, runIndex: number, isRetry: boolean): void {
+	Object.assign(loop, { runIndex, phase: 'running' });
+	if (isRetry && loop.serving === undefined)
+		for (const entry of loop.entries) apply(entry, { kind: 'retried' });
 }

@@ -1,6 +1,7 @@
 import { readId, recordOr, type JsonRecord } from '../input/values';
 import { callIdOf } from '../history/items';
-import type { Batch, OpenCall } from './loop';
+import type { Loop } from './loop';
+import type { OpenCall } from './progress';
 import { callsOut } from './rounds';
 
 /** What is known about where a branch's row came from. */
@@ -15,13 +16,9 @@ export interface Clues {
 const only = <T>(list: readonly T[] | undefined) => (list?.length === 1 ? list[0] : undefined);
 
 /** The calls that can reach a Result Generator through the node `feeder`. */
-export function candidatesOf<Item>(
-	batch: Batch<Item>,
-	feeder: string,
-	feederOutput: number,
-): OpenCall[] {
-	const outputs = feeder === batch.node ? [feederOutput] : batch.shape.feeders[feeder];
-	return callsOut(batch).filter(({ sent }) => sent && (outputs?.includes(sent.output) ?? true));
+export function candidatesOf(loop: Loop, feeder: string, feederOutput: number): OpenCall[] {
+	const outputs = feeder === loop.node ? [feederOutput] : loop.shape.feeders[feeder];
+	return callsOut(loop).filter(({ sent }) => sent && (outputs?.includes(sent.output) ?? true));
 }
 
 /** Finds each row's call, or `undefined` where more than one, or none, can be meant. */

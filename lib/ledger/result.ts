@@ -1,78 +1,43 @@
-import { readWritten } from '../input/exactJson';
-import { Problem } from '../input/problem';
-import { recordOr, withoutUnset, type JsonRecord } from '../input/values';
-import type { Checked, PreparedSchema } from '../tools/definition';
-import { checkWritten } from '../tools/mendValues';
-import type { StopReason } from './decide';
-import { FINDINGS, type Reading, type Thread } from './thread';
+// The fields that an item shows of its progress.
+import type { Failure } from '../input/problem';
+import { withoutUnset, type JsonRecord } from '../input/values';
+import { closingOf, threadOf, type Answer, type At } from './progress';
+import { FINDINGS, type Thread } from './thread';
+import { uncorrected, withClosing } from './threadSteps';
 
-export interface OutputFormat {
-	name: string;
-	schema: PreparedSchema;
-	/** The schema before it was made strict. */
-	written: JsonRecord;
-	/** The property that a list or a plain value was wrapped in, as the API takes only objects. */
-	unwrap?: string;
-}
+const fieldsOf = (thread: Thread, includeMessages: boolean) => ({
+	conversation_id: thread.conversationId,
+	turn: thread.turn,
+	usage: thread.usage,
+	cost: thread.cost ?? undefined,
+	messages: includeMessages ? thread.history : undefined,
+	warnings: thread.warnings.length > 0 ? thread.warnings : undefined,
+});
 
-/** The fields that every result has. */
-export function resultOf(
-	thread: Thread,
-	reading: Pick<Reading, 'text' | 'refusal'>,
-	stopReason: StopReason,
-	includeMessages: boolean,
-): JsonRecord {
-	return withoutUnset({
-		text: reading.text,
-		has_tool_call: stopReason === 'tool_calls',
-		stop_reason: stopReason,
-		refusal: reading.refusal,
+export const resultOf = (thread: Thread, answer: Answer, includeMessages: boolean): JsonRecord =>
+	withoutUnset({
+		text: answer.text,
+		has_tool_call: answer.stopReason === 'tool_calls',
+		stop_reason: answer.stopReason,
+		refusal: answer.refusal,
 		response_id: thread.responseId ?? '',
-		conversation_id: thread.conversationId,
-		turn: thread.turn,
-		usage: thread.usage,
-		cost: thread.cost ?? undefined,
-		messages: includeMessages ? thread.history : undefined,
-		warnings: thread.warnings.length > 0 ? thread.warnings : undefined,
+		...fieldsOf(thread, includeMessages),
+		...answer.fields,
 	});
-}
 
-/** Says why an answer is not the whole answer that the user expects. */
-export function shortfallOf(reading: Reading): string | undefined {
-	if (reading.cutOff === 'max_output_tokens') {
-		return "The answer was cut off. Raise the option 'Max Output Tokens', which counts reasoning too.";
-	}
-	if (reading.cutOff === 'incomplete') return 'The server ended the answer early.';
-	if (reading.cutOff) return "The provider's content filter cut the answer off.";
-	if (reading.refusal !== undefined)
-		return "The model refused to answer. Its words are in 'refusal'.";
-	const hasImage = reading.output.some((item) => item.type === 'image_generation_call');
-	return reading.text === '' && reading.calls.length === 0 && !hasImage
-		? 'The model ended its turn without any text.'
-		: undefined;
-}
-
-/** Whether a reading is a whole answer, and so has to fit the structured output. */
-export const isWholeAnswer = ({ cutOff, refusal, calls }: Reading): boolean =>
-	!cutOff && refusal === undefined && calls.length === 0;
-
-export function checkOutput(text: string, { schema }: OutputFormat): Checked {
-	const fenced = /```(?:json)?\s*\n([^]*?)```/i.exec(text)?.[1] ?? '';
-	const written = readWritten(text) ?? readWritten(fenced);
-	if (!written) return { ok: false, error: 'it is not JSON' };
-	// A number where the answer should have text is more likely a wrong answer than a slip.
-	return checkWritten(schema, { ...written, spelled: () => written.value });
-}
-
-export function parseOutput(text: string, format: OutputFormat): unknown {
-	const checked = checkOutput(text, format);
-	const { unwrap } = format;
-	if (checked.ok) return unwrap === undefined ? checked.value : recordOr(checked.value)[unwrap];
-	throw new Problem(
-		`The model's answer does not match 'Structured Output': ${checked.error}`,
-		"Use a model and a server that support strict structured output, or simplify the schema. The answer is in the error's details.",
-		{ text },
-	);
+/** An item's failure, with what is needed to resume its work. */
+export function failureWithWork(progress: At<'failed'>, includeMessages: boolean): Failure {
+	const { failure, retryFrom } = progress;
+	const left = threadOf(retryFrom);
+	if (!left) return failure;
+	const thread = retryFrom.at === 'calling' ? withClosing(left, closingOf(progress)) : left;
+	const details = withoutUnset({
+		...fieldsOf(thread, false),
+		messages: includeMessages ? thread.history.concat(uncorrected(thread)) : undefined,
+		response_id: thread.responseId,
+		trace: thread.trace,
+	});
+	return { ...failure, details: { ...details, ...failure.details } };
 }
 
 /** Fields that only some results have. An earlier model node's must not pass for this one's. */

@@ -1,67 +1,76 @@
 // A turn's calls leave in rounds. The first carries all that go together, and each carries at most one
 // that goes alone.
-import type { HistoryItem } from '../history/items';
-import { answerFor } from '../tools/calls/answers';
-import { entriesInRound, type Batch, type Entry, type OpenCall, type Parcel } from './loop';
-import { moveOn } from './threadSteps';
-
-export interface Handout<Item> {
-	entry: Entry<Item>;
-	parcel: Parcel;
-}
+import { apply, changeCalls, isFinished, type Entry } from './entry';
+import { entriesInRound, setAside, type Loop } from './loop';
+import { park } from './parking';
+import { answerOf, callsOf, type OpenCall, type Parcel } from './progress';
 
 /** The calls that the branches have now. */
-export const callsOut = <Item>(batch: Batch<Item>): OpenCall[] =>
-	entriesInRound(batch).flatMap(({ calls }) => calls.filter(({ sent }) => sent));
+export const callsOut = (loop: Loop): OpenCall[] =>
+	entriesInRound(loop).flatMap(({ progress }) => callsOf(progress).filter(({ sent }) => sent));
 
-/**
- * Marks this round's calls as sent. Where the engine repeats the node's run, they are the same again.
- * `isSample` is for the editor, where no further round follows and people want every call to map from.
- */
-export function handOut<Item>(batch: Batch<Item>, isSample: boolean): Array<Handout<Item>> {
-	const waiting = entriesInRound(batch).flatMap((entry) =>
-		entry.calls.flatMap((open) => {
+interface Opening {
+	ridesAlong: boolean;
+	/** The round has a marker, which is saved with the entries. */
+	isMarked: boolean;
+	/** For the editor, where no further round follows and people want every call to map from. */
+	isSample: boolean;
+}
+
+/** Marks this round's calls as sent. Where the engine repeats the node's run, they are the same again. */
+export function openRound(
+	loop: Loop,
+	{ ridesAlong, isMarked, isSample }: Opening,
+): Array<{ entry: Entry; parcel: Parcel }> {
+	const waiting = entriesInRound(loop).flatMap((entry) =>
+		callsOf(entry.progress).flatMap((open) => {
 			const parcel = open.queued ?? open.sent;
-			return parcel ? [{ entry, open, parcel }] : [];
+			if (!parcel) return [];
+			// Some servers give every item the same call IDs, so the ID alone is no key.
+			const round = { node: loop.node, id: loop.round, item: entry.index };
+			return [{ entry, open, parcel: { ...parcel, json: { ...parcel.json, round } } }];
 		}),
 	);
 	const together = waiting.filter(({ parcel }) => !parcel.isAlone);
 	const busy = new Set(together.map(({ parcel }) => parcel.output));
 	const meetsOthers = ({ output }: Parcel) =>
-		busy.has(output) || (busy.size > 0 && batch.shape.sharedOutputs.includes(output));
+		busy.has(output) || (busy.size > 0 && loop.shape.sharedOutputs.includes(output));
 	const alone = waiting.find(({ parcel }) => parcel.isAlone);
-	const leaving = alone && !meetsOthers(alone.parcel) ? [...together, alone] : together;
+	const due = alone && !meetsOthers(alone.parcel) ? [...together, alone] : together;
 
-	return (isSample ? waiting : leaving).map(({ entry, open, parcel }) => {
-		// Some servers give every item the same call IDs, so the ID alone is no key.
-		const round = { node: batch.node, id: batch.round, item: entry.index };
-		open.sent = { ...parcel, json: { ...parcel.json, round } };
-		delete open.queued;
-		return { entry, parcel: open.sent };
-	});
+	const leaving = isSample ? waiting : due;
+	const changes = leaving.map(
+		({ open, parcel }) => [open, { queued: undefined, sent: parcel }] as const,
+	);
+	changeCalls(entriesInRound(loop), new Map(changes));
+	setAside(Object.assign(loop, { phase: 'open', ridesAlong }), isMarked);
+	return leaving;
 }
 
-export function answerOf({ call, answer, produced, sharedError }: OpenCall): HistoryItem {
-	const rows = sharedError === undefined ? [] : [{ error: sharedError }];
-	return answer ?? answerFor(call, produced ?? { rows, files: [] });
-}
+/**
+ * Answers the calls that were out. After the turn's last round, the entries are ready for the model.
+ * `canPark` says that a round without any call will reach the Appender too.
+ */
+export function closeRound(loop: Loop, canPark: boolean): void {
+	const cleared = { sent: undefined, produced: undefined, sharedError: undefined };
+	const answers = callsOut(loop).map(
+		(open) => [open, { ...cleared, answer: answerOf(open) }] as const,
+	);
+	changeCalls(entriesInRound(loop), new Map(answers));
 
-/** Answers the calls that were out. After the turn's last round, the entries are ready for the model. */
-export function closeRound<Item>(batch: Batch<Item>): void {
-	for (const entry of entriesInRound(batch)) {
-		entry.calls = entry.calls.map((open) =>
-			open.sent ? { call: open.call, answer: answerOf(open) } : open,
-		);
-	}
-	batch.phase = 'closed';
-	for (batch.serving ??= 0; batch.serving < batch.entries.length; batch.serving++)
-		if (batch.entries[batch.serving]?.calls.some(({ answer }) => !answer)) return;
+	const { entries } = loop;
+	const isServed = ({ progress }: Entry) => callsOf(progress).every(({ answer }) => answer);
+	let serving = loop.serving ?? 0;
+	while (serving < entries.length && isServed(entries[serving] as Entry)) serving++;
+	Object.assign(loop, { phase: 'closed', serving: serving < entries.length ? serving : undefined });
+	if (serving < entries.length) return setAside(loop, false);
 
-	delete batch.serving;
-	for (const entry of batch.entries) {
-		if (entry.status !== 'calling' || !entry.thread) continue;
-		moveOn(entry.thread, { kind: 'answered', answers: entry.calls.map(answerOf), warnings: [] });
-		Object.assign(entry, { status: 'ready', calls: [], output: undefined });
-	}
-	if (!batch.ridesAlong) batch.entries = batch.entries.filter(({ status }) => status === 'ready');
+	for (const entry of entries)
+		if (entry.progress.at === 'calling') apply(entry, { kind: 'answered' });
+	const next = canPark && park(loop);
+	setAside(
+		loop,
+		false,
+		next || { entries: entries.filter((each) => loop.ridesAlong || !isFinished(each)) },
+	);
 }

@@ -1,31 +1,24 @@
+// What each thing that can happen makes of a thread.
+import union from 'lodash/union';
+
 import { inDollars } from '../cost/price';
-import { isRecord, recordOr, stringOr, type JsonRecord } from '../input/values';
-import { isAnswer, type HistoryItem } from '../history/items';
+import { isAnswer, type CallItem, type HistoryItem } from '../history/items';
 import { extendHistory, replayable } from '../history/replay';
-import type { Reply, TurnResult } from '../providers/model';
-import { FINDINGS, warn, type Thread } from './thread';
+import { isRecord, recordOr, stringOr, type JsonRecord } from '../input/values';
+import { FINDINGS, type Draft, type Reading, type Thread } from './thread';
 import { traceAnswers, traceOf } from './trace';
 
-interface Measures {
+/** A model's reply, with the draft as its request left it. */
+export interface Replied {
+	draft: Draft;
+	reading: Reading;
+	/** Images and files that the model made, as n8n binary data. */
+	files: object[];
 	/** How long the model took, where a trace is kept. */
 	traceMs?: number;
 	/** What the reply cost, where costs are counted. `null` if that is unknown. */
 	cost?: number | null;
 }
-
-/** Something that happened to a thread. */
-export type Step = { warnings: string[] } &
-	/** `earlier` is the history that `items` go on from. */
-	(
-		| { kind: 'started'; earlier: HistoryItem[]; items: HistoryItem[] }
-		| ({ kind: 'asked'; result: TurnResult } & Measures)
-		/** The results of a turn's calls, which the next request brings. */
-		| { kind: 'answered'; answers: HistoryItem[] }
-		/** The answer missed the structured output, in the way that `error` says. */
-		| { kind: 'misshapen'; error: string }
-		/** `closing` answers the calls that will not run. */
-		| { kind: 'ended'; closing: HistoryItem[] }
-	);
 
 function addUsage(total: JsonRecord, more: JsonRecord): JsonRecord {
 	const sums = Object.entries(more).flatMap(([key, value]): Array<[string, unknown]> => {
@@ -37,86 +30,95 @@ function addUsage(total: JsonRecord, more: JsonRecord): JsonRecord {
 
 const CORRECTION = 'Your answer does not match the required JSON schema:';
 
-/** A memory keeps what the user said, and a correction is not theirs. */
-function remember(thread: Thread, items: HistoryItem[]): void {
-	const { memory } = thread;
-	const isCorrection = ({ content }: HistoryItem) =>
-		thread.shapeRetries !== undefined && stringOr(content).startsWith(CORRECTION);
-	const kept = items.filter((item) => !isCorrection(item));
-	if (memory) thread.memory = { ...memory, unsaved: memory.unsaved.concat(kept) };
+/** What is pending, without our own request for a better answer. */
+export const uncorrected = ({ pending, shapeRetries }: Thread): readonly HistoryItem[] =>
+	shapeRetries
+		? pending.filter(({ content }) => !stringOr(content).startsWith(CORRECTION))
+		: pending;
+
+export const remembering = ({ memory }: Thread, items: readonly HistoryItem[]): Thread['memory'] =>
+	memory && { ...memory, unsaved: memory.unsaved.concat(items) };
+
+export const withWarnings = (
+	thread: Thread,
+	warnings: ReadonlyArray<string | undefined>,
+): Thread => ({
+	...thread,
+	warnings: union(
+		thread.warnings,
+		warnings.filter((each) => each !== undefined),
+	),
+});
+
+export function withReply(
+	before: Thread,
+	{ draft, reading, files, traceMs, cost }: Replied,
+): Thread {
+	const thread: Thread = { ...before, ...draft };
+	const output = thread.state === 'replay' && replayable(reading.output, Boolean(reading.cutOff));
+	// The first turn's pending items hold the earlier messages too, which are stored already.
+	const told = before.turn > 0 ? uncorrected(before) : [];
+	const found = FINDINGS.filter((name) => reading.findings[name]).map((name) => [
+		name,
+		(thread.findings[name] ?? []).concat(reading.findings[name]),
+	]);
+	const isUnpriced = cost === null || thread.cost === null;
+	return {
+		...thread,
+		...(output && {
+			history: extendHistory(thread.history.concat(thread.pending), output),
+			memory: remembering(thread, told.concat(output)),
+		}),
+		pending: [],
+		calls: undefined,
+		isUnsure: undefined,
+		turn: thread.turn + 1,
+		responseId: reading.id,
+		lastItemId: stringOr(reading.output.at(-1)?.id) || undefined,
+		usage: addUsage(thread.usage, reading.usage ?? {}),
+		findings: { ...thread.findings, ...(Object.fromEntries(found) as Thread['findings']) },
+		...(files.length > 0 && { files: [...(thread.files ?? []), ...files] }),
+		...(cost !== undefined && { cost: isUnpriced ? null : inDollars((thread.cost ?? 0) + cost) }),
+		...(traceMs !== undefined && {
+			trace: [
+				...(thread.trace ?? []),
+				traceOf(reading, thread.turn + 1, traceMs, cost ?? undefined),
+			],
+		}),
+	};
 }
 
-function askAgain(thread: Thread, error: string): void {
+/** The results of a turn's calls, which the next request brings. */
+export const withAnswers = (thread: Thread, calls: CallItem[], pending: HistoryItem[]): Thread => ({
+	...thread,
+	pending,
+	calls: thread.state === 'conversation' ? calls : undefined,
+	trace: traceAnswers(thread.trace, pending),
+});
+
+/** Tells the model how its answer missed the structured output. A memory keeps neither. */
+export function withCorrection(thread: Thread, error: string): Thread {
 	const { memory } = thread;
-	thread.shapeRetries = (thread.shapeRetries ?? 0) + 1;
-	// Chat APIs take a developer message for part of the instructions, and would see nothing to answer.
 	const content = `${CORRECTION} ${error.replace(/\.$/, '')}. Answer again, with only JSON that matches it.`;
-	thread.pending = [{ role: 'user', content }];
-	if (!memory) return;
-	const last = memory.unsaved.findLastIndex(
-		(item) => isAnswer(item) || (item.role ?? 'assistant') !== 'assistant',
-	);
-	thread.memory = { ...memory, unsaved: memory.unsaved.slice(0, last + 1) };
+	const isKept = (item: HistoryItem) =>
+		isAnswer(item) || (item.role ?? 'assistant') !== 'assistant';
+	return {
+		...thread,
+		shapeRetries: (thread.shapeRetries ?? 0) + 1,
+		// Chat APIs take a developer message for part of the instructions, and would see nothing to answer.
+		pending: [{ role: 'user', content }],
+		memory: memory && {
+			...memory,
+			unsaved: memory.unsaved.slice(0, memory.unsaved.findLastIndex(isKept) + 1),
+		},
+	};
 }
 
-function absorb(thread: Thread, { reading, files }: Reply, { traceMs, cost }: Measures): void {
-	if (thread.state === 'replay') {
-		const output = replayable(reading.output, reading.cutOff !== undefined);
-		thread.history = extendHistory(thread.history.concat(thread.pending), output);
-		remember(thread, output);
-	}
-	if (thread.state === 'conversation') {
-		const id = reading.output.at(-1)?.id;
-		thread.lastItemId = typeof id === 'string' ? id : undefined;
-	}
-	thread.pending = [];
-	thread.turn += 1;
-	thread.responseId = reading.id;
-	thread.usage = addUsage(thread.usage, reading.usage ?? {});
-	for (const name of FINDINGS) {
-		const found = reading.findings[name];
-		if (found)
-			thread.findings = {
-				...thread.findings,
-				[name]: [...(thread.findings[name] ?? []), ...found],
-			};
-	}
-	if (files.length > 0) thread.files = [...(thread.files ?? []), ...files];
-	if (cost !== undefined)
-		thread.cost =
-			cost === null || thread.cost === null ? null : inDollars((thread.cost ?? 0) + cost);
-	if (traceMs !== undefined)
-		(thread.trace ??= []).push(traceOf(reading, thread.turn, traceMs, cost ?? undefined));
-}
-
-/** Moves a thread on by one step, in place, since the ledger holds it. */
-export function moveOn(thread: Thread, step: Step): void {
-	warn(thread, ...step.warnings);
-	switch (step.kind) {
-		case 'started':
-			thread.pending = step.earlier.concat(step.items);
-			remember(thread, step.items);
-			thread.hasStarted = true;
-			return;
-		case 'asked': {
-			const { warnings, ...transcript } = step.result.transcript;
-			// The first turn's pending items hold the earlier messages too, which are stored already.
-			if (step.result.reply && thread.turn > 0) remember(thread, thread.pending);
-			Object.assign(thread, transcript);
-			warn(thread, ...warnings);
-			if (step.result.reply) absorb(thread, step.result.reply, step);
-			return;
-		}
-		case 'answered':
-			traceAnswers(thread.trace, step.answers);
-			thread.pending = step.answers;
-			return;
-		case 'misshapen':
-			return askAgain(thread, step.error);
-		case 'ended':
-			traceAnswers(thread.trace, step.closing);
-			remember(thread, step.closing);
-			if (thread.state === 'replay' && step.closing.length > 0)
-				thread.history = thread.history.concat(step.closing);
-	}
-}
+/** `closing` answers the calls that will not run. */
+export const withClosing = (thread: Thread, closing: readonly HistoryItem[]): Thread => ({
+	...thread,
+	trace: traceAnswers(thread.trace, closing),
+	memory: remembering(thread, closing),
+	...(thread.state === 'replay' &&
+		closing.length > 0 && { history: thread.history.concat(closing) }),
+});

@@ -2,7 +2,7 @@ import { tryParseJson } from '../input/json';
 import { readText, withoutUnset, type JsonRecord } from '../input/values';
 import { callIdOf, isCall, type HistoryItem } from '../history/items';
 import { describeCall } from '../tools/calls/plan';
-import type { Reading, TraceTurn } from './thread';
+import type { Reading, Thread, TraceTurn } from './thread';
 
 const parsed = (value: unknown) =>
 	typeof value === 'string' ? (tryParseJson(value) ?? value) : value;
@@ -34,15 +34,16 @@ export function traceOf(reading: Reading, turn: number, ms: number, cost?: numbe
 	};
 }
 
-/** Adds each answer to its call in the latest turn. */
-export function traceAnswers(
-	trace: TraceTurn[] | undefined,
-	answers: readonly HistoryItem[],
-): void {
-	for (const answer of answers) {
-		const call = trace?.at(-1)?.calls.find((each) => each.call_id === callIdOf(answer));
-		if (call)
-			call.result =
-				'approve' in answer ? { approve: answer.approve } : parsed(answer.output ?? answer.tools);
-	}
+/** The trace, with each answer added to its call in the latest turn. */
+export function traceAnswers(trace: Thread['trace'], answers: readonly HistoryItem[]) {
+	const last = trace?.at(-1);
+	if (!last || answers.length === 0) return trace;
+	const byId = new Map<unknown, HistoryItem>(answers.map((each) => [callIdOf(each), each]));
+	const calls = last.calls.map((call) => {
+		const answer = byId.get(call.call_id);
+		if (!answer) return call;
+		const { approve, output, tools } = answer;
+		return { ...call, result: 'approve' in answer ? { approve } : parsed(output ?? tools) };
+	});
+	return trace?.with(-1, { ...last, calls });
 }

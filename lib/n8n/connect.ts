@@ -1,5 +1,4 @@
 import memoize from 'lodash/memoize';
-import once from 'lodash/once';
 
 import { readNumber, type JsonRecord } from '../input/values';
 import {
@@ -23,19 +22,21 @@ export function readPatience(options: JsonRecord): Patience {
 /** Gives a connection for an item's options (`timeout`, `maxRetries`). */
 export type Connect = (options?: JsonRecord) => Promise<Connection>;
 
-/** Call this once per run of a node: the credential is looked up once, on first use. */
+/** Call this once per run of a node: the credential is looked up on first use, until that succeeds. */
 export function connector(context: Context, node = context.getNode()): Connect {
 	const signal =
 		'getExecutionCancelSignal' in context ? context.getExecutionCancelSignal() : undefined;
-	const endpoint = once(async () => {
-		const { authentication } = node.parameters;
-		const type = authentication === 'openAiApi' ? 'openAiApi' : 'responsesApi';
-		return endpointOf(await context.getCredentials(type));
-	});
+	const type = node.parameters.authentication === 'openAiApi' ? 'openAiApi' : 'responsesApi';
 	const connect = memoize(
-		async (patience: Patience) =>
-			await createConnection(transportOf(context, node.name), await endpoint(), patience, signal),
+		async (patience: Patience) => {
+			const endpoint = endpointOf(await context.getCredentials(type));
+			return await createConnection(transportOf(context, node.name), endpoint, patience, signal);
+		},
 		(patience) => `${patience.timeoutMs} ${patience.maxRetries}`,
 	);
-	return async (options = {}) => await connect(readPatience(options));
+	return async (options = {}) =>
+		await connect(readPatience(options)).catch((error: unknown) => {
+			connect.cache.clear?.();
+			throw error;
+		});
 }

@@ -4,6 +4,7 @@ import {
 	type IDataObject,
 	type IExecuteFunctions,
 	type INode,
+	type INodeExecutionData,
 	type NodeOutput,
 } from 'n8n-workflow';
 
@@ -13,6 +14,9 @@ import { defaultsOf } from '../input/versionDefaults';
 
 /** Item JSON is JSON by construction. n8n's type for it just cannot be inferred from `unknown`. */
 export const asJson = (record: object): IDataObject => record as IDataObject;
+
+export const asItem = (item: { json: object; pairedItem?: unknown }): INodeExecutionData =>
+	item as INodeExecutionData;
 
 export function failureOf(error: unknown): Failure {
 	if (error instanceof Problem)

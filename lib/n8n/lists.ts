@@ -6,13 +6,10 @@ import type {
 } from 'n8n-workflow';
 import type OpenAI from 'openai';
 
-import { isRecord, readId } from '../input/values';
+import { readId } from '../input/values';
 import { shutdownOf } from '../providers/responses/shutdown';
 import { connector } from './connect';
 import { failureOf, nodeError } from './errors';
-
-/** The ID in a resource locator's value. */
-export const locatorId = (value: unknown): string => readId(isRecord(value) ? value.value : value);
 
 /** The API cannot search by name, so a list reads entries until this many match. */
 const MAX_MATCHES = 500;

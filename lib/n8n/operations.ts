@@ -1,7 +1,7 @@
 import type { IExecuteFunctions, INodeExecutionData, INodeProperties } from 'n8n-workflow';
 
 import { Problem } from '../input/problem';
-import { readBoolean, readChoice, readNumber, type JsonRecord } from '../input/values';
+import { locatorId, readBoolean, readChoice, readNumber, type JsonRecord } from '../input/values';
 import type { HistoryItem } from '../history/items';
 import type { Connection } from '../providers/responses/connection';
 import { listEntries, type ListPage } from '../providers/responses/resources';
@@ -10,7 +10,6 @@ import { eachItem } from './eachItem';
 import { encodeFiles } from './encodeFiles';
 import { asJson } from './errors';
 import { showHint } from './hints';
-import { locatorId } from './lists';
 import { NodeParameters } from './NodeParameters';
 import { authenticationProperty, maxRetriesOption, timeoutOption } from './parameters/connection';
 import { choiceField, numberField, optionsField, switchField } from './parameters/fields';

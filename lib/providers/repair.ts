@@ -1,6 +1,6 @@
 import isEqual from 'lodash/isEqual';
 
-import { warn, type Transcript } from '../ledger/thread';
+import { warn, type Draft } from '../ledger/thread';
 import { MENDS, type Mend } from '../history/mends';
 import type { ApiFailure } from './errors/ServerError';
 import type { FaultKind } from './errors/kinds';
@@ -30,28 +30,24 @@ const SWITCHES = {
 	files_in_result: 'filesApart',
 } as const;
 
-/** Changes the transcript so that the server may take it. False where nothing is left to try. */
-export function repairHistory(
-	thread: Transcript,
-	failure: ApiFailure,
-	tried: Set<unknown>,
-): boolean {
+/** Changes the draft so that the server may take it. False where nothing is left to try. */
+export function repairHistory(draft: Draft, failure: ApiFailure, tried: Set<unknown>): boolean {
 	const { kind, fault } = failure;
 	if (kind === 'no_encrypted_reasoning' || kind === 'files_in_result')
-		return !thread[SWITCHES[kind]] && (thread[SWITCHES[kind]] = true);
+		return !draft[SWITCHES[kind]] && (draft[SWITCHES[kind]] = true);
 
-	const items = thread.history.concat(thread.pending);
+	const items = draft.history.concat(draft.pending);
 	const blamed = /\binput[[.](\d+)/.exec(`${fault.param} ${fault.message}`)?.[1];
 	// A fault in the new message is the user's to correct, and no reason to touch the history.
 	if (Number(blamed) === items.length - 1 && items.at(-1)?.role === 'user') return false;
 
-	for (const mend of (thread.state === 'replay' ? REPLAY_LADDERS : LADDERS)[kind] ?? []) {
+	for (const mend of (draft.state === 'replay' ? REPLAY_LADDERS : LADDERS)[kind] ?? []) {
 		const mended = tried.has(mend) ? items : mend.apply(items);
 		if (isEqual(mended, items)) continue;
 		tried.add(mend);
-		const seen = thread.state === 'replay' ? Math.max(0, mended.length - thread.pending.length) : 0;
-		[thread.history, thread.pending] = [mended.slice(0, seen), mended.slice(seen)];
-		if (mend.loss) warn(thread, `${mend.loss}, because the server said: ${fault.message}`);
+		const seen = draft.state === 'replay' ? Math.max(0, mended.length - draft.pending.length) : 0;
+		[draft.history, draft.pending] = [mended.slice(0, seen), mended.slice(seen)];
+		if (mend.loss) warn(draft, `${mend.loss}, because the server said: ${fault.message}`);
 		return true;
 	}
 	return false;

@@ -1,53 +1,47 @@
-import type { IExecuteFunctions } from 'n8n-workflow';
-
+// A call without a result blocks its conversation, so none is left open, however the run goes on.
+import { afterExecution, perExecution } from '../engine/execution';
 import { messageOf } from '../input/problem';
-import { warn, type Thread } from '../ledger/thread';
-import { callIdOf, type HistoryItem } from '../history/items';
-import type { Connection } from '../providers/responses/connection';
+import { apply, type Entry } from '../ledger/entry';
+import { closingOf, threadOf } from '../ledger/progress';
+import { encodeFiles } from '../n8n/encodeFiles';
 import { closeCalls } from '../providers/responses/conversationState';
-import { afterExecution } from '../engine/execution';
+import type { ModelRun } from './ModelRun';
 
-type Closers = Map<string, () => Promise<void>>;
+/** After Stop no request may start, so there the next message does the repair. */
+const closersAtEnd = perExecution((context) => {
+	const closers = new Map<Entry, () => Promise<void>>();
+	afterExecution(context, async (isPaused) => {
+		if (isPaused || context.getExecutionCancelSignal()?.aborted) return;
+		await Promise.allSettled([...closers.values()].map((close) => close()));
+	});
+	return closers;
+});
 
-/** A symbol keeps this out of the saved execution. After a pause it is gone, and starts afresh. */
-const CLOSERS = Symbol.for('responsesLoop.closers');
-
-/**
- * Has `close` run if the execution ends while a conversation still has open calls, as when a tool
- * node fails. After Stop no request may start, so there the next message does the repair.
- */
-export function closeAtFinish(
-	context: IExecuteFunctions,
-	conversationId: string,
-	close: (() => Promise<void>) | undefined,
-): void {
-	const flow = context.getContext('flow') as { [CLOSERS]?: Closers };
-	if (!close) {
-		flow[CLOSERS]?.delete(conversationId);
-		return;
+/** Answers an entry's open calls in its conversation, with their results where it has them. */
+export async function closeOpenCalls(
+	run: ModelRun,
+	entry: Entry,
+	itemIndex = entry.position,
+): Promise<void> {
+	const conversationId = threadOf(entry.progress)?.conversationId;
+	const closing = closingOf(entry.progress);
+	if (!conversationId || closing.length === 0) return;
+	try {
+		const answers = await encodeFiles(run.context, [...closing], () => {});
+		await closeCalls(await run.connection(itemIndex), conversationId, answers);
+	} catch (error) {
+		const warning = `Calls were left open in the conversation, and the next message will repair them. Closing them failed: ${messageOf(error)}`;
+		apply(entry, { kind: 'warned', warnings: [warning] });
 	}
-	if (!flow[CLOSERS]) {
-		const closers: Closers = new Map();
-		flow[CLOSERS] = closers;
-		afterExecution(context, async (isPaused) => {
-			if (isPaused || context.getExecutionCancelSignal()?.aborted) return;
-			await Promise.allSettled([...closers.values()].map((each) => each()));
-		});
-	}
-	flow[CLOSERS].set(conversationId, close);
 }
 
-export const notClosed = (error: unknown) =>
-	`Calls were left open in the conversation, and the next message will repair them. Closing them failed: ${messageOf(error)}`;
-
-/** Closes the calls of a thread that failed, with the results that it could not deliver. */
-export async function closeFailed(
-	connection: Connection,
-	thread: Thread,
-	answers: HistoryItem[],
-): Promise<void> {
-	if (!thread.conversationId || answers.length === 0) return;
-	await closeCalls(connection, thread.conversationId, answers.map(callIdOf), answers).catch(
-		(error) => warn(thread, notClosed(error)),
-	);
+/** Closes a failed entry's calls now, and any other's if the execution ends, as when a tool node fails. */
+export async function guardOpenCalls(run: ModelRun, entry: Entry): Promise<void> {
+	const { progress, position } = entry;
+	if (!threadOf(progress)?.conversationId) return;
+	const closers = closersAtEnd(run.context);
+	closers.delete(entry);
+	if (progress.at === 'failed' && !run.parameters.node.retryOnFail)
+		await closeOpenCalls(run, entry);
+	else closers.set(entry, () => closeOpenCalls(run, entry, position));
 }

@@ -1,9 +1,9 @@
 import { costOf, readPrices, type OwnPrice } from '../cost/price';
 import { Problem } from '../input/problem';
 import { readBoolean, readText, type JsonRecord } from '../input/values';
-import { readCostBudget } from '../ledger/decide';
+import { readCostBudget } from '../ledger/limits';
 import type { Model, Reply } from '../providers/model';
-import type { Thread } from '../ledger/thread';
+import { warn, type Draft, type Thread } from '../ledger/thread';
 import { isCall } from '../history/items';
 
 export interface CostSettings {
@@ -46,11 +46,9 @@ export async function assertPriced(
 export async function priceReply(
 	{ reading, tariff, runningAs }: Reply,
 	{ prices }: CostSettings,
-): Promise<{ cost: number | null; warnings: string[] }> {
-	const unknown = (why: string) => ({
-		cost: null,
-		warnings: [`There is no 'cost', because ${why}.`],
-	});
+	draft: Draft,
+): Promise<number | null> {
+	const unknown = (why: string) => (warn(draft, `There is no 'cost', because ${why}.`), null);
 	if (runningAs) return unknown('the response is still running');
 	if (!reading.usage?.input_tokens && !reading.usage?.output_tokens)
 		return unknown('the server did not say how many tokens it used');
@@ -61,5 +59,6 @@ export async function priceReply(
 		.filter((item) => !isCall(item) && /(?<!mcp)_call$/.test(readText(item.type)))
 		.map(({ type }) => readText(type).replace(/_call$/, ''))
 		.map((tool) => `'cost' counts tokens only. The provider's fee for ${tool} is not in it.`);
-	return { cost, warnings };
+	warn(draft, ...warnings);
+	return cost;
 }

@@ -1,28 +1,13 @@
-import type { IBinaryData, INodeExecutionData } from 'n8n-workflow';
+import type { INodeExecutionData } from 'n8n-workflow';
 
-import type { Failure } from '../input/problem';
 import { withoutUnset, type JsonRecord } from '../input/values';
-import type { StopReason } from '../ledger/decide';
-import type { Model, Reply } from '../providers/model';
-import {
-	isWholeAnswer,
-	parseOutput,
-	resultOf,
-	shortfallOf,
-	withInputFields,
-} from '../ledger/result';
-import { resumeDetails, warn, type Thread } from '../ledger/thread';
-import { quoteCutter } from '../history/quotes';
-import { ApiFailure } from '../providers/errors/ServerError';
-import { asJson, failureOf } from '../n8n/errors';
+import type { Entry } from '../ledger/entry';
+import type { Answer, Item } from '../ledger/progress';
+import { failureWithWork, resultOf, withInputFields } from '../ledger/result';
+import type { Thread } from '../ledger/thread';
+import { asItem, errorJson, nodeError } from '../n8n/errors';
+import type { ModelRun } from './ModelRun';
 import type { Settings } from './settings';
-
-/** A turn that was answered. */
-export interface Turn extends Reply {
-	itemIndex: number;
-	settings: Settings;
-	model: Model;
-}
 
 /** The editor reads tokens from this field of items, and not from what `accumulateTokenUsage` notes. */
 const forLogsPanel = (usage: JsonRecord) => ({
@@ -31,77 +16,58 @@ const forLogsPanel = (usage: JsonRecord) => ({
 	totalTokens: usage.total_tokens,
 });
 
-function binariesOf(
-	thread: Thread,
-	kept: INodeExecutionData['binary'],
-): Pick<INodeExecutionData, 'binary'> {
-	const binary = { ...kept };
+function binariesOf(thread: Thread, kept: Item['binary']): Pick<Item, 'binary'> {
+	const binary: JsonRecord = { ...kept };
 	let count = 0;
 	for (const file of thread.files ?? []) {
 		const field = () => (count === 0 ? 'data' : `data_${count}`);
 		while (field() in binary) count++;
-		binary[field()] = file as IBinaryData;
+		binary[field()] = file;
 	}
 	return Object.keys(binary).length > 0 ? { binary } : {};
 }
 
-/** The item for a thread that has ended. Throws if its answer breaks the structured output. */
+/** The item for a thread that has ended. `kept` is what it keeps of its input. */
 export function finalItem(
 	thread: Thread,
-	turn: Reply & Pick<Turn, 'settings'>,
-	stopReason: StopReason,
-	input: INodeExecutionData,
-	extra: JsonRecord = {},
-): INodeExecutionData {
-	const { reading, settings } = turn;
-	const shortfall = stopReason === 'background' ? undefined : shortfallOf(reading);
-	if (shortfall) warn(thread, shortfall);
-	const budget = settings.cost?.budget ?? Infinity;
-	if ((thread.cost ?? 0) > budget && stopReason !== 'cost_budget')
-		warn(
-			thread,
-			`The answer cost ${thread.cost} US dollars, which is over the 'Cost Budget' of ${budget}.`,
-		);
-	const isAnswer = stopReason !== 'background' && isWholeAnswer(reading);
-	const answer = {
-		...resultOf(thread, reading, stopReason, settings.includeMessages),
-		json_output:
-			settings.format && isAnswer ? parseOutput(reading.text, settings.format) : undefined,
-		...extra,
-	};
-	const { text, json_output = text, output = json_output }: JsonRecord = answer;
+	answer: Answer,
+	settings: Settings,
+	kept?: Item,
+	words?: string,
+): Item {
+	const { json_output = answer.text } = answer.fields;
 	const result = withoutUnset({
-		...answer,
-		output: settings.addOutput ? output : undefined,
+		...resultOf(thread, answer, settings.includeMessages),
+		output: settings.addOutput ? (words ?? json_output) : undefined,
 		...thread.findings,
 		trace: thread.trace,
 		tokenUsage: settings.showTokens ? forLogsPanel(thread.usage) : undefined,
-		response: settings.includeResponse ? turn.raw() : undefined,
+		response: answer.response,
 	});
 	return {
-		json: asJson(settings.includeInput ? withInputFields(result, input.json) : result),
-		...binariesOf(thread, settings.includeInput ? input.binary : undefined),
+		json: kept ? withInputFields(result, kept.json) : result,
+		...binariesOf(thread, kept?.binary),
 	};
 }
 
-interface Audience {
-	includeMessages: boolean;
-	/** The error goes on as an item or into a stream, where a visitor may read it. */
-	mayBeShown?: boolean;
-	instructions?: unknown;
+/** What leaves for an entry that is done or has failed. */
+export function outputOf(
+	{ defaults }: ModelRun,
+	{ progress, index, position }: Entry,
+): INodeExecutionData {
+	const failure = progress.at === 'failed' && failureWithWork(progress, defaults.includeMessages);
+	return asItem({
+		json: failure ? errorJson(failure, index) : {},
+		...(progress.at === 'done' && progress.output),
+		pairedItem: { item: position },
+	});
 }
 
-/** A failure with the thread's usage and history, so that the work can be resumed. */
-export function threadFailure(
-	error: unknown,
-	thread: Thread | undefined,
-	{ includeMessages, mayBeShown, instructions }: Audience,
-): Failure {
-	const failure = failureOf(error);
-	if (!thread) return failure;
-	const details = { ...resumeDetails(thread, includeMessages), ...failure.details };
-	if (includeMessages || !mayBeShown || !(error instanceof ApiFailure))
-		return { ...failure, details };
-	const cut = quoteCutter([thread.instructions ?? instructions, thread.history, thread.pending]);
-	return { ...failure, message: cut(failure.message), details };
+/** The error with which the first failed entry stops the workflow, where On Error says so. */
+export function stoppingError({ context, defaults }: ModelRun, entries: readonly Entry[]) {
+	if (context.continueOnFail()) return undefined;
+	for (const { progress, index } of entries)
+		if (progress.at === 'failed')
+			return nodeError(context, failureWithWork(progress, defaults.includeMessages), index);
+	return undefined;
 }

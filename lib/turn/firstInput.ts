@@ -1,5 +1,3 @@
-import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
-
 import { isChatInput } from '../input/posted';
 import { Problem } from '../input/problem';
 import { isBlank, isList, isRecord, readBoolean, readText, type JsonRecord } from '../input/values';
@@ -8,9 +6,8 @@ import { isAnswer, type HistoryItem } from '../history/items';
 import { readHistory } from '../history/readHistory';
 import { partForBinary, partsForModel } from '../n8n/binary';
 import { filesOf } from '../n8n/itemFiles';
-import type { NodeParameters } from '../n8n/NodeParameters';
 import { chatPosts, withChatInputAsText } from '../engine/visitors';
-import type { Defaults } from '../input/versionDefaults';
+import type { ModelRun } from './ModelRun';
 
 const isHistoryItem = (value: unknown) =>
 	isRecord(value) &&
@@ -25,11 +22,10 @@ const LIST_AS_TEXT =
 
 /** What a thread's first request holds: the earlier messages, the message and the item's files. */
 export async function readFirstInput(
-	context: IExecuteFunctions,
-	parameters: NodeParameters,
-	defaults: Defaults,
-	[item, itemIndex]: [INodeExecutionData, number],
+	run: ModelRun,
+	itemIndex: number,
 ): Promise<{ earlier: HistoryItem[]; items: HistoryItem[]; warnings: string[] }> {
+	const [{ context, parameters, defaults }, item] = [run, run.item(itemIndex)];
 	const warnings: string[] = [];
 	const convert = async (value: unknown, label: string) => {
 		const history = readHistory(await withChatInputAsText(context, value), label);

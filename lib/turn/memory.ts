@@ -1,3 +1,5 @@
+import { randomUUID } from 'node:crypto';
+
 import memoize from 'lodash/memoize';
 import type { IExecuteFunctions } from 'n8n-workflow';
 
@@ -5,6 +7,8 @@ import { messageOf, Problem } from '../input/problem';
 import { ChatMemory, type SuppliedMemory } from '../providers/langchain/ChatMemory';
 import { untilStopped } from '../providers/langchain/deadline';
 import type { HistoryItem } from '../history/items';
+import { detachFromServer } from '../history/detach';
+import type { Thread } from '../ledger/thread';
 import { subNodeNames, supply } from './subNodes';
 
 const TIMEOUT_MS = 60_000;
@@ -31,10 +35,14 @@ export class MemoryNode {
 	}
 
 	/** Stop keeps this from starting, but does not cut it short, which would leave half an exchange. */
-	async save(itemIndex: number, items: HistoryItem[], answer: string): Promise<void> {
+	async save(itemIndex: number, thread: Thread, answer: string): Promise<void> {
+		const { unsaved = [], exchange = randomUUID() } = thread.memory ?? {};
+		// The next message goes to the first model again, which cannot read the fallback's reasoning.
+		const items = thread.hasFallenBack ? detachFromServer(unsaved) : [...unsaved];
 		const { memory } = await this.open(itemIndex);
 		this.context.getExecutionCancelSignal()?.throwIfAborted();
-		await this.attempt('written', () => memory.save(items, answer), { text: answer });
+		const write = () => memory.save(items, answer, exchange, thread.isUnsure);
+		await this.attempt('written', write, { text: answer });
 	}
 
 	private async attempt<T>(done: string, work: () => Promise<T>, details = {}): Promise<T> {

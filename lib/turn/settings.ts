@@ -1,13 +1,12 @@
 import type { IExecuteFunctions, INode } from 'n8n-workflow';
 
 import { Problem } from '../input/problem';
-import { readBoolean, readChoice, readNumber, type JsonRecord } from '../input/values';
-import type { OutputFormat } from '../ledger/result';
+import { locatorId, readBoolean, readChoice, readNumber, type JsonRecord } from '../input/values';
+import type { OutputFormat } from '../tools/structuredOutput';
 import type { Delivery } from '../providers/responses/exchange';
 import { requestFieldsOf } from '../providers/responses/request';
 import { outputSchemaFromForm } from '../tools/fromForm';
 import { prepareSchema } from '../tools/prepareSchema';
-import { locatorId } from '../n8n/lists';
 import { isServingCall } from '../engine/storedLedger';
 import type { NodeParameters } from '../n8n/NodeParameters';
 import { readCostSettings, type CostSettings } from './cost';
@@ -92,7 +91,3 @@ export function readModel(parameters: NodeParameters, itemIndex: number): string
 	if (model) return model;
 	throw new Problem("'Model' is empty", 'Pick a model from the list, or check its expression.');
 }
-
-export const readConcurrency = (parameters: NodeParameters): number =>
-	readNumber(parameters.get('options.concurrency', 0), 'Concurrency', { min: 1, whole: true }) ??
-	10;

@@ -1,11 +1,11 @@
-import { readChoice, readId } from '../input/values';
+import { readChoice, readId, type Frozen } from '../input/values';
 import { callOutputs, outputsOf, type OutputParameters } from './outputs';
 
 export const CALL_MODES = ['auto', 'together', 'oneAtATime'] as const;
 export type CallMode = (typeof CALL_MODES)[number];
 
-/** Which calls get a run of their own. It is worked out once per batch and kept in the ledger. */
-export interface Pace {
+/** Which calls get a run of their own. It is worked out once per loop and kept in the ledger. */
+export interface CallModes {
 	/** The outputs whose calls go alone, unless their function says otherwise. */
 	aloneOutputs: number[];
 	/** The outputs whose branch is known to treat each item by itself. */
@@ -19,14 +19,14 @@ export interface Pace {
 export const callModeOf = (options: { calls?: string } | undefined): CallMode =>
 	readChoice(options?.calls ?? 'auto', 'Calls', CALL_MODES);
 
-export function paceOf(
+export function callModesOf(
 	parameters: OutputParameters,
 	whyCallsMix: (output: number) => string | undefined,
-): Pace {
+): CallModes {
 	const outputs = outputsOf(parameters);
 	const forms = (parameters.functions?.values ?? []).filter(({ options }) => !options?.endsLoop);
 	const isSingle = outputs.waiting === 0;
-	const pace: Pace = {
+	const callModes: CallModes = {
 		aloneOutputs: [],
 		keptApart: [],
 		functions: forms
@@ -41,17 +41,21 @@ export function paceOf(
 		const form = isSingle ? undefined : forms[output - outputs.firstCall];
 		const mode = callModeOf((form ?? parameters).options);
 		const reason = whyCallsMix(output);
-		if (reason === undefined) pace.keptApart.push(output);
-		if (mode === 'oneAtATime') pace.aloneOutputs.push(output);
+		if (reason === undefined) callModes.keptApart.push(output);
+		if (mode === 'oneAtATime') callModes.aloneOutputs.push(output);
 		if (mode !== 'auto' || reason === undefined) continue;
-		pace.aloneOutputs.push(output);
-		pace.notes.push(
+		callModes.aloneOutputs.push(output);
+		callModes.notes.push(
 			`Calls on '${outputs.names[output]}' go one at a time, because ${reason}. If they can share a run, set ${form ? "that function's" : "this node's"} option 'Calls' to 'Together'.`,
 		);
 	}
-	return pace;
+	return callModes;
 }
 
-export const goesAlone = (pace: Pace, output: number, functionName: unknown): boolean =>
-	pace.functions.find(({ name }) => name === functionName)?.isAlone ??
-	pace.aloneOutputs.includes(output);
+export const goesAlone = (
+	callModes: Frozen<CallModes>,
+	output: number,
+	functionName: unknown,
+): boolean =>
+	callModes.functions.find(({ name }) => name === functionName)?.isAlone ??
+	callModes.aloneOutputs.includes(output);

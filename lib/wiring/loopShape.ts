@@ -8,7 +8,7 @@ export const GENERATOR = 'functionResultGenerator';
 export const APPENDER = 'messageAppender';
 export const LOOP_OVER_ITEMS = 'splitInBatches';
 
-/** Where a loop's nodes are. It is worked out once per batch and kept in the ledger. */
+/** Where a loop's nodes are. It is worked out once per loop and kept in the ledger. */
 export interface LoopShape {
 	/** Those that lead back to Tool Calling. None means that the loop is not closed. */
 	appenders: string[];

@@ -1,22 +1,27 @@
+import omit from 'lodash/omit';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { Problem } from '../../lib/input/problem';
 import { readId, recordOr, type JsonRecord } from '../../lib/input/values';
 import { answerFor, type Produced } from '../../lib/tools/calls/answers';
-import type { OpenCall } from '../../lib/ledger/loop';
+import { changeCalls } from '../../lib/ledger/entry';
+import { entriesInRound, type Loop } from '../../lib/ledger/loop';
+import { answerOf, type CallChange, type OpenCall } from '../../lib/ledger/progress';
 import { candidatesOf, matchRows } from '../../lib/ledger/match';
-import { answerOf, callsOut } from '../../lib/ledger/rounds';
+import { callsOut } from '../../lib/ledger/rounds';
 import { TOOL_CALLING } from '../../lib/wiring/loopShape';
 import { isCall, type CallItem } from '../../lib/history/items';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import { pendingNodes, sourceOf, steppedNode } from '../../lib/engine/execution';
-import { ledgerOf, type ItemBatch } from '../../lib/engine/storedLedger';
+import { loopsOf } from '../../lib/engine/storedLedger';
 import { markerOf } from '../../lib/engine/roundMarker';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
 import { addRow, cluesOf, errorIn } from './rows';
 
 type OnError = (error: unknown, itemIndex: number) => void;
+
+const UNMATCHED = 'The tool ran, but its result could not be matched to this call.';
 
 const unmatched = (context: IExecuteFunctions) =>
 	new Problem(
@@ -28,27 +33,25 @@ const unmatched = (context: IExecuteFunctions) =>
 async function withLedger(
 	context: IExecuteFunctions,
 	parameters: NodeParameters,
-	batch: ItemBatch,
+	loop: Loop,
 	onError: OnError,
 ): Promise<INodeExecutionData[]> {
 	const source = sourceOf(context);
-	const candidates = candidatesOf(
-		batch,
-		source?.previousNode ?? '',
-		source?.previousNodeOutput ?? 0,
-	);
+	const reaching = () =>
+		candidatesOf(loop, source?.previousNode ?? '', source?.previousNodeOutput ?? 0);
+	const candidates = reaching();
 	const matches = matchRows(
 		// With one call to answer, lineage has nothing to add.
-		cluesOf(context, parameters, candidates.length === 1 ? [] : [batch.node]),
+		cluesOf(context, parameters, candidates.length === 1 ? [] : [loop.node]),
 		candidates,
-		batch.shape.hasCode,
+		loop.shape.hasCode,
 	);
 	const errors = context.getInputData().map(errorIn);
 	// A node that fails as a whole gives one row for all its items, which n8n links to none or the first.
 	const failedAsOne =
 		errors.length === 1 &&
 		matches[0] === candidates[0] &&
-		batch.pace?.keptApart.includes(candidates[0]?.sent?.output ?? -1) !== true;
+		loop.callModes?.keptApart.includes(candidates[0]?.sent?.output ?? -1) !== true;
 	const sharedError = errors.find((error, item) => error && (failedAsOne || !matches[item]));
 	const lost = matches.findIndex((open, item) => !open && !errors[item]);
 	if (lost !== -1) onError(unmatched(context), lost);
@@ -65,30 +68,38 @@ async function withLedger(
 			produced.rows.push({ error: failureOf(error).message });
 		});
 	}
-	for (const [open, { item, ...produced }] of added)
-		Object.assign(open, { produced, answer: undefined });
-	if (sharedError) for (const open of candidates) open.sharedError ??= sharedError;
-	if (lost !== -1) {
-		const error = 'The tool ran, but its result could not be matched to this call.';
-		for (const open of candidates) open.produced ??= { rows: [{ error }], files: [] };
+	const changes = new Map<OpenCall, CallChange>();
+	for (const open of candidates) {
+		const unknown = lost === -1 ? undefined : { rows: [{ error: UNMATCHED }], files: [] };
+		const fresh = added.get(open);
+		changes.set(open, {
+			sharedError: open.sharedError ?? sharedError,
+			...(fresh
+				? { produced: omit(fresh, 'item'), answer: undefined }
+				: { produced: open.produced ?? unknown }),
+		});
 	}
+	changeCalls(entriesInRound(loop), changes);
+	const itemOf = new Map([...added].map(([open, { item }]) => [open.call, item]));
 
 	const hasResult = (open: OpenCall) => open.produced ?? open.sharedError;
 	const resultOf = (open: OpenCall) => ({
 		json: asJson({ ...answerOf(open), round: open.sent?.json.round }),
-		pairedItem: { item: added.get(open)?.item ?? 0 },
+		pairedItem: { item: itemOf.get(open.call) ?? 0 },
 	});
 	// Held back, these would miss the nodes that edit them if a later branch gave no rows.
-	if (batch.shape.editsResults && markerOf(context, batch.node))
-		return candidates.filter((open) => hasResult(open) && !open.answer).map(resultOf);
+	if (loop.shape.editsResults && markerOf(context, loop.node))
+		return reaching()
+			.filter((open) => hasResult(open) && !open.answer)
+			.map(resultOf);
 
-	const calls = callsOut(batch);
+	const calls = callsOut(loop);
 	const isComplete =
 		calls.every(
-			(open) => hasResult(open) ?? !batch.shape.wiredOutputs.includes(open.sent?.output ?? -1),
+			(open) => hasResult(open) ?? !loop.shape.wiredOutputs.includes(open.sent?.output ?? -1),
 		) &&
 		// A branch that forks can bring more rows for a call that has some already.
-		!pendingNodes(context).some((name) => batch.shape.branches.includes(name));
+		!pendingNodes(context).some((name) => loop.shape.branches.includes(name));
 	if (!isComplete && steppedNode(context) !== parameters.node.name) {
 		showHint(
 			context,
@@ -174,16 +185,14 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 		errors.push({ json: errorJson(failure, item), pairedItem: { item } });
 	};
 
-	const batches = Object.values(ledgerOf(this)).filter(({ shape }) =>
-		shape.generators.includes(node.name),
-	);
-	if (batches.length === 0) {
+	const loops = loopsOf(this).filter(({ shape }) => shape.generators.includes(node.name));
+	if (loops.length === 0) {
 		const results = await fromInputAlone(this, parameters, onError);
 		return [[...onLastRun(this, node.name, results), ...errors]];
 	}
 
-	const batch = batches.find(({ phase }) => phase === 'open');
-	if (!batch) {
+	const loop = loops.find(({ phase }) => phase === 'open');
+	if (!loop) {
 		showHint(this, 'These rows came after their turn was closed, so the model did not get them.');
 		return [[]];
 	}
@@ -194,7 +203,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 		);
 		onError(problem, 0);
 	}
-	const results = await withLedger(this, parameters, batch, onError);
+	const results = await withLedger(this, parameters, loop, onError);
 	// On the regular output, an error item would set the Appender off too early. The model is told instead.
 	return [node.onError === 'continueErrorOutput' ? [...results, ...errors] : results];
 }

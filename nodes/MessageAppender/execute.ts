@@ -3,15 +3,19 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import { Problem } from '../../lib/input/problem';
 import { isRecord, recordOr, recordsIn, type JsonRecord } from '../../lib/input/values';
 import { emptyAnswer } from '../../lib/tools/calls/answers';
-import { entriesInRound, loopField } from '../../lib/ledger/loop';
+import { entriesInRound, loopField, type Loop } from '../../lib/ledger/loop';
 import { closeRound } from '../../lib/ledger/rounds';
-import { warn } from '../../lib/ledger/thread';
+import { apply, changeCalls } from '../../lib/ledger/entry';
+import { callsOf, type CallChange, type OpenCall } from '../../lib/ledger/progress';
 import { callIdOf, isAnswer, isCall, type HistoryItem } from '../../lib/history/items';
-import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { asItem, asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import { isStepDone, steppedNode } from '../../lib/engine/execution';
-import { ledgerOf, setEntriesAside, type ItemBatch } from '../../lib/engine/storedLedger';
-import { noRun, settleRound } from '../../lib/engine/roundMarker';
+import { loopsOf } from '../../lib/engine/storedLedger';
+import { canSteer, noRun, settleRound } from '../../lib/engine/roundMarker';
+
+const STALE_RESULTS =
+	'Results from another run reached the Message Appender and were ignored. Unpin the nodes in the loop.';
 
 const withoutRound = ({ round, ...answer }: JsonRecord): HistoryItem => answer;
 
@@ -30,43 +34,43 @@ function indexResults(results: JsonRecord[]) {
 const answersIn = (items: INodeExecutionData[]) => items.map(({ json }) => json).filter(isAnswer);
 
 /** What arrives wins, so that a node between the Result Generator and this one can edit it. */
-function noteResults(batch: ItemBatch, results: JsonRecord[]): void {
-	const entries = entriesInRound(batch);
+function noteResults(loop: Loop, results: JsonRecord[]): void {
+	const entries = entriesInRound(loop);
 	const resultFor = indexResults(
 		results.filter(({ round }) => round !== undefined || entries.length === 1).reverse(),
 	);
-	const hasStrangers = results.some(({ round }) => recordOr(round).id !== batch.round);
+	const hasStrangers = results.some(({ round }) => recordOr(round).id !== loop.round);
 	for (const entry of entries) {
-		for (const open of entry.calls.filter(({ sent }) => sent)) {
-			open.answer = resultFor(loopField(batch, entry), callIdOf(open.call)) ?? open.answer;
-			if (entry.thread && !open.answer && !open.produced && hasStrangers) {
-				warn(
-					entry.thread,
-					'Results from another run reached the Message Appender and were ignored. Unpin the nodes in the loop.',
-				);
-			}
+		const changes = new Map<OpenCall, CallChange>();
+		for (const open of callsOf(entry.progress).filter(({ sent }) => sent)) {
+			const answer = resultFor(loopField(loop, entry), callIdOf(open.call));
+			if (answer) changes.set(open, { answer });
+			else if (!open.answer && !open.produced && hasStrangers)
+				apply(entry, { kind: 'warned', warnings: [STALE_RESULTS] });
 		}
+		changeCalls([entry], changes);
 	}
 }
 
 /** The ledger knows every call and result, so a call whose branch gave no rows is answered too. */
 function fromLedger(
 	context: IExecuteFunctions,
-	batch: ItemBatch,
+	loop: Loop,
 	results: JsonRecord[],
 ): INodeExecutionData[][] | null {
-	noteResults(batch, results);
-	const late = settleRound(context, batch);
+	noteResults(loop, results);
+	const late = settleRound(context, loop);
 	if (!late) return noRun(context);
-	noteResults(batch, answersIn(late));
-	setEntriesAside(batch, false);
-	closeRound(batch);
-	if (batch.serving === undefined && endsStep(context, batch)) return [[]];
-	const items = entriesInRound(batch).map((entry) => {
-		const answers =
-			entry.status === 'ready' && entry.thread?.hasStarted ? entry.thread.pending : [];
-		const loop = { ...loopField(batch, entry), results: answers };
-		return { pairedItem: { item: 0 }, ...entry.input, json: asJson({ ...entry.input.json, loop }) };
+	noteResults(loop, answersIn(late));
+	closeRound(loop, canSteer(context));
+	if (loop.serving === undefined && endsStep(context, loop)) return [[]];
+	const items = entriesInRound(loop).map((entry) => {
+		const { input, progress } = entry;
+		const field = {
+			...loopField(loop, entry),
+			results: progress.at === 'asking' ? progress.thread.pending : [],
+		};
+		return asItem({ pairedItem: { item: 0 }, ...input, json: { ...input.json, loop: field } });
 	});
 	return [items];
 }
@@ -116,7 +120,7 @@ function refuseSecondPass(context: IExecuteFunctions, waiting: INodeExecutionDat
  * The engine passes nothing on from the node on which Execute Step was pressed, but runs the other
  * branches. Another turn would tell the model that this tool returned nothing.
  */
-function endsStep(context: IExecuteFunctions, { shape }: ItemBatch): boolean {
+function endsStep(context: IExecuteFunctions, { shape }: Loop): boolean {
 	const stepped = steppedNode(context);
 	if (!stepped || !shape.branches.includes(stepped) || !isStepDone(context)) return false;
 	showHint(context, `The loop stops here, because only the step '${stepped}' was run.`, 'info');
@@ -129,11 +133,9 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	const waiting = inputs[0] ?? [];
 	const results = answersIn(inputs[1] ?? []);
 	try {
-		const batches = Object.values(ledgerOf(this)).filter(({ shape }) =>
-			shape.appenders.includes(node.name),
-		);
-		const open = batches.find(({ phase }) => phase === 'open');
-		if (batches.length > 0) return open ? fromLedger(this, open, results) : noRun(this);
+		const loops = loopsOf(this).filter(({ shape }) => shape.appenders.includes(node.name));
+		const open = loops.find(({ phase }) => phase === 'open');
+		if (loops.length > 0) return open ? fromLedger(this, open, results) : noRun(this);
 		refuseSecondPass(this, waiting);
 		return [fromInputsAlone(waiting, results)];
 	} catch (error) {

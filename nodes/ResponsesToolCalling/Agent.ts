@@ -1,52 +1,39 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
+import { trustedTools } from '../../lib/engine/visitors';
 import { Problem } from '../../lib/input/problem';
-import { isBlank, readChoice, readNumber, type JsonRecord } from '../../lib/input/values';
+import { isBlank, recordOr } from '../../lib/input/values';
+import { apply, type Entry } from '../../lib/ledger/entry';
+import { limitAt, limitProblem, readLimits } from '../../lib/ledger/limits';
+import type { Loop, Wiring } from '../../lib/ledger/loop';
+import { isBare, threadOf, type CallChange, type OpenCall } from '../../lib/ledger/progress';
 import { errorAnswer } from '../../lib/tools/calls/answers';
-import type { HeldTurn, OpenCall } from '../../lib/ledger/loop';
 import {
 	expectsOtherCalls,
 	planCall,
 	type CallPlan,
 	type Toolset,
 } from '../../lib/tools/calls/plan';
-import {
-	decideTurn,
-	limitAt,
-	limitProblem,
-	readCostBudget,
-	type Limit,
-	type Limits,
-} from '../../lib/ledger/decide';
+import { buildToolset } from '../../lib/tools/calls/toolset';
+import { functionsFromForm } from '../../lib/tools/fromForm';
+import { readToolList } from '../../lib/tools/toolList';
+import { AttachedTools, type AttachedTool } from '../../lib/turn/attached/AttachedTools';
+import { ModelRun } from '../../lib/turn/ModelRun';
+import type { Offer } from '../../lib/turn/takeTurn';
+import { callModeOf, goesAlone } from '../../lib/wiring/callModes';
 import {
 	outputNames,
 	outputsOf,
 	type OutputParameters,
 	type Outputs,
 } from '../../lib/wiring/outputs';
-import { callModeOf, goesAlone } from '../../lib/wiring/callModes';
-import { resultOf } from '../../lib/ledger/result';
-import type { Thread } from '../../lib/ledger/thread';
-import { buildToolset } from '../../lib/tools/calls/toolset';
 import { unansweredOutput } from '../../lib/wiring/rules';
-import { AttachedTools, type AttachedTool } from '../../lib/turn/attached/AttachedTools';
-import { asJson } from '../../lib/n8n/errors';
-import type { ItemBatch, ItemEntry } from '../../lib/engine/storedLedger';
-import type { Turn } from '../../lib/turn/finalItem';
-import { ModelRun } from '../../lib/turn/ModelRun';
-import { trustedTools } from '../../lib/engine/visitors';
-import { functionsFromForm } from '../../lib/tools/fromForm';
-import { readToolList } from '../../lib/tools/toolList';
 import { checkWiring, refuseOrHint } from './checkWiring';
 
-const readLimits = (options: JsonRecord): Limits => ({
-	maxTurns: readNumber(options.maxTurns, 'Max Turns', { min: 1, whole: true }) ?? 10,
-	tokenBudget: readNumber(options.tokenBudget, 'Token Budget', { min: 1, whole: true }),
-	costBudget: readCostBudget(options),
-	onLimit: readChoice(options.onLimit ?? 'answer', 'At the Limit', ['answer', 'error']),
-});
+const STALE_LOOP_FIELD =
+	"The item's 'loop' field is not from this run and was ignored, so the loop started afresh.";
 
-/** Takes one item through one turn: offers the tools, asks the model, and plans what comes next. */
+/** Tool Calling's tools: what is offered to the model, and where each call goes. */
 export class Agent {
 	readonly run: ModelRun;
 	readonly outputs: Outputs;
@@ -68,7 +55,7 @@ export class Agent {
 		);
 	}
 
-	get hasAttached(): boolean {
+	private get hasAttached(): boolean {
 		return this.attached.nodes.length > 0;
 	}
 
@@ -76,7 +63,7 @@ export class Agent {
 		return this.form.routing === 'single';
 	}
 
-	checkWiring(): Pick<ItemBatch, 'shape' | 'pace'> {
+	checkWiring(): Wiring {
 		const { functions } = this.form;
 		const branches = outputNames({ functions }).length - 2;
 		const count = this.isSingle ? Math.min(branches, 1) : branches;
@@ -85,58 +72,36 @@ export class Agent {
 		return checkWiring(this.context, this.run.parameters, needed, needsLoop);
 	}
 
-	async advance(
-		batch: ItemBatch,
-		entry: ItemEntry,
-		thread: Thread,
-		isRepeat: boolean,
-	): Promise<void> {
-		const { run } = this;
-		const { position } = entry;
+	async offer(loop: Loop, entry: Entry): Promise<Offer> {
+		const { position, input } = entry;
 		const attached = this.hasAttached ? await this.attached.offer(entry) : [];
 		const toolset = await (this.hasAttached || this.takesInputTools
 			? this.buildToolset(position, attached)
 			: this.ownToolset(position));
-		if (thread.turn === 0 && expectsOtherCalls(toolset)) this.checkOtherCalls(batch);
-		const limits = readLimits(run.options(position));
-		const sendCalls = async (plans: CallPlan[], result: JsonRecord) => {
-			if (batch.shape.appenders.length === 0) this.refuseOnce(this.notALoop(), true);
-			const opening = plans.map((plan) => this.open(batch, plan, attached));
-			// No attached tool may outlive this run, even where another has failed the item.
-			await Promise.allSettled(opening);
-			entry.calls = await Promise.all(opening);
-			Object.assign(entry, { output: { json: asJson(result) }, status: 'calling' });
+		if (threadOf(entry.progress)?.turn === 0 && expectsOtherCalls(toolset))
+			this.checkOtherCalls(loop);
+		if (entry.progress.at === 'new' && 'version' in recordOr(input.json.loop))
+			apply(entry, { kind: 'warned', warnings: [STALE_LOOP_FIELD] });
+		const limits = readLimits(this.run.options(position));
+
+		const startCalls = async () => {
+			if (entry.progress.at !== 'calling') return;
+			const { thread, calls } = entry.progress;
+			const limit = limits.onLimit === 'error' && limitAt(thread.turn, thread, limits);
+			if (limit) throw limitProblem(limit, limits);
+			if (loop.shape.appenders.length === 0) this.refuseOnce(this.notALoop(), true);
+			const changes = new Map<OpenCall, CallChange>();
+			const started = calls
+				.filter(isBare)
+				.map(async (open) =>
+					changes.set(open, await this.start(loop, planCall(open.call, toolset), attached)),
+				);
+			// No attached tool may outlive this run, and none that ran may run again where another fails the item.
+			await Promise.allSettled(started);
+			apply(entry, { kind: 'called', changes });
+			await Promise.all(started);
 		};
-
-		if (entry.held) {
-			const { calls, result } = resumeHeld(entry, entry.held, limits);
-			const plans = calls.map((call) => planCall(call, toolset));
-			return await sendCalls(plans, result);
-		}
-
-		let turn: Turn | undefined;
-		let forcedBy: Limit | undefined;
-		do {
-			forcedBy =
-				limits.onLimit === 'answer' && toolset.api.length > 0
-					? limitAt(thread.turn + 1, thread, limits)
-					: undefined;
-			const isLast = forcedBy !== undefined;
-			turn = await run.takeTurn(thread, position, { toolset, isLast, isRepeat: isRepeat && !turn });
-		} while (run.asksAgain(thread, turn, limits.tokenBudget));
-		const { reading } = turn;
-		const plans = reading.calls.map((call) => planCall(call, toolset));
-		const outcome = decideTurn({ thread, reading, plans, limits, forcedBy });
-		const result = () => ({
-			...resultOf(thread, reading, 'tool_calls', run.defaults.includeMessages),
-			...reading.findings,
-			...(turn.settings.includeResponse && { response: turn.raw() }),
-		});
-		if (outcome.kind === 'calls') return await sendCalls(outcome.plans, result());
-		if (outcome.kind === 'failed')
-			entry.held = { thread: { ...thread }, calls: reading.calls, result: result() };
-		entry.output = await run.finish(thread, turn, outcome, entry.input);
-		entry.status = 'done';
+		return { toolset, limits, startCalls };
 	}
 
 	private async buildToolset(itemIndex: number, attached: AttachedTool[] = []): Promise<Toolset> {
@@ -165,13 +130,13 @@ export class Agent {
 		return { ...readToolList(tools, 'tools'), warnings };
 	}
 
-	private async open(
-		{ pace }: ItemBatch,
+	private async start(
+		{ callModes }: Loop,
 		plan: CallPlan,
 		attached: AttachedTool[],
-	): Promise<OpenCall> {
+	): Promise<CallChange> {
 		const { call } = plan;
-		if (plan.kind === 'refused') return { call, answer: errorAnswer(call, plan.error) };
+		if (plan.kind === 'refused') return { answer: errorAnswer(call, plan.error) };
 		const tool =
 			plan.kind === 'attached' && attached.find(({ definition }) => definition.name === call.name);
 		if (tool) return await tool.open(call, plan.json.args);
@@ -183,13 +148,13 @@ export class Agent {
 				? names.indexOf(String(call.name), firstCall)
 				: names.indexOf('Other Calls');
 		if (output === -1)
-			return { call, answer: errorAnswer(call, 'This workflow cannot run that kind of call.') };
-		const isAlone = !pace || goesAlone(pace, output, plan.kind === 'own' && call.name);
-		return { call, queued: { output, json: plan.json, isAlone } };
+			return { answer: errorAnswer(call, 'This workflow cannot run that kind of call.') };
+		const isAlone = !callModes || goesAlone(callModes, output, plan.kind === 'own' && call.name);
+		return { queued: { output, json: plan.json, isAlone } };
 	}
 
 	/** Whether other calls can come depends on each item's tools, so this is checked apart from the rest. */
-	private checkOtherCalls({ node, shape }: ItemBatch): void {
+	private checkOtherCalls({ node, shape }: Loop): void {
 		const output = this.outputs.names.length - 1;
 		const isOpen = shape.appenders.length === 0;
 		if (isOpen) this.refuseOnce(this.notALoop(), true);
@@ -209,12 +174,4 @@ export class Agent {
 		if (!this.hasHinted) refuseOrHint(this.context, problem, isUnfinished);
 		this.hasHinted = true;
 	}
-}
-
-/** Takes an entry back to the turn at which a limit failed it, if the limits now let it go on. */
-function resumeHeld(entry: ItemEntry, held: HeldTurn, limits: Limits): HeldTurn {
-	const limit = limitAt(held.thread.turn, held.thread, limits);
-	if (limit && limits.onLimit === 'error') throw limitProblem(limit, limits);
-	Object.assign(entry, { thread: held.thread, held: undefined });
-	return held;
 }

@@ -5,7 +5,7 @@ import { readBoolean } from '../../lib/input/values';
 import { pauseSeenByChat } from '../../lib/wiring/chatReply';
 import { whyCallsMix } from '../../lib/wiring/keepsItemsApart';
 import { outputsOf, type Outputs } from '../../lib/wiring/outputs';
-import { paceOf, type Pace } from '../../lib/wiring/callModes';
+import { callModesOf } from '../../lib/wiring/callModes';
 import {
 	APPENDER,
 	emptyShape,
@@ -14,6 +14,7 @@ import {
 	type LoopShape,
 } from '../../lib/wiring/loopShape';
 import { findWiringProblem, joinFedFromOutside } from '../../lib/wiring/rules';
+import type { Wiring } from '../../lib/ledger/loop';
 import { showHint } from '../../lib/n8n/hints';
 import { graphAround, steppedNode } from '../../lib/engine/execution';
 import { canSteer } from '../../lib/engine/roundMarker';
@@ -78,18 +79,18 @@ export function checkWiring(
 	parameters: NodeParameters,
 	neededOutputs: number[],
 	needsLoop: boolean,
-): { shape: LoopShape; pace: Pace } {
+): Wiring {
 	const { node } = parameters;
 	const graph = graphAround(context, node);
 	const wiring = graph && new LoopWiring(graph, node.name);
 	const shape =
 		wiring?.shape ?? shapeFromNeighbours(context, node.name, outputsOf(node.parameters));
-	const pace = paceOf(node.parameters, (output) => {
+	const callModes = callModesOf(node.parameters, (output) => {
 		if (!wiring) return 'this version of n8n does not show its wires to a node';
 		// Such a join gets its other input once, so only calls that share that run can have it.
 		return joinFedFromOutside(wiring, output) ? undefined : whyCallsMix(wiring, output);
 	});
-	if (!needsLoop && shape.appenders.length === 0) return { shape, pace };
+	if (!needsLoop && shape.appenders.length === 0) return { shape, callModes };
 
 	const pause = graph && pauseSeenByChat(graph, shape.branches);
 	if (pause) {
@@ -111,5 +112,5 @@ export function checkWiring(
 				false,
 		});
 	if (problem) refuseOrHint(context, problem, wiring.waitingWires.length === 0);
-	return { shape, pace };
+	return { shape, callModes };
 }

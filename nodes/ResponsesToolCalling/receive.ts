@@ -2,11 +2,24 @@ import { randomBytes } from 'node:crypto';
 
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { addEntries, admit, locateEntries, LEDGER_FORMAT } from '../../lib/ledger/loop';
-import { runIndexOf, sourceOf } from '../../lib/engine/execution';
-import { batchOf, ledgerOf, type ItemBatch } from '../../lib/engine/storedLedger';
+import { perExecution, runIndexOf, sourceOf } from '../../lib/engine/execution';
 import { giveWayToSidePaths } from '../../lib/engine/roundMarker';
+import { loopsOf, storeLoop } from '../../lib/engine/storedLedger';
+import { apply } from '../../lib/ledger/entry';
+import {
+	admit,
+	beginRound,
+	join,
+	newLoop,
+	repeatRound,
+	rewire,
+	type Loop,
+} from '../../lib/ledger/loop';
+import type { Connect } from '../../lib/n8n/connect';
 import type { Agent } from './Agent';
+
+/** Each loop's connection, from its first turn. A loop without one was loaded from a saved execution. */
+const connections = perExecution(() => new WeakMap<Loop, Connect>());
 
 /**
  * The input items, each paired with the output that it came from. The Appender passes that pairing
@@ -21,48 +34,40 @@ function withOrigins(context: IExecuteFunctions): INodeExecutionData[] {
 	}));
 }
 
-/** The batch that this run works on, or `undefined` if it has nothing to do yet. */
+/** The loop that this run works on, or `undefined` if it has nothing to do yet. */
 export function receive(
 	context: IExecuteFunctions,
 	agent: Agent,
 	isAfterTool: boolean,
-): ItemBatch | undefined {
-	const node = agent.run.parameters.node.name;
-	const ledger = ledgerOf(context);
-	const runIndex = runIndexOf(context);
-	const known = batchOf(ledger, node);
-	const admission = admit(known, runIndex, sourceOf(context)?.previousNode);
-	const turn = { runIndex, round: randomBytes(6).toString('base64url'), phase: 'running' } as const;
+): Loop | undefined {
+	const { run } = agent;
+	const node = run.parameters.node.name;
+	const round = { runIndex: runIndexOf(context), round: randomBytes(6).toString('base64url') };
+	const loop = loopsOf(context).find((each) => each.node === node);
+	const admission = admit(loop, round.runIndex, sourceOf(context)?.previousNode);
+	if (!loop || admission === 'start') {
+		const started = newLoop(node, round, agent.checkWiring(), withOrigins(context));
+		connections(context).set(started, run.connect);
+		return storeLoop(context, started);
+	}
+	if (admission === 'join') return void join(loop, withOrigins(context));
 
-	if (!known || admission === 'start') {
-		const batch: ItemBatch = {
-			version: LEDGER_FORMAT,
-			node,
-			...turn,
-			...agent.checkWiring(),
-			entries: [],
-			nextIndex: 0,
-		};
-		addEntries(batch, withOrigins(context));
-		return (ledger[node] = batch);
-	}
-	if (admission === 'join') {
-		addEntries(known, withOrigins(context));
-		return undefined;
-	}
+	const isRetry = context.getMode() === 'retry';
 	// A retry may run a workflow that has been rewired since.
-	if (!known.pace || (admission === 'repeat' && context.getMode() === 'retry'))
-		Object.assign(known, agent.checkWiring());
-	if (admission === 'resume') {
-		if (giveWayToSidePaths(context, known)) return undefined;
-		locateEntries(
-			known,
-			context.getInputData().map(({ json }) => json),
+	if (!loop.callModes || (admission === 'repeat' && isRetry)) rewire(loop, agent.checkWiring());
+	if (admission === 'repeat') repeatRound(loop, round.runIndex, !isAfterTool);
+	else if (giveWayToSidePaths(context, loop)) return undefined;
+	else
+		beginRound(
+			loop,
+			round,
+			run.items.map(({ json }) => json),
 		);
-		return Object.assign(known, turn);
-	}
-	// A retry reruns the node. Only the requests that failed are made again.
-	for (const entry of isAfterTool ? [] : known.entries)
-		if (entry.failedIn === known.runIndex) entry.status = 'ready';
-	return Object.assign(known, { runIndex, phase: turn.phase });
+
+	const connect = connections(context).get(loop);
+	if (!connect) for (const entry of loop.entries) apply(entry, { kind: 'resumed', isRetry });
+	// A retry looks the credential up again.
+	if (connect && (admission === 'resume' || isAfterTool)) run.connect = connect;
+	connections(context).set(loop, run.connect);
+	return loop;
 }

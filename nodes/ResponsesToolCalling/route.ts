@@ -1,89 +1,93 @@
-import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+import type { INodeExecutionData } from 'n8n-workflow';
 
-import type { JsonRecord } from '../../lib/input/values';
-import { entriesInRound, loopField } from '../../lib/ledger/loop';
-import type { Outputs } from '../../lib/wiring/outputs';
-import { resultOf } from '../../lib/ledger/result';
-import { handOut } from '../../lib/ledger/rounds';
-import { newThread } from '../../lib/ledger/thread';
-import { callIdOf } from '../../lib/history/items';
-import { asJson } from '../../lib/n8n/errors';
-import { showHint } from '../../lib/n8n/hints';
 import { steppedNode } from '../../lib/engine/execution';
-import { setEntriesAside, type ItemBatch, type ItemEntry } from '../../lib/engine/storedLedger';
-import { openRound } from '../../lib/engine/roundMarker';
+import { markRound } from '../../lib/engine/roundMarker';
+import { callIdOf } from '../../lib/history/items';
+import { withoutUnset, type JsonRecord } from '../../lib/input/values';
+import { isFinished, type Entry } from '../../lib/ledger/entry';
+import { endLoop, entriesInRound, loopField, type Loop } from '../../lib/ledger/loop';
+import { hasParked } from '../../lib/ledger/parking';
+import { callsOf, threadOf } from '../../lib/ledger/progress';
+import { resultOf } from '../../lib/ledger/result';
+import { openRound } from '../../lib/ledger/rounds';
+import { newThread } from '../../lib/ledger/thread';
+import { asItem } from '../../lib/n8n/errors';
+import { showHint } from '../../lib/n8n/hints';
+import { outputOf } from '../../lib/turn/finalItem';
+import type { ModelRun } from '../../lib/turn/ModelRun';
+import type { Agent } from './Agent';
 
-const isFinished = ({ status }: ItemEntry) => status === 'done' || status === 'failed';
+const NOT_STARTED = {
+	text: '',
+	stopReason: 'tool_calls',
+	closing: [],
+	fields: { has_tool_call: false },
+} as const;
 
-const finishedItem = ({ output, position }: ItemEntry): INodeExecutionData => ({
-	json: {},
-	...output,
-	pairedItem: { item: position },
-});
-
-/** Its `loop` holds what an Appender needs where there is no ledger, as with pinned data. */
-function waitingItem(
-	batch: ItemBatch,
-	entry: ItemEntry,
-	includeMessages: boolean,
-): INodeExecutionData {
-	const { input, output, calls, thread = newThread({ state: 'replay' }) } = entry;
-	const notStarted = () => ({
-		...resultOf(thread, { text: '' }, 'tool_calls', includeMessages),
-		has_tool_call: false,
-	});
-	const open = calls.map(
-		({ call, answer }) => answer ?? { type: call.type, call_id: callIdOf(call) },
-	);
+function resultSoFar(run: ModelRun, entry: Entry): JsonRecord {
+	const { progress } = entry;
 	// The editor would count a finished item's tokens again on each turn that it rides along.
-	const { tokenUsage, ...result }: JsonRecord = output?.json ?? notStarted();
-	return {
-		json: asJson({
-			...result,
-			loop: { ...loopField(batch, entry), input: input.json, calls: open },
-		}),
-		...(input.binary && { binary: input.binary }),
-		pairedItem: { item: entry.position },
-	};
+	if (isFinished(entry))
+		return withoutUnset({ ...outputOf(run, entry).json, tokenUsage: undefined });
+	const answer = progress.at === 'calling' ? progress.answer : NOT_STARTED;
+	const result = resultOf(
+		threadOf(progress) ?? newThread({ state: 'replay' }),
+		answer,
+		run.defaults.includeMessages,
+	);
+	return 'response' in answer && answer.response
+		? { ...result, response: answer.response }
+		: result;
 }
 
-/** Sends each entry and call to its output, and notes in the batch what is still under way. */
-export function route(
-	context: IExecuteFunctions,
-	batch: ItemBatch,
-	outputs: Outputs,
-	includeMessages: boolean,
-): INodeExecutionData[][] {
-	const entries = entriesInRound(batch);
-	const isOver = entries.every(isFinished);
-	const isSteered = !isOver && openRound(context, batch, outputs.waiting);
-	const isSample = batch.shape.appenders.length === 0 || steppedNode(context) === batch.node;
+/** Its `loop` holds what an Appender needs where there is no ledger, as with pinned data. */
+function waitingItem(run: ModelRun, loop: Loop, entry: Entry): INodeExecutionData {
+	const { input, progress, position } = entry;
+	const calls = callsOf(progress).map(
+		({ call, answer }) => answer ?? { type: call.type, call_id: callIdOf(call) },
+	);
+	return asItem({
+		json: {
+			...resultSoFar(run, entry),
+			loop: { ...loopField(loop, entry), input: input.json, calls },
+		},
+		...(input.binary && { binary: input.binary }),
+		pairedItem: { item: position },
+	});
+}
+
+/** Sends each entry and call to its output, and notes in the loop what is still under way. */
+export function route({ run, outputs }: Agent, loop: Loop): INodeExecutionData[][] {
+	const { context } = run;
+	const entries = entriesInRound(loop);
+	const isIdle = entries.every(isFinished);
+	const isOver = isIdle && !hasParked(loop);
+	const isMarked = !isOver && markRound(context, loop, outputs.waiting);
 	const routed = outputs.names.map((): INodeExecutionData[] => []);
 
 	// What hangs on the waiting output hears of each turn once, unless the Appender needs it to run.
-	const shown = batch.serving !== undefined && isSteered ? [] : entries;
+	const shown = loop.serving !== undefined && isMarked ? [] : entries;
 	if (outputs.waiting === 0) {
 		routed[0] = shown
-			.filter(({ status }) => status !== 'ready')
-			.map((entry) =>
-				isFinished(entry) ? finishedItem(entry) : waitingItem(batch, entry, includeMessages),
-			);
-	} else if (isOver) routed[0] = shown.map(finishedItem);
-	else routed[outputs.waiting] = shown.map((entry) => waitingItem(batch, entry, includeMessages));
+			.filter((entry) => isFinished(entry) || entry.progress.at === 'calling')
+			.map((entry) => (isFinished(entry) ? outputOf(run, entry) : waitingItem(run, loop, entry)));
+	} else if (isOver) routed[0] = shown.map((entry) => outputOf(run, entry));
+	else if (!isIdle) routed[outputs.waiting] = shown.map((entry) => waitingItem(run, loop, entry));
+	for (const note of loop.callModes?.notes ?? []) showHint(context, note, 'info');
 
-	for (const { entry, parcel } of handOut(batch, isSample)) {
-		routed[parcel.output]?.push({
-			json: asJson(parcel.json),
-			pairedItem: { item: entry.position },
-		});
+	if (isOver) {
+		const hasFailed = entries.some(({ progress }) => progress.at === 'failed');
+		endLoop(loop, hasFailed && run.parameters.node.retryOnFail);
+		return routed;
 	}
-	for (const note of batch.pace?.notes ?? []) showHint(context, note, 'info');
-
-	batch.phase = isOver ? 'ended' : 'open';
-	batch.ridesAlong = outputs.waiting !== 0;
-	// The ledger is saved with the execution, so an ended batch keeps only what a rerun could need.
-	const mayRepeat = context.getExecuteData().node.retryOnFail === true;
-	const isNeeded = !isOver || (mayRepeat && entries.some(({ status }) => status === 'failed'));
-	setEntriesAside(batch, isSteered, isNeeded ? batch.entries : []);
+	const isSample = loop.shape.appenders.length === 0 || steppedNode(context) === loop.node;
+	for (const { entry, parcel } of openRound(loop, {
+		isMarked,
+		isSample,
+		ridesAlong: outputs.waiting !== 0,
+	}))
+		routed[parcel.output]?.push(
+			asItem({ json: parcel.json, pairedItem: { item: entry.position } }),
+		);
 	return routed;
 }

@@ -1,11 +1,11 @@
 import type { JsonRecord } from '../../lib/input/values';
 import { answerFor, errorAnswer, type Produced } from '../../lib/tools/calls/answers';
 import { planCall } from '../../lib/tools/calls/plan';
-import { moveOn } from '../../lib/ledger/threadSteps';
-import type { OutputFormat } from '../../lib/ledger/result';
+import { withAnswers, withReply, withWarnings } from '../../lib/ledger/threadSteps';
+import type { OutputFormat } from '../../lib/tools/structuredOutput';
 import {
 	newThread,
-	transcriptOf,
+	draftOf,
 	type Reading,
 	type StateMode,
 	type Thread,
@@ -32,7 +32,7 @@ interface Setup {
 
 /** One exchange with the model, through the code that the nodes use. */
 export class Chat {
-	readonly thread: Thread;
+	thread: Thread;
 
 	constructor(
 		private readonly session: Session,
@@ -40,9 +40,8 @@ export class Chat {
 		message: string,
 		private readonly setup: Setup = {},
 	) {
-		this.thread = newThread({ state: setup.state ?? 'replay' });
-		const items = [{ role: 'user', content: message }];
-		moveOn(this.thread, { kind: 'started', earlier: [], items, warnings: [] });
+		const pending = [{ role: 'user', content: message }];
+		this.thread = newThread({ state: setup.state ?? 'replay', pending });
 	}
 
 	async turn(): Promise<Reading> {
@@ -50,10 +49,10 @@ export class Chat {
 		const { format, onText, keepReasoning = session.keepReasoning } = this.setup;
 		const tools = (await this.toolset()).api;
 		const fields = requestFieldsOf({ maxOutputTokens: MAX_OUTPUT_TOKENS }, format);
-		const transcript = transcriptOf(thread);
+		const draft = draftOf(thread);
 		let response: JsonRecord;
 		try {
-			response = await respond(this.connection, transcript, {
+			response = await respond(this.connection, draft, {
 				parts: {
 					model: session.model,
 					instructions: '',
@@ -69,24 +68,23 @@ export class Chat {
 				onAttempt() {},
 				repair: false,
 				endsLoop: () => false,
-				isRepeat: false,
 			});
 		} finally {
-			if (transcript.conversationId) session.conversations.add(transcript.conversationId);
+			if (draft.conversationId) session.conversations.add(draft.conversationId);
 		}
 		const { warnings, ...reading } = readResponse(response, { ...fields, tools });
-		const reply = { reading, files: [], tariff: { model: session.model }, raw: () => response };
-		moveOn(thread, { kind: 'asked', result: { transcript, reply }, warnings });
+		this.thread = withWarnings(withReply(thread, { draft, reading, files: [] }), warnings);
 		return reading;
 	}
 
 	/** Answers each call with `produced`, and takes the next turn. */
 	async answer({ calls }: Reading, produced: Produced): Promise<Reading> {
 		const toolset = await this.toolset();
-		this.thread.pending = calls.map((call) => {
+		const answers = calls.map((call) => {
 			const plan = planCall(call, toolset);
 			return plan.kind === 'refused' ? errorAnswer(call, plan.error) : answerFor(call, produced);
 		});
+		this.thread = withAnswers(this.thread, calls, answers);
 		return await this.turn();
 	}
 

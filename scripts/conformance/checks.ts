@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto';
 
 import { tryParseJson } from '../../lib/input/json';
 import { readText, type JsonRecord } from '../../lib/input/values';
-import { parseOutput } from '../../lib/ledger/result';
+import { checkOutput } from '../../lib/tools/structuredOutput';
 import type { Reading, StateMode } from '../../lib/ledger/thread';
 import { isOfKind } from '../../lib/providers/errors/ServerError';
 import type { FunctionDefinition } from '../../lib/tools/definition';
@@ -150,8 +150,13 @@ export const CHECKS: Check[] = [
 			const schema = await prepareSchema(shape, { label: 'Structured Output' });
 			const format = { name: 'answer', schema, written: shape };
 			// The message does not ask for JSON, so only a server that applies the schema gives it.
-			parseOutput((await open('What is the capital of Norway?', { format }).turn()).text, format);
-			return YES;
+			const { text } = await open('What is the capital of Norway?', { format }).turn();
+			const checked = checkOutput(text, format);
+			if (checked.ok) return YES;
+			return {
+				answer: 'no',
+				note: `The answer does not match 'Structured Output': ${checked.error}`,
+			};
 		},
 	},
 	{

@@ -58,7 +58,8 @@ export interface RetryPolicy {
 
 export async function withRetries<T>(attempt: () => Promise<T>, policy: RetryPolicy): Promise<T> {
 	const { maxRetries, signal, repeatable = true, settleMs = 0 } = policy;
-	for (let retry = 1, isFree = true; ;) {
+	const lockedUntil = performance.now() + MAX_RETRY_AFTER_MS;
+	for (let retry = 1, isFree = true, waits = 0; ;) {
 		signal?.throwIfAborted();
 		try {
 			return await attempt();
@@ -71,7 +72,13 @@ export async function withRetries<T>(attempt: () => Promise<T>, policy: RetryPol
 				await sleep(settleMs, undefined, { signal });
 				continue;
 			}
-			const delay = retry > maxRetries ? undefined : retryDelay(error.fault, retry++);
+			// Another execution's answer can take longer than all retries, and is no fault of the server.
+			const isInLine = error.kind === 'conversation_locked' && performance.now() < lockedUntil;
+			const delay = isInLine
+				? retryDelay(error.fault, Math.min(++waits, 3))
+				: retry > maxRetries
+					? undefined
+					: retryDelay(error.fault, retry++);
 			if (delay === undefined) throw error;
 			await sleep(delay, undefined, { signal });
 		}

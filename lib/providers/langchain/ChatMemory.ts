@@ -4,7 +4,7 @@ import type { BaseMessage } from '@langchain/core/messages';
 
 import { isList, isRecord, readText } from '../../input/values';
 import type { HistoryItem } from '../../history/items';
-import { fromStored, toStored } from './exchanges';
+import { fromStored, tagOf, toStored } from './exchanges';
 import { toLangChain, toPlain } from './messages';
 
 /** What we use of the LangChain memories that n8n's sub-nodes supply. */
@@ -56,14 +56,22 @@ export class ChatMemory {
 		return fromStored(messages.map(toPlain), exchanges);
 	}
 
-	async save(items: HistoryItem[], answer: string): Promise<void> {
+	/** `isRepeat` where an earlier try may have written the exchange, or a part of it. */
+	async save(
+		items: HistoryItem[],
+		answer: string,
+		exchange: string,
+		isRepeat = false,
+	): Promise<void> {
 		const { memory } = this;
-		const messages = toStored(items, answer, randomUUID());
+		const messages = toStored(items, answer, exchange);
 		// Zep and Motorhead keep their messages on a server of their own, and take only the two texts.
 		if (memory.k === undefined && memory.chatHistory.lc_namespace?.at(-1) === 'in_memory') {
 			const input = messages.findLast(({ type }) => type === 'human')?.data.content ?? '';
 			return await memory.saveContext({ input }, { output: answer });
 		}
-		await memory.chatHistory.addMessages(await toLangChain(messages));
+		const stored = isRepeat ? (await memory.chatHistory.getMessages()).map(toPlain) : [];
+		const written = stored.filter((message) => tagOf(message)?.exchange === exchange).length;
+		await memory.chatHistory.addMessages(await toLangChain(messages.slice(written)));
 	}
 }

@@ -3,8 +3,8 @@ import get from 'lodash/get';
 import type { Tariff } from '../../cost/price';
 import { readText, recordOr, stringOr, type JsonRecord } from '../../input/values';
 import { abortedAnswer } from '../../tools/calls/answers';
-import type { Model, ModelRequest, Reply, TurnResult } from '../model';
-import { warn, type Transcript } from '../../ledger/thread';
+import type { Model, ModelRequest, Reply } from '../model';
+import { warn, type Draft } from '../../ledger/thread';
 import { chatFieldsIn } from '../../history/chatReasoning';
 import type { HistoryItem } from '../../history/items';
 import { closeOpenCalls } from '../../history/replay';
@@ -64,55 +64,42 @@ export class ChatModel implements Model {
 		this.tariffs = [{ model: this.name, provider: this.dialect.provider, url }];
 	}
 
-	async respond(transcript: Transcript, request: ModelRequest): Promise<TurnResult> {
-		try {
-			return { transcript, reply: await this.ask(transcript, request) };
-		} catch (error) {
-			return { transcript, error };
-		}
-	}
-
-	/** No chat API keeps a history. */
-	async close(): Promise<string[]> {
-		return [];
-	}
-
-	private async ask(transcript: Transcript, request: ModelRequest): Promise<Reply> {
+	async respond(draft: Draft, request: ModelRequest): Promise<Reply> {
 		const { model, dialect, owner } = this;
-		if (transcript.turn === 0) {
-			transcript.pending = closeOpenCalls(transcript.pending, (call) => {
-				warn(transcript, leftoverWarning(call));
+		if (draft.turn === 0) {
+			draft.pending = closeOpenCalls(draft.pending, (call) => {
+				warn(draft, leftoverWarning(call));
 				return abortedAnswer(call);
 			});
 		}
-		const message = await this.sendMended(transcript, request);
+		const message = await this.sendMended(draft, request);
 		const response = toResponse(message, { dialect, owner, maxTokens: model.maxTokens });
 		const { warnings, ...reading } = readResponse(response, { tools: request.toolset.api });
-		warn(transcript, ...warnings);
+		warn(draft, ...warnings);
 		const [answeredAs, tier] = [stringOr(response.model), stringOr(response.service_tier)];
 		const tariff = { ...this.tariffs[0], answeredAs, tier };
 		return { reading, files: [], tariff, raw: () => response };
 	}
 
 	/** An old signature or file in a stored history would otherwise block its session for good. */
-	private async sendMended(transcript: Transcript, request: ModelRequest): Promise<JsonRecord> {
-		const { history, pending, warnings } = transcript;
+	private async sendMended(draft: Draft, request: ModelRequest): Promise<JsonRecord> {
+		const { history, pending, warnings } = draft;
 		const tried = new Set<unknown>();
 		for (;;) {
 			try {
-				return await this.send(transcript, request);
+				return await this.send(draft, request);
 			} catch (error) {
-				if (isOfKind(error, ...MENDABLE) && repairHistory(transcript, error, tried)) continue;
-				if (tried.size > 0) Object.assign(transcript, { history, pending, warnings });
+				if (isOfKind(error, ...MENDABLE) && repairHistory(draft, error, tried)) continue;
+				if (tried.size > 0) Object.assign(draft, { history, pending, warnings });
 				throw error;
 			}
 		}
 	}
 
-	private async send(transcript: Transcript, request: ModelRequest): Promise<JsonRecord> {
+	private async send(draft: Draft, request: ModelRequest): Promise<JsonRecord> {
 		const { model, dialect, owner, setup } = this;
-		const note = (warning: string) => warn(transcript, warning);
-		const items = await setup.encode(transcript.history.concat(transcript.pending), note);
+		const note = (warning: string) => warn(draft, warning);
+		const items = await setup.encode(draft.history.concat(draft.pending), note);
 		const schema = setup.answerSchema && (await asWritten(setup.answerSchema, 'Structured Output'));
 		const { runnable, options, rules } = await offerFor(model, dialect, request, schema);
 		const instructions = [request.instructions, ...rules].filter(Boolean).join('\n\n');

@@ -28,7 +28,8 @@ interface Tag {
 	items?: string;
 }
 
-const tagOf = ({ data }: PlainMessage) => recordOr(data.additional_kwargs)[TAG] as Tag | undefined;
+export const tagOf = ({ data }: PlainMessage) =>
+	recordOr(data.additional_kwargs)[TAG] as Tag | undefined;
 
 const storable = <T>(value: T): T =>
 	JSON.parse(JSON.stringify(value), (_key, each: unknown) =>

@@ -1,7 +1,19 @@
-import { recordOr, type JsonRecord } from '../../input/values';
-import { abortedAnswer, isPlaceholder } from '../../tools/calls/answers';
-import type { Transcript } from '../../ledger/thread';
-import { callIdOf, isAnswer, isCall, openCalls, type HistoryItem } from '../../history/items';
+import { randomBytes } from 'node:crypto';
+
+import mapValues from 'lodash/mapValues';
+import unzip from 'lodash/unzip';
+
+import { recordOr, withoutUnset, type JsonRecord } from '../../input/values';
+import { isPlaceholder } from '../../tools/calls/answers';
+import type { Draft } from '../../ledger/thread';
+import {
+	callIdOf,
+	isAnswer,
+	isCall,
+	openCalls,
+	type CallItem,
+	type HistoryItem,
+} from '../../history/items';
 import type { Connection } from './connection';
 import { addItems, fingerprint } from './conversationItems';
 
@@ -29,35 +41,33 @@ export async function tailOf(
 }
 
 /** Creates the conversation if there is none, and notes where it ends before we add to it. */
-export async function prepareConversation(
-	connection: Connection,
-	thread: Transcript,
-): Promise<void> {
-	const { conversationId } = thread;
+export async function prepareConversation(connection: Connection, draft: Draft): Promise<void> {
+	const { conversationId } = draft;
 	if (conversationId === undefined) {
-		thread.conversationId = (await connection.send((client) => client.conversations.create({}))).id;
-		thread.lastItemId = null;
-	} else if (thread.lastItemId === undefined) {
+		draft.conversationId = (await connection.send((client) => client.conversations.create({}))).id;
+		draft.lastItemId = null;
+	} else if (draft.lastItemId === undefined) {
 		const page = await connection.send((client) =>
 			client.conversations.items.list(conversationId, { order: 'desc', limit: 1 }),
 		);
-		thread.lastItemId = page.data[0]?.id ?? null;
+		draft.lastItemId = page.data[0]?.id ?? null;
 	}
+	if (draft.startItemId === undefined) draft.startItemId = draft.lastItemId;
 }
 
 /**
- * After a request that may have landed: takes what did land off `thread.pending`, and gives the
+ * After a request that may have landed: takes what did land off `draft.pending`, and gives the
  * model's output if that landed too. `sent` is the pending items as they were sent.
  */
 export async function recoverLanded(
 	connection: Connection,
-	thread: Transcript,
+	draft: Draft,
 	sent: HistoryItem[],
 ): Promise<JsonRecord | undefined> {
 	const added = await tailOf(
 		connection,
-		thread.conversationId ?? '',
-		(item) => item.id === thread.lastItemId,
+		draft.conversationId ?? '',
+		(item) => item.id === draft.lastItemId,
 	);
 	const prints = added.map(fingerprint);
 	let [landed, end] = [0, 0];
@@ -66,8 +76,8 @@ export async function recoverLanded(
 		if (position === -1) break;
 		[landed, end] = [landed + 1, position + 1];
 	}
-	thread.pending = thread.pending.slice(landed);
-	if (end > 0) thread.lastItemId = String(added[end - 1]?.id);
+	draft.pending = draft.pending.slice(landed);
+	if (end > 0) draft.lastItemId = String(added[end - 1]?.id);
 	if (landed < sent.length) return undefined;
 
 	const rest = added.slice(end);
@@ -80,37 +90,68 @@ export async function recoverLanded(
 	return { id: '', status: isWhole ? 'completed' : 'incomplete', output };
 }
 
-/**
- * A failed run closes its calls, so that the conversation stays usable. Its retry has the real
- * results, and takes the answers of that turn out again to make room for them.
- */
-export async function reopenCalls(connection: Connection, thread: Transcript): Promise<void> {
-	const { conversationId = '', lastItemId } = thread;
-	const ids = new Set(thread.pending.filter(isAnswer).map(callIdOf));
-	if (ids.size === 0) return;
-	const added = await tailOf(connection, conversationId, (item) => item.id === lastItemId);
-	// A later turn may use an ID again, so only the first answer to each is ours.
-	const answers = added.filter((item) => isAnswer(item) && ids.delete(callIdOf(item)));
-	if (!answers.some(isPlaceholder)) return;
-	for (const { id } of answers) {
-		await connection.send((client) =>
-			client.conversations.items.delete(String(id), { conversation_id: conversationId }),
-		);
-	}
+/** A call and its answer under a new ID. */
+function reissue(call: CallItem, answer: HistoryItem): [HistoryItem, HistoryItem] {
+	const [old, mark] = [callIdOf(call), randomBytes(12).toString('hex')];
+	const renew = (id: unknown) => `${/^[a-z]+_/.exec(String(id))?.[0] ?? ''}${mark}`;
+	const renamed = (item: HistoryItem) =>
+		mapValues(item, (value, key) => (/(^|_)id$/.test(key) && value === old ? renew(old) : value));
+	// An item's own ID ties it to its reasoning, and only a function call can do without one.
+	const id = call.type === 'function_call' ? undefined : renew(call.id);
+	return [withoutUnset({ ...renamed(call), id, created_by: undefined }), renamed(answer)];
 }
 
-/** Answers those of `ids` that are still open: from `answers` where it has one, else as interrupted. */
+/**
+ * Makes room for pending answers whose calls were answered by someone else: a run that failed, or
+ * another execution's message. The real result then stays tool data, and never a message.
+ */
+export async function redeliver(connection: Connection, draft: Draft): Promise<void> {
+	const { conversationId = '', lastItemId, calls = [], pending } = draft;
+	if (!pending.some(isAnswer)) return;
+	const added = await tailOf(connection, conversationId, (item) => item.id === lastItemId);
+	// A later turn may use an ID again, so only the first answer to each counts.
+	const stored = new Map(
+		added
+			.filter(isAnswer)
+			.reverse()
+			.map((item) => [callIdOf(item), item]),
+	);
+	const storedFor = (item: HistoryItem) =>
+		isAnswer(item) ? stored.get(callIdOf(item)) : undefined;
+	const isTaken = (item: HistoryItem) => {
+		const other = storedFor(item);
+		if (!other || typeof other.output !== 'string' || typeof item.output !== 'string')
+			return other !== undefined && isPlaceholder(other);
+		return isPlaceholder(other) || other.output !== item.output.toWellFormed();
+	};
+	if (!pending.some(isTaken)) return;
+
+	// No model has read them, so they can still be taken back.
+	if (calls.length > 0 && added.every(isAnswer)) {
+		for (const { id } of added) {
+			await connection.send((client) =>
+				client.conversations.items.delete(String(id), { conversation_id: conversationId }),
+			);
+		}
+		return;
+	}
+	const again = calls.flatMap((call) => {
+		const answer = pending.find((item) => isTaken(item) && callIdOf(item) === callIdOf(call));
+		return answer ? [reissue(call, answer)] : [];
+	});
+	const [newCalls = [], answers = []] = unzip(again);
+	draft.pending = [...pending.filter((item) => !storedFor(item)), ...newCalls, ...answers];
+	draft.calls = [...calls, ...newCalls.filter(isCall)];
+	draft.lastItemId = String(added.at(-1)?.id);
+}
+
+/** Adds those of `answers` whose calls are still open. */
 export async function closeCalls(
 	connection: Connection,
 	conversationId: string,
-	ids: readonly string[],
 	answers: readonly HistoryItem[],
 ): Promise<void> {
-	const open = openCalls(await tailOf(connection, conversationId)).filter((call) =>
-		ids.includes(callIdOf(call)),
-	);
-	const closing = open.map(
-		(call) => answers.find((answer) => callIdOf(answer) === callIdOf(call)) ?? abortedAnswer(call),
-	);
+	const open = openCalls(await tailOf(connection, conversationId)).map(callIdOf);
+	const closing = answers.filter((answer) => open.includes(callIdOf(answer)));
 	if (closing.length > 0) await addItems(connection, conversationId, closing);
 }

@@ -10,8 +10,8 @@ import {
 	withoutUnset,
 	type JsonRecord,
 } from '../../input/values';
-import type { OutputFormat } from '../../ledger/result';
-import type { Transcript } from '../../ledger/thread';
+import type { OutputFormat } from '../../tools/structuredOutput';
+import type { Draft } from '../../ledger/thread';
 import type { HistoryItem } from '../../history/items';
 import { readMetadata } from './metadata';
 
@@ -102,13 +102,9 @@ export interface RequestParts {
 }
 
 /** The same parts always give the same bytes, which is what the server's prompt cache needs. */
-export function buildBody(
-	thread: Transcript,
-	parts: RequestParts,
-	input: HistoryItem[],
-): JsonRecord {
-	const { state } = thread;
-	const wantsReasoning = state === 'replay' && parts.keepReasoning && !thread.withoutReasoning;
+export function buildBody(draft: Draft, parts: RequestParts, input: HistoryItem[]): JsonRecord {
+	const { state } = draft;
+	const wantsReasoning = state === 'replay' && parts.keepReasoning && !draft.withoutReasoning;
 	const include = wantsReasoning
 		? ['reasoning.encrypted_content', ...parts.include]
 		: parts.include;
@@ -124,8 +120,8 @@ export function buildBody(
 	return withoutUnset({
 		...mergeBodies(ours, parts.fields),
 		input,
-		conversation: state === 'conversation' ? thread.conversationId : undefined,
-		previous_response_id: state === 'previousResponse' ? thread.responseId : undefined,
+		conversation: state === 'conversation' ? draft.conversationId : undefined,
+		previous_response_id: state === 'previousResponse' ? draft.responseId : undefined,
 		...(hasTools && parts.toolChoice !== undefined && { tool_choice: parts.toolChoice }),
 	});
 }

@@ -1,12 +1,12 @@
 import { recordsIn, type JsonRecord } from '../../input/values';
-import { abortedAnswer, endingAnswer } from '../../tools/calls/answers';
-import { warn, type Transcript } from '../../ledger/thread';
+import { abortedAnswer, endingAnswer, outstandingAnswer } from '../../tools/calls/answers';
+import { warn, type Draft } from '../../ledger/thread';
 import { fitToSend } from '../../history/fit';
 import { callIdOf, openCalls, type CallItem, type HistoryItem } from '../../history/items';
 import { closeOpenCalls } from '../../history/replay';
 import { pathOf } from './background';
 import type { Connection } from './connection';
-import { prepareConversation, recoverLanded, reopenCalls, tailOf } from './conversationState';
+import { prepareConversation, recoverLanded, redeliver, tailOf } from './conversationState';
 import { exchange, type Delivery } from './exchange';
 import { ApiFailure } from '../errors/ServerError';
 import { repairHistory } from '../repair';
@@ -23,31 +23,33 @@ export interface TurnRequest {
 	repair: boolean;
 	/** Whether a call is to a function that ends the loop. A chain has no other way to hold its answer. */
 	endsLoop(call: CallItem): boolean;
-	/** An earlier run of the node may have sent this turn already. */
-	isRepeat: boolean;
 }
 
 /** Gives a request that did land the time to show in its conversation. */
 const SETTLE_MS = 200;
 
+/** How often a turn gives way to other executions that use its conversation at the same time. */
+const MAX_CLASHES = 10;
+
 const LANDED =
 	"A reply was lost on its way and was read from the conversation. Its tokens are missing from 'usage'.";
 
-export const leftoverWarning = (call: CallItem): string =>
-	`An earlier run left the call '${String(call.name ?? call.type)}' (${callIdOf(call)}) without a result. The model was told that it was interrupted.`;
+export const leftoverWarning = (call: CallItem, told = 'was interrupted'): string =>
+	`An earlier run left the call '${String(call.name ?? call.type)}' (${callIdOf(call)}) without a result. The model was told that it ${told}.`;
 
-function answerLeftover(thread: Transcript, request: TurnRequest, call: CallItem): HistoryItem {
+function answerLeftover(draft: Draft, request: TurnRequest, call: CallItem): HistoryItem {
 	if (request.endsLoop(call)) return endingAnswer(call);
-	warn(thread, leftoverWarning(call));
-	return abortedAnswer(call);
+	const mayRun = draft.state === 'conversation';
+	warn(draft, leftoverWarning(call, mayRun ? 'has none yet, and not to repeat it' : undefined));
+	return mayRun ? outstandingAnswer(call) : abortedAnswer(call);
 }
 
 async function answerOpenCalls(
 	connection: Connection,
-	thread: Transcript,
+	draft: Draft,
 	request: TurnRequest,
 ): Promise<boolean> {
-	const { state, conversationId, responseId } = thread;
+	const { state, conversationId, responseId } = draft;
 	const fetchOutput = async (id: string) =>
 		recordsIn((await connection.send((client) => client.get<JsonRecord>(pathOf(id)))).output);
 	const held = conversationId
@@ -55,54 +57,51 @@ async function answerOpenCalls(
 		: state === 'previousResponse' && responseId
 			? await fetchOutput(responseId)
 			: [];
-	const calls = openCalls([...held, ...thread.pending]).filter((call) => held.includes(call));
+	const calls = openCalls([...held, ...draft.pending]).filter((call) => held.includes(call));
 	if (calls.length === 0 || !(request.repair || calls.some((call) => request.endsLoop(call))))
 		return false;
-	thread.pending = [
-		...calls.map((call) => answerLeftover(thread, request, call)),
-		...thread.pending,
-	];
+	draft.pending = [...calls.map((call) => answerLeftover(draft, request, call)), ...draft.pending];
 	return true;
 }
 
-function closeLeftovers(thread: Transcript, request: TurnRequest): void {
-	if (thread.turn > 0 || !request.repair) return;
-	thread.pending = closeOpenCalls(thread.pending, (call) => answerLeftover(thread, request, call));
+function closeLeftovers(draft: Draft, request: TurnRequest): void {
+	if (draft.turn > 0 || !request.repair) return;
+	draft.pending = closeOpenCalls(draft.pending, (call) => answerLeftover(draft, request, call));
 }
 
-async function bodyOf(thread: Transcript, request: TurnRequest): Promise<JsonRecord> {
-	const items = await request.encode(thread.history.concat(thread.pending));
-	return buildBody(thread, request.parts, fitToSend(items, thread.filesApart));
+async function bodyOf(draft: Draft, request: TurnRequest): Promise<JsonRecord> {
+	const items = await request.encode(draft.history.concat(draft.pending));
+	return buildBody(draft, request.parts, fitToSend(items, draft.filesApart));
 }
 
 /** What `respond` would send first, for a request that goes into a batch. */
-export function firstBody(thread: Transcript, request: TurnRequest): Promise<JsonRecord> {
-	closeLeftovers(thread, request);
-	return bodyOf(thread, request);
+export function firstBody(draft: Draft, request: TurnRequest): Promise<JsonRecord> {
+	closeLeftovers(draft, request);
+	return bodyOf(draft, request);
 }
 
 /** Gets the response to a thread's pending items, with retries, and with each repair tried once. */
 export async function respond(
 	connection: Connection,
-	thread: Transcript,
+	draft: Draft,
 	request: TurnRequest,
 ): Promise<JsonRecord> {
-	if (thread.state === 'conversation') await prepareConversation(connection, thread);
-	if (thread.state === 'conversation' && request.isRepeat) await reopenCalls(connection, thread);
-	closeLeftovers(thread, request);
+	if (draft.state === 'conversation') await prepareConversation(connection, draft);
+	closeLeftovers(draft, request);
 
-	let isUncertain = request.isRepeat;
+	let isUncertain = draft.isUnsure === true;
 	const findLanded = async () => {
-		if (!isUncertain || thread.state !== 'conversation') return undefined;
-		const landed = await recoverLanded(connection, thread, await request.encode(thread.pending));
-		if (landed) warn(thread, LANDED);
+		if (!isUncertain || draft.state !== 'conversation') return undefined;
+		await redeliver(connection, draft);
+		const landed = await recoverLanded(connection, draft, await request.encode(draft.pending));
+		if (landed) warn(draft, LANDED);
 		return landed;
 	};
 	const attempt = async () => {
 		request.onAttempt();
 		const landed = await findLanded();
 		if (landed) return landed;
-		const body = await bodyOf(thread, request);
+		const body = await bodyOf(draft, request);
 		try {
 			return await exchange(connection, body, request.delivery);
 		} catch (error) {
@@ -112,15 +111,24 @@ export async function respond(
 	};
 
 	const tried = new Set<unknown>();
+	let clashes = 0;
 	const repair = async (failure: ApiFailure) => {
-		if (failure.kind === 'open_call' && !tried.has(answerOpenCalls)) {
-			tried.add(answerOpenCalls);
-			if (await answerOpenCalls(connection, thread, request)) return true;
+		const mayClash = clashes++ < MAX_CLASHES;
+		if (
+			failure.kind === 'open_call' &&
+			mayClash &&
+			(await answerOpenCalls(connection, draft, request))
+		)
+			return true;
+		if (failure.kind === 'orphan_result' && mayClash && draft.state === 'conversation') {
+			const { pending } = draft;
+			await redeliver(connection, draft);
+			if (draft.pending !== pending || clashes === 1) return true;
 		}
-		return repairHistory(thread, failure, tried);
+		return repairHistory(draft, failure, tried);
 	};
-	const settleMs = thread.state === 'conversation' ? SETTLE_MS : 0;
-	const { history, pending, warnings } = thread;
+	const settleMs = draft.state === 'conversation' ? SETTLE_MS : 0;
+	const { history, pending, warnings } = draft;
 	for (;;) {
 		try {
 			return await withRetries(attempt, { ...connection, settleMs });
@@ -130,8 +138,8 @@ export async function respond(
 			const landed = await findLanded().catch(() => undefined);
 			if (landed) return landed;
 			// Mends that did not help must not cost the user a part of the history.
-			if (thread.state === 'replay' && tried.size > 0)
-				Object.assign(thread, { history, pending, warnings });
+			if (draft.state === 'replay' && tried.size > 0)
+				Object.assign(draft, { history, pending, warnings });
 			throw await explainShutdown(connection, request.parts.model, error);
 		}
 	}

@@ -5,6 +5,7 @@ import {
 	recordsIn,
 	stringOr,
 	withoutUnset,
+	type Frozen,
 	type JsonRecord,
 } from '../../input/values';
 import { ANSWER_TYPES, callIdOf, type CallItem, type HistoryItem } from '../../history/items';
@@ -35,11 +36,11 @@ function cut(text: string, max = DEFAULT_MAX_CHARACTERS): string {
 	return text.slice(0, max - marker.length).replace(/[\uD800-\uDBFF]$/, '') + marker;
 }
 
-function textOf({ rows, maxCharacters }: Produced): string {
+function textOf({ rows, maxCharacters }: Frozen<Produced>): string {
 	return cut(readText(rows.length > 1 ? rows : (rows[0] ?? NOTHING)), maxCharacters);
 }
 
-function contentOf(produced: Produced): string | JsonRecord[] {
+function contentOf(produced: Frozen<Produced>): string | JsonRecord[] {
 	if (produced.files.length === 0) return textOf(produced);
 	const text = produced.rows.length > 0 ? [{ type: 'input_text', text: textOf(produced) }] : [];
 	return [...text, ...produced.files];
@@ -57,7 +58,7 @@ function commandResult(row: unknown, max?: number): JsonRecord {
 	};
 }
 
-function screenshotOf({ rows, files }: Produced): JsonRecord {
+function screenshotOf({ rows, files }: Frozen<Produced>): JsonRecord {
 	const image = files.find((part) => part.type === 'input_image');
 	const { image_url, file_id } = recordOr(rows[0]);
 	const source = withoutUnset(image ? { n8n_file: image.n8n_file } : { image_url, file_id });
@@ -66,7 +67,7 @@ function screenshotOf({ rows, files }: Produced): JsonRecord {
 		: BLANK_SCREENSHOT;
 }
 
-function fieldsFor(call: CallItem, produced: Produced): JsonRecord {
+function fieldsFor(call: CallItem, produced: Frozen<Produced>): JsonRecord {
 	const { rows } = produced;
 	const first = recordOr(rows[0]);
 	switch (call.type) {
@@ -118,7 +119,7 @@ function fieldsFor(call: CallItem, produced: Produced): JsonRecord {
 }
 
 /** The item that answers a call, in the form that the API takes for that kind of call. */
-export const answerFor = (call: CallItem, produced: Produced): HistoryItem =>
+export const answerFor = (call: CallItem, produced: Frozen<Produced>): HistoryItem =>
 	withoutUnset({
 		type: ANSWER_TYPES[call.type],
 		call_id: callIdOf(call),
@@ -133,17 +134,22 @@ export const errorAnswer = (call: CallItem, error: string): HistoryItem =>
 	answerFor(call, { rows: [{ error }], files: [] });
 
 const INTERRUPTED = 'The run was interrupted before this call got its result.';
+const NOT_YET =
+	'This call has no result yet: it is still running, waits for approval or was interrupted. Do not repeat it.';
 const AT_LIMIT = 'Not run: the loop reached its limit.';
 
 /** For a call that a run left behind. Its tool may or may not have run. */
 export const abortedAnswer = (call: CallItem): HistoryItem => errorAnswer(call, INTERRUPTED);
 
+/** For a call in a conversation, which another execution may yet answer. */
+export const outstandingAnswer = (call: CallItem): HistoryItem => errorAnswer(call, NOT_YET);
+
 export const limitAnswer = (call: CallItem): HistoryItem => errorAnswer(call, AT_LIMIT);
 
-/** Whether an answer only closed a call of a failed run, so that a retry has the real one. */
+/** Whether an answer only closed a call, whose real result may still come. */
 export function isPlaceholder(answer: HistoryItem): boolean {
 	const text = JSON.stringify(answer);
-	return text.includes(INTERRUPTED) || text.includes(AT_LIMIT);
+	return [INTERRUPTED, NOT_YET, AT_LIMIT].some((words) => text.includes(words));
 }
 
 export const endingAnswer = (call: CallItem): HistoryItem =>

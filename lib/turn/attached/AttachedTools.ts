@@ -6,7 +6,7 @@ import type { IExecuteFunctions, INode } from 'n8n-workflow';
 import { messageOf, Problem } from '../../input/problem';
 import { readText, recordOr, type JsonRecord } from '../../input/values';
 import { answerFor, errorAnswer } from '../../tools/calls/answers';
-import type { OpenCall, ToolRequest } from '../../ledger/loop';
+import type { CallChange, ToolRequest } from '../../ledger/progress';
 import type { CallMode } from '../../wiring/callModes';
 import type { CallItem } from '../../history/items';
 import type { FunctionDefinition } from '../../tools/definition';
@@ -26,7 +26,7 @@ interface Caller {
 export interface AttachedTool {
 	definition: FunctionDefinition;
 	/** Runs the tool, or says how the engine is to run it. */
-	open(call: CallItem, args: unknown): Promise<OpenCall>;
+	open(call: CallItem, args: unknown): Promise<CallChange>;
 }
 
 /** A tool notes its input within a few turns of the event loop, or not at all. */
@@ -88,9 +88,9 @@ export class AttachedTools {
 			definition: definitions[at] as FunctionDefinition,
 			open: async (call, args) => {
 				if (await this.needsEngine(node))
-					return { call, request: requestFor(node, tool, recordOr(args)) };
+					return { request: requestFor(node, tool, recordOr(args)) };
 				const run = () => this.invoke(node, args, isSession ? tool : caller);
-				return { call, answer: await this.answer(call, node, run) };
+				return { answer: await this.answer(call, node, run) };
 			},
 		}));
 	}

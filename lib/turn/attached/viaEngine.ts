@@ -11,13 +11,14 @@ import { Problem } from '../../input/problem';
 import { readText, recordOr } from '../../input/values';
 import { answerFor, errorAnswer } from '../../tools/calls/answers';
 import { isExplicitYes } from '../../tools/calls/approval';
-import { entriesInRound, type OpenCall } from '../../ledger/loop';
+import { changeCalls } from '../../ledger/entry';
+import { entriesInRound, type Loop } from '../../ledger/loop';
+import { callsOf, type CallChange, type OpenCall } from '../../ledger/progress';
 import { rowForModel } from '../../tools/calls/rows';
 import { callIdOf } from '../../history/items';
 import { asJson } from '../../n8n/errors';
 import { splitFiles } from '../../n8n/itemFiles';
 import { sourceOf } from '../../engine/execution';
-import type { ItemBatch } from '../../engine/storedLedger';
 import { producedBy } from './results';
 
 interface Note {
@@ -28,17 +29,17 @@ interface Note {
  * The engine links a tool's input to the first item of the run, whichever item asked. So only that
  * item's calls are run now, and every other item is first in a round of its own.
  */
-const nextCall = (batch: ItemBatch): OpenCall | undefined =>
-	entriesInRound(batch)
-		.find(({ position }) => position === 0)
-		?.calls.find(({ request }) => request);
+const nextCall = (loop: Loop): OpenCall | undefined =>
+	entriesInRound(loop)
+		.flatMap(({ position, progress }) => (position === 0 ? callsOf(progress) : []))
+		.find(({ request }) => request);
 
 /** One call at a time: after a pause the engine puts a tool's run last, whichever place it had. */
 export function nextRequest(
 	context: IExecuteFunctions,
-	batch: ItemBatch,
+	loop: Loop,
 ): EngineRequest<Note> | undefined {
-	const open = nextCall(batch);
+	const open = nextCall(loop);
 	if (!open?.request) return undefined;
 	const { node, input, reviewer } = open.request;
 	const source = sourceOf(context);
@@ -77,38 +78,45 @@ export function restoreSource(
 /** Answers the call that the engine ran, or moves it on from its review to its tool. */
 export async function takeResponse(
 	context: IExecuteFunctions,
-	batch: ItemBatch,
+	loop: Loop,
 	{ actionResponses: [response] }: EngineResponse<Note>,
 ): Promise<void> {
-	const open = nextCall(batch);
+	const open = nextCall(loop);
 	if (!open?.request) return;
 	const { call, request } = open;
 	const { data, error } = response?.data ?? {};
 	const items = (data?.ai_tool ?? data?.main)?.[0]?.map((item) => splitFiles(context, item));
 	const rows = (items ?? []).flatMap(({ json }) => rowForModel(json, undefined) ?? []);
 	const first = recordOr(rows[0]);
-	delete open.request;
+	const change = (to: CallChange) =>
+		changeCalls(entriesInRound(loop), new Map([[open, { request: undefined, ...to }]]));
 
 	if (error || !items) {
-		open.answer = errorAnswer(call, error?.message ?? `The tool '${request.node}' did not run.`);
+		change({
+			answer: errorAnswer(call, error?.message ?? `The tool '${request.node}' did not run.`),
+		});
 	} else if (first.toolCallId === callIdOf(call)) {
 		// A wait that times out passes its input on: the item, and what the model itself wrote.
-		open.answer = errorAnswer(call, 'The wait ended with no answer and no approval.');
+		change({ answer: errorAnswer(call, 'The wait ended with no answer and no approval.') });
 	} else if (!request.approved) {
 		// An MCP client's content is under `response`.
 		const output = request.reviewer && 'response' in first ? first.response : rows;
 		const files = items.flatMap((item) => Object.values(item.files));
-		open.answer = answerFor(call, await producedBy(context, rows.length > 0 ? output : '', files));
+		change({
+			answer: answerFor(call, await producedBy(context, rows.length > 0 ? output : '', files)),
+		});
 	} else if (isExplicitYes(rows)) {
-		open.request = request.approved;
+		change({ request: request.approved });
 	} else {
 		const said = readText(
 			first.chatInput ?? recordOr(first.data).chatInput ?? recordOr(first.data).text,
 		);
 		const remark = said ? ` They said: ${said}` : '';
-		open.answer = errorAnswer(
-			call,
-			`Not run: the person who reviews this tool did not approve it.${remark}`,
-		);
+		change({
+			answer: errorAnswer(
+				call,
+				`Not run: the person who reviews this tool did not approve it.${remark}`,
+			),
+		});
 	}
 }

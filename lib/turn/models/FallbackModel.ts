@@ -1,9 +1,8 @@
 import type { Tariff } from '../../cost/price';
 import { Problem } from '../../input/problem';
-import type { Model, ModelRequest, TurnResult } from '../../providers/model';
-import { warn, type Transcript } from '../../ledger/thread';
+import type { Model, ModelRequest, Reply } from '../../providers/model';
+import { warn, type Draft } from '../../ledger/thread';
 import { detachFromServer } from '../../history/detach';
-import type { HistoryItem } from '../../history/items';
 import { quoteCutter } from '../../history/quotes';
 import { isOfKind } from '../../providers/errors/ServerError';
 import type { FaultKind } from '../../providers/errors/kinds';
@@ -42,50 +41,47 @@ export class FallbackModel implements Model {
 		this.tariffs = [...first.tariffs, ...second.tariffs];
 	}
 
-	async respond(transcript: Transcript, request: ModelRequest): Promise<TurnResult> {
-		const { first, second } = this;
-		if (transcript.hasFallenBack) return await second.respond(transcript, request);
-		const failed = await first.respond(transcript, request);
-		if (failed.reply || !this.takesOverAfter(failed.error)) return failed;
+	async respond(draft: Draft, request: ModelRequest): Promise<Reply> {
+		if (draft.hasFallenBack) return await this.second.respond(draft, request);
+		return await this.first.respond(draft, request).catch((error: unknown) => {
+			if (!this.takesOverAfter(error)) throw error;
+			return this.takeOver(draft, request, error);
+		});
+	}
 
-		const { history, pending, state } = failed.transcript;
+	private async takeOver(draft: Draft, request: ModelRequest, failed: Problem): Promise<Reply> {
+		const { first, second } = this;
+		const before = { ...draft };
+		const { history, pending } = before;
 		const handed = { history: detachFromServer(history), pending: detachFromServer(pending) };
-		const result = await second.respond(
-			{ ...failed.transcript, ...handed },
-			{ ...request, isRepeat: true },
-		);
 		// A warning stands on the answer's item, which may be a chat's reply.
 		const cut = this.rules.includeMessages
 			? String
 			: quoteCutter([request.instructions, history, pending]);
-		const cause = `'${first.name}' failed (${cut(failed.error.message)})`;
-		if (result.reply) {
-			const isShorter =
-				handed.history.length + handed.pending.length < history.length + pending.length;
-			const loss = isShorter ? ' Reasoning that only the first model can read was left out.' : '';
-			warn(
-				result.transcript,
-				`The fallback model '${second.name}' took over, because ${cause}.${loss}`,
+		const cause = `'${first.name}' failed (${cut(failed.message)})`;
+
+		Object.assign(draft, handed, { isUnsure: true });
+		const reply = await second.respond(draft, request).catch((error: unknown) => {
+			// A retry starts with the first model again, which needs its history whole.
+			if (draft.state === 'replay') Object.assign(draft, before);
+			if (!(error instanceof Problem)) throw error;
+			throw new Problem(
+				`The fallback model '${second.name}' failed too: ${cut(error.message)}`,
+				`${error.fix} Before that, ${cause}.`,
+				error.details,
 			);
-			return { ...result, transcript: { ...result.transcript, hasFallenBack: true } };
-		}
-		if (!(result.error instanceof Problem)) return { ...failed, error: result.error };
-		const error = new Problem(
-			`The fallback model '${second.name}' failed too: ${cut(result.error.message)}`,
-			`${result.error.fix} Before that, ${cause}.`,
-			result.error.details,
-		);
-		// A retry starts with the first model again, which needs its history whole.
-		return { transcript: state === 'replay' ? failed.transcript : result.transcript, error };
+		});
+		const isShorter =
+			handed.history.length + handed.pending.length < history.length + pending.length;
+		const loss = isShorter ? ' Reasoning that only the first model can read was left out.' : '';
+		warn(draft, `The fallback model '${second.name}' took over, because ${cause}.${loss}`);
+		draft.hasFallenBack = true;
+		return reply;
 	}
 
 	private takesOverAfter(error: unknown): error is Problem {
 		const { alwaysFallBack, sharesAccount } = this.rules;
 		if (alwaysFallBack) return error instanceof Problem;
 		return isOfKind(error, ...NOT_OUR_FAULT, ...(sharesAccount ? [] : OF_THE_ACCOUNT));
-	}
-
-	close(transcript: Transcript, answers: HistoryItem[]): Promise<string[]> {
-		return this.first.close(transcript, answers);
 	}
 }

@@ -2,18 +2,15 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import type { Tariff } from '../../cost/price';
 import { readText, recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
-import type { Model, ModelRequest, Reply, TurnResult } from '../../providers/model';
-import { warn, type Transcript } from '../../ledger/thread';
+import type { Model, ModelRequest, Reply } from '../../providers/model';
+import { warn, type Draft } from '../../ledger/thread';
 import { isChatReasoning } from '../../history/chatReasoning';
-import type { HistoryItem } from '../../history/items';
 import { isRunning } from '../../providers/responses/background';
 import type { Connection } from '../../providers/responses/connection';
-import { addItems } from '../../providers/responses/conversationItems';
 import { readResponse } from '../../providers/responses/read';
 import { firstBody, respond, type TurnRequest } from '../../providers/responses/respond';
 import { withUploads } from '../../tools/builtIn';
 import { encodeFiles } from '../../n8n/encodeFiles';
-import { notClosed } from '../closeCalls';
 import { downloadCited, takeImages, uploadInputs } from './files';
 import { secretsIn, type HostedTools } from '../hostedTools';
 import type { Settings } from '../settings';
@@ -33,14 +30,14 @@ function safeResponse(response: JsonRecord, connection: Connection): JsonRecord 
 	return recordOr(JSON.parse(connection.redact(JSON.stringify({ ...response, tools }))));
 }
 
-/** Reads a response, and takes its files. Warnings go to `transcript`. */
+/** Reads a response, and takes its files. Warnings go to `draft`. */
 export async function replyOf(
 	context: IExecuteFunctions,
 	connection: Connection,
 	{ response, request, tariff }: { response: JsonRecord; request: JsonRecord; tariff: Tariff },
-	transcript: Transcript,
+	draft: Draft,
 ): Promise<Reply> {
-	const note = (warning: string) => warn(transcript, warning);
+	const note = (warning: string) => warn(draft, warning);
 	const images = await takeImages(context, response);
 	const { warnings, ...reading } = readResponse(response, request);
 	warnings.forEach(note);
@@ -71,52 +68,35 @@ export class ResponsesModel implements Model {
 		this.tariffs = [{ model: this.name, url: connection.baseUrl }];
 	}
 
-	async respond(transcript: Transcript, request: ModelRequest): Promise<TurnResult> {
-		try {
-			return { transcript, reply: await this.ask(transcript, request) };
-		} catch (error) {
-			return { transcript, error };
-		}
-	}
-
-	async close({ conversationId }: Transcript, answers: HistoryItem[]): Promise<string[]> {
-		if (!conversationId) return [];
-		return await addItems(this.setup.connection, conversationId, answers).then(
-			() => [],
-			(error) => [notClosed(error)],
-		);
-	}
-
 	/** The request for a thread's first turn, without sending it. */
-	async firstBody(transcript: Transcript, request: ModelRequest): Promise<JsonRecord> {
-		return await firstBody(transcript, await this.prepare(transcript, request));
+	async firstBody(draft: Draft, request: ModelRequest): Promise<JsonRecord> {
+		return await firstBody(draft, await this.prepare(draft, request));
 	}
 
-	private async ask(transcript: Transcript, request: ModelRequest): Promise<Reply> {
+	async respond(draft: Draft, request: ModelRequest): Promise<Reply> {
 		const { connection, settings } = this.setup;
-		const response = await respond(connection, transcript, await this.prepare(transcript, request));
+		const response = await respond(connection, draft, await this.prepare(draft, request));
 		const sent = { ...settings.fields, tools: request.toolset.api };
 		const answered = { response, request: sent, tariff: this.tariffs[0] };
-		return await replyOf(this.context, connection, answered, transcript);
+		return await replyOf(this.context, connection, answered, draft);
 	}
 
-	private async prepare(transcript: Transcript, request: ModelRequest): Promise<TurnRequest> {
+	private async prepare(draft: Draft, request: ModelRequest): Promise<TurnRequest> {
 		const { context } = this;
 		const { name, connection, settings, hosted, item } = this.setup;
 		const { background, deadlineSeconds, fields, keepReasoning } = settings;
-		const { instructions, toolset, toolChoice, listener, isRepeat } = request;
-		const note = (warning: string) => warn(transcript, warning);
+		const { instructions, toolset, toolChoice, listener } = request;
+		const note = (warning: string) => warn(draft, warning);
 
 		connection.addSecrets(secretsIn(toolset.api));
-		if (transcript.turn === 0)
-			transcript.pending = transcript.pending.filter((each) => !isChatReasoning(each));
-		if (transcript.turn === 0 && hosted.uploadFields.length > 0)
-			transcript.uploads ??= await uploadInputs(context, connection, item, hosted.uploadFields);
+		if (draft.turn === 0) draft.pending = draft.pending.filter((each) => !isChatReasoning(each));
+		if (draft.turn === 0 && hosted.uploadFields.length > 0)
+			draft.uploads ??= await uploadInputs(context, connection, item, hosted.uploadFields);
 		return {
 			parts: {
 				model: name,
 				instructions,
-				tools: withUploads(toolset.api, transcript.uploads),
+				tools: withUploads(toolset.api, draft.uploads),
 				toolChoice,
 				include: hosted.include,
 				keepReasoning,
@@ -129,7 +109,6 @@ export class ResponsesModel implements Model {
 			onAttempt: () => listener?.restart(),
 			repair: settings.repair,
 			endsLoop: (call) => toolset.functions.get(readText(call.name))?.definition.ends_loop === true,
-			isRepeat,
 		};
 	}
 }

@@ -1,17 +1,15 @@
 import omit from 'lodash/omit';
-import type { IExecuteFunctions } from 'n8n-workflow';
 
 import { Problem } from '../../input/problem';
-import { isBlank, recordOr, type JsonRecord } from '../../input/values';
+import { locatorId, isBlank, recordOr, type JsonRecord } from '../../input/values';
 import { ChatModel } from '../../providers/langchain/ChatModel';
 import type { SuppliedModel } from '../../providers/langchain/dialect';
 import type { Model } from '../../providers/model';
 import { readPatience } from '../../n8n/connect';
 import { encodeFiles } from '../../n8n/encodeFiles';
-import { locatorId } from '../../n8n/lists';
 import type { NodeParameters } from '../../n8n/NodeParameters';
 import { responsesOptions } from '../../n8n/parameters/requestOptions';
-import type { Defaults } from '../../input/versionDefaults';
+import type { ModelRun } from '../ModelRun';
 import { FallbackModel } from './FallbackModel';
 import { ResponsesModel, type ResponsesSetup } from './ResponsesModel';
 import { readModel, type Settings } from '../settings';
@@ -54,13 +52,8 @@ export function checkForModelNode(parameters: NodeParameters, options: JsonRecor
 }
 
 /** The model on the 'Model' connector, and the one on 'Fallback Model' behind it. */
-export async function subNodeModel(
-	context: IExecuteFunctions,
-	itemIndex: number,
-	options: JsonRecord,
-	settings: Settings,
-	defaults: Defaults,
-): Promise<Model> {
+async function subNodeModel(run: ModelRun, itemIndex: number, settings: Settings): Promise<Model> {
+	const [{ context, defaults }, options] = [run, run.options(itemIndex)];
 	const names = subNodeNames(context, 'ai_languageModel');
 	if (names.length > 1 && (options.fallbackModel ?? false) === false) {
 		throw new Problem(
@@ -87,15 +80,24 @@ export async function subNodeModel(
 		: model;
 }
 
-/** The node's 'Model', and its 'Fallback Model' on the same server behind it. */
-export function responsesModel(
-	context: IExecuteFunctions,
-	[parameters, itemIndex]: [NodeParameters, number],
-	options: JsonRecord,
-	setup: Omit<ResponsesSetup, 'name'>,
-	defaults: Defaults,
-): Model {
-	const first = new ResponsesModel(context, { ...setup, name: readModel(parameters, itemIndex) });
+/** The node's 'Model', without a fallback. */
+export async function responsesSetup(run: ModelRun, itemIndex: number): Promise<ResponsesSetup> {
+	return {
+		settings: await run.settings(itemIndex),
+		hosted: await run.hostedTools(itemIndex),
+		connection: await run.connection(itemIndex),
+		item: run.item(itemIndex),
+		name: readModel(run.parameters, itemIndex),
+	};
+}
+
+/** An item's model, with its fallback behind it. */
+export async function modelFor(run: ModelRun, itemIndex: number): Promise<Model> {
+	const [{ context, defaults }, options] = [run, run.options(itemIndex)];
+	if (usesModelNode(run.parameters))
+		return await subNodeModel(run, itemIndex, await run.settings(itemIndex));
+	const setup = await responsesSetup(run, itemIndex);
+	const first = new ResponsesModel(context, setup);
 	// Under a model sub-node the option is a switch, which may be left over from there.
 	const name = typeof options.fallbackModel === 'boolean' ? '' : locatorId(options.fallbackModel);
 	if (!name) return first;

@@ -1,0 +1,79 @@
+// Reads the ledger of an execution that an earlier release paused or failed.
+import type { CallItem } from '../history/items';
+import { Problem, type Failure } from '../input/problem';
+import { stringOr, type JsonRecord } from '../input/values';
+import { emptyShape } from '../wiring/loopShape';
+import { laneOf, type Entry } from './entry';
+import { LEDGER_FORMAT, type Loop } from './loop';
+import type { Item, OpenCall, Progress, Unfinished } from './progress';
+import type { Thread } from './thread';
+
+/** An entry of formats 1 and 2. */
+interface OldEntry extends Omit<Entry, 'progress'> {
+	status: 'ready' | 'calling' | 'done' | 'failed';
+	thread?: Thread & { hasStarted?: boolean };
+	calls: OpenCall[];
+	output: Item;
+	failure: Failure;
+	/** The turn at which a limit failed it. */
+	held?: { thread: Thread; calls: CallItem[]; result: JsonRecord };
+}
+
+function calling(thread: Thread, calls: OpenCall[], fields: JsonRecord): Unfinished {
+	const answer = {
+		text: stringOr(fields.text),
+		stopReason: 'tool_calls',
+		closing: [],
+		fields,
+	} as const;
+	return { at: 'calling', thread, calls, answer };
+}
+
+function unfinishedOf({ status, thread, calls, output, held }: OldEntry): Unfinished {
+	if (held)
+		return calling(
+			held.thread,
+			held.calls.map((call) => ({ call })),
+			held.result,
+		);
+	if (!thread?.hasStarted) return { at: 'new', thread };
+	if (status === 'calling') return calling(thread, calls, output.json);
+	if (thread.turn > 0) return { at: 'asking', thread };
+	return {
+		at: 'new',
+		thread,
+		tried: thread.conversationId ? { ...thread, startItemId: thread.lastItemId } : undefined,
+	};
+}
+
+function entryOf(old: OldEntry): Entry {
+	const { index, input, position, status, output, failure } = old;
+	const unfinished = unfinishedOf(old);
+	const states: Partial<Record<typeof status, Progress>> = {
+		done: { at: 'done', output },
+		failed: { at: 'failed', failure, retryFrom: unfinished },
+	};
+	return {
+		index,
+		input,
+		position,
+		lane: laneOf(unfinished),
+		progress: states[status] ?? unfinished,
+	};
+}
+
+/** Brings a loop up to date. Format 1 had one round a turn, which closes with all its calls out. */
+export function migrate(loop: Loop & { pace?: Loop['callModes'] }): void {
+	if (loop.version === LEDGER_FORMAT) return;
+	if (loop.version > LEDGER_FORMAT) {
+		throw new Problem(
+			'This execution was paused by a newer version of these nodes',
+			'Install the same version of n8n-nodes-responses-loop on the main instance and on every worker.',
+		);
+	}
+	// The round's marker shares this list, and is what a second pause saves.
+	const entries = loop.entries as unknown as Array<OldEntry | Entry>;
+	for (const [at, old] of entries.entries()) entries[at] = entryOf(old as OldEntry);
+	const shape = { ...emptyShape(), ...loop.shape };
+	Object.assign(loop, { version: LEDGER_FORMAT, shape, callModes: loop.pace, pace: undefined });
+}

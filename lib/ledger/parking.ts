@@ -1,0 +1,43 @@
+// A lane's items take their loops one after another. If all passed the Appender on each other's turns,
+// that would take quadratic time.
+import isEmpty from 'lodash/isEmpty';
+import sortBy from 'lodash/sortBy';
+
+import { isFinished, type Entry } from './entry';
+import type { Entries, Loop } from './loop';
+
+/** The item whose loop runs, and the next, which can then start in the run in which that one ends. */
+const TRAVELLING_PER_LANE = 2;
+
+export const hasParked = ({ parked }: Entries): boolean =>
+	parked !== undefined && (parked.finished.length > 0 || !isEmpty(parked.queues));
+
+/** Who travels on the next turn, or `undefined` where no lane is long enough to leave anyone behind. */
+export function park(loop: Loop): Entries | undefined {
+	const lanes = Map.groupBy(loop.entries, (entry) => entry.lane ?? entry);
+	if (!loop.parked && [...lanes.values()].every(({ length }) => length <= TRAVELLING_PER_LANE))
+		return undefined;
+	// These change in place, as a copy on every turn would be quadratic again.
+	const parked = (loop.parked ?? { queues: {}, finished: [] }) as {
+		queues: Record<string, Entry[]>;
+		finished: Entry[];
+	};
+
+	const travelling = [...lanes].flatMap(([lane, members]) => {
+		if (loop.ridesAlong)
+			for (const entry of members.filter(isFinished)) parked.finished.push(entry);
+		const unfinished = members.filter((entry) => !isFinished(entry));
+		if (typeof lane !== 'string') return unfinished;
+		const queue = (parked.queues[lane] ??= []);
+		for (const entry of unfinished.reverse()) queue.push(entry);
+		const next = queue.splice(-TRAVELLING_PER_LANE);
+		if (queue.length === 0) delete parked.queues[lane];
+		return next;
+	});
+	// Once all have finished they travel together, so that each leaves paired with its input.
+	const isOver = travelling.length === 0;
+	return {
+		entries: sortBy(isOver ? parked.finished : travelling, 'index'),
+		parked: isOver ? undefined : parked,
+	};
+}

@@ -1,0 +1,47 @@
+import { randomUUID } from 'node:crypto';
+
+import { Problem } from '../input/problem';
+import { readBoolean, readChoice, readId, readText } from '../input/values';
+import { newThread, type Thread } from '../ledger/thread';
+import { assertRecentN8n } from '../n8n/versions';
+import type { ModelRun } from './ModelRun';
+import { checkForModelNode, usesModelNode } from './models/chooseModel';
+
+const STATES = ['replay', 'memoryNode', 'previousResponse', 'conversation'] as const;
+
+async function startOf(run: ModelRun, itemIndex: number): Promise<Parameters<typeof newThread>[0]> {
+	const read = (name: string) => run.parameters.get(name, itemIndex);
+	const state = readChoice(read('state') ?? 'replay', 'Memory', STATES);
+	if (state === 'replay') return { state };
+	if (state === 'previousResponse')
+		return { state, responseId: readId(read('previousResponseId')) || undefined };
+	if (state === 'memoryNode') {
+		if (readId(run.options(itemIndex).background).toLowerCase() === 'return') {
+			throw new Problem(
+				"A memory sub-node cannot store an answer that 'Background' does not wait for",
+				"Set that option to 'Wait for the Result', or choose another 'Memory'.",
+			);
+		}
+		const session = await run.memory.sessionOf(itemIndex);
+		return { state: 'replay', memory: { session, exchange: randomUUID(), unsaved: [] } };
+	}
+
+	const conversationId = readId(readText(read('conversationId'))) || undefined;
+	if (!conversationId && readBoolean(read('createConversation'), 'Create If Empty') === false) {
+		throw new Problem(
+			"'Conversation ID' is empty",
+			"Check its expression, or turn on 'Create If Empty'.",
+		);
+	}
+	return { state, conversationId };
+}
+
+/** Asks no model, so that items can be put in lanes before any of them starts. */
+export async function openThread(run: ModelRun, itemIndex: number): Promise<Thread> {
+	assertRecentN8n();
+	const { parameters } = run;
+	const warnings = usesModelNode(parameters)
+		? checkForModelNode(parameters, run.options(itemIndex))
+		: [];
+	return newThread({ ...(await startOf(run, itemIndex)), warnings });
+}

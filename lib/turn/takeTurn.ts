@@ -1,0 +1,94 @@
+import { accumulateTokenUsage } from 'n8n-workflow';
+
+import { readText } from '../input/values';
+import type { Rules } from '../ledger/decide';
+import { apply, type Entry } from '../ledger/entry';
+import { limitAt, type Limits } from '../ledger/limits';
+import { threadOf } from '../ledger/progress';
+import { draftOf, type Draft, type Thread } from '../ledger/thread';
+import type { Reply } from '../providers/model';
+import { planCall, type Toolset } from '../tools/calls/plan';
+import { toolChoiceFor } from '../tools/toolChoice';
+import { ChatStream } from './chatStream';
+import { assertPriced, priceReply } from './cost';
+import { fail } from './fail';
+import { readFirstInput } from './firstInput';
+import type { ModelRun } from './ModelRun';
+import { modelFor } from './models/chooseModel';
+
+/** What the model is offered for an item, and what holds it back. */
+export interface Offer {
+	toolset: Toolset;
+	limits: Limits;
+	/** Starts the item's calls. Generation has none: it gives calls out as its result. */
+	startCalls?: () => Promise<void>;
+}
+
+/** Read afresh, a clock in them would change the start of each request, and defeat the prompt cache. */
+function instructionsFor({ parameters, defaults }: ModelRun, entry: Entry, thread: Thread): string {
+	if (thread.instructions !== undefined) return thread.instructions;
+	const instructions = readText(parameters.get('instructions', entry.position));
+	if (!defaults.instructionsEachTurn && parameters.hasExpression('instructions'))
+		apply(entry, { kind: 'instructed', instructions });
+	return instructions;
+}
+
+async function start(run: ModelRun, entry: Entry, { memory, state }: Thread): Promise<void> {
+	const { earlier, items, warnings } = await readFirstInput(run, entry.position);
+	const stored = memory ? await run.memory.load(entry.position) : [];
+	const stamp = state === 'conversation' ? run.stamp() : undefined;
+	apply(entry, { kind: 'started', earlier: earlier.concat(stored), items, stamp });
+	apply(entry, { kind: 'warned', warnings });
+}
+
+function endingIn({ reading }: Reply, toolset: Toolset): Rules['ending'] {
+	return reading.calls
+		.filter(({ name }) => toolset.functions.get(readText(name))?.definition.ends_loop)
+		.map((call) => planCall(call, toolset))
+		.flatMap((plan) => (plan.kind === 'ending' ? plan : []))[0];
+}
+
+/** Sends what is pending, and moves the entry past the reply. */
+export async function takeTurn(
+	run: ModelRun,
+	entry: Entry,
+	thread: Thread,
+	offer: Offer,
+): Promise<void> {
+	const [{ context }, { position }, { toolset, limits }] = [run, entry, offer];
+	const settings = await run.settings(position);
+	const { format, shapeRetries } = settings;
+	const runsCalls = offer.startCalls !== undefined;
+	const mayForce = runsCalls && limits.onLimit === 'answer' && toolset.api.length > 0;
+	const forcedBy = mayForce ? limitAt(thread.turn + 1, thread, limits) : undefined;
+	const instructions = instructionsFor(run, entry, thread);
+	const toolChoice = forcedBy
+		? 'none'
+		: toolChoiceFor(run.options(position), toolset.api, thread.turn === 0);
+	const model = await modelFor(run, position);
+	if (settings.cost) await assertPriced(thread, model, settings.cost);
+	if (entry.progress.at === 'new') await start(run, entry, thread);
+	apply(entry, { kind: 'warned', warnings: toolset.warnings.concat(format?.schema.warning ?? []) });
+
+	const draft: Draft = draftOf(threadOf(entry.progress) ?? thread);
+	const listener = settings.stream ? new ChatStream(context, position) : undefined;
+	const startedAt = performance.now();
+	const reply = await model
+		.respond(draft, { instructions, toolset, toolChoice, listener })
+		.catch((error: unknown) => fail(run, entry, error, draft));
+	if (!reply) return await listener?.end();
+
+	const { reading, files, runningAs } = reply;
+	const traceMs = settings.includeTrace ? performance.now() - startedAt : undefined;
+	const cost = settings.cost && (await priceReply(reply, settings.cost, draft));
+	const ending = runsCalls ? endingIn(reply, toolset) : undefined;
+	const response = settings.includeResponse ? reply.raw() : undefined;
+	const rules = { limits, runsCalls, forcedBy, ending, format, shapeRetries, runningAs, response };
+	apply(entry, { kind: 'replied', draft, reading, files, traceMs, cost, rules });
+
+	await listener?.end(
+		entry.progress.at === 'finishing' ? entry.progress.answer.text : reading.text,
+	);
+	const { input_tokens = 0, output_tokens = 0 } = reading.usage ?? {};
+	if (reading.usage) accumulateTokenUsage(context, Number(input_tokens), Number(output_tokens));
+}
