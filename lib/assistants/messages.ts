@@ -1,14 +1,14 @@
 import type { JsonRecord } from '../input/values';
 import type { ListQuery, MessageBody } from './bodies';
 import { notFound } from './refusal';
-import { newId, type Message, type Thread } from './state';
+import { newId, type Message, type StoredThread } from './state';
 
 type Part = MessageBody['content'][number];
 
 export const textPart = (value: string) => ({ type: 'text', text: { value, annotations: [] } });
 
 /** Adds a message to those that the client can list. */
-export function listMessage(thread: Thread, fields: JsonRecord, now: number): Message {
+export function listMessage(thread: StoredThread, fields: JsonRecord, now: number): Message {
 	const message = {
 		id: newId('msg'),
 		object: 'thread.message',
@@ -38,7 +38,7 @@ function forModel(part: Part): JsonRecord {
 }
 
 /** Adds a client's message, which the model gets with the next run. */
-export function addMessage(thread: Thread, body: MessageBody, now: number): Message {
+export function addMessage(thread: StoredThread, body: MessageBody, now: number): Message {
 	const { role, content, metadata } = body;
 	const sent = content.map(forModel);
 	// The API takes an assistant's message in parts only with an ID that it gave out.
@@ -48,7 +48,7 @@ export function addMessage(thread: Thread, body: MessageBody, now: number): Mess
 	return listMessage(thread, { role, content: parts, metadata: metadata ?? {} }, now);
 }
 
-export function pageOf({ messages }: Thread, query: ListQuery): JsonRecord {
+export function pageOf({ messages }: StoredThread, query: ListQuery): JsonRecord {
 	const { limit, order, after, before, run_id } = query;
 	const ordered = order === 'asc' ? messages : messages.toReversed();
 	const positionOf = (id: string) => {

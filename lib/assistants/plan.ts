@@ -1,24 +1,23 @@
 // From a request and the rows that it names to the reply, the row to write, and the model's turn.
-import { Problem } from '../input/problem';
 import type { JsonRecord } from '../input/values';
 import * as bodies from './bodies';
 import { parse } from './bodies';
 import { addMessage, pageOf } from './messages';
-import { invalid, Refusal, type Reply } from './refusal';
+import { answerTo, invalid, type HttpAnswer } from './refusal';
 import type { ApiRequest } from './request';
 import { assertIdle, describeRun, expireRun, findRun, startRun, submitOutputs } from './runs';
-import { load, newId, toRow, type Row, type Run, type Thread } from './state';
+import { load, newId, toRow, type Row, type Run, type StoredThread } from './state';
 import { applyResult, turnFor, type ModelTurn } from './turn';
 
 export interface Plan {
-	reply: Reply;
+	reply: HttpAnswer;
 	/** To be written before the reply goes out. Revision 1 is a new row. */
 	row?: Row;
 	/** To be taken after the reply has gone out. */
 	turn?: ModelTurn;
 }
 
-const ok = (body: JsonRecord): Reply => ({ status: 200, body });
+const ok = (body: JsonRecord): HttpAnswer => ({ status: 200, body });
 
 function createAssistant({ body }: ApiRequest, rows: readonly JsonRecord[], now: number): Plan {
 	const fields = parse(bodies.assistantBody, body);
@@ -99,15 +98,13 @@ export function planRequest(request: ApiRequest, rows: readonly JsonRecord[], no
 	try {
 		return decide(request, rows, now);
 	} catch (error) {
-		if (error instanceof Refusal) return { reply: error.reply };
-		if (error instanceof Problem) return { reply: invalid(`${error.message}. ${error.fix}`).reply };
-		throw error;
+		return { reply: answerTo(error) };
 	}
 }
 
 /** The thread's row after the turn that was planned with `row`. */
 export function finishTurn(row: Row, result: JsonRecord, now: number): Row {
-	const thread: Thread = load([{ ...row }], 'thread', row.object_id).value;
+	const thread: StoredThread = load([{ ...row }], 'thread', row.object_id).value;
 	applyResult(thread, thread.runs.at(-1) as Run, result, now);
 	return toRow(thread, row.revision + 1);
 }

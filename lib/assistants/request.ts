@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 
 import { isRecord, readId, recordOr, stringOr, type JsonRecord } from '../input/values';
-import { invalid, Refusal, unsupported } from './refusal';
+import { invalid, refusal, unsupported } from './refusal';
 
 const ROUTES = {
 	createAssistant: 'POST /assistants',
@@ -33,7 +33,7 @@ export function checkToken(authorization: unknown, token: unknown): void {
 	const [, given] = /^Bearer\s+(\S.*)$/i.exec(stringOr(authorization)) ?? [];
 	const expected = readId(token).replace(/^Bearer\s+/i, '');
 	if (expected && given && timingSafeEqual(digest(given), digest(expected))) return;
-	throw new Refusal(
+	throw refusal(
 		401,
 		"Incorrect API key provided. Use the token of this endpoint's credential in n8n.",
 		'invalid_api_key',

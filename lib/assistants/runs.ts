@@ -4,7 +4,7 @@ import type { JsonRecord } from '../input/values';
 import type { OutputsBody, RunBody } from './bodies';
 import { addMessage } from './messages';
 import { invalid, notFound } from './refusal';
-import { newId, type Assistant, type Run, type Setup, type Thread } from './state';
+import { newId, type Assistant, type Run, type Setup, type StoredThread } from './state';
 
 /** How long the model or the client may take over one step. It frees the thread after a crash too. */
 export const STEP_SECONDS = 600;
@@ -13,22 +13,26 @@ const NO_OUTPUT = JSON.stringify({ error: 'The run expired before this call was 
 
 const isActive = ({ status }: Run) => status === 'in_progress' || status === 'requires_action';
 
-export const setupOf = ({ setups }: Thread, run: Run) => setups[run.setup] as Setup;
+export const setupOf = ({ setups }: StoredThread, run: Run) => setups[run.setup] as Setup;
 
-export function findRun({ runs }: Thread, id: string): Run {
+export function findRun({ runs }: StoredThread, id: string): Run {
 	const run = runs.find((each) => each.id === id);
 	if (!run) throw notFound('run', id);
 	return run;
 }
 
-function answerCalls(thread: Thread, run: Run, outputFor: (id: string) => string | undefined) {
+function answerCalls(
+	thread: StoredThread,
+	run: Run,
+	outputFor: (id: string) => string | undefined,
+) {
 	for (const { id } of run.calls)
 		thread.unsent.push({ type: 'function_call_output', call_id: id, output: outputFor(id) });
 	run.calls = [];
 }
 
 /** Nothing runs between requests, so a run expires when it is next looked at. */
-export function expireRun(thread: Thread, now: number): void {
+export function expireRun(thread: StoredThread, now: number): void {
 	const run = thread.runs.at(-1);
 	if (!run || !isActive(run) || now < run.expires_at) return;
 	answerCalls(thread, run, () => NO_OUTPUT);
@@ -36,20 +40,25 @@ export function expireRun(thread: Thread, now: number): void {
 }
 
 /** Old clients match the words of these errors to find the run. */
-export function assertIdle(thread: Thread, wish: 'message' | 'run'): void {
+export function assertIdle(thread: StoredThread, wish: 'message' | 'run'): void {
 	const run = thread.runs.at(-1);
 	if (!run || !isActive(run)) return;
 	throw invalid(
 		wish === 'message'
 			? `Can't add messages to ${thread.id} while a run ${run.id} is active.`
-			: `Thread ${thread.id} already has an active run ${run.id}.`,
+			: `StoredThread ${thread.id} already has an active run ${run.id}.`,
 	);
 }
 
 const withoutNulls = <T extends object>(fields: T) =>
 	Object.fromEntries(Object.entries(fields).filter(([, value]) => value != null)) as Partial<T>;
 
-export function startRun(thread: Thread, assistant: Assistant, body: RunBody, now: number): Run {
+export function startRun(
+	thread: StoredThread,
+	assistant: Assistant,
+	body: RunBody,
+	now: number,
+): Run {
 	const { additional_instructions, additional_messages, metadata, ...own } = body;
 	const { id, object, created_at, name, description, metadata: _, ...inherited } = assistant;
 	const instructions = [own.instructions ?? assistant.instructions, additional_instructions];
@@ -76,7 +85,12 @@ export function startRun(thread: Thread, assistant: Assistant, body: RunBody, no
 	return run;
 }
 
-export function submitOutputs(thread: Thread, run: Run, body: OutputsBody, now: number): void {
+export function submitOutputs(
+	thread: StoredThread,
+	run: Run,
+	body: OutputsBody,
+	now: number,
+): void {
 	if (run.status !== 'requires_action')
 		throw invalid(`Runs in status "${run.status}" do not accept tool outputs.`);
 	const expected = run.calls.map(({ id }) => id);
@@ -93,7 +107,7 @@ export function submitOutputs(thread: Thread, run: Run, body: OutputsBody, now: 
 }
 
 /** A run as the client sees it. */
-export function describeRun(thread: Thread, run: Run): JsonRecord {
+export function describeRun(thread: StoredThread, run: Run): JsonRecord {
 	const setup = setupOf(thread, run);
 	const { status, calls, incomplete_reason: reason } = run;
 	return {

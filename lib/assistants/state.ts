@@ -49,7 +49,7 @@ export interface Run {
 	metadata: Record<string, string>;
 }
 
-export interface Thread extends Pick<ThreadBody, 'tool_resources'> {
+export interface StoredThread extends Pick<ThreadBody, 'tool_resources'> {
 	id: string;
 	/** Holds what the model has seen. The first run creates it. */
 	conversation_id: string;
@@ -63,7 +63,7 @@ export interface Thread extends Pick<ThreadBody, 'tool_resources'> {
 
 export const newId = (prefix: string) => `${prefix}_${randomBytes(12).toString('hex')}`;
 
-export const toRow = (value: Assistant | Thread, revision: number): Row => ({
+export const toRow = (value: Assistant | StoredThread, revision: number): Row => ({
 	object_id: value.id,
 	revision,
 	data: JSON.stringify({ format: FORMAT, ...value }),
@@ -71,7 +71,7 @@ export const toRow = (value: Assistant | Thread, revision: number): Row => ({
 
 interface Kinds {
 	assistant: Assistant;
-	thread: Thread;
+	thread: StoredThread;
 }
 
 const PREFIXES = { assistant: 'asst_', thread: 'thread_' };

@@ -3,7 +3,7 @@ import { readText, recordOr, recordsIn, withoutUnset, type JsonRecord } from '..
 import { readAssistants } from '../tools/fromAssistant';
 import { listMessage, textPart } from './messages';
 import { setupOf, STEP_SECONDS } from './runs';
-import type { Run, Setup, Thread, ToolCall } from './state';
+import type { Run, Setup, StoredThread, ToolCall } from './state';
 
 export interface ModelTurn {
 	model: string;
@@ -18,7 +18,7 @@ export interface ModelTurn {
 /** A run without a new message was allowed, and a request without input is not. */
 const GO_ON = { type: 'message', role: 'developer', content: 'Write your next message.' };
 
-function toolsOf(thread: Thread, { model, tools, tool_resources }: Setup): object[] {
+function toolsOf(thread: StoredThread, { model, tools, tool_resources }: Setup): object[] {
 	const resources = [tool_resources, thread.tool_resources];
 	const stores = new Set(resources.flatMap((each) => each?.file_search?.vector_store_ids ?? []));
 	const files = new Set(resources.flatMap((each) => each?.code_interpreter?.file_ids ?? []));
@@ -55,7 +55,7 @@ function choiceOf({ tool_choice: choice }: Setup, isFirst: boolean): unknown {
 /** Every export has 1 for these, and reasoning models refuse them. */
 const unlessDefault = (value?: number | null) => (value === 1 ? undefined : (value ?? undefined));
 
-export function turnFor(thread: Thread, run: Run, isFirst: boolean): ModelTurn {
+export function turnFor(thread: StoredThread, run: Run, isFirst: boolean): ModelTurn {
 	const setup = setupOf(thread, run);
 	const [tools, format] = [toolsOf(thread, setup), formatOf(setup)];
 	const limit = setup.max_completion_tokens;
@@ -102,7 +102,7 @@ const CUT_OFF: JsonRecord = {
 	incomplete: 'incomplete',
 };
 
-function fail(thread: Thread, run: Run, result: JsonRecord): void {
+function fail(thread: StoredThread, run: Run, result: JsonRecord): void {
 	const details = recordOr(result.details);
 	const cause = readText(recordOr(result.error).message ?? result.error) || 'No answer came';
 	// What was not sent stays, so the next run has the same messages and tool outputs.
@@ -114,7 +114,12 @@ function fail(thread: Thread, run: Run, result: JsonRecord): void {
 	};
 }
 
-function listAnswer(thread: Thread, run: Run, { text, refusal }: JsonRecord, now: number): void {
+function listAnswer(
+	thread: StoredThread,
+	run: Run,
+	{ text, refusal }: JsonRecord,
+	now: number,
+): void {
 	const content = [
 		...(text ? [textPart(readText(text))] : []),
 		...(refusal ? [{ type: 'refusal', refusal }] : []),
@@ -138,7 +143,7 @@ function listAnswer(thread: Thread, run: Run, { text, refusal }: JsonRecord, now
 }
 
 /** `result` is Generation's item, or its error item. */
-export function applyResult(thread: Thread, run: Run, result: JsonRecord, now: number): void {
+export function applyResult(thread: StoredThread, run: Run, result: JsonRecord, now: number): void {
 	if (result.stop_reason === undefined) {
 		run.ended_at = now;
 		return fail(thread, run, result);

@@ -5,7 +5,7 @@ import { splitIntoChats } from './convert/chats';
 import { ROLE_COLUMNS } from './convert/columns';
 import { fieldsOf, quoted } from './convert/entry';
 import { pairCalls } from './convert/pairCalls';
-import { unwrap, type Entry } from './convert/unwrap';
+import { unwrap, type SourceMessage } from './convert/unwrap';
 import type { HistoryItem } from './items';
 
 const MAX_NAMED = 5;
@@ -33,11 +33,11 @@ function whyUnreadable(entry: unknown): string {
 	return `it has no role (its fields include ${names.join(', ')})`;
 }
 
-const reasonsOf = ({ isReadable, value, reasons }: Entry) =>
+const reasonsOf = ({ isReadable, value, reasons }: SourceMessage) =>
 	isReadable ? reasons : [`left out, because ${whyUnreadable(value)}`];
 
 /** One warning for each reason, however many entries share it. */
-function summarize(entries: Entry[], label: string): string[] {
+function summarize(entries: SourceMessage[], label: string): string[] {
 	const reasons = new Map<string, Set<number>>();
 	for (const entry of entries)
 		for (const reason of reasonsOf(entry))
@@ -53,7 +53,7 @@ function summarize(entries: Entry[], label: string): string[] {
 	return [...warnings.slice(0, MAX_WARNINGS), rest];
 }
 
-function noMessages(first: Entry, label: string): Problem {
+function noMessages(first: SourceMessage, label: string): Problem {
 	return new Problem(
 		first.isReadable
 			? `'${label}' gives no message: ${first.reasons[0] ?? 'all are empty'}`

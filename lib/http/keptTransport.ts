@@ -5,8 +5,8 @@ import { pipeline, type Readable } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
 
 import { readText, recordOr } from '../input/values';
-import { ApiFailure } from '../providers/errors/ServerError';
-import type { HttpReply, HttpRequest, Transport } from './send';
+import { ServerError } from '../providers/errors/ServerError';
+import type { HttpResponse, HttpRequest, Transport } from './send';
 import { routeTo, type Route } from './pool';
 
 /** Where requests may go. */
@@ -29,7 +29,7 @@ function decoded(reply: IncomingMessage): Readable {
 
 function sendOn(route: Route, url: URL, request: HttpRequest, rules: NetworkRules) {
 	const { method, headers, body, signal } = request;
-	return new Promise<HttpReply>((resolve, reject) => {
+	return new Promise<HttpResponse>((resolve, reject) => {
 		// As in n8n, a proxy that the operator has set needs no permission, and resolves names itself.
 		const lookup = route.isDirect ? rules.lookup : undefined;
 		const options = { method, signal, lookup, agent: route.agent };
@@ -47,7 +47,7 @@ function sendOn(route: Route, url: URL, request: HttpRequest, rules: NetworkRule
 			route.distrust();
 			const message = `The connection to the server was lost: ${reason}`;
 			const address = url.origin + url.pathname;
-			reject(new ApiFailure({ message, code: 'connection_lost', url: address, wasIdle: true }));
+			reject(new ServerError({ message, code: 'connection_lost', url: address, wasIdle: true }));
 		};
 		outgoing.on('error', (error) => {
 			const isClosed = /^(ECONNRESET|EPIPE)$/.test(readText(recordOr(error).code));

@@ -5,10 +5,10 @@ import { inMegabytes, LIMITS } from '../input/limits';
 import { messageOf, Problem } from '../input/problem';
 import { readText } from '../input/values';
 import type { Endpoint } from './endpoint';
-import { ApiFailure } from '../providers/errors/ServerError';
-import { faultOf, type Fault } from '../providers/errors/readError';
+import { ServerError } from '../providers/errors/ServerError';
+import { factsOf, type ErrorFacts } from '../providers/errors/readError';
 import { readRetryAfter } from '../providers/errors/retry';
-import { networkFault } from '../providers/errors/thrown';
+import { networkFacts } from '../providers/errors/thrown';
 
 export interface HttpRequest {
 	url: string;
@@ -18,22 +18,22 @@ export interface HttpRequest {
 	signal: AbortSignal;
 }
 
-export interface HttpReply {
+export interface HttpResponse {
 	statusCode: number;
 	headers: Record<string, unknown>;
 	body: Readable;
 }
 
 /** Sends one request and follows no redirect. It keeps to n8n's proxy and network rules. */
-export type Transport = (request: HttpRequest) => Promise<HttpReply>;
+export type Transport = (request: HttpRequest) => Promise<HttpResponse>;
 
 const MAX_REDIRECTS = 3;
 const DRAIN_MS = 1000;
 
-function describeBody(text: string): Fault {
+function describeBody(text: string): ErrorFacts {
 	const json = tryParseJson(text) ?? tryParseJson(/^data: ?(.*)/m.exec(text)?.[1] ?? '');
-	if (json !== undefined) return faultOf(json);
-	if (!/^\s*</.test(text)) return faultOf(text.trim() || 'The server sent an empty reply');
+	if (json !== undefined) return factsOf(json);
+	if (!/^\s*</.test(text)) return factsOf(text.trim() || 'The server sent an empty reply');
 	const title = /<title>([^<]{1,200})/i.exec(text)?.[1]?.trim();
 	const message = `The server sent a web page in place of an answer${title ? `: ${title}` : ''}`;
 	return { message, code: 'not_json' };
@@ -97,10 +97,10 @@ function watch(url: string, timeoutMs: number, outer?: AbortSignal | null) {
 		if (error instanceof Problem) return error;
 		if (controller.signal.aborted) {
 			const message = `The server did not answer within ${timeoutMs / 1000} seconds`;
-			return new ApiFailure({ message, code: 'timeout', url });
+			return new ServerError({ message, code: 'timeout', url });
 		}
 		const message = `The server cannot be reached: ${messageOf(error)}`;
-		return new ApiFailure({ message, code: 'unreachable', ...networkFault(error), url });
+		return new ServerError({ message, code: 'unreachable', ...networkFacts(error), url });
 	};
 	async function* chunksOf(body: Readable): AsyncGenerator<Buffer> {
 		controller.signal.addEventListener('abort', () => body.destroy(new Error('aborted')));
@@ -120,7 +120,7 @@ function watch(url: string, timeoutMs: number, outer?: AbortSignal | null) {
 	return { signal: controller.signal, end, explain, chunksOf };
 }
 
-async function sendWithinOrigin(transport: Transport, first: HttpRequest): Promise<HttpReply> {
+async function sendWithinOrigin(transport: Transport, first: HttpRequest): Promise<HttpResponse> {
 	for (let request = first, hop = 0; ; hop++) {
 		const reply = await transport(request);
 		const status = reply.statusCode;
@@ -131,7 +131,7 @@ async function sendWithinOrigin(transport: Transport, first: HttpRequest): Promi
 		if (target?.origin !== new URL(first.url).origin || !keepsMethod || hop === MAX_REDIRECTS) {
 			const address = target ? target.origin + target.pathname : 'another address';
 			const message = `The server redirected the request to ${address}`;
-			throw new ApiFailure({ message, code: 'redirect', status });
+			throw new ServerError({ message, code: 'redirect', status });
 		}
 		request = { ...request, url: target.href };
 	}
@@ -153,7 +153,7 @@ export interface Incoming {
 	body: Buffer<ArrayBuffer> | AsyncGenerator<Buffer>;
 }
 
-/** Rejects with an `ApiFailure` for anything but a good reply. */
+/** Rejects with an `ServerError` for anything but a good reply. */
 export type Send = (request: Outgoing) => Promise<Incoming>;
 
 /** The API refuses half of a surrogate pair, which cutting text in a workflow can leave. */
@@ -201,14 +201,14 @@ export const createSend =
 			const body = await readAll(whole);
 			if (status < 300 && /^([{[]|$)/.test(start))
 				return { requestId, contentType: 'application/json', body };
-			const fault = describeBody(body.toString());
-			throw new ApiFailure({
-				...fault,
-				code: fault.code ?? (status < 300 ? 'not_json' : undefined),
+			const facts = describeBody(body.toString());
+			throw new ServerError({
+				...facts,
+				code: facts.code ?? (status < 300 ? 'not_json' : undefined),
 				status,
 				requestId: requestId || undefined,
 				url,
-				retryAfterMs: readRetryAfter(reply.headers) ?? fault.retryAfterMs,
+				retryAfterMs: readRetryAfter(reply.headers) ?? facts.retryAfterMs,
 			});
 		} catch (error) {
 			request.end();

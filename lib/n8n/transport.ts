@@ -6,7 +6,7 @@ import type {
 } from 'n8n-workflow';
 
 import { NO_TIMEOUT } from '../providers/responses/connection';
-import type { HttpReply, Transport } from '../http/send';
+import type { HttpResponse, Transport } from '../http/send';
 import { keptTransport } from '../http/keptTransport';
 import { internals } from '../engine/internals';
 
@@ -24,7 +24,7 @@ const throughHelper =
 			ignoreHttpStatusErrors: true,
 			disableFollowRedirect: true,
 			timeout: NO_TIMEOUT,
-		})) as HttpReply;
+		})) as HttpResponse;
 
 function userAgent(): string {
 	const { N8N_ENFORCE_GLOBAL_USER_AGENT: enforce = '', N8N_GLOBAL_USER_AGENT_VALUE } = process.env;

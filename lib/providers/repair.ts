@@ -2,10 +2,10 @@ import isEqual from 'lodash/isEqual';
 
 import { warn, type Draft } from '../ledger/thread';
 import { MENDS, type Mend } from '../history/mends';
-import type { ApiFailure } from './errors/ServerError';
-import type { FaultKind } from './errors/kinds';
+import type { ServerError } from './errors/ServerError';
+import type { ErrorKind } from './errors/kinds';
 
-type Ladders = Partial<Record<FaultKind, Mend[]>>;
+type Ladders = Partial<Record<ErrorKind, Mend[]>>;
 
 /** For each kind of refusal, the mends to try one after another, the gentlest first. */
 const LADDERS: Ladders = {
@@ -31,13 +31,13 @@ const SWITCHES = {
 } as const;
 
 /** Changes the draft so that the server may take it. False where nothing is left to try. */
-export function repairHistory(draft: Draft, failure: ApiFailure, tried: Set<unknown>): boolean {
-	const { kind, fault } = failure;
+export function repairHistory(draft: Draft, error: ServerError, tried: Set<unknown>): boolean {
+	const { kind, facts } = error;
 	if (kind === 'no_encrypted_reasoning' || kind === 'files_in_result')
 		return !draft[SWITCHES[kind]] && (draft[SWITCHES[kind]] = true);
 
 	const items = draft.history.concat(draft.pending);
-	const blamed = /\binput[[.](\d+)/.exec(`${fault.param} ${fault.message}`)?.[1];
+	const blamed = /\binput[[.](\d+)/.exec(`${facts.param} ${facts.message}`)?.[1];
 	// A fault in the new message is the user's to correct, and no reason to touch the history.
 	if (Number(blamed) === items.length - 1 && items.at(-1)?.role === 'user') return false;
 
@@ -47,7 +47,7 @@ export function repairHistory(draft: Draft, failure: ApiFailure, tried: Set<unkn
 		tried.add(mend);
 		const seen = draft.state === 'replay' ? Math.max(0, mended.length - draft.pending.length) : 0;
 		[draft.history, draft.pending] = [mended.slice(0, seen), mended.slice(seen)];
-		if (mend.loss) warn(draft, `${mend.loss}, because the server said: ${fault.message}`);
+		if (mend.loss) warn(draft, `${mend.loss}, because the server said: ${facts.message}`);
 		return true;
 	}
 	return false;

@@ -3,7 +3,7 @@ import { apply, type Entry } from '../ledger/entry';
 import { threadOf } from '../ledger/progress';
 import type { Draft } from '../ledger/thread';
 import { failureOf } from '../n8n/errors';
-import { ApiFailure } from '../providers/errors/ServerError';
+import { ServerError } from '../providers/errors/ServerError';
 import type { ModelRun } from './ModelRun';
 
 /** Fails an entry. `draft` is what its request left behind, if it got that far. */
@@ -13,7 +13,7 @@ export function fail(run: ModelRun, entry: Entry, error: unknown, draft?: Draft)
 	const failure = failureOf(error);
 	// As an item or in a stream, the error may reach a visitor.
 	const isHidden = !defaults.includeMessages && (context.continueOnFail() || context.isStreaming());
-	if (isHidden && error instanceof ApiFailure)
+	if (isHidden && error instanceof ServerError)
 		failure.message = quoteCutter([instructions, draft?.history, draft?.pending])(failure.message);
 	apply(entry, { kind: 'failed', failure, draft });
 }

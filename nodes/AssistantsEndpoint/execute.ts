@@ -1,7 +1,7 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import type { Plan } from '../../lib/assistants/plan';
-import { headersFor, Refusal, type Reply } from '../../lib/assistants/refusal';
+import { answerTo, headersFor, refusal, type HttpAnswer } from '../../lib/assistants/refusal';
 import type { ApiRequest } from '../../lib/assistants/request';
 import { readJsonObject } from '../../lib/input/json';
 import { Problem } from '../../lib/input/problem';
@@ -38,7 +38,7 @@ const plan: Step = async (context, rows) => {
 
 const reply: Step = async (context, [written = {}]) => {
 	const planned = earlierItem<Plan>(context, 'Plan', 'reply');
-	const send = (sent: Reply) =>
+	const send = (sent: HttpAnswer) =>
 		context.sendResponse({
 			statusCode: sent.status,
 			headers: headersFor(sent),
@@ -53,7 +53,7 @@ const reply: Step = async (context, [written = {}]) => {
 	const cause = readText(recordOr(written.error).message ?? written.error);
 	if (!cause && runIndexOf(context) + 1 < MAX_TRIES) return [[], [{}]];
 	const message = `n8n could not save to its Data Table: ${cause || 'the row kept changing'}`;
-	await send(new Refusal(500, message).reply);
+	await send(answerTo(refusal(500, message)));
 	throw new Problem(message, 'Check that the table has room, and its columns as in the template.');
 };
 

@@ -9,10 +9,10 @@ import {
 	type IWebhookResponseData,
 } from 'n8n-workflow';
 
-import { headersFor, Refusal } from '../../lib/assistants/refusal';
+import { answerTo, headersFor } from '../../lib/assistants/refusal';
 import { checkToken, readRequest } from '../../lib/assistants/request';
 import { recordOr } from '../../lib/input/values';
-import { asJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { asJson } from '../../lib/n8n/errors';
 
 /** The API's longest path, /threads/{thread}/runs/{run}/steps/{step}, has this many parts. */
 const PARTS = ['a', 'b', 'c', 'd', 'e', 'f'];
@@ -78,8 +78,7 @@ export class AssistantsTrigger implements INodeType {
 			const request = readRequest(method, path, recordOr(this.getQueryData()), this.getBodyData());
 			return { workflowData: [[{ json: asJson(request) }]] };
 		} catch (error) {
-			if (!(error instanceof Refusal)) throw nodeError(this, failureOf(error));
-			const { reply } = error;
+			const reply = answerTo(error);
 			const response = this.getResponseObject() as ServerResponse;
 			response.writeHead(reply.status, headersFor(reply)).end(JSON.stringify(reply.body));
 			return { noWebhookResponse: true };

@@ -11,7 +11,7 @@ import { includeCostOption, pricesOption } from '../../lib/n8n/parameters/cost';
 import { switchField, textField } from '../../lib/n8n/parameters/fields';
 import { hasEnded } from '../../lib/providers/responses/batch/create';
 import { submissionOf } from '../../lib/providers/responses/batch/labels';
-import { ApiFailure } from '../../lib/providers/errors/ServerError';
+import { ServerError } from '../../lib/providers/errors/ServerError';
 
 const batchId = textField('Batch ID', 'batchId', 'The batch, as Generation or Get Many gave it', {
 	default: '={{ $json.batch_id }}',
@@ -57,7 +57,7 @@ const cancel: Operation = {
 		const cancelled = await connection
 			.send((client) => client.batches.cancel(id))
 			.catch(async (error: unknown) => {
-				if (!(error instanceof ApiFailure)) throw error;
+				if (!(error instanceof ServerError)) throw error;
 				// A cancel whose reply was lost is refused when it is repeated, and that is a success.
 				const now = await connection
 					.sendOnce((client) => client.batches.retrieve(id))

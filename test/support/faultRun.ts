@@ -2,7 +2,6 @@
 import countBy from 'lodash/countBy';
 
 import { openCalls } from '../../lib/history/items';
-import { runLanes } from '../../lib/turn/schedule';
 import { onMemory, onModels } from '../e2e/support/subNodes';
 import { call, startStandIn } from '../stand-in';
 import { Branch } from './branchSteps';
@@ -140,13 +139,17 @@ export class FaultRun {
 	/** `execute(plan, items)` runs one loop to its end. Resolves to the figures. */
 	async run({ loops, atOnce, tools = Object.keys(TOOLS) }, execute) {
 		const failures = [];
-		const lanes = faultPlans(SEED, loops, tools).map((plan, id) => [[id, plan]]);
-		await runLanes(lanes, atOnce, async ([id, plan]) => {
-			await this.runPlan(id, plan, execute).catch((error) =>
-				failures.push(`Loop ${id}: ${error.message}\nin ${JSON.stringify(plan)}`),
-			);
-			if (id % 500 === 499) process.stdout.write(`${id + 1} loops, ${failures.length} failures\n`);
-		});
+		const plans = faultPlans(SEED, loops, tools).entries();
+		const work = async () => {
+			for (const [id, plan] of plans) {
+				await this.runPlan(id, plan, execute).catch((error) =>
+					failures.push(`Loop ${id}: ${error.message}\nin ${JSON.stringify(plan)}`),
+				);
+				if (id % 500 === 499)
+					process.stdout.write(`${id + 1} loops, ${failures.length} failures\n`);
+			}
+		};
+		await Promise.all(Array.from({ length: atOnce }, work));
 		const { tally } = this;
 		const figures = {
 			loops,

@@ -3,28 +3,30 @@ import uniqBy from 'lodash/uniqBy';
 
 import { isRecord, readId, recordOr } from '../../input/values';
 import { oldestFirst, type Habit, type Ordered } from './order';
-import type { Entry } from './unwrap';
+import type { SourceMessage } from './unwrap';
 
-export function isFromThread({ value }: Entry): boolean {
+export function isFromThread({ value }: SourceMessage): boolean {
 	const { object, thread_id, id, created_at } = recordOr(value);
 	const hasThreadFields = thread_id && typeof created_at === 'number' && /^msg_/.test(readId(id));
 	return object === 'thread.message' || Boolean(hasThreadFields);
 }
 
 /** LangChain's stores keep `{ type, data }`. Redis has each as text, in a list that grows at its head. */
-const isStored = ({ value }: Entry) => isRecord(recordOr(value).data) && 'type' in recordOr(value);
-const isNewestFirst = (entry: Entry) => isFromThread(entry) || (entry.isEncoded && isStored(entry));
+const isStored = ({ value }: SourceMessage) =>
+	isRecord(recordOr(value).data) && 'type' in recordOr(value);
+const isNewestFirst = (entry: SourceMessage) =>
+	isFromThread(entry) || (entry.isEncoded && isStored(entry));
 
-function habitOf(entries: Entry[]): Habit {
+function habitOf(entries: SourceMessage[]): Habit {
 	// A memory saves a question with its answer, so its chats do not end with the question.
-	const isMemory = (entry: Entry) =>
+	const isMemory = (entry: SourceMessage) =>
 		isStored(entry) || /^(human|ai)$/i.test(readId(entry.rows[0]?.('role', 'type')));
 	if (entries.some((entry) => entry.inPage) || entries.every(isMemory)) return 'either';
 	return entries.some((entry) => entry.isSaved || !entry.isNative) ? 'doubtful' : 'oldestFirst';
 }
 
 /** Orders the entries of one list. Those that an expression put around an export stay where they are. */
-function orderList(all: Entry[]): Ordered<Entry> {
+function orderList(all: SourceMessage[]): Ordered<SourceMessage> {
 	// Pages of a thread can overlap.
 	const entries = uniqBy(all, (each) => (isFromThread(each) && recordOr(each.value).id) || each);
 	const exported = entries.filter(isNewestFirst);
@@ -39,12 +41,12 @@ function orderList(all: Entry[]): Ordered<Entry> {
 }
 
 /** One chat's entries in order: its system prompts, then each of the lists that it came in. */
-export function arrange(entries: Entry[]): Ordered<Entry> {
+export function arrange(entries: SourceMessage[]): Ordered<SourceMessage> {
 	const prompts = uniqBy(
 		entries.filter(({ isPrompt }) => isPrompt),
 		({ items }) => JSON.stringify(items),
 	);
-	const lists: Entry[][] = [];
+	const lists: SourceMessage[][] = [];
 	for (const entry of entries) {
 		if (entry.isPrompt) continue;
 		const last = lists.at(-1);

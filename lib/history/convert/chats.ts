@@ -1,18 +1,18 @@
 import { readId } from '../../input/values';
 import { PERSON_COLUMNS } from './columns';
-import type { Entry, Holder } from './unwrap';
+import type { SourceMessage, Holder } from './unwrap';
 
 export interface Group {
 	/** The ID that the source gave the chat, if any. */
 	id: string;
-	entries: Entry[];
+	entries: SourceMessage[];
 }
 
 /** Rows with no chat's ID still belong to different people if both sides of each chat name the person. */
-function byPerson(entries: Entry[]): ((entry: Entry) => string) | undefined {
+function byPerson(entries: SourceMessage[]): ((entry: SourceMessage) => string) | undefined {
 	const [first] = entries.filter(({ isPrompt }) => !isPrompt);
 	for (const name of PERSON_COLUMNS.filter((each) => first?.rows.some((row) => row(each)))) {
-		const personOf = ({ rows, items }: Entry) => {
+		const personOf = ({ rows, items }: SourceMessage) => {
 			const person = rows.map((row) => readId(row(name))).find(Boolean) ?? '';
 			// In a table of turns, the column `user` may be what the user said.
 			return items.some(({ content }) => readId(content) === person) ? '' : person;
@@ -27,12 +27,12 @@ function byPerson(entries: Entry[]): ((entry: Entry) => string) | undefined {
 }
 
 /** A plain `id` that several questions share is a chat's. One for each question and answer may be a turn's. */
-function bySharedId(entries: Entry[]): ((entry: Entry) => string) | undefined {
-	const idOf = ({ rows, holder }: Entry) =>
+function bySharedId(entries: SourceMessage[]): ((entry: SourceMessage) => string) | undefined {
+	const idOf = ({ rows, holder }: SourceMessage) =>
 		holder ? '' : readId(rows.map((row) => row('id')).find(Boolean));
 	const groups = Map.groupBy(entries, idOf);
 	if (groups.has('') || groups.size < 2 || groups.size === entries.length) return undefined;
-	const count = (group: Entry[], role: string) =>
+	const count = (group: SourceMessage[], role: string) =>
 		group.filter(({ items }) => items.some((item) => item.role === role)).length;
 	const shared = [...groups.values()].filter(
 		(group) => count(group, 'user') > 0 && count(group, 'assistant') > 0 && group.length > 1,
@@ -46,7 +46,7 @@ function bySharedId(entries: Entry[]): ((entry: Entry) => string) | undefined {
 }
 
 /** The entries of each chat, in the order in which the chats first appear. */
-export function splitIntoChats(entries: Entry[]): Group[] {
+export function splitIntoChats(entries: SourceMessage[]): Group[] {
 	const hasKeys = entries.some(({ chatId }) => chatId !== undefined);
 	const personOf = hasKeys ? undefined : (byPerson(entries) ?? bySharedId(entries));
 	const keys = entries.map(
@@ -58,7 +58,7 @@ export function splitIntoChats(entries: Entry[]): Group[] {
 
 	// A spreadsheet with merged cells names each chat once, in its first row.
 	const isMerged = distinct.size === given.length && keys[0] !== undefined;
-	const groups = new Map<string | Holder | undefined, Entry[]>();
+	const groups = new Map<string | Holder | undefined, SourceMessage[]>();
 	let last: string | Holder | undefined;
 	for (const [index, entry] of entries.entries()) {
 		last = keys[index] ?? (isMerged ? last : undefined);

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { readId } from '../../input/values';
 import { callIdOf, isAnswer, isCall, type HistoryItem } from '../items';
 import { quoted, type Report } from './entry';
-import type { Entry } from './unwrap';
+import type { SourceMessage } from './unwrap';
 
 const MAX_LENGTH = 64;
 
@@ -52,7 +52,7 @@ class OpenCalls {
 
 /** The entries' items, each converted call with an ID and a name that the API takes, and its result. */
 export function pairCalls(
-	entries: ReadonlyArray<Pick<Entry, 'items' | 'isNative' | 'position' | 'report'>>,
+	entries: ReadonlyArray<Pick<SourceMessage, 'items' | 'isNative' | 'position' | 'report'>>,
 ): HistoryItem[] {
 	const open = new OpenCalls();
 	const paired: HistoryItem[] = [];

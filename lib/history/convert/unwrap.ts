@@ -54,7 +54,7 @@ interface Place {
 	isEncoded?: boolean;
 }
 
-export interface Entry extends Place {
+export interface SourceMessage extends Place {
 	value: unknown;
 	/** Its place in the input, from 1, by which warnings name it. */
 	position: number;
@@ -70,7 +70,7 @@ export interface Entry extends Place {
 }
 
 export interface Unwrapped {
-	entries: Entry[];
+	entries: SourceMessage[];
 	/** The `{ object: 'list' }` replies that the entries came in. */
 	pages: JsonRecord[];
 	/** What was left out around the entries. */

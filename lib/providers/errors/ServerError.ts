@@ -1,24 +1,25 @@
 import { Problem } from '../../input/problem';
 import { withoutUnset } from '../../input/values';
 import { adviceFor } from './advice';
-import type { Fault } from './readError';
-import { kindOf, type FaultKind } from './kinds';
+import type { ErrorFacts } from './readError';
+import { kindOf, type ErrorKind } from './kinds';
 
-export class ApiFailure extends Problem {
+/** What a server or the network said went wrong, sorted into a kind and with advice. */
+export class ServerError extends Problem {
 	constructor(
-		readonly fault: Fault,
-		readonly kind: FaultKind = kindOf(fault),
+		readonly facts: ErrorFacts,
+		readonly kind: ErrorKind = kindOf(facts),
 	) {
-		const { message, status, code, param, requestId, url } = fault;
-		const facts = [status && `status ${status}`, requestId && `request ID ${requestId}`, url];
-		const known = facts.filter(Boolean).join(', ');
+		const { message, status, code, param, requestId, url } = facts;
+		const given = [status && `status ${status}`, requestId && `request ID ${requestId}`, url];
+		const known = given.filter(Boolean).join(', ');
 		super(
 			message,
-			adviceFor(kind, fault) + (known && ` (${known})`),
+			adviceFor(kind, facts) + (known && ` (${known})`),
 			withoutUnset({ status, code, param, request_id: requestId, url }),
 		);
 	}
 }
 
-export const isOfKind = (error: unknown, ...kinds: FaultKind[]): error is ApiFailure =>
-	error instanceof ApiFailure && kinds.includes(error.kind);
+export const isOfKind = (error: unknown, ...kinds: ErrorKind[]): error is ServerError =>
+	error instanceof ServerError && kinds.includes(error.kind);

@@ -1,13 +1,13 @@
-import type { Fault } from './readError';
+import type { ErrorFacts } from './readError';
 
-type Sign = (fault: Fault) => boolean;
+type Sign = (facts: ErrorFacts) => boolean;
 
-const statusOf = ({ innerStatus, status }: Fault) => innerStatus ?? status ?? 0;
+const statusOf = ({ innerStatus, status }: ErrorFacts) => innerStatus ?? status ?? 0;
 
 const status =
 	(...statuses: number[]): Sign =>
-	(fault) =>
-		statuses.includes(statusOf(fault));
+	(facts) =>
+		statuses.includes(statusOf(facts));
 const named =
 	(pattern: RegExp): Sign =>
 	({ code = '', type = '' }) =>
@@ -115,10 +115,10 @@ const SIGNS = {
 			/(Error|Timeout) while downloading|Failed to download (image|file)|not .{0,20}valid image/i,
 		),
 		says(/image input is not supported|does not support (image|vision)|support image input/i),
-		(fault) =>
-			/\/responses$/.test(fault.url ?? '') &&
+		(facts) =>
+			/\/responses$/.test(facts.url ?? '') &&
 			/\bFiles? .{0,200}(not found|expired)|No such File|unsupported (file|MIME) type/i.test(
-				fault.message,
+				facts.message,
 			),
 	],
 	previous_response_missing: [says(/previous_response_not_found/)],
@@ -152,11 +152,11 @@ const SIGNS = {
 	no_conversations: [lacks(/\/conversations$/)],
 	no_batches: [lacks(/\/batches$/)],
 	server: [
-		(fault) => statusOf(fault) >= 500 && statusOf(fault) !== 501 && statusOf(fault) !== 505,
+		(facts) => statusOf(facts) >= 500 && statusOf(facts) !== 501 && statusOf(facts) !== 505,
 		status(408, 498),
-		(fault) =>
-			statusOf(fault) < 400 &&
-			named(/server_error|overloaded|^api_error$|internal|unavailable|upstream|timeout/i)(fault),
+		(facts) =>
+			statusOf(facts) < 400 &&
+			named(/server_error|overloaded|^api_error$|internal|unavailable|upstream|timeout/i)(facts),
 		named(/^(server_error|server_is_overloaded|vector_store_timeout)$/),
 	],
 
@@ -166,16 +166,16 @@ const SIGNS = {
 	bad_purpose: [blames(/^purpose$/), says(/Invalid (value for )?'?purpose|purpose.{0,40}invalid/i)],
 	wrong_address: [
 		named(/^not_json$/),
-		(fault) => lacks(/\/(responses|models)$/)(fault) && !/\D/.test(fault.code ?? ''),
+		(facts) => lacks(/\/(responses|models)$/)(facts) && !/\D/.test(facts.code ?? ''),
 	],
 	not_found: [status(404)],
 } satisfies Record<string, Sign[]>;
 
 /** `refused` is any other fault: the server does not take the request as it is. */
-export type FaultKind = keyof typeof SIGNS | 'refused';
+export type ErrorKind = keyof typeof SIGNS | 'refused';
 
 const KINDS = Object.keys(SIGNS) as Array<keyof typeof SIGNS>;
 
 /** The one place that reads a server's words. Retry, repair and advice follow from the kind. */
-export const kindOf = (fault: Fault): FaultKind =>
-	KINDS.find((kind) => SIGNS[kind].some((sign: Sign) => sign(fault))) ?? 'refused';
+export const kindOf = (facts: ErrorFacts): ErrorKind =>
+	KINDS.find((kind) => SIGNS[kind].some((sign: Sign) => sign(facts))) ?? 'refused';

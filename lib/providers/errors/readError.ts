@@ -2,7 +2,7 @@ import { tryParseJson } from '../../input/json';
 import { isList, isRecord, readText, recordOr, stringOr } from '../../input/values';
 
 /** What went wrong with a request, wherever it showed: the status, the body, a stream or the socket. */
-export interface Fault {
+export interface ErrorFacts {
 	message: string;
 	status?: number;
 	/** The status that the body names. Behind a gateway, or inside a stream, it is the true one. */
@@ -64,12 +64,12 @@ function describeDetail(detail: unknown): string {
 const asStatus = (value: unknown) =>
 	/^[45]\d\d$/.test(readText(value)) ? Number(value) : undefined;
 
-function unwrap(body: unknown, depth: number): Fault {
+function unwrap(body: unknown, depth: number): ErrorFacts {
 	const outer = isList(body) && isErrorBody(body) ? body[0] : body;
 	const error = isRecord(recordOr(outer).error) ? recordOr(outer).error : outer;
 	const fields = isRecord(error) ? error : { message: error };
 	const said = fields.message || fields.error || fields.detail;
-	const own: Fault = {
+	const own: ErrorFacts = {
 		message: (said ? describeDetail(said) : readText(error)).slice(0, 20 * MAX_MESSAGE),
 		innerStatus: asStatus(fields.code) ?? asStatus(fields.status ?? fields.status_code),
 		code: readText(fields.code) || undefined,
@@ -92,8 +92,8 @@ function unwrap(body: unknown, depth: number): Fault {
 }
 
 /** Reads an error body, down to its innermost cause. */
-export function faultOf(body: unknown): Fault {
-	const fault = unwrap(body, 0);
-	const message = fault.message.slice(0, MAX_MESSAGE);
-	return { ...fault, message, retryAfterMs: pauseIn(message) };
+export function factsOf(body: unknown): ErrorFacts {
+	const facts = unwrap(body, 0);
+	const message = facts.message.slice(0, MAX_MESSAGE);
+	return { ...facts, message, retryAfterMs: pauseIn(message) };
 }

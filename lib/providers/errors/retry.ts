@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-import { ApiFailure } from './ServerError';
-import type { Fault } from './readError';
-import { kindOf, type FaultKind } from './kinds';
+import { ServerError } from './ServerError';
+import type { ErrorFacts } from './readError';
+import { kindOf, type ErrorKind } from './kinds';
 
 const FIRST_DELAY_MS = 400;
 const MAX_BACKOFF_MS = 20_000;
@@ -10,7 +10,7 @@ const MAX_BACKOFF_MS = 20_000;
 const MAX_RETRY_AFTER_MS = 120_000;
 
 /** The kinds that can pass, and whether the server may have acted on the request before it failed. */
-const PASSING: Partial<Record<FaultKind, 'turnedAway' | 'uncertain'>> = {
+const PASSING: Partial<Record<ErrorKind, 'turnedAway' | 'uncertain'>> = {
 	rate_limit: 'turnedAway',
 	conversation_locked: 'turnedAway',
 	busy: 'turnedAway',
@@ -21,21 +21,25 @@ const PASSING: Partial<Record<FaultKind, 'turnedAway' | 'uncertain'>> = {
 	connection_lost: 'uncertain',
 };
 
-export const canPass = (kind: FaultKind): boolean => kind in PASSING;
+export const canPass = (kind: ErrorKind): boolean => kind in PASSING;
 
 /** Whether the server may have acted on a request that failed. */
-export const mayHaveLanded = (fault: Fault): boolean =>
-	fault.status === 200 || PASSING[kindOf(fault)] === 'uncertain';
+export const mayHaveLanded = (facts: ErrorFacts): boolean =>
+	facts.status === 200 || PASSING[kindOf(facts)] === 'uncertain';
 
 /** How long to wait before retry number `retry` (from 1), or `undefined` to give up. */
-export function retryDelay(fault: Fault, retry: number, random = Math.random): number | undefined {
-	const kind = kindOf(fault);
+export function retryDelay(
+	facts: ErrorFacts,
+	retry: number,
+	random = Math.random,
+): number | undefined {
+	const kind = kindOf(facts);
 	// Azure briefly denies knowing a response that has only just ended.
 	const isLagging = kind === 'previous_response_missing' && retry <= 2;
 	if (!canPass(kind) && !isLagging) return undefined;
-	if (fault.retryAfterMs !== undefined) {
-		if (fault.retryAfterMs > MAX_RETRY_AFTER_MS) return undefined;
-		return fault.retryAfterMs * (1 + random() / 10);
+	if (facts.retryAfterMs !== undefined) {
+		if (facts.retryAfterMs > MAX_RETRY_AFTER_MS) return undefined;
+		return facts.retryAfterMs * (1 + random() / 10);
 	}
 	return Math.min(FIRST_DELAY_MS * 2 ** (retry - 1), MAX_BACKOFF_MS) * (0.5 + random() / 2);
 }
@@ -64,10 +68,10 @@ export async function withRetries<T>(attempt: () => Promise<T>, policy: RetryPol
 		try {
 			return await attempt();
 		} catch (error) {
-			if (!(error instanceof ApiFailure) || (!repeatable && mayHaveLanded(error.fault)))
+			if (!(error instanceof ServerError) || (!repeatable && mayHaveLanded(error.facts)))
 				throw error;
 			// Keeping connections is our choice, so one that the server had closed costs the user no retry.
-			if (error.fault.wasIdle && isFree) {
+			if (error.facts.wasIdle && isFree) {
 				isFree = false;
 				await sleep(settleMs, undefined, { signal });
 				continue;
@@ -75,10 +79,10 @@ export async function withRetries<T>(attempt: () => Promise<T>, policy: RetryPol
 			// Another execution's answer can take longer than all retries, and is no fault of the server.
 			const isInLine = error.kind === 'conversation_locked' && performance.now() < lockedUntil;
 			const delay = isInLine
-				? retryDelay(error.fault, Math.min(++waits, 3))
+				? retryDelay(error.facts, Math.min(++waits, 3))
 				: retry > maxRetries
 					? undefined
-					: retryDelay(error.fault, retry++);
+					: retryDelay(error.facts, retry++);
 			if (delay === undefined) throw error;
 			await sleep(delay, undefined, { signal });
 		}

@@ -1,5 +1,5 @@
 import { readText, recordOr, type JsonRecord } from '../../input/values';
-import { faultOf, type Fault } from './readError';
+import { factsOf, type ErrorFacts } from './readError';
 import { readRetryAfter } from './retry';
 
 const MAX_CAUSES = 8;
@@ -39,7 +39,7 @@ const NETWORK: Array<[sign: RegExp, code: string, lead: string]> = [
 ];
 
 /** The fault in an error of the network, or `undefined` for any other error. */
-export function networkFault(error: unknown): Fault | undefined {
+export function networkFacts(error: unknown): ErrorFacts | undefined {
 	const chain = chainOf(error);
 	for (const [sign, code, lead] of NETWORK) {
 		const cause = chain.findLast((link) =>
@@ -53,30 +53,30 @@ export function networkFault(error: unknown): Fault | undefined {
 }
 
 /** An error inside a reply has no status. LangChain gives it the server's code as its name. */
-function failedReply({ message, code, name }: JsonRecord = {}): Fault {
-	const fault = faultOf(message);
+function failedReply({ message, code, name }: JsonRecord = {}): ErrorFacts {
+	const facts = factsOf(message);
 	const named = [code, name].map(readText).find((word) => /^[a-z]+(_[a-z]+)+$/.test(word));
-	return named ? { ...fault, code: fault.code ?? named } : fault;
+	return named ? { ...facts, code: facts.code ?? named } : facts;
 }
 
 /** The fault in whatever another vendor's client threw. */
-export function faultOfError(error: unknown): Fault {
+export function factsOfThrown(error: unknown): ErrorFacts {
 	const chain = chainOf(error);
 	const statusOf = (link: JsonRecord) =>
 		[link.status, link.statusCode, link.status_code, link.httpCode, recordOr(link.response).status]
 			.map(Number)
 			.find((status) => status >= 400 && status < 600);
 	const refusal = chain.findLast(statusOf);
-	if (!refusal) return networkFault(error) ?? failedReply(chain.findLast((link) => link.message));
+	if (!refusal) return networkFacts(error) ?? failedReply(chain.findLast((link) => link.message));
 
-	const fault = faultOf(refusal.error ?? refusal.message);
+	const facts = factsOf(refusal.error ?? refusal.message);
 	const { headers } = refusal;
 	const isIterable = Symbol.iterator in recordOr(headers);
 	const named = isIterable ? Object.fromEntries(headers as Headers) : recordOr(headers);
 	return {
-		...fault,
+		...facts,
 		status: statusOf(refusal),
 		requestId: readText(refusal.requestID ?? refusal.request_id) || undefined,
-		retryAfterMs: readRetryAfter(named) ?? fault.retryAfterMs,
+		retryAfterMs: readRetryAfter(named) ?? facts.retryAfterMs,
 	};
 }

@@ -9,17 +9,17 @@ import { chatFieldsIn } from '../../history/chatReasoning';
 import type { HistoryItem } from '../../history/items';
 import { closeOpenCalls } from '../../history/replay';
 import type { Patience } from '../responses/connection';
-import { isOfKind, type ApiFailure } from '../errors/ServerError';
-import type { Fault } from '../errors/readError';
+import { isOfKind, type ServerError } from '../errors/ServerError';
+import type { ErrorFacts } from '../errors/readError';
 import { readResponse } from '../responses/read';
 import { repairHistory } from '../repair';
 import { leftoverWarning } from '../responses/respond';
 import { withRetries } from '../errors/retry';
-import { faultOfError } from '../errors/thrown';
+import { factsOfThrown } from '../errors/thrown';
 import { untilStopped } from './deadline';
 import type { Dialect, SuppliedModel } from './dialect';
 import { dialectOf } from './dialects';
-import { chatFailure } from './failure';
+import { chatError } from './failure';
 import { invoke, withoutRetries } from './invoke';
 import { toLangChain } from './messages';
 import { asWritten, offerFor } from './offer';
@@ -111,13 +111,13 @@ export class ChatModel implements Model {
 
 		const attempt = async (signal: AbortSignal, touch: () => void) => {
 			const { listener } = request;
-			let fault: Fault | undefined;
+			let facts: ErrorFacts | undefined;
 			listener?.restart();
-			withoutRetries(runnable, (error) => (fault = faultOfError(error)));
+			withoutRetries(runnable, (error) => (facts = factsOfThrown(error)));
 			dialect.prepare?.(model, { signal, lacksThinking });
 			const onText = listener && ((text: string) => (touch(), listener.write(text)));
 			const message = await invoke(runnable, { messages, options, signal, dialect, onText }).catch(
-				(error) => Promise.reject(this.failure(fault ?? faultOfError(error))),
+				(error) => Promise.reject(this.failure(facts ?? factsOfThrown(error))),
 			);
 			// Gemini reports a call that it could not put together as the reason why it stopped.
 			if (/MALFORMED/.test(endOf(message))) throw this.failure({ message: endOf(message) });
@@ -132,11 +132,11 @@ export class ChatModel implements Model {
 		});
 	}
 
-	private failure(fault: Fault): ApiFailure {
+	private failure(facts: ErrorFacts): ServerError {
 		const secrets = SECRETS.map((path): unknown => get(this.model, path))
 			.flatMap((held) => (typeof held === 'string' ? held : Object.values(recordOr(held))))
 			.map((value) => readText(value).replace(/^Bearer /, ''))
 			.filter((secret) => secret.length >= 8);
-		return chatFailure(this.setup.node, fault, secrets);
+		return chatError(this.setup.node, facts, secrets);
 	}
 }

@@ -1,8 +1,8 @@
 import { readText } from '../../input/values';
 import { redact } from '../../http/endpoint';
-import { ApiFailure } from '../errors/ServerError';
-import type { Fault } from '../errors/readError';
-import { kindOf, type FaultKind } from '../errors/kinds';
+import { ServerError } from '../errors/ServerError';
+import type { ErrorFacts } from '../errors/readError';
+import { kindOf, type ErrorKind } from '../errors/kinds';
 
 const OWN_FIX = "Change what the message names, in the sub-node's settings or in this node's.";
 const ADDRESS = "Check the address in the sub-node's credential, and that the server is running.";
@@ -10,7 +10,7 @@ const PICK_MODEL = 'Pick another model in the sub-node.';
 const SEND_LESS = "Send less: lower the memory's window or a result's 'Max Characters'.";
 
 /** The usual advice names our own credential and options, so these kinds need other words. */
-const FIXES: Partial<Record<FaultKind, string>> = {
+const FIXES: Partial<Record<ErrorKind, string>> = {
 	bad_key: "Check the key in the sub-node's credential.",
 	forbidden: "The key in the sub-node's credential may not use this. Check its permissions.",
 	model_missing: PICK_MODEL,
@@ -31,24 +31,24 @@ const FIXES: Partial<Record<FaultKind, string>> = {
 const CUT_STREAM =
 	/Did not receive done|No chunks returned|Failed to parse stream|Error reading from the stream|(^|Error: )(terminated|other side closed)$|fetch failed$/i;
 
-function kindFor(fault: Fault): FaultKind {
-	const kind = kindOf(fault);
+function kindFor(facts: ErrorFacts): ErrorKind {
+	const kind = kindOf(facts);
 	// A chat request has no ID in it but the model's.
 	if (kind === 'not_found') return 'model_missing';
-	if (kind === 'refused' && /^Invalid model\b/.test(fault.message)) return 'model_missing';
+	if (kind === 'refused' && /^Invalid model\b/.test(facts.message)) return 'model_missing';
 	return kind;
 }
 
-/** A sub-node's failure, named and sorted as a failure of the Responses API is. */
-export function chatFailure(node: string, given: Fault, secrets: string[]): ApiFailure {
+/** A sub-node's error, named and sorted as a failure of the Responses API is. */
+export function chatError(node: string, given: ErrorFacts, secrets: string[]): ServerError {
 	const isCut = !given.status && CUT_STREAM.test(given.message);
 	const said = redact(given.message, secrets).replace(/\s*Troubleshooting URL:[^]*/, '');
-	const fault = { ...given, message: said, ...(isCut && { code: 'connection_lost' }) };
-	const failure = new ApiFailure(fault, kindFor(fault));
-	const fix = FIXES[failure.kind];
-	const status = fault.status ? ` (status ${readText(fault.status)})` : '';
+	const facts = { ...given, message: said, ...(isCut && { code: 'connection_lost' }) };
+	const error = new ServerError(facts, kindFor(facts));
+	const fix = FIXES[error.kind];
+	const status = facts.status ? ` (status ${readText(facts.status)})` : '';
 	return Object.assign(
-		failure,
+		error,
 		{ message: `'${node}' failed: ${said}` },
 		fix && { fix: fix + status },
 	);

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, Problem } from '../../input/problem';
 import type { JsonRecord } from '../../input/values';
 import type { Connection } from './connection';
-import { ApiFailure } from '../errors/ServerError';
+import { ServerError } from '../errors/ServerError';
 import { withRetries } from '../errors/retry';
 import { readReply, type OnText, type StreamProgress } from './stream';
 
@@ -47,14 +47,14 @@ export async function resumeStream(
 		};
 		return await withRetries(resume, { maxRetries: connection.maxRetries, signal });
 	} catch (error) {
-		if (!(error instanceof ApiFailure)) throw error;
+		if (!(error instanceof ServerError)) throw error;
 		return await pollUntilEnded(connection, progress.responseId, signal);
 	}
 }
 
 /**
  * Runs `wait` under a deadline, and cancels the response if it is given up. What this throws for a
- * response that has started is no `ApiFailure`, since a retry would pay for a second one.
+ * response that has started is no `ServerError`, since a retry would pay for a second one.
  */
 export async function waitInBackground(
 	connection: Connection,

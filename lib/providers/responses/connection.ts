@@ -4,7 +4,7 @@ import type OpenAI from 'openai';
 import { Problem } from '../../input/problem';
 import { recordOr, type JsonRecord } from '../../input/values';
 import { redact, type Endpoint } from '../../http/endpoint';
-import { ApiFailure } from '../errors/ServerError';
+import { ServerError } from '../errors/ServerError';
 import { createFetch } from '../../http/fetch';
 import {
 	createSend,
@@ -84,12 +84,12 @@ export async function createConnection(
 	const explain = (error: unknown): unknown => {
 		const { cause } = recordOr(error);
 		const inner = cause instanceof Problem ? cause : error;
-		if (inner instanceof ApiFailure) {
-			return new ApiFailure({ ...inner.fault, message: hide(inner.fault.message) }, inner.kind);
+		if (inner instanceof ServerError) {
+			return new ServerError({ ...inner.facts, message: hide(inner.facts.message) }, inner.kind);
 		}
 		if (recordOr(inner).name === 'SyntaxError') {
 			const message = "The server's reply was cut off or is not JSON";
-			return new ApiFailure({ message, code: 'connection_lost' });
+			return new ServerError({ message, code: 'connection_lost' });
 		}
 		return inner;
 	};

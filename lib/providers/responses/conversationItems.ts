@@ -8,7 +8,7 @@ import { recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/valu
 import { fitToSend } from '../../history/fit';
 import { callIdOf, isAnswer, isCall, type HistoryItem } from '../../history/items';
 import type { Connection } from './connection';
-import { ApiFailure } from '../errors/ServerError';
+import { ServerError } from '../errors/ServerError';
 import { mayHaveLanded, retryDelay } from '../errors/retry';
 
 const CHUNK_SIZE = 20;
@@ -59,9 +59,6 @@ async function newestId(connection: Connection, conversationId: string) {
 	return page.data[0]?.id;
 }
 
-/** A failure after which nobody can say whether the chunk was written. */
-class Unsure extends Problem {}
-
 async function writeChunk(target: Target, chunk: HistoryItem[]): Promise<JsonRecord[]> {
 	const { connection, conversationId } = target;
 	for (let retry = 1, allowed = connection.maxRetries; ; retry++) {
@@ -72,18 +69,21 @@ async function writeChunk(target: Target, chunk: HistoryItem[]): Promise<JsonRec
 			);
 			return recordsIn(recordOr(reply).data);
 		} catch (error) {
-			if (!(error instanceof ApiFailure) || !mayHaveLanded(error.fault)) throw error;
+			if (!(error instanceof ServerError) || !mayHaveLanded(error.facts)) throw error;
 			// The pause also gives a write that is still under way the time to show.
-			const delay = retryDelay(error.fault, retry);
+			const delay = retryDelay(error.facts, retry);
 			await sleep(delay ?? 0, undefined, { signal: connection.signal });
 			const found = await itemsAfter(target, chunk.length).catch(() => undefined);
 			connection.signal?.throwIfAborted();
 			if (found?.map(fingerprint).join() === chunk.map(fingerprint).join()) return found;
 			// Someone else wrote in between, or the server may still be working on the request.
-			if (found?.length !== 0 || error.fault.code === 'timeout' || error.fault.status === 504) {
-				throw new Unsure(error.message, error.fix, error.details);
+			if (found?.length !== 0 || error.facts.code === 'timeout' || error.facts.status === 504) {
+				throw new Problem(error.message, error.fix, {
+					...error.details,
+					items_unsure: chunk.length,
+				});
 			}
-			if (error.fault.wasIdle && allowed === connection.maxRetries) allowed++;
+			if (error.facts.wasIdle && allowed === connection.maxRetries) allowed++;
 			if (delay === undefined || retry > allowed) throw error;
 		}
 	}
@@ -126,7 +126,7 @@ async function write(
 			written.push(...(await writeChunk({ connection, conversationId, lastId }, chunk)));
 			added += chunk.length;
 		} catch (error) {
-			const unsure = error instanceof Unsure ? chunk.length : 0;
+			const unsure = error instanceof Problem ? Number(error.details.items_unsure ?? 0) : 0;
 			if (!(error instanceof Problem) || added + unsure === 0) throw error;
 			throw partialWrite(error, conversationId, { added, unsure, total: items.length });
 		}

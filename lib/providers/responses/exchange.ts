@@ -2,8 +2,8 @@ import { Problem } from '../../input/problem';
 import { isList, isRecord, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import { isRunning, pollUntilEnded, resumeStream, waitInBackground } from './background';
 import type { Connection } from './connection';
-import { ApiFailure } from '../errors/ServerError';
-import { faultOf } from '../errors/readError';
+import { ServerError } from '../errors/ServerError';
+import { factsOf } from '../errors/readError';
 import { readReply, StreamProgress, type OnText } from './stream';
 
 export interface Delivery {
@@ -25,10 +25,10 @@ export function checkResponse(
 	// Some servers fill in an empty error where there is none.
 	const hasError = isRecord(error) ? Object.values(error).some(Boolean) : Boolean(error);
 	if (response.status === 'failed' || hasError) {
-		const fault = faultOf(hasError ? error : 'The response failed, and the server gave no reason');
-		throw new ApiFailure({
-			...fault,
-			message: connection.redact(fault.message),
+		const facts = factsOf(hasError ? error : 'The response failed, and the server gave no reason');
+		throw new ServerError({
+			...facts,
+			message: connection.redact(facts.message),
 			status: 200,
 			requestId,
 		});
@@ -42,7 +42,7 @@ export function checkResponse(
 		response.object !== 'response' &&
 		!isRunning(response)
 	) {
-		throw new ApiFailure({
+		throw new ServerError({
 			message: "The server's reply is not a response of the Responses API",
 			code: 'not_json',
 			status: 200,
@@ -81,7 +81,7 @@ export async function exchange(
 			progress.responseId = stringOr(started.id);
 		} catch (error) {
 			const { responseId } = progress;
-			if (!responseId || !(error instanceof ApiFailure)) throw error;
+			if (!responseId || !(error instanceof ServerError)) throw error;
 			return await resumeStream(
 				connection,
 				Object.assign(progress, { responseId }),

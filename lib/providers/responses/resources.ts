@@ -3,7 +3,7 @@ import type OpenAI from 'openai';
 import { Problem } from '../../input/problem';
 import { recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import type { Connection } from './connection';
-import { ApiFailure } from '../errors/ServerError';
+import { ServerError } from '../errors/ServerError';
 import { mayHaveLanded } from '../errors/retry';
 
 const PAGE_SIZE = 100;
@@ -36,7 +36,7 @@ export async function listEntries(
 }
 
 const isNotFound = (error: unknown): boolean =>
-	error instanceof ApiFailure && error.fault.status === 404;
+	error instanceof ServerError && error.facts.status === 404;
 
 /** A delete whose reply was lost finds nothing when it is repeated, and that is a success. */
 export async function remove(
@@ -50,7 +50,7 @@ export async function remove(
 			return await connection.sendOnce(call);
 		} catch (error) {
 			if (mayBeGone && isNotFound(error)) return undefined;
-			mayBeGone ||= error instanceof ApiFailure && mayHaveLanded(error.fault);
+			mayBeGone ||= error instanceof ServerError && mayHaveLanded(error.facts);
 			throw error;
 		}
 	});

@@ -8,7 +8,7 @@ import { pathOf } from './background';
 import type { Connection } from './connection';
 import { prepareConversation, recoverLanded, redeliver, tailOf } from './conversationState';
 import { exchange, type Delivery } from './exchange';
-import { ApiFailure } from '../errors/ServerError';
+import { ServerError } from '../errors/ServerError';
 import { repairHistory } from '../repair';
 import { buildBody, type RequestParts } from './request';
 import { mayHaveLanded, withRetries } from '../errors/retry';
@@ -105,27 +105,27 @@ export async function respond(
 		try {
 			return await exchange(connection, body, request.delivery);
 		} catch (error) {
-			isUncertain ||= error instanceof ApiFailure && mayHaveLanded(error.fault);
+			isUncertain ||= error instanceof ServerError && mayHaveLanded(error.facts);
 			throw error;
 		}
 	};
 
 	const tried = new Set<unknown>();
 	let clashes = 0;
-	const repair = async (failure: ApiFailure) => {
+	const repair = async (error: ServerError) => {
 		const mayClash = clashes++ < MAX_CLASHES;
 		if (
-			failure.kind === 'open_call' &&
+			error.kind === 'open_call' &&
 			mayClash &&
 			(await answerOpenCalls(connection, draft, request))
 		)
 			return true;
-		if (failure.kind === 'orphan_result' && mayClash && draft.state === 'conversation') {
+		if (error.kind === 'orphan_result' && mayClash && draft.state === 'conversation') {
 			const { pending } = draft;
 			await redeliver(connection, draft);
 			if (draft.pending !== pending || clashes === 1) return true;
 		}
-		return repairHistory(draft, failure, tried);
+		return repairHistory(draft, error, tried);
 	};
 	const settleMs = draft.state === 'conversation' ? SETTLE_MS : 0;
 	const { history, pending, warnings } = draft;
@@ -133,7 +133,7 @@ export async function respond(
 		try {
 			return await withRetries(attempt, { ...connection, settleMs });
 		} catch (error) {
-			if (error instanceof ApiFailure && (await repair(error))) continue;
+			if (error instanceof ServerError && (await repair(error))) continue;
 			// The last attempt may have landed too, and its calls would stay open.
 			const landed = await findLanded().catch(() => undefined);
 			if (landed) return landed;

@@ -1,6 +1,6 @@
 import { recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import type { Connection } from './connection';
-import { ApiFailure, isOfKind } from '../errors/ServerError';
+import { ServerError, isOfKind } from '../errors/ServerError';
 
 /** The day on which a listed model ends, where one is announced. */
 export function shutdownOf(model: { shutdown_date?: unknown }) {
@@ -29,10 +29,10 @@ export async function explainShutdown(
 	model: string,
 	error: unknown,
 ): Promise<unknown> {
-	const blamesModel = isOfKind(error, 'refused', 'not_found') && error.fault.param === 'model';
+	const blamesModel = isOfKind(error, 'refused', 'not_found') && error.facts.param === 'model';
 	if (!(blamesModel || isOfKind(error, 'model_missing', 'model_ended'))) return error;
 	const shutdown = shutdownOf((await modelsOf(connection)).find(({ id }) => id === model) ?? {});
 	if (!shutdown?.hasEnded) return error;
-	const message = `The model '${model}' was shut down on ${shutdown.date}. The server says: ${error.fault.message}`;
-	return new ApiFailure({ ...error.fault, message }, 'model_ended');
+	const message = `The model '${model}' was shut down on ${shutdown.date}. The server says: ${error.facts.message}`;
+	return new ServerError({ ...error.facts, message }, 'model_ended');
 }

@@ -2,8 +2,8 @@ import { isRecord, recordOr, recordsIn, stringOr, type JsonRecord } from '../../
 import { LiveText } from '../../history/LiveText';
 import { itemsOf, noteEvent, type Draft } from './drafts';
 import { eventsOf, parseReply } from '../../http/events';
-import { ApiFailure } from '../errors/ServerError';
-import { faultOf } from '../errors/readError';
+import { ServerError } from '../errors/ServerError';
+import { factsOf } from '../errors/readError';
 import type { Incoming } from '../../http/send';
 import { reconcile } from './reconcile';
 
@@ -43,7 +43,7 @@ export async function readReply(
 	onText?: OnText,
 	progress = new StreamProgress(),
 ): Promise<JsonRecord> {
-	const lost = (message: string) => new ApiFailure({ message, code: 'connection_lost' });
+	const lost = (message: string) => new ServerError({ message, code: 'connection_lost' });
 	if (Buffer.isBuffer(body)) {
 		const reply = parseReply(body.toString().trim() || '{}');
 		if (reply === undefined) throw lost("The server's reply was cut off or is not JSON");
@@ -69,7 +69,7 @@ export async function readReply(
 			return finished(progress, ending, event);
 		}
 		if (/^(response\.)?error$/.test(type) || (event.error && !type.startsWith('response.')))
-			throw new ApiFailure({ ...faultOf(event), status: 200, requestId: requestId || undefined });
+			throw new ServerError({ ...factsOf(event), status: 200, requestId: requestId || undefined });
 		// A whole response in place of events.
 		if (event.object === 'response' && event.status !== 'in_progress') return event;
 		if (isRecord(event.response)) {

@@ -5,11 +5,11 @@ import { warn, type Draft } from '../../ledger/thread';
 import { detachFromServer } from '../../history/detach';
 import { quoteCutter } from '../../history/quotes';
 import { isOfKind } from '../../providers/errors/ServerError';
-import type { FaultKind } from '../../providers/errors/kinds';
+import type { ErrorKind } from '../../providers/errors/kinds';
 import type { Defaults } from '../../input/versionDefaults';
 
 /** Faults of the model or its server. Any other lies in the request or the credential. */
-const NOT_OUR_FAULT: FaultKind[] = [
+const NOT_OUR_FAULT: ErrorKind[] = [
 	'rate_limit',
 	'server',
 	'busy',
@@ -22,7 +22,7 @@ const NOT_OUR_FAULT: FaultKind[] = [
 ];
 
 /** These would meet a second model of the same account too. */
-const OF_THE_ACCOUNT: FaultKind[] = ['out_of_credit', 'unknown_host'];
+const OF_THE_ACCOUNT: ErrorKind[] = ['out_of_credit', 'unknown_host'];
 
 /** A model, and a second one that takes a thread over for good once the first has failed it. */
 export class FallbackModel implements Model {

@@ -5,7 +5,7 @@ import type { Batch } from 'openai/resources/batches';
 import { Problem } from '../../../input/problem';
 import { readText } from '../../../input/values';
 import type { Connection } from '../connection';
-import { ApiFailure } from '../../errors/ServerError';
+import { ServerError } from '../../errors/ServerError';
 import type { Outgoing } from '../../../http/send';
 import { mayHaveLanded, withRetries } from '../../errors/retry';
 import { readReply } from '../stream';
@@ -85,10 +85,10 @@ export async function createBatch(
 				}),
 			);
 		} catch (error) {
-			if (!(error instanceof ApiFailure)) throw error;
-			isUncertain ||= mayHaveLanded(error.fault);
+			if (!(error instanceof ServerError)) throw error;
+			isUncertain ||= mayHaveLanded(error.facts);
 			// The server may still be at work on it, and then no list shows it yet.
-			if (error.kind === 'timeout' || error.fault.status === 504)
+			if (error.kind === 'timeout' || error.facts.status === 504)
 				throw new Problem(error.message, error.fix, error.details);
 			throw error;
 		}

@@ -5,8 +5,8 @@ import { isRecord, recordOr, stringOr, type JsonRecord } from '../../../input/va
 import type { Connection } from '../connection';
 import { linesOf, parseReply } from '../../../http/events';
 import { checkResponse } from '../exchange';
-import { ApiFailure } from '../../errors/ServerError';
-import { faultOf } from '../../errors/readError';
+import { ServerError } from '../../errors/ServerError';
+import { factsOf } from '../../errors/readError';
 import { withRetries } from '../../errors/retry';
 
 /**
@@ -41,8 +41,8 @@ export function missingResult(connection: Connection, batch: Batch, line: number
 	const errors = batch.errors?.data ?? [];
 	const error = errors.find((each) => each.line === line + 1) ?? errors[0];
 	if (error) {
-		const message = connection.redact(`The whole batch failed: ${faultOf(error).message}`);
-		return new ApiFailure({ ...faultOf(error), message });
+		const message = connection.redact(`The whole batch failed: ${factsOf(error).message}`);
+		return new ServerError({ ...factsOf(error), message });
 	}
 	if (batch.status === 'completed')
 		return new Problem('The batch has no result for this request', 'Submit this item again.');
@@ -58,9 +58,9 @@ export function responseIn(connection: Connection, line: JsonRecord): JsonRecord
 	const requestId = stringOr(request_id) || undefined;
 	if (!line.error && Number(status ?? 200) < 300)
 		return checkResponse(connection, recordOr(body), {}, requestId);
-	const fault = faultOf(line.error ?? body);
-	const message = connection.redact(fault.message);
-	if (/^batch_(expired|cancelled)$/.test(fault.code ?? ''))
-		throw new Problem(message, SUBMIT_AGAIN, { code: fault.code });
-	throw new ApiFailure({ ...fault, message, requestId, status: Number(status) || undefined });
+	const facts = factsOf(line.error ?? body);
+	const message = connection.redact(facts.message);
+	if (/^batch_(expired|cancelled)$/.test(facts.code ?? ''))
+		throw new Problem(message, SUBMIT_AGAIN, { code: facts.code });
+	throw new ServerError({ ...facts, message, requestId, status: Number(status) || undefined });
 }
