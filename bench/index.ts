@@ -1,4 +1,4 @@
-// `npm run bench -- [workload ...] [--runs 5] [--write]`. docs/benchmark.md has the method.
+// `npm run bench -- [workload ...] [--runs 5] [--ours] [--write]`. docs/benchmark.md has the method.
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
@@ -12,7 +12,7 @@ import { makeCertificate } from './far-away.ts';
 import { measure, measureLoading, type Results } from './measure.ts';
 import { growthTable, otherFigures, resultsTable } from './report.ts';
 import { measureStop } from './stop.ts';
-import { WORKLOADS } from './workloads.ts';
+import { WORKLOADS, type Workload } from './workloads.ts';
 
 const { launch } = fromTests('e2e/support/n8n.js');
 const { startStandIn } = fromTests('stand-in/index.js');
@@ -20,17 +20,21 @@ const { startStandIn } = fromTests('stand-in/index.js');
 const DOCS = path.join(import.meta.dirname, '../docs');
 
 function readArguments() {
-	const options = { runs: { type: 'string', default: '5' }, write: { type: 'boolean' } } as const;
+	const options = {
+		runs: { type: 'string', default: '5' },
+		write: { type: 'boolean' },
+		ours: { type: 'boolean' },
+	} as const;
 	const { values, positionals } = parseArgs({ options, allowPositionals: true });
 	const names = WORKLOADS.map(({ name }) => name);
 	if (!positionals.every((name) => names.includes(name)))
 		throw new Error(`The workloads are: ${names.join(', ')}.`);
 	if (!(Number(values.runs) >= 5)) throw new Error('--runs must be a number, and at least 5.');
-	if (values.write && positionals.length > 0)
-		throw new Error('--write needs every workload: name none.');
+	if (values.write && (positionals.length > 0 || values.ours))
+		throw new Error('--write needs every workload and entrant: name none.');
 	const chosen = WORKLOADS.filter(
 		({ name }) => positionals.length === 0 || positionals.includes(name),
-	);
+	).map((each): Workload => (values.ours ? { ...each, entrants: ['loop'] } : each));
 	return { chosen, runs: Number(values.runs), write: values.write };
 }
 

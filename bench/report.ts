@@ -24,7 +24,9 @@ const figuresOf =
 
 export function resultsTable(results: Results): string {
 	const figure = figuresOf(results);
-	const contests = Object.entries(results).filter(([, entrants]) => entrants.length > 1);
+	const contests = Object.entries(results).filter(
+		([name]) => !GROWTH.some((row) => row.some((cell) => cell === name)),
+	);
 	const rows = contests.flatMap(([workload, entrants]) =>
 		entrants.map(
 			({ name, ms, range, right, sentBytes, savedBytes, peakBytes, connections }, at) => [
@@ -62,6 +64,8 @@ const GROWTH = [
 	['Turns', 'turns-50', 'turns-500'],
 	['Items, calls together', 'items-100', 'items-1000'],
 	['Items, each call alone through Code', 'code-100', 'code-1000'],
+	['Items in one conversation', 'conversation-50', 'conversation-500'],
+	['Items in one memory session', 'session-50', 'session-500'],
 	['Calls in a turn, together', 'calls-30', 'calls-300'],
 	['Calls in a turn, one at a time', 'alone-30', 'alone-300'],
 ] as const;

@@ -47,6 +47,16 @@ const BUILDERS: Record<Exclude<Entrant, 'fetch'>, Builder> = {
 			parameters: { state, options: { maxTurns: rounds + 2, concurrency } },
 		});
 		if (attached) attachTools(flow, workload, origin);
+		if (state === 'memoryNode') {
+			const session = { sessionIdType: 'customKey', sessionKey: '={{ $execution.id }}' };
+			flow.add('Memory', ...langchain('memoryBufferWindow', 1.3, session));
+			flow.wire('Memory', 'Agent', 'ai_memory');
+		}
+		if (state === 'conversation') {
+			flow.add('New', 'responsesConversation', { resource: 'conversation', operation: 'create' });
+			flow.node('Agent').parameters.conversationId = "={{ $('New').first().json.id }}";
+			flow.wire('Start', 'New');
+		}
 		return '$json.text';
 	},
 	/** The tool's reply goes to the model as the text that it is, so n8n saves it once and not twice. */
@@ -98,11 +108,12 @@ export function workflowFor(
 	{ origin, credentials, path }: Setting & { path: string },
 ): Workflow {
 	const flow = startingAt(path);
-	flow.add('Items', 'n8n-nodes-base.splitOut', { fieldToSplitOut: 'body.items', options: {} });
 	const answer = BUILDERS[entrant](flow, workload, {
 		origin,
 		credentials: pick(credentials, 'openAiApi'),
 	});
+	// Added last, it lies lowest, and so runs after anything that the agent needs from the start.
+	flow.add('Items', 'n8n-nodes-base.splitOut', { fieldToSplitOut: 'body.items', options: {} });
 	flow.add('Answer', ...set(`{ answer: ${answer} }`)).chain('Start', 'Items', 'Agent', 'Answer');
 	return withCredentials(flow, credentials);
 }

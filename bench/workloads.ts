@@ -19,7 +19,8 @@ export interface Workload {
 	toolMs: number;
 	resultBytes: number;
 	concurrency?: number;
-	state?: 'previousResponse';
+	/** Under the last two, all items share one history. */
+	state?: 'previousResponse' | 'conversation' | 'memoryNode';
 	/** Our tools hang below the node, as the peers' do. */
 	attached?: boolean;
 	/** Our branch holds a node that looks across its items, so it must take its calls one at a time. */
@@ -60,6 +61,10 @@ export const WORKLOADS: Workload[] = Object.entries<Partial<Workload> & Pick<Wor
 		'calls-300': { calls: 300, entrants: OURS },
 		'alone-30': { calls: 30, alone: 'limit', entrants: OURS },
 		'alone-300': { calls: 300, alone: 'limit', entrants: OURS },
+		'conversation-50': { items: 50, state: 'conversation', entrants: OURS },
+		'conversation-500': { items: 500, state: 'conversation', entrants: OURS },
+		'session-50': { items: 50, state: 'memoryNode', entrants: OURS },
+		'session-500': { items: 500, state: 'memoryNode', entrants: OURS },
 		history: { rounds: 50, resultBytes: 180_000, alone: 'code', entrants: OURS },
 	},
 ).map(([name, workload]) => ({ name, ...DEFAULTS, ...workload }));
@@ -82,7 +87,9 @@ export const rightAnswers = (workload: Workload): string[] =>
 /** Sets up the workload's model and tool on the stand-in. */
 export function serve(server: StandIn, workload: Workload): void {
 	const { name, rounds, calls, modelMs, toolMs, resultBytes } = workload;
-	const script = ({ items, userText }: Turn) => {
+	const script = ({ items: all, userText }: Turn) => {
+		const question = all.findLastIndex(({ type }) => type === 'message');
+		const items = workload.state ? all.slice(question) : all;
 		const results = items.filter(({ type }) => type === 'function_call_output');
 		if (results.length >= rounds * calls) {
 			const byId = new Map(

@@ -1,5 +1,5 @@
-// Small nodes for the engine in process, where n8n's stock nodes are not installed. The end-to-end
-// tests repeat the cases that depend on a stock node with the real one.
+// Nodes that run a test's own function, for the quick tests, which have no n8n installed. A test that
+// depends on how one of n8n's nodes behaves takes the real one, from installedNodes.ts.
 const behaviours = [];
 
 const describeNode = (name, extra = {}) => ({
@@ -11,10 +11,7 @@ const describeNode = (name, extra = {}) => ({
 	defaults: { name },
 	inputs: ['main'],
 	outputs: ['main'],
-	properties: [
-		{ displayName: 'Behaviour', name: 'behaviour', type: 'number', default: -1 },
-		{ displayName: 'Value', name: 'value', type: 'string', default: '' },
-	],
+	properties: [{ displayName: 'Behaviour', name: 'behaviour', type: 'number', default: -1 }],
 	...extra,
 });
 
@@ -25,9 +22,9 @@ const scripted = (name, extra) => ({
 	},
 });
 
-const withBehaviour = (type, behaviour, extra = {}, parameters = {}) => [
+const withBehaviour = (type, behaviour, extra = {}) => [
 	type,
-	{ behaviour: behaviours.push(behaviour) - 1, ...parameters },
+	{ behaviour: behaviours.push(behaviour) - 1 },
 	extra,
 ];
 
@@ -61,44 +58,10 @@ export const code = (rowsFor) =>
 		rowsFor(items.map(({ json }) => json)).map((json) => ({ json })),
 	]);
 
-/** Like If: output 0 for true, output 1 for false. */
-export const branch = (test) =>
-	withBehaviour('test.if', (items) => [
-		items.filter(({ json }) => test(json)),
-		items.filter(({ json }) => !test(json)),
-	]);
-
-/** Gives `{ value }` for an expression. */
-export const evaluate = (value) =>
-	withBehaviour(
-		'test.tool',
-		(items, context) => [
-			items.map((_item, item) => ({
-				json: { value: context.getNodeParameter('value', item) },
-				pairedItem: { item },
-			})),
-		],
-		{},
-		{ value },
-	);
-
 export const wait = () =>
 	withBehaviour('test.tool', async (items, context) => {
 		await context.putExecutionToWait(new Date('3000-01-01'));
 		return [items];
-	});
-
-export const merge = () =>
-	withBehaviour('test.merge', (items, context) => [[...items, ...context.getInputData(1)]]);
-
-/** Like Loop Over Items with a batch size of 1: output 0 is done, output 1 is the loop. */
-export const loopOverItems = () =>
-	withBehaviour('test.splitInBatches', (items, context) => {
-		const memory = context.getContext('node');
-		if (memory.left) memory.done.push(...items);
-		else Object.assign(memory, { left: [...items], done: [] });
-		const next = memory.left.shift();
-		return next ? [[], [{ json: next.json, pairedItem: { item: 0 } }]] : [memory.done, []];
 	});
 
 export const testNodes = {
@@ -110,7 +73,4 @@ export const testNodes = {
 	},
 	'test.tool': scripted('tool'),
 	'test.code': scripted('code'),
-	'test.if': scripted('if', { outputs: ['main', 'main'] }),
-	'test.merge': scripted('merge', { inputs: ['main', 'main'], requiredInputs: 1 }),
-	'test.splitInBatches': scripted('splitInBatches', { outputs: ['main', 'main'] }),
 };

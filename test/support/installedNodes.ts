@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import memoize from 'lodash/memoize';
 
 import { installN8n } from '../../scripts/lib/install-n8n';
+import { useEngine } from './engine';
 
 /** Resolves to a function that gives the node of a type. */
 export async function installedNodes() {
@@ -17,4 +18,15 @@ export async function installedNodes() {
 		)[name];
 		return new (jest.requireActual(join(modules, folder, sourcePath))[className])();
 	});
+}
+
+/** Like `useEngine`, with n8n's own nodes at hand. */
+export function useEngineWithStockNodes(serverOptions?) {
+	const engine = useEngine(serverOptions);
+	const { start } = engine;
+	beforeAll(async () => {
+		const moreNodes = await installedNodes();
+		engine.start = (flow, items, options) => start(flow, items, { moreNodes, ...options });
+	}, 900_000);
+	return engine;
 }

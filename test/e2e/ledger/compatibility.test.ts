@@ -7,6 +7,8 @@ import paused from '../../fixtures/v1/paused-execution.json';
 import workflow from '../../fixtures/v1/workflow.json';
 import pausedInRounds from '../../fixtures/v2/paused-execution.json';
 import roundsWorkflow from '../../fixtures/v2/workflow.json';
+import pausedInLane from '../../fixtures/v3/paused-execution.json';
+import laneWorkflow from '../../fixtures/v3/workflow.json';
 import { call, say } from '../../stand-in';
 import { report, reported } from '../../support/script';
 import { ask } from '../../support/workflow';
@@ -84,5 +86,18 @@ test('an execution that format 2 paused between two rounds finishes', async () =
 	const done = await suite.finish(run.id, (each) => each.json('Agent', 2).at(-1).args);
 	expect(done.error ?? reported(done)).toEqual(
 		['a', 'b'].map((who) => [1, 2].map((n) => ({ q: who + n }))),
+	);
+});
+
+test('an execution that format 3 paused, with items that wait for their session, finishes', async () => {
+	const script = [({ userText }) => [1, 2].map((n) => call('ask', { q: userText + n })), report];
+	suite.server.model(script, { name: 'v3-model', reasoning: false });
+	const run = await suite.run({ toJSON: () => structuredClone(laneWorkflow) }, ask('fresh'), {
+		until: 'waiting',
+	});
+	await swapIn(pausedInLane, run);
+	const done = await suite.finish(run.id, (each) => each.json('Agent', 2).at(-1).args);
+	expect(done.error ?? reported(done)).toEqual(
+		[...'abcde'].map((who) => [1, 2].map((n) => ({ q: who + n }))),
 	);
 });

@@ -3,6 +3,7 @@ import { binary, PNG, report, reported } from '../../support/script';
 import { http, set, waitForWebhook } from '../../support/stockNodes';
 import { ask, loop } from '../../support/workflow';
 import { launchQueueMode } from '../support/queue';
+import { testSharedConversation } from '../support/sharedConversation';
 import { useN8n } from '../support/suite';
 
 jest.setTimeout(300_000);
@@ -74,3 +75,5 @@ test('a loop paused with some of its calls answered finishes on the other worker
 	expect([hasRun(other, paused.id), model.requests.length]).toEqual([true, 2]);
 	expect(model.requests[1].input[0].content[1].image_url).toContain(PNG.toString('base64'));
 });
+
+describe('two executions on one conversation', () => testSharedConversation(suite));

@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { freePort } from '../../../scripts/lib/ports';
 import { call, fault, say } from '../../stand-in';
 import { recall, until } from '../../support/script';
-import { langchain, set, waitForWebhook } from '../../support/stockNodes';
+import { base, langchain, set, waitForWebhook } from '../../support/stockNodes';
 import { addLoop, Flow, fn, generation, loop } from '../../support/workflow';
 import { launchStores } from '../support/queue';
 import { onMemory, onModels, useVendors } from '../support/subNodes';
@@ -236,3 +236,38 @@ test('sessions hold over calls that go one at a time, with a fallback on the sam
 	expect(trace.map((turn) => turn.cost > 0)).toEqual([true, true]);
 	expect(cost).toBeCloseTo(trace[0].cost + trace[1].cost, 10);
 });
+
+test.each([
+	['Generation', generation],
+	['Agent', (model, parameters, settings) => loop({ model, parameters, settings })],
+])(
+	'Retry On Fail of %s repeats a write that failed halfway, and not the request',
+	async (node, build) => {
+		const tableName = `flaky_${node.toLowerCase()}`;
+		const sql = (query) =>
+			base(
+				'postgres',
+				2.6,
+				{ operation: 'executeQuery', query, options: {} },
+				{ credentials: credentials.Postgres },
+			);
+		const model = suite.server.model([say('Hi')]);
+		const flow = build(
+			model,
+			{ message: 'Hello' },
+			{ retryOnFail: true, waitBetweenTries: 1 },
+		).unwire('Start', node);
+		const secondRowFails = `CREATE TABLE ${tableName} (id SERIAL CHECK (id <> 2), session_id TEXT, message JSONB)`;
+		flow
+			.add('Create', ...sql(secondRowFails))
+			.add('Rows', ...sql(`SELECT id, message->>'content' AS text FROM ${tableName} ORDER BY id`))
+			.chain('Start', 'Create', node, 'Rows');
+		const session = { tableName, sessionIdType: 'customKey', sessionKey: 's' };
+		const run = await suite.run(onMemory(flow, memory('Postgres', session), node));
+		expect(run.error ?? run.json('Rows')).toEqual([
+			{ id: 1, text: 'Hello' },
+			{ id: 3, text: 'Hi' },
+		]);
+		expect([texts(run, node), model.requests.length]).toEqual([['Hi'], 1]);
+	},
+);

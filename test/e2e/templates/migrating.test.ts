@@ -16,7 +16,9 @@ const vendors = useVendors(suite);
 /** What the example's last node gives for each message of one chat. */
 async function chat(example, texts) {
 	const { n8n } = suite;
-	const workflow = JSON.parse(readFileSync(require.resolve(`../../../docs/examples/${example}.json`)));
+	const workflow = JSON.parse(
+		readFileSync(require.resolve(`../../../docs/examples/${example}.json`)),
+	);
 	const credentials = {
 		...suite.credentials,
 		...vendors.credentials.anthropic,

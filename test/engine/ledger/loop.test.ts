@@ -1,8 +1,8 @@
 import { call, say } from '../../stand-in';
 import { useEngine } from '../../support/engine';
-import { branch, evaluate, tool } from '../../support/engineNodes';
+import { tool } from '../../support/engineNodes';
 import { report } from '../../support/script';
-import { ask, fn, loop } from '../../support/workflow';
+import { fn, loop } from '../../support/workflow';
 
 const engine = useEngine();
 
@@ -55,57 +55,6 @@ test('a call holds its ID, name, arguments and round, and no history', async () 
 			round: { node: 'Agent', id: expect.any(String), item: 0 },
 		},
 	]);
-});
-
-test('the next turn is the first item plus loop, and expressions mean the same on every turn', async () => {
-	const model = engine.server.model(twoRounds);
-	const instructions = "={{ $json.who }} and {{ $('Start').item.json.who }} on run {{ $runIndex }}";
-	const flow = loop({
-		model,
-		tools: { weather: evaluate("={{ $('Start').item.json.who }}") },
-		calls: 'together',
-		parameters: { instructions },
-	});
-	flow.add('After', ...evaluate("={{ $('Start').item.json.who }}")).wire('Agent', 'After');
-	const run = await engine.run(
-		flow,
-		['a', 'b'].map((who) => ({ json: { text: who, who } })),
-	);
-
-	expect(run.json('Appender')[0]).toEqual({
-		text: 'a',
-		who: 'a',
-		loop: expect.objectContaining({ version: 1, node: 'Agent', turn: 1 }),
-	});
-	expect(model.requests.map((body) => body.instructions).sort()).toEqual(
-		['a', 'b'].flatMap((who) => [0, 1, 2].map((n) => `${who} and ${who} on run ${n}`)),
-	);
-	expect(run.json('weather').map(({ value }) => value)).toEqual(['a', 'b', 'a', 'b']);
-	expect(run.json('After')).toEqual([{ value: 'a' }, { value: 'b' }]);
-});
-
-test('single routing works with an If on has_tool_call, and each answer leaves once', async () => {
-	const model = engine.server.model((context) =>
-		context.turn > Number(context.userText)
-			? say(`done ${context.userText}`)
-			: call('weather', { q: 'x' }),
-	);
-	const flow = loop({
-		model,
-		tools: { weather: weather() },
-		parameters: { routing: 'single' },
-	}).unwire('Agent', 'Appender');
-	flow.add('If', ...branch((json) => json.has_tool_call)).chain('Agent', 'If', 'Appender');
-	flow
-		.add('After', ...evaluate("={{ $json.text }} for {{ $('Start').item.json.text }}"))
-		.wire(['If', 1], 'After');
-	const run = await engine.run(flow, ask('2', '0', '1'));
-	expect(
-		run
-			.json('After')
-			.map(({ value }) => value)
-			.sort(),
-	).toEqual(['done 0 for 0', 'done 1 for 1', 'done 2 for 2']);
 });
 
 describe('functions', () => {

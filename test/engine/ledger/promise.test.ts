@@ -1,9 +1,9 @@
 // A loop ends with an answer or a named cause, whatever its branches do.
 import { call, FORCED_ANSWER, fault, say } from '../../stand-in';
 import { useEngine } from '../../support/engine';
-import { branch, code, evaluate, loopOverItems, tool, wait } from '../../support/engineNodes';
+import { code, tool, wait } from '../../support/engineNodes';
 import { report, reported } from '../../support/script';
-import { addLoop, ask, Flow, fn, loop } from '../../support/workflow';
+import { addLoop, ask, fn, loop } from '../../support/workflow';
 
 const engine = useEngine();
 
@@ -78,15 +78,6 @@ describe.each(['together', 'oneAtATime'])('a branch whose calls go %s', (mode) =
 		expect(reported(run)[0][1]).toEqual([{ a: 'a2' }, { second: 'a2' }]);
 	});
 
-	test('whose If sends each call its own way answers both', async () => {
-		const run = await runWith(
-			[branch(({ args }) => args.q === 'a2'), echo('yes')],
-			undefined,
-			(flow) => flow.add('No', ...echo('no')).chain(['a', 1], 'No', 'Results'),
-		);
-		expect(reported(run)).toEqual([[{ no: 'a1' }, { yes: 'a2' }, { b: 'b1' }]]);
-	});
-
 	describe('whose Code node loses pairing', () => {
 		test('is matched by call_id, even with the rows reordered', async () => {
 			const run = await runWith(
@@ -153,62 +144,11 @@ describe('a batch', () => {
 			? report(context)
 			: call('a', { q: `${context.userText}.${context.turn}` }, { callId: `call_${context.turn}` });
 
-	test.each(['replay', 'previousResponse', 'conversation'])(
-		'whose items finish on different turns and share call IDs leaves once, in order (%s)',
-		async (state) => {
-			const flow = loop({
-				model: engine.server.model(countdown),
-				tools: { a: echo('a') },
-				parameters: { state },
-			});
-			flow.add('After', ...evaluate("={{ $('Start').item.json.text }}")).wire('Agent', 'After');
-			const run = await engine.run(flow, ask('2', '0', '3', '1'));
-			expect(reported(run).map((results) => results.map(({ a }) => a).join(' '))).toEqual([
-				'2.1 2.2',
-				'',
-				'3.1 3.2 3.3',
-				'1.1',
-			]);
-			expect(run.json('After').map(({ value }) => value)).toEqual(['2', '0', '3', '1']);
-			expect(run.runs('After')).toBe(1);
-		},
-	);
-
 	test('keeps to its concurrency', async () => {
 		const model = engine.server.model(countdown, { delayMs: 30 });
 		const parameters = { options: { concurrency: 3 } };
 		await engine.run(loop({ model, tools: { a: echo('a') }, parameters }), ask(...'1111111'));
 		expect(model.maxInFlight).toBe(3);
-	});
-
-	test('inside Loop Over Items runs one loop per item', async () => {
-		const flow = new Flow().add('Each', ...loopOverItems()).wire('Start', 'Each');
-		addLoop(flow, {
-			model: engine.server.model(countdown),
-			tools: { a: echo('a') },
-			from: ['Each', 1],
-		});
-		const run = await engine.run(flow.wire('Agent', 'Each'), ask('2', '0', '1'));
-		expect(reported(run, 'Each')).toEqual([[{ a: '2.1' }, { a: '2.2' }], [], [{ a: '1.1' }]]);
-	});
-
-	test('inside Loop Over Items keeps its place, though a branch has a way out to that loop', async () => {
-		const flow = new Flow().add('Each', ...loopOverItems()).wire('Start', 'Each');
-		const tools = { a: [branch(() => true), echo('a')] };
-		addLoop(flow, { model: engine.server.model(countdown), tools, from: ['Each', 1] });
-		const run = await engine.run(flow.wire('Agent', 'Each').wire(['a', 1], 'Each'), ask('1', '0'));
-		expect(reported(run, 'Each')).toEqual([[{ a: '1.1' }], []]);
-	});
-
-	test('that arrives in two parts answers every item', async () => {
-		const flow = new Flow().add('If', ...branch(({ text }) => text === '2')).wire('Start', 'If');
-		addLoop(flow, { model: engine.server.model(countdown), tools: { a: echo('a') }, from: 'If' });
-		const run = await engine.run(flow.wire(['If', 1], 'Agent'), ask('2', '1'));
-		expect(
-			reported(run)
-				.map((results) => results.map(({ a }) => a).join(' '))
-				.sort(),
-		).toEqual(['1.1', '2.1 2.2']);
 	});
 
 	test('passes through two agents in sequence, each with its own turns', async () => {

@@ -1,7 +1,14 @@
 // No item of a history may block a chat for good.
 import { useEngine } from '../../support/engine';
 import { tool } from '../../support/engineNodes';
-import { functionCall, message, refusal, response, serve, useReplies } from '../../support/rawServer';
+import {
+	functionCall,
+	message,
+	refusal,
+	response,
+	serve,
+	useReplies,
+} from '../../support/rawServer';
 import { binary, PNG } from '../../support/script';
 import { generation, modelId } from '../../support/workflow';
 

@@ -1,10 +1,11 @@
 import { call } from '../../stand-in';
-import { useEngine } from '../../support/engine';
-import { code, loopOverItems, merge, tool } from '../../support/engineNodes';
+import { code, tool } from '../../support/engineNodes';
+import { useEngineWithStockNodes } from '../../support/installedNodes';
+import { loopOverItems, merge } from '../../support/stockNodes';
 import { report, reported } from '../../support/script';
 import { addLoop, ask, fn, loop } from '../../support/workflow';
 
-const engine = useEngine();
+const engine = useEngineWithStockNodes();
 
 const echo = () => tool(({ name }) => ({ from: name }));
 const build = (parameters = {}) => {
