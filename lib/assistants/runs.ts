@@ -46,7 +46,7 @@ export function assertIdle(thread: StoredThread, wish: 'message' | 'run'): void 
 	throw invalid(
 		wish === 'message'
 			? `Can't add messages to ${thread.id} while a run ${run.id} is active.`
-			: `StoredThread ${thread.id} already has an active run ${run.id}.`,
+			: `Thread ${thread.id} already has an active run ${run.id}.`,
 	);
 }
 
