@@ -1,6 +1,7 @@
 import http from 'node:http';
 import https from 'node:https';
 
+import { LRUCache } from 'lru-cache';
 import { getProxyForUrl } from 'proxy-from-env';
 
 export const POOL = {
@@ -36,34 +37,26 @@ export class Route {
 }
 
 /** n8n's helper uses these same three libraries, so the proxy variables mean the same here. */
-async function agentFor(url: URL, proxy: string, options: http.AgentOptions): Promise<http.Agent> {
-	const isSecure = url.protocol === 'https:';
-	if (!proxy) return new (isSecure ? https : http).Agent(options);
-	return isSecure
-		? new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, options)
-		: new (await import('http-proxy-agent')).HttpProxyAgent(proxy, options);
-}
-
 async function newRoute(url: URL, proxy: string): Promise<Route> {
-	return new Route(await agentFor(url, proxy, KEPT), await agentFor(url, proxy, {}), !proxy);
+	const isSecure = url.protocol === 'https:';
+	const agent = async (options: http.AgentOptions) => {
+		if (!proxy) return new (isSecure ? https : http).Agent(options);
+		if (isSecure) return new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, options);
+		return new (await import('http-proxy-agent')).HttpProxyAgent(proxy, options);
+	};
+	return new Route(await agent(KEPT), await agent({}), !proxy);
 }
 
-/** Shared by all executions of the process, the one used longest ago first. */
-const routes = new Map<string, Promise<Route>>();
+/** Shared by all executions of the process. A route that is pushed out closes its idle connections. */
+const routes = new LRUCache<string, Promise<Route>>({
+	max: POOL.origins,
+	dispose: (route) => void route.then((each) => each.distrust()).catch(() => undefined),
+});
 
 export function routeTo(url: URL): Promise<Route> {
 	const proxy = getProxyForUrl(url.origin);
 	const key = `${url.origin} ${proxy}`;
 	const route = routes.get(key) ?? newRoute(url, proxy);
-	routes.delete(key);
 	routes.set(key, route);
-	for (const [oldest, evicted] of routes) {
-		if (routes.size <= POOL.origins) break;
-		routes.delete(oldest);
-		evicted.then(
-			(each) => each.distrust(),
-			() => undefined,
-		);
-	}
 	return route;
 }

@@ -153,7 +153,7 @@ export interface Incoming {
 	body: Buffer<ArrayBuffer> | AsyncGenerator<Buffer>;
 }
 
-/** Rejects with an `ServerError` for anything but a good reply. */
+/** Rejects with a `ServerError` for anything but a good reply. */
 export type Send = (request: Outgoing) => Promise<Incoming>;
 
 /** The API refuses half of a surrogate pair, which cutting text in a workflow can leave. */

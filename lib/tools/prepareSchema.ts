@@ -1,3 +1,5 @@
+import { LRUCache } from 'lru-cache';
+
 import type { JsonRecord } from '../input/values';
 import type { Checked, PreparedSchema } from './definition';
 import { withBareFields } from './schema/bareFields';
@@ -22,16 +24,11 @@ async function prepare(written: JsonRecord, { label, strict }: Options): Promise
 	const made = strict === false ? undefined : toStrict(schema);
 	const sent = made && 'schema' in made ? { ...made, fits: partsOf(made.plain) } : undefined;
 	const warnings = [
-		...(isSample
-			? [
-					`The schema of '${label}' has sample values in place of types, so its fields are optional and their types are guessed. Write each as { "type": … } under "properties".`,
-				]
-			: []),
-		...(made && 'obstacle' in made
-			? [
-					`The schema of '${label}' is sent without strict mode, because ${made.obstacle}. What the model writes is still checked against it.`,
-				]
-			: []),
+		isSample &&
+			`The schema of '${label}' has sample values in place of types, so its fields are optional and their types are guessed. Write each as { "type": … } under "properties".`,
+		made &&
+			'obstacle' in made &&
+			`The schema of '${label}' is sent without strict mode, because ${made.obstacle}. What the model writes is still checked against it.`,
 		...uncheckedPatterns.map(
 			(pattern) =>
 				`The pattern ${pattern} of '${label}' is not checked: it is invalid, too large, or looks ahead or back.`,
@@ -56,14 +53,13 @@ async function prepare(written: JsonRecord, { label, strict }: Options): Promise
 	return {
 		schema: sent?.schema ?? withPlainTop(schema),
 		strict: sent !== undefined,
-		warning: warnings.join(' ') || undefined,
+		warning: warnings.filter(Boolean).join(' ') || undefined,
 		check,
 	};
 }
 
-/** Keyed by content, so it holds nothing about any execution. The oldest entry goes first. */
-const prepared = new Map<string, Promise<PreparedSchema>>();
-const MAX_PREPARED = 1000;
+/** Keyed by content, so it holds nothing about any execution. */
+const prepared = new LRUCache<string, Promise<PreparedSchema>>({ max: 1000 });
 
 /** Makes a schema valid for the API, and compiles the check of what the model writes for it. */
 export async function prepareSchema(schema: JsonRecord, options: Options): Promise<PreparedSchema> {
@@ -71,6 +67,5 @@ export async function prepareSchema(schema: JsonRecord, options: Options): Promi
 	const key = JSON.stringify([options.label, options.strict !== false, schema]);
 	const result = prepared.get(key) ?? prepare(schema, options);
 	prepared.set(key, result);
-	if (prepared.size > MAX_PREPARED) prepared.delete(prepared.keys().next().value ?? '');
 	return await result;
 }
