@@ -1,3 +1,14 @@
+import { Problem } from './problem';
+
+export interface LoadedFile {
+	bytes: Buffer;
+	fileName: string;
+	mimeType: string;
+}
+
+export const emptyFile = (fileName: string): Problem =>
+	new Problem(`The file '${fileName}' is empty`, 'Check the node that made it.');
+
 const GENERIC =
 	/^(|(application|binary)\/(octet-stream|unknown|x-download|force-download|binary))$/;
 const CERTAIN = /^(image\/(png|jpeg|gif|webp)|application\/pdf)$/;

@@ -1,3 +1,5 @@
+import { Problem } from './problem';
+
 const MB = 1024 * 1024;
 
 /** The sizes past which input is refused or cut. docs/limits.md explains each. */
@@ -18,3 +20,8 @@ export const LIMITS = {
 } as const;
 
 export const inMegabytes = (bytes: number): string => `${Math.ceil((bytes / MB) * 10) / 10} MB`;
+
+export function assertSize(subject: string, bytes: number, limit: number, fix: string): void {
+	const sizes = `${inMegabytes(bytes)}, and the limit is ${inMegabytes(limit)}`;
+	if (bytes > limit) throw new Problem(`${subject} has ${sizes}`, fix);
+}

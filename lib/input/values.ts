@@ -74,6 +74,9 @@ export function readNumber(
 	return number;
 }
 
+export const readInteger = (value: unknown, label: string, min: number, max?: number) =>
+	readNumber(value, label, { min, max, whole: true });
+
 export function readBoolean(value: unknown, label: string): boolean | undefined {
 	if (isBlank(value)) return undefined;
 	const word = readText(value).trim().toLowerCase();
@@ -100,6 +103,25 @@ export function readChoice<T extends string>(
 	);
 }
 
+/** The same, where the values are the keys of `choices`. */
+export const readKey = <T extends string>(
+	value: unknown,
+	label: string,
+	choices: Record<T, unknown>,
+): T => readChoice(value, label, Object.keys(choices) as T[]);
+
 /** Drops the fields that the user left unset, so that they are not sent. */
 export const withoutUnset = (fields: JsonRecord): JsonRecord =>
 	Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
+
+/** The fields that are set, or `undefined` where none is. */
+export function ifAnySet(fields: JsonRecord): JsonRecord | undefined {
+	const set = withoutUnset(fields);
+	return Object.keys(set).length > 0 ? set : undefined;
+}
+
+/** Each name once, with all the values that it has in `pairs`. */
+export function valuesByName<T>(pairs: Array<[string, T]>): Array<[string, T[]]> {
+	const groups = [...Map.groupBy(pairs, ([name]) => name)];
+	return groups.map(([name, all]) => [name, all.map(([, value]) => value)]);
+}
