@@ -1,62 +1,32 @@
 import { readBoolean, recordOr, type JsonRecord } from './values';
 
 /** All that the versions of Generation and Tool Calling differ in. */
-export interface Defaults {
+const defaultsAt = (version: number) => ({
 	/** A list in 'Message' is history items, with their roles. */
-	messageIsItems: boolean;
+	messageIsItems: version < 2,
 	/** Results and errors hold the history. */
-	includeMessages: boolean;
-	instructionsEachTurn: boolean;
-	addOutput: boolean;
+	includeMessages: version < 2,
+	instructionsEachTurn: version < 2,
+	addOutput: version >= 2,
 	/** The item's images go with the message, unless 'Attach Input Files' is set. */
-	attachImages: boolean;
-	shapeRetries: number;
+	attachImages: version >= 2,
+	shapeRetries: version >= 2 ? 2 : 0,
 	/** The fallback model also takes over after a refused key or request. */
-	alwaysFallBack: boolean;
+	alwaysFallBack: version >= 2,
 	/** An MCP token goes to any address that has its label. */
-	tokenFollowsLabel: boolean;
+	tokenFollowsLabel: version < 2,
 	/** 'Include Input Fields' keeps a chat visitor's field that is named like one of the result's. */
-	keepPostedResultFields: boolean;
+	keepPostedResultFields: version < 2,
 	/** A streaming chat is sent a tool's error, as n8n does it. */
-	streamToolErrors: boolean;
-}
+	streamToolErrors: version < 2,
+});
 
-const VERSION_1: Defaults = {
-	messageIsItems: true,
-	includeMessages: true,
-	instructionsEachTurn: true,
-	addOutput: false,
-	attachImages: false,
-	shapeRetries: 0,
-	alwaysFallBack: false,
-	tokenFollowsLabel: true,
-	keepPostedResultFields: true,
-	streamToolErrors: true,
-};
-
-const VERSION_2: Defaults = {
-	messageIsItems: false,
-	includeMessages: false,
-	instructionsEachTurn: false,
-	addOutput: true,
-	attachImages: true,
-	shapeRetries: 2,
-	alwaysFallBack: true,
-	tokenFollowsLabel: false,
-	keepPostedResultFields: false,
-	streamToolErrors: false,
-};
+export type Defaults = ReturnType<typeof defaultsAt>;
 
 /** The defaults of a node's version, under its three switches that take no expression. */
-export function defaultsOf({
-	typeVersion,
-	parameters,
-}: {
-	typeVersion: number;
-	parameters: JsonRecord;
-}): Defaults {
-	const defaults = typeVersion >= 2 ? VERSION_2 : VERSION_1;
-	const options = recordOr(parameters.options);
+export function defaultsOf(node: { typeVersion: number; parameters: JsonRecord }): Defaults {
+	const defaults = defaultsAt(node.typeVersion);
+	const options = recordOr(node.parameters.options);
 	const read = (
 		name: 'messageIsItems' | 'includeMessages' | 'instructionsEachTurn',
 		label: string,

@@ -30,12 +30,9 @@ export function pauseSeenByChat(graph: Graph, names: readonly string[]): string 
 /** Whether the item that leaves a model node's first output reaches a chat's visitor whole. */
 export function isChatReply(graph: Graph, node: string): boolean {
 	const modes = responseModes(graph);
-	const stops = (name: string) => {
-		const each = graph.node(name);
-		return !each || !passesOn(each);
-	};
+	const passing = new Set(graph.nodes.filter(passesOn).map(({ name }) => name));
 	const reached = graph
-		.downstream(graph.from(node, 0), stops)
+		.downstream(graph.from(node, 0), (name) => !passing.has(name))
 		.flatMap(({ to }) => graph.node(to) ?? []);
 	const hasOpenEnd = (each: GraphNode) => {
 		const used = new Set(graph.from(each.name).map(({ output }) => output));

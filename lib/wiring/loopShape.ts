@@ -9,45 +9,33 @@ export const APPENDER = 'messageAppender';
 export const LOOP_OVER_ITEMS = 'splitInBatches';
 
 /** Where a loop's nodes are. It is worked out once per loop and kept in the ledger. */
-export interface LoopShape {
+export class LoopShape {
 	/** Those that lead back to Tool Calling. None means that the loop is not closed. */
-	appenders: string[];
-	generators: string[];
+	appenders: string[] = [];
+	generators: string[] = [];
 	/** The nodes that a call can pass on its way to a Result Generator, that one included. */
-	branches: string[];
+	branches: string[] = [];
 	/** Every node of the cycle but Tool Calling. */
-	inside: string[];
+	inside: string[] = [];
 	/** The Appenders, and the nodes between them and Tool Calling. */
-	wayBack: string[];
+	wayBack: string[] = [];
 	/** For each node right before a Result Generator, the outputs whose calls reach it. */
-	feeders: Record<string, number[]>;
+	feeders: Record<string, number[]> = {};
 	/** The outputs that reach a Result Generator. */
-	wiredOutputs: number[];
+	wiredOutputs: number[] = [];
 	/** The outputs whose branch has a node in common with another's. */
-	sharedOutputs: number[];
+	sharedOutputs: number[] = [];
 	/** A round's nodes that have several inputs, each after those that lead to it. */
-	joins: string[];
+	joins: string[] = [];
 	/** A round's Loop Over Items nodes, and the Appenders of the agents in its branches. */
-	innerLoops: string[];
+	innerLoops: string[] = [];
 	/** Whether there are nodes between a Result Generator and the Appender. */
-	editsResults: boolean;
-	hasCode: boolean;
+	editsResults = false;
+	hasCode = false;
 }
 
-export const emptyShape = (): LoopShape => ({
-	appenders: [],
-	generators: [],
-	branches: [],
-	inside: [],
-	wayBack: [],
-	feeders: {},
-	wiredOutputs: [],
-	sharedOutputs: [],
-	joins: [],
-	innerLoops: [],
-	editsResults: false,
-	hasCode: false,
-});
+/** A plain object, as the ledger holds only JSON. */
+export const emptyShape = (): LoopShape => ({ ...new LoopShape() });
 
 /** Follows the wires of one Tool Calling node. */
 export class LoopWiring {
@@ -87,10 +75,7 @@ export class LoopWiring {
 		}
 		const reaches = outputs.map((output) => this.reachOf(output));
 		shape.branches = this.leadingTo(shape.generators, reaches.flat());
-		const users = Map.groupBy(
-			reaches.flatMap((wires, at) => targets(wires).map((name) => ({ name, at }))),
-			({ name }) => name,
-		);
+		const users = Map.groupBy(reaches.flatMap(targets), (name) => name);
 		shape.sharedOutputs = outputs.filter((_output, at) =>
 			targets(reaches[at] ?? []).some(
 				(name) => !shape.generators.includes(name) && (users.get(name) ?? []).length > 1,

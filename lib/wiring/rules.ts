@@ -120,15 +120,8 @@ const shiftedWires: Rule = (wiring, { hasErrorOutput }) => {
 	const orphan = graph
 		.upstream(results, (name) => name === node)
 		.map((wire) => wire.from)
-		.find((name) => {
-			const isOff = graph.nodes.some((each) => each.name === name && each.disabled);
-			return (
-				graph.into(name).length === 0 &&
-				!beforeLoop.has(name) &&
-				!graph.is(name, GENERATOR) &&
-				!isOff
-			);
-		});
+		.filter((name) => graph.into(name).length === 0 && !beforeLoop.has(name))
+		.find((name) => !graph.is(name, GENERATOR) && !graph.node(name)?.disabled);
 	const unfed = spare?.to ?? orphan;
 	if (unfed === undefined) return undefined;
 	return new Problem(
@@ -204,9 +197,6 @@ const RULES = [
 
 /** The first mistake that could end the loop in silence, or send a call down the wrong branch. */
 export function findWiringProblem(wiring: LoopWiring, options: WiringOptions): Problem | undefined {
-	for (const rule of RULES) {
-		const problem = rule(wiring, options);
-		if (problem) return problem;
-	}
-	return undefined;
+	const problems = RULES.values().map((rule) => rule(wiring, options));
+	return problems.find(Boolean);
 }
