@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 
 import { Problem } from '../input/problem';
 import { recordOr, stringOr, type JsonRecord } from '../input/values';
+import { tryParseJson } from '../input/json';
 import type { AssistantBody, RunBody, ThreadBody } from './bodies';
 import { notFound } from './refusal';
 
@@ -76,14 +77,6 @@ interface Kinds {
 
 const PREFIXES = { assistant: 'asst_', thread: 'thread_' };
 
-function dataOf(row: JsonRecord): JsonRecord {
-	try {
-		return recordOr(JSON.parse(stringOr(row.data)));
-	} catch {
-		return {};
-	}
-}
-
 /** A copy of its own, which the caller may change. */
 export function load<Kind extends keyof Kinds>(
 	rows: readonly JsonRecord[],
@@ -92,7 +85,7 @@ export function load<Kind extends keyof Kinds>(
 ): { value: Kinds[Kind]; revision: number } {
 	const row = id.startsWith(PREFIXES[kind]) && rows.find(({ object_id }) => object_id === id);
 	if (!row) throw notFound(kind, id);
-	const { format, ...value } = dataOf(row);
+	const { format, ...value } = recordOr(tryParseJson(stringOr(row.data)));
 	if (format !== FORMAT) {
 		throw new Problem(
 			`The table's row for '${id}' cannot be read`,

@@ -81,18 +81,13 @@ export function turnFor(thread: StoredThread, run: Run, isFirst: boolean): Model
 	};
 }
 
-const toToolCall = ({ call_id, name, args }: JsonRecord): ToolCall => ({
-	id: readText(call_id),
-	type: 'function',
-	function: { name: readText(name), arguments: readText(args) },
-});
-
 /** Parsing turns a long integer into text, so the model's own writing is used where it is at hand. */
 function callsOf({ tool_calls, response }: JsonRecord): ToolCall[] {
 	const written = recordsIn(recordOr(response).output);
 	return recordsIn(tool_calls).map((call) => {
 		const own = written.find(({ call_id }) => call_id === call.call_id);
-		return toToolCall({ ...call, args: own?.arguments || call.args });
+		const called = { name: readText(call.name), arguments: readText(own?.arguments || call.args) };
+		return { id: readText(call.call_id), type: 'function', function: called };
 	});
 }
 

@@ -66,7 +66,7 @@ function withoutDuplicates(items: HistoryItem[]): HistoryItem[] {
 	return withoutOrphans(unique);
 }
 
-function withoutOrphans(items: HistoryItem[]): HistoryItem[] {
+export function withoutOrphans(items: HistoryItem[]): HistoryItem[] {
 	const open = new Set<string>();
 	return items.filter((item) => {
 		if (isCall(item)) open.add(callIdOf(item));

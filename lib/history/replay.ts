@@ -1,16 +1,14 @@
-import { recordsIn } from '../input/values';
+import { isList, recordsIn } from '../input/values';
 import { detachFromServer } from './detach';
 import { callIdOf, isAnswer, isCall, openCalls, type CallItem, type HistoryItem } from './items';
 
-/** A response's item as a request takes it. Any type passes, so that newer ones survive too. */
-function asInput(item: HistoryItem): HistoryItem {
-	if (item.type === 'reasoning') {
-		const { status, created_by, ...reasoning } = item;
-		return { ...reasoning, summary: item.summary ?? [] };
-	}
-	if (!('created_by' in item)) return item;
-	const { created_by, ...rest } = item;
-	return rest;
+/** A listed or returned item as a request takes it. Any type passes, so that newer ones survive too. */
+export function asInput(item: HistoryItem): HistoryItem {
+	const { created_by, ...kept } = item;
+	if (item.type !== 'reasoning' || (!('status' in item) && isList(item.summary)))
+		return created_by === undefined ? item : kept;
+	const { status, ...reasoning } = kept;
+	return { ...reasoning, summary: item.summary ?? [] };
 }
 
 /** A server that stores nothing cannot take back reasoning that is only an ID. */

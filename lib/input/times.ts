@@ -16,21 +16,19 @@ const CLOCK =
 	/(?<![\d.:+])(\d{1,2})[:h時时](\d\d)(?:[:分](\d\d)(?:[.,](\d{1,9}))?)?[分秒]? ?(?:([ap])\.? ?m\b\.?)? ?(?:z\b|(?:utc|gmt)? ?([+-])(\d\d?):?(\d\d)?\b)?/;
 
 /** The zones that exports spell out, in hours east. Summer time moves the clock within one chat. */
-const ZONES = new Map(
-	Object.entries({
-		pst: -8,
-		pdt: -7,
-		mst: -7,
-		mdt: -6,
-		cst: -6,
-		cdt: -5,
-		est: -5,
-		edt: -4,
-		bst: 1,
-		cet: 1,
-		cest: 2,
-	}),
-);
+const ZONES: Record<string, number> = {
+	pst: -8,
+	pdt: -7,
+	mst: -7,
+	mdt: -6,
+	cst: -6,
+	cdt: -5,
+	est: -5,
+	edt: -4,
+	bst: 1,
+	cet: 1,
+	cest: 2,
+};
 
 const folded = (text: string) => deburr(text.toLowerCase()).replace(/\.$/, '');
 
@@ -97,7 +95,7 @@ function readSpelled(given: string): Time | undefined {
 	const hours = isHalved ? (Number(hour) % 12) + (isAfternoon ? 12 : 0) : Number(hour);
 	const east = sign
 		? Number(`${sign}1`) * (Number(zoneHour) + Number(zoneMinute) / 60)
-		: (ZONES.get(/\b[a-z]{2,3}t\b(?= *\d{0,4}$)/.exec(rest)?.[0] ?? '') ?? 0);
+		: (ZONES[/\b[a-z]{2,3}t\b(?= *\d{0,4}$)/.exec(rest)?.[0] ?? ''] ?? 0);
 	const seconds = ((hours - east) * 60 + Number(minute)) * 60 + Number(`${second}.${fraction}`);
 	const date = /\d/.test(rest) ? readDate(rest) : both(0);
 	const at = (day: number) => day + seconds * 1000;

@@ -1,10 +1,12 @@
 import { readJsonObject } from '../input/json';
 import { Problem } from '../input/problem';
 import {
+	ifAnySet,
 	readBoolean,
 	readChoice,
 	readId,
 	readIdList,
+	readInteger,
 	readNumber,
 	recordOr,
 	recordsIn,
@@ -23,31 +25,23 @@ export interface BuiltInTools {
 const text = (value: unknown) => readId(value) || undefined;
 const nonEmpty = <T>(list: T[]) => (list.length > 0 ? list : undefined);
 
-function group(fields: JsonRecord, extra: JsonRecord = {}): JsonRecord | undefined {
-	const set = withoutUnset(fields);
-	return Object.keys(set).length > 0 ? { ...extra, ...set } : undefined;
-}
-
 function webSearch(form: JsonRecord): JsonRecord {
 	const options = recordOr(form.options);
 	// People paste addresses, and the API takes bare domains.
 	const domains = readIdList(options.allowedDomains).map((entry) =>
 		entry.replace(/^\w+:\/\//, '').replace(/\/$/, ''),
 	);
-	const { city, region, timezone } = options;
+	const location = ifAnySet({
+		country: text(options.country)?.toUpperCase(),
+		region: text(options.region),
+		city: text(options.city),
+		timezone: text(options.timezone),
+	});
 	return withoutUnset({
 		type: 'web_search',
 		search_context_size: text(options.contextSize),
-		user_location: group(
-			{
-				country: text(options.country)?.toUpperCase(),
-				region: text(region),
-				city: text(city),
-				timezone: text(timezone),
-			},
-			{ type: 'approximate' },
-		),
-		filters: group({ allowed_domains: nonEmpty(domains) }),
+		user_location: location && { type: 'approximate', ...location },
+		filters: ifAnySet({ allowed_domains: nonEmpty(domains) }),
 	});
 }
 
@@ -63,16 +57,12 @@ function fileSearch(form: JsonRecord): JsonRecord {
 	return withoutUnset({
 		type: 'file_search',
 		vector_store_ids: stores,
-		max_num_results: readNumber(options.maxResults, 'Max Results', {
-			min: 1,
-			max: 50,
-			whole: true,
-		}),
-		ranking_options: group({
+		max_num_results: readInteger(options.maxResults, 'Max Results', 1, 50),
+		ranking_options: ifAnySet({
 			ranker: text(options.ranker),
 			score_threshold: readNumber(options.scoreThreshold, 'Score Threshold', { min: 0, max: 1 }),
 		}),
-		filters: group(readJsonObject(options.filters, 'Filters') ?? {}),
+		filters: ifAnySet(readJsonObject(options.filters, 'Filters') ?? {}),
 	});
 }
 
@@ -139,13 +129,9 @@ export function builtInToolsFrom(form: JsonRecord): BuiltInTools {
 	return {
 		tools: Object.entries(makers).flatMap(([name, make]) => entries(name).map(make)),
 		include: [
-			...(wants('webSearch', 'includeSources', 'Include Sources')
-				? ['web_search_call.action.sources']
-				: []),
-			...(wants('fileSearch', 'includeResults', 'Include Results')
-				? ['file_search_call.results']
-				: []),
-		],
+			wants('webSearch', 'includeSources', 'Include Sources') && 'web_search_call.action.sources',
+			wants('fileSearch', 'includeResults', 'Include Results') && 'file_search_call.results',
+		].filter((name) => name !== false),
 		uploadFields: entries('codeInterpreter').flatMap((entry) =>
 			readIdList(recordOr(entry.options).binaryFields),
 		),

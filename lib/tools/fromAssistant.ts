@@ -1,6 +1,7 @@
 import { readJson } from '../input/json';
 import { Problem } from '../input/problem';
 import {
+	ifAnySet,
 	isBlank,
 	isList,
 	isRecord,
@@ -45,7 +46,7 @@ function fileSearch(tool: JsonRecord, stores: string[], warnings: string[]): Jso
 	const { ranker, score_threshold } = recordOr(ranking_options);
 	const isOld = OLD_RANKER.test(readText(ranker));
 	if (isOld) warnings.push(`The ranker '${readText(ranker)}' no longer exists, so 'auto' is used.`);
-	const ranking = withoutUnset({
+	const ranking = ifAnySet({
 		ranker: isOld ? 'auto' : (ranker ?? undefined),
 		score_threshold: score_threshold ?? undefined,
 	});
@@ -54,7 +55,7 @@ function fileSearch(tool: JsonRecord, stores: string[], warnings: string[]): Jso
 			type: 'file_search',
 			vector_store_ids: stores,
 			max_num_results: max_num_results ?? undefined,
-			ranking_options: Object.keys(ranking).length > 0 ? ranking : undefined,
+			ranking_options: ranking,
 		}),
 	];
 }

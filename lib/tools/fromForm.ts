@@ -125,15 +125,12 @@ export function outputSchemaFromForm(value: unknown): OutputSchema | undefined {
 		return { name, schema, strict };
 
 	const { $defs, definitions, ...inner } = belowValue(schema);
-	const wrapper = { type: 'object', properties: { value: inner }, required: ['value'] };
-	return {
-		name,
-		strict,
-		unwrap: 'value',
-		schema: {
-			...wrapper,
-			...(isRecord($defs) && { $defs }),
-			...(isRecord(definitions) && { definitions }),
-		},
+	const wrapper = {
+		type: 'object',
+		properties: { value: inner },
+		required: ['value'],
+		...(isRecord($defs) && { $defs }),
+		...(isRecord(definitions) && { definitions }),
 	};
+	return { name, strict, unwrap: 'value', schema: wrapper };
 }

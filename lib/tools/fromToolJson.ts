@@ -16,10 +16,8 @@ export async function fromToolJson(
 	const warnings: string[] = [];
 	for (const each of read) {
 		try {
-			const { warning } = await prepareSchema(each.parameters, {
-				label: each.name,
-				strict: each.strict,
-			});
+			const { name, parameters, strict } = each;
+			const { warning } = await prepareSchema(parameters, { label: name, strict });
 			if (warning) warnings.push(warning);
 			functions.push(each);
 		} catch (error) {

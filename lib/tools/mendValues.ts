@@ -1,15 +1,15 @@
+import mapValues from 'lodash/mapValues';
+
 import { fitsNumber, isNumeral, readWritten, type Written } from '../input/exactJson';
 import { isList, isRecord, recordOr, recordsIn, type JsonRecord } from '../input/values';
 import type { Checked, PreparedSchema } from './definition';
 import { alternatives } from './schema/dropNulls';
+import { choicesOf } from './schema/intersect';
 
 type Path = Array<string | number>;
 
 const typeOf = (value: unknown) =>
 	value === null ? 'null' : isList(value) ? 'array' : typeof value;
-
-const choicesOf = (schema: JsonRecord): unknown[] | undefined =>
-	'const' in schema ? [schema.const] : isList(schema.enum) ? schema.enum : undefined;
 
 /** The types that a place takes, or `undefined` where it takes any. */
 export function typesOf(schemas: JsonRecord[]): Set<unknown> | undefined {
@@ -55,8 +55,7 @@ function mend(root: JsonRecord, written: Written) {
 		const below = (field: unknown, key: string | number) =>
 			visit(field, Reflect.get(Object(spelled), key), schemasAt(schemas, key), [...path, key]);
 		if (isList(value)) return value.map(below);
-		if (isRecord(value))
-			return Object.fromEntries(Object.entries(value).map(([key, at]) => [key, below(at, key)]));
+		if (isRecord(value)) return mapValues(value, below);
 
 		const types = typesOf(schemas);
 		if (!types) return value;

@@ -1,7 +1,7 @@
 import omit from 'lodash/omit';
 
 import { readJson } from '../input/json';
-import { inMegabytes, LIMITS } from '../input/limits';
+import { assertSize, LIMITS } from '../input/limits';
 import { Problem } from '../input/problem';
 import {
 	isList,
@@ -107,12 +107,8 @@ export function readToolList(
 	label: string,
 	leaveOut?: (name: string, problem: Problem) => void,
 ): ToolList {
-	if (typeof value === 'string' && value.length > LIMITS.documentBytes) {
-		throw new Problem(
-			`'${label}' has ${inMegabytes(value.length)}, and the limit is ${inMegabytes(LIMITS.documentBytes)}`,
-			'Keep only the tools that the model needs.',
-		);
-	}
+	const fix = 'Keep only the tools that the model needs.';
+	if (typeof value === 'string') assertSize(`'${label}'`, value.length, LIMITS.documentBytes, fix);
 	const list: ToolList = { functions: [], others: [] };
 	for (const [index, tool] of entriesOf(readJson(value, label)).entries()) {
 		const { type, name } = recordOr(tool);

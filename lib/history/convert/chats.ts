@@ -58,14 +58,12 @@ export function splitIntoChats(entries: SourceMessage[]): Group[] {
 
 	// A spreadsheet with merged cells names each chat once, in its first row.
 	const isMerged = distinct.size === given.length && keys[0] !== undefined;
-	const groups = new Map<string | Holder | undefined, SourceMessage[]>();
 	let last: string | Holder | undefined;
-	for (const [index, entry] of entries.entries()) {
+	const groups = Map.groupBy(entries, (entry, index) => {
 		last = keys[index] ?? (isMerged ? last : undefined);
 		if (last === undefined) entry.report('it names no chat, while other entries do');
-		const group = groups.get(last) ?? [];
-		if (group.push(entry) === 1) groups.set(last, group);
-	}
+		return last;
+	});
 	return [...groups].map(([key, own]) => ({
 		id: typeof key === 'object' ? key.name : (key ?? ''),
 		entries: own,

@@ -10,6 +10,7 @@ import {
 	type JsonRecord,
 } from '../../input/values';
 import { ANSWER_TYPES, type HistoryItem } from '../items';
+import { asInput } from '../replay';
 import { CHAT_COLUMNS, CONTENT_COLUMNS, TIME_COLUMNS } from './columns';
 import type { Fields } from './entry';
 import type { Reader } from './form';
@@ -64,12 +65,6 @@ function mendMessage(message: HistoryItem, read: Reader): HistoryItem {
 	return { ...message, content };
 }
 
-function mendReasoning(item: HistoryItem): HistoryItem {
-	if (!('status' in item) && isList(item.summary)) return item;
-	const { status, ...rest } = item;
-	return { ...rest, summary: item.summary ?? [] };
-}
-
 /** A call or result that was saved as a row, with the table's other columns around it. */
 function callFromRow(field: Fields): HistoryItem | undefined {
 	const type = readId(field('type')).toLowerCase();
@@ -89,12 +84,6 @@ function needsRebuilding(entry: JsonRecord, field: Fields): boolean {
 	return typeof entry.output !== 'string' && !isList(entry.output);
 }
 
-/** Listed items say who made them, which a request may not. */
-function asInput(entry: JsonRecord): HistoryItem {
-	const { created_by, ...rest } = entry;
-	return created_by === undefined ? entry : rest;
-}
-
 /** The entry itself if the API takes it, a mended copy if it nearly does, else `undefined`. */
 export function fromResponses(
 	entry: JsonRecord,
@@ -108,7 +97,7 @@ export function fromResponses(
 	if (typeof entry.content === 'string' || typeof entry.text === 'string') return undefined;
 	if (/^function_call/.test(typeOf(entry)) && !readId(entry.call_id ?? entry.name))
 		return undefined;
-	return entry.type === 'reasoning' ? mendReasoning(asInput(entry)) : asInput(entry);
+	return asInput(entry);
 }
 
 /** An item of a type newer than this package: it has the API's kind of ID, and is no row or message. */

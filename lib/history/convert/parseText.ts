@@ -1,7 +1,6 @@
 import { parseExact } from '../../input/exactJson';
 import { bodyOf, readJson, tryParseJson } from '../../input/json';
-import { inMegabytes, LIMITS } from '../../input/limits';
-import { Problem } from '../../input/problem';
+import { assertSize, LIMITS } from '../../input/limits';
 import { isRecord } from '../../input/values';
 
 export const looksLikeJson = (text: string): boolean => /^([[{]|["“]\s*[[{])/.test(bodyOf(text));
@@ -23,12 +22,8 @@ function isWhole(line: string): boolean {
 
 /** The value in JSON text, or the list of those in JSON Lines. */
 export function parseText(text: string, label: string): unknown {
-	if (text.length > LIMITS.documentBytes) {
-		throw new Problem(
-			`'${label}' has ${inMegabytes(text.length)}, and the limit is ${inMegabytes(LIMITS.documentBytes)}`,
-			'Load only the newest messages, or one chat at a time.',
-		);
-	}
+	const fix = 'Load only the newest messages, or one chat at a time.';
+	assertSize(`'${label}'`, text.length, LIMITS.documentBytes, fix);
 	const body = bodyOf(text);
 	// Records that span lines start at the margin. Those of one line each may be indented.
 	for (const start of [/[\r\n](?=[ \t]*[[{"])/, /[\r\n](?=\{)/]) {

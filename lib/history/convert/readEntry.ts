@@ -9,11 +9,8 @@ import { assistantText, compact, isContent, leftOut, textPart } from './parts';
 const MAX_DEPTH = 8;
 
 export function firstOf<T>(ask: (form: (typeof FORMS)[number]) => T | undefined): T | undefined {
-	for (const form of FORMS) {
-		const answer = ask(form);
-		if (answer !== undefined) return answer;
-	}
-	return undefined;
+	const answers = FORMS.values().map(ask);
+	return answers.find((answer) => answer !== undefined);
 }
 
 function readerFor(report: Report, depth = 0): Reader {

@@ -5,8 +5,9 @@ import { recordOr, recordsIn, type JsonRecord } from '../../input/values';
 import { fieldsOf } from '../../history/convert/entry';
 import { pairCalls } from '../../history/convert/pairCalls';
 import { readEntry } from '../../history/convert/readEntry';
-import { callIdOf, isAnswer, isCall, openCalls, type HistoryItem } from '../../history/items';
+import { callIdOf, isAnswer, openCalls, type HistoryItem } from '../../history/items';
 import { extendHistory } from '../../history/replay';
+import { withoutOrphans } from '../../history/mends';
 import { contentText, toolCallOf } from './itemText';
 import type { PlainMessage } from './messages';
 
@@ -145,14 +146,6 @@ function readOthers(messages: PlainMessage[]): HistoryItem[] {
 		return reading ? [{ ...reading, position, report }] : [];
 	});
 	return pairCalls(entries);
-}
-
-function withoutOrphans(items: HistoryItem[]): HistoryItem[] {
-	const open = new Set<string>();
-	return items.filter((item) => {
-		if (isCall(item)) open.add(callIdOf(item));
-		return !isAnswer(item) || open.delete(callIdOf(item));
-	});
 }
 
 /** The history in a session's messages, or in its last `exchanges` exchanges. */

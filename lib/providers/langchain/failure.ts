@@ -1,4 +1,3 @@
-import { readText } from '../../input/values';
 import { redact } from '../../http/endpoint';
 import { ServerError } from '../errors/ServerError';
 import type { ErrorFacts } from '../errors/readError';
@@ -46,10 +45,7 @@ export function chatError(node: string, given: ErrorFacts, secrets: string[]): S
 	const facts = { ...given, message: said, ...(isCut && { code: 'connection_lost' }) };
 	const error = new ServerError(facts, kindFor(facts));
 	const fix = FIXES[error.kind];
-	const status = facts.status ? ` (status ${readText(facts.status)})` : '';
-	return Object.assign(
-		error,
-		{ message: `'${node}' failed: ${said}` },
-		fix && { fix: fix + status },
-	);
+	error.message = `'${node}' failed: ${said}`;
+	const status = facts.status ? ` (status ${facts.status})` : '';
+	return fix ? Object.assign(error, { fix: fix + status }) : error;
 }

@@ -1,3 +1,5 @@
+import mapValues from 'lodash/mapValues';
+
 import { fitsNumber, isNumeral } from '../../input/exactJson';
 import { isList, isRecord, recordOr, type JsonRecord } from '../../input/values';
 import { schemasAt, typesOf } from '../mendValues';
@@ -18,8 +20,7 @@ export function withExactNumbers(args: JsonRecord, root: JsonRecord, written: st
 		const schemas = alternatives(root, given);
 		const below = (field: unknown, key: string | number) => visit(field, schemasAt(schemas, key));
 		if (isList(value)) return value.map(below);
-		if (isRecord(value))
-			return Object.fromEntries(Object.entries(value).map(([key, at]) => [key, below(at, key)]));
+		if (isRecord(value)) return mapValues(value, below);
 		if (typeof value !== 'string' || !isNumeral(value) || fitsNumber(value)) return value;
 		const types = typesOf(schemas) ?? new Set(['number', 'string']);
 		const isNumber = types.has('number') && (!types.has('string') || unquoted.has(value));

@@ -20,10 +20,7 @@ export function targetOf(parameter: JsonRecord): Omit<RouteParameter, 'arg'> {
 	const { in: place, content, explode } = parameter;
 	const name = readId(parameter.name);
 	if (!name || !isPlace(place)) {
-		throw new Unconvertible(
-			`Its parameter '${name}' lacks a name or a known place ('in')`,
-			'Correct it in the document.',
-		);
+		throw new Unconvertible(`Its parameter '${name}' lacks a name or a known place ('in')`);
 	}
 	const isJson = Object.keys(recordOr(content)).some((type) =>
 		isJsonType(type.replace(/;.*/s, '')),
@@ -33,10 +30,7 @@ export function targetOf(parameter: JsonRecord): Omit<RouteParameter, 'arg'> {
 	const isCommas = /^(|form|simple)$/.test(stated);
 	const style = isCommas ? readText(STYLES[place][0]) : stated;
 	if (!STYLES[place].includes(style)) {
-		throw new Unconvertible(
-			`Its ${place} parameter '${name}' cannot have the style '${style}'`,
-			'Correct it in the document.',
-		);
+		throw new Unconvertible(`Its ${place} parameter '${name}' cannot have the style '${style}'`);
 	}
 	const isExploded = style === 'form' && stated !== 'simple';
 	return { name, in: place, style, explode: typeof explode === 'boolean' ? explode : isExploded };

@@ -101,14 +101,11 @@ export class Presets {
 	}
 
 	private applyToBody(body: Input<RouteBody>, references: References): Input<RouteBody> {
-		const fixed = fieldsIn(references, body.schema).flatMap(
-			(field): Array<[string, string | null]> => {
-				const preset = this.find('body', field.name);
-				return preset
-					? [[field.name, preset.value === null ? null : jsonFor(preset.value, field)]]
-					: [];
-			},
-		);
+		const fixed = fieldsIn(references, body.schema).flatMap((field) => {
+			const value = this.find('body', field.name)?.value;
+			if (value === undefined) return [];
+			return [[field.name, value === null ? null : jsonFor(value, field)] as const];
+		});
 		if (fixed.length === 0) return body;
 		const schema = withoutFields(references, body.schema, new Set(fixed.map(([name]) => name)));
 		return { ...body, schema, target: { ...body.target, fixed: Object.fromEntries(fixed) } };

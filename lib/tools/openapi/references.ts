@@ -7,7 +7,11 @@ const MAX_HOPS = 32;
 const MAX_FIELDS_READ = 2_000_000;
 
 /** Why one operation cannot become a function. The others still can. */
-export class Unconvertible extends Problem {}
+export class Unconvertible extends Problem {
+	constructor(message: string, fix = 'Correct it in the document.') {
+		super(message, fix);
+	}
+}
 
 /** Follows the references within one document, up to a limit on the work. Nothing is fetched. */
 export class References {
@@ -48,10 +52,7 @@ export class References {
 		for (let hop = 0; typeof current.$ref === 'string'; hop++) {
 			const reference = readText(current.$ref);
 			if (hop === MAX_HOPS)
-				throw new Unconvertible(
-					`Its reference '${reference}' leads only to more references`,
-					'Correct it in the document.',
-				);
+				throw new Unconvertible(`Its reference '${reference}' leads only to more references`);
 			const beside = this.entriesOf(current).filter(([key]) => key !== '$ref');
 			current = Object.fromEntries([...this.entriesOf(this.targetOf(reference)), ...beside]);
 		}

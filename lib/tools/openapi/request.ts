@@ -1,9 +1,8 @@
 import { Problem } from '../../input/problem';
-import type { JsonRecord } from '../../input/values';
+import { valuesByName, type JsonRecord } from '../../input/values';
 import { writeBody } from './writeBody';
 import { fillPath } from './path';
-import { readRoute } from './route';
-import type { Place, Route, RouteParameter } from './route';
+import { readRoute, type Place, type Route, type RouteParameter } from './route';
 import { assertEncodable, isSameName, textsOf, toPairs, toText, type Pair } from './serialize';
 
 /** What one HTTP Request node needs. */
@@ -39,12 +38,9 @@ function queryOf(route: Route, given: Given): ReadyRequest['query'] {
 			'Call the function again without that field.',
 		);
 	});
-	const groups = Map.groupBy([...fixed, ...pairs], ([name]) => name);
+	const groups = valuesByName([...fixed, ...pairs]);
 	return Object.fromEntries(
-		[...groups].map(([name, group]) => {
-			const values = group.map(([, value]) => value);
-			return [name, values.length > 1 ? values : values.join('')];
-		}),
+		groups.map(([name, all]) => [name, all.length > 1 ? all : all.join('')]),
 	);
 }
 

@@ -86,10 +86,7 @@ export function detachSchema(references: References, root: JsonRecord, budget: B
 	const convert = (written: JsonRecord, depth = 0): JsonRecord => {
 		budget.countSchema();
 		if (depth > 4 * LIMITS.schemaDepth)
-			throw new Unconvertible(
-				'Its schema is made of itself without end',
-				'Correct it in the document.',
-			);
+			throw new Unconvertible('Its schema is made of itself without end');
 		const schema = mapSubschemas(forRequest(references, written), (each) =>
 			convert(each, depth + 1),
 		);

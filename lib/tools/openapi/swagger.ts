@@ -59,11 +59,7 @@ export function fromSwagger(
 	const fields = all.filter((each) => each.in === 'formData');
 	const body = all.findLast((each) => each.in === 'body');
 	if (!body) return { parameters, body: fields.length > 0 ? formBody(fields, types) : {} };
-	const content = Object.fromEntries(
-		(types.length > 0 ? types : ['application/json']).map((type) => [
-			type,
-			{ schema: body.schema },
-		]),
-	);
+	const offered = types.length > 0 ? types : ['application/json'];
+	const content = Object.fromEntries(offered.map((type) => [type, { schema: body.schema }]));
 	return { parameters, body: { ...body, content } };
 }

@@ -40,7 +40,7 @@ function checked(route: Route): Route {
 		return readRoute(route);
 	} catch (error) {
 		if (!(error instanceof Problem)) throw error;
-		throw new Unconvertible('Its path cannot be part of an address', 'Correct it in the document.');
+		throw new Unconvertible('Its path cannot be part of an address');
 	}
 }
 

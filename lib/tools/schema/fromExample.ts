@@ -1,4 +1,4 @@
-import { isList, isRecord, type JsonRecord } from '../../input/values';
+import { isList, isRecord, valuesByName, type JsonRecord } from '../../input/values';
 
 /** The schema that all of `values` fit. A field that one of them lacks, or leaves null, is optional. */
 function schemaOfAll(values: unknown[]): JsonRecord {
@@ -7,11 +7,8 @@ function schemaOfAll(values: unknown[]): JsonRecord {
 	const options: JsonRecord[] = [...new Set(plain)].map((type) => ({ type }));
 	if (lists.length > 0) options.push({ type: 'array', items: schemaOfAll(lists.flat()) });
 	if (records.length > 0) {
-		const fields = Map.groupBy(records.flatMap(Object.entries<unknown>), ([name]) => name);
-		const given = [...fields].map(([name, entries]): [string, unknown[]] => [
-			name,
-			entries.map(([, value]) => value).filter((value) => value !== null),
-		]);
+		const fields = valuesByName(records.flatMap(Object.entries<unknown>));
+		const given = fields.map(([name, all]) => [name, all.filter((v) => v !== null)] as const);
 		options.push({
 			type: 'object',
 			properties: Object.fromEntries(given.map(([name, each]) => [name, schemaOfAll(each)])),

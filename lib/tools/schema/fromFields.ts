@@ -1,25 +1,26 @@
 import { Problem } from '../../input/problem';
 import {
 	readBoolean,
-	readChoice,
 	readId,
 	readIdList,
+	readKey,
 	readText,
 	type JsonRecord,
 } from '../../input/values';
 
-const TYPES = [
-	'string',
-	'number',
-	'integer',
-	'boolean',
-	'enum',
-	'stringList',
-	'numberList',
-] as const;
+/** The types that a field can have, and their labels. */
+export const FIELD_TYPES = {
+	string: 'Text',
+	number: 'Number',
+	integer: 'Whole Number',
+	boolean: 'True or False',
+	enum: 'One of Several Choices',
+	stringList: 'List of Texts',
+	numberList: 'List of Numbers',
+};
 
 function typeOf(field: JsonRecord, label: string): JsonRecord {
-	const type = readChoice(field.type ?? 'string', 'Type', TYPES);
+	const type = readKey(field.type ?? 'string', 'Type', FIELD_TYPES);
 	if (type === 'stringList' || type === 'numberList')
 		return { type: 'array', items: { type: type.replace('List', '') } };
 	if (type !== 'enum') return { type };

@@ -1,8 +1,10 @@
+import mapValues from 'lodash/mapValues';
+
 import { LIMITS } from '../../input/limits';
 import { isList, isRecord, recordOr, withoutUnset, type JsonRecord } from '../../input/values';
 import { nameGiver, toName } from '../names';
 import { choicesOf, commonTypes, intersect, listOf, Obstacle, typeOfValue } from './intersect';
-import { mapEntries, resolveReference } from './walk';
+import { resolveReference } from './walk';
 
 /** Rules that strict mode cannot hold the model to. */
 const UNENFORCED =
@@ -162,7 +164,7 @@ class Flattener {
 			throw new Obstacle(`it requires '${String(unknown)}' and does not describe it`);
 		return withoutUnset({
 			...made,
-			properties: mapEntries(fields, (field) => this.flatten(field, depth + 1)),
+			properties: mapValues(fields, (field) => this.flatten(field, depth + 1)),
 			required: listOf(required),
 			additionalProperties: false,
 		});

@@ -1,3 +1,5 @@
+import sumBy from 'lodash/sumBy';
+
 import { LIMITS } from '../../input/limits';
 import { Problem } from '../../input/problem';
 import { recordsIn, type JsonRecord } from '../../input/values';
@@ -25,10 +27,7 @@ function counter(label: string, partsOf: (schema: JsonRecord) => unknown[]) {
 		if (known !== undefined) return known;
 		if (depth > 8 * LIMITS.schemaDepth) throw tooDeep(label);
 		counts.set(schema, 1);
-		const count = recordsIn(partsOf(schema)).reduce(
-			(sum, part) => sum + countOf(part, depth + 1),
-			1,
-		);
+		const count = 1 + sumBy(recordsIn(partsOf(schema)), (part) => countOf(part, depth + 1));
 		counts.set(schema, count);
 		return count;
 	};

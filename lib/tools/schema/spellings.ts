@@ -1,3 +1,5 @@
+import mapValues from 'lodash/mapValues';
+
 import { isList, isRecord, readText, withoutUnset, type JsonRecord } from '../../input/values';
 
 /** What Python, TypeScript and Swagger call JSON's types. */
@@ -96,11 +98,9 @@ export function respelled(written: JsonRecord): JsonRecord {
 	const typed = typeOf(own);
 	const schema = withoutUnset({ ...own, ...typed, items: own.items ?? typed.items });
 	if (isRecord(schema.properties)) {
-		const fields = Object.entries(schema.properties).map(([name, field]) => [
-			name,
+		schema.properties = mapValues(schema.properties, (field) =>
 			typeof field === 'string' ? (typeNamed(field) ?? field) : (field ?? {}),
-		]);
-		schema.properties = Object.fromEntries(fields);
+		);
 	}
 	if (!isList(schema.enum)) return schema;
 	if (schema.type !== 'array' || schema.enum.some(isList))

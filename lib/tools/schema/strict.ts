@@ -1,10 +1,11 @@
+import mapValues from 'lodash/mapValues';
 import sumBy from 'lodash/sumBy';
 
 import { isList, isRecord, recordOr, type JsonRecord } from '../../input/values';
 import { choicesOf, listOf, Obstacle } from './intersect';
 import { TOO_LARGE, toPlain } from './plain';
 import { orNull } from './tidy';
-import { mapEntries, mapSubschemas, subschemasOf } from './walk';
+import { mapSubschemas, subschemasOf } from './walk';
 
 /** Strict mode refuses these. The model reads them in the description, and our own check holds it to them. */
 const DESCRIBED = /^(default|examples?|uniqueItems)$/;
@@ -44,7 +45,7 @@ function closed(plain: JsonRecord): JsonRecord {
 	const names = new Set(listOf(required));
 	return {
 		...schema,
-		properties: mapEntries(properties, (property, name) =>
+		properties: mapValues(properties, (property, name) =>
 			names.has(name) ? property : orNull(recordOr(property)),
 		),
 		required: Object.keys(properties),

@@ -6,16 +6,10 @@ import { mapSubschemas } from './walk';
 export function orNull(schema: JsonRecord): JsonRecord {
 	const { type, anyOf, description, ...rest } = schema;
 	const isNull = (option: unknown) => recordOr(option).type === 'null';
-	const isNarrowed = ['enum', 'const', 'allOf', 'oneOf', '$ref'].some(
-		(keyword) => keyword in schema,
-	);
-	if (isList(anyOf) && type === undefined && !isNarrowed)
+	const isNarrowed = ['const', 'allOf', 'oneOf', '$ref'].some((keyword) => keyword in schema);
+	if (isList(anyOf) && type === undefined && !isNarrowed && !('enum' in schema))
 		return anyOf.some(isNull) ? schema : { ...schema, anyOf: [...anyOf, { type: 'null' }] };
-	if (
-		type === undefined ||
-		anyOf !== undefined ||
-		['const', 'allOf', 'oneOf', '$ref'].some((keyword) => keyword in schema)
-	)
+	if (type === undefined || anyOf !== undefined || isNarrowed)
 		return withoutUnset({
 			description,
 			anyOf: [withoutUnset({ type, anyOf, ...rest }), { type: 'null' }],

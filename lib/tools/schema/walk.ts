@@ -1,14 +1,10 @@
+import mapValues from 'lodash/mapValues';
+
 import { isList, isRecord, type JsonRecord } from '../../input/values';
 
 const HOLDS_MAP = /^(properties|patternProperties|dependentSchemas|\$defs|definitions)$/;
 const HOLDS_SCHEMAS =
 	/^(items|prefixItems|additional(Items|Properties)|(any|one|all)Of|not|if|then|else|contains|propertyNames)$/;
-
-export const mapEntries = (
-	record: JsonRecord,
-	change: (value: unknown, key: string) => unknown,
-): JsonRecord =>
-	Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value, key)]));
 
 /** A copy of `schema` with `change` applied to each schema right below it. */
 export function mapSubschemas(
@@ -16,8 +12,8 @@ export function mapSubschemas(
 	change: (subschema: JsonRecord) => unknown,
 ): JsonRecord {
 	const one = (value: unknown) => (isRecord(value) ? change(value) : value);
-	return mapEntries(schema, (value, keyword) => {
-		if (HOLDS_MAP.test(keyword) && isRecord(value)) return mapEntries(value, one);
+	return mapValues(schema, (value, keyword) => {
+		if (HOLDS_MAP.test(keyword) && isRecord(value)) return mapValues(value, one);
 		if (!HOLDS_SCHEMAS.test(keyword)) return value;
 		return isList(value) ? value.map(one) : one(value);
 	});

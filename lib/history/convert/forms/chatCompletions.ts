@@ -29,13 +29,9 @@ export function readCalls(given: unknown, read: Reader): Piece[] {
 	if (!calls.every(isRecord)) read.report('tool calls that are not JSON objects were left out');
 	// Some logs keep each result in its call.
 	const results = recordsIn(calls).flatMap<Piece>((call) => {
-		const [{ call_id, name }, output] = [
-			readCall(call),
-			call.result ?? call.output ?? call.response,
-		];
-		return output === undefined || output === null
-			? []
-			: resultPiece(call_id, name, read.output(output));
+		const { call_id, name } = readCall(call);
+		const output = call.result ?? call.output ?? call.response ?? undefined;
+		return output === undefined ? [] : resultPiece(call_id, name, read.output(output));
 	});
 	return [...recordsIn(calls).map(readCall), ...results];
 }
