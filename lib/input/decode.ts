@@ -1,10 +1,3 @@
-export interface Decoded {
-	text: string;
-	encoding: string;
-	/** Nothing in the file says which encoding it has. */
-	guessed: boolean;
-}
-
 const MARKS = [
 	['fffe0000', 'utf-32le'],
 	['0000feff', 'utf-32be'],
@@ -86,14 +79,12 @@ export const charsetOf = (mimeType = ''): string | undefined =>
 	/charset="?([\w-]+)/i.exec(mimeType)?.[1];
 
 /** A file's text, in whichever encoding it was saved. `charset` is what its sender declared. */
-export async function decodeText(bytes: Buffer, charset?: string): Promise<Decoded> {
+export async function decodeText(bytes: Buffer, fileName: string, charset?: string) {
 	const [iconv, { isUtf8 }] = await Promise.all([import('iconv-lite'), import('node:buffer')]);
 	const declared = charset && !/^utf-?8$/i.test(charset) && iconv.encodingExists(charset);
 	const known = unicodeOf(bytes) ?? (isUtf8(bytes) ? 'utf-8' : declared ? charset : undefined);
 	const wanted = known ?? (await guess(bytes));
 	const encoding = iconv.encodingExists(wanted) ? wanted : 'windows-1252';
-	return { text: iconv.decode(bytes, encoding), encoding, guessed: known === undefined };
+	const guessed = `The file '${fileName}' is not Unicode and was read as ${encoding}. If letters look wrong, save it as UTF-8.`;
+	return { text: iconv.decode(bytes, encoding), warnings: known ? [] : [guessed] };
 }
-
-export const guessedEncoding = (fileName: string, encoding: string): string =>
-	`The file '${fileName}' is not Unicode and was read as ${encoding}. If letters look wrong, save it as UTF-8.`;

@@ -2,17 +2,11 @@ import { randomUUID } from 'node:crypto';
 
 import type { IBinaryData, IExecuteFunctions } from 'n8n-workflow';
 
-import { identifyFile } from '../input/fileType';
-import { inMegabytes, LIMITS } from '../input/limits';
+import { emptyFile, identifyFile, type LoadedFile } from '../input/fileType';
+import { assertSize, LIMITS } from '../input/limits';
 import { Problem } from '../input/problem';
 import type { JsonRecord } from '../input/values';
 import { fileNote, filePart, kindOf, type FileReference } from '../history/files';
-
-export interface LoadedFile {
-	bytes: Buffer;
-	fileName: string;
-	mimeType: string;
-}
 
 /** A saved history is user input, so its references may name binary data and nothing else in storage. */
 const STORED_ID = /^[\w-]+:(workflows\/[\w-]+\/executions\/[\w-]+\/binary_data\/)?[0-9a-f-]{36}$/;
@@ -34,12 +28,7 @@ async function loadBytes(
 	const size = binary.id
 		? (await helpers.getBinaryMetadata(binary.id)).fileSize
 		: Buffer.byteLength(binary.data, 'base64');
-	if (size > maxBytes) {
-		throw new Problem(
-			`The file '${binary.fileName ?? 'file'}' has ${inMegabytes(size)}, and the limit is ${inMegabytes(maxBytes)}`,
-			fix,
-		);
-	}
+	assertSize(`The file '${binary.fileName ?? 'file'}'`, size, maxBytes, fix);
 	if (!binary.id) return Buffer.from(binary.data, 'base64');
 	return await helpers.binaryToBuffer(await helpers.getBinaryStream(binary.id));
 }
@@ -75,9 +64,7 @@ export async function partForBinary(
 	detail?: string,
 ): Promise<JsonRecord> {
 	const loaded = await loadFile(context, binary, LIMITS.inlineFileBytes);
-	if (loaded.bytes.length === 0) {
-		throw new Problem(`The file '${loaded.fileName}' is empty`, 'Check the node that made it.');
-	}
+	if (loaded.bytes.length === 0) throw emptyFile(loaded.fileName);
 	if (kindOf(loaded.mimeType) === 'unsupported') {
 		throw new Problem(
 			`A model cannot read the file '${loaded.fileName}' (${loaded.mimeType})`,
@@ -93,17 +80,13 @@ export async function partsForModel(
 	files: IBinaryData[],
 	onLeftOut?: (cause: string) => void,
 ): Promise<JsonRecord[]> {
-	const parts = [];
-	for (const file of files) {
-		parts.push(
-			await partForBinary(context, file).catch((error: unknown) => {
-				if (!(error instanceof Problem)) throw error;
-				onLeftOut?.(error.message);
-				return fileNote(file.fileName ?? 'file', `cannot be shown: ${error.message}`);
-			}),
-		);
-	}
-	return parts;
+	return await Array.fromAsync(files, (file) =>
+		partForBinary(context, file).catch((error: unknown) => {
+			if (!(error instanceof Problem)) throw error;
+			onLeftOut?.(error.message);
+			return fileNote(file.fileName ?? 'file', `cannot be shown: ${error.message}`);
+		}),
+	);
 }
 
 /** The bytes behind a reference, or `undefined` where n8n no longer has them. */

@@ -1,22 +1,19 @@
 import memoize from 'lodash/memoize';
 
-import { readNumber, type JsonRecord } from '../input/values';
+import { readInteger, readNumber, type JsonRecord } from '../input/values';
 import {
 	createConnection,
-	DEFAULT_PATIENCE,
 	type Connection,
 	type Patience,
 } from '../providers/responses/connection';
 import { endpointOf } from '../http/endpoint';
+import { DEFAULT_RETRIES, DEFAULT_TIMEOUT } from './parameters/connection';
 import { transportOf, type Context } from './transport';
 
 export function readPatience(options: JsonRecord): Patience {
 	const seconds = readNumber(options.timeout, 'Timeout', { min: 0.1, max: 86_400 });
-	const retries = readNumber(options.maxRetries, 'Max Retries', { min: 0, max: 20, whole: true });
-	return {
-		timeoutMs: seconds === undefined ? DEFAULT_PATIENCE.timeoutMs : seconds * 1000,
-		maxRetries: retries ?? DEFAULT_PATIENCE.maxRetries,
-	};
+	const retries = readInteger(options.maxRetries, 'Max Retries', 0, 20);
+	return { timeoutMs: (seconds ?? DEFAULT_TIMEOUT) * 1000, maxRetries: retries ?? DEFAULT_RETRIES };
 }
 
 /** Gives a connection for an item's options (`timeout`, `maxRetries`). */

@@ -7,6 +7,13 @@ type Work = (
 	itemIndex: number,
 ) => Promise<INodeExecutionData | INodeExecutionData[]>;
 
+/** Stands for an input item that failed. Throws where On Error or a Stop ends the run. */
+export function errorItem(context: IExecuteFunctions, error: unknown, index: number) {
+	if (context.getExecutionCancelSignal()?.aborted || !context.continueOnFail())
+		throw nodeError(context, failureOf(error), index);
+	return { json: errorJson(failureOf(error), index), pairedItem: { item: index } };
+}
+
 /** Runs `work` for one input item after another, pairs what it gives, and honours On Error. */
 export async function eachItem(
 	context: IExecuteFunctions,
@@ -20,9 +27,7 @@ export async function eachItem(
 			signal?.throwIfAborted();
 			for (const made of [await work(item, index)].flat()) output.push({ ...made, pairedItem });
 		} catch (error) {
-			if (signal?.aborted || !context.continueOnFail())
-				throw nodeError(context, failureOf(error), index);
-			output.push({ json: errorJson(failureOf(error), index), pairedItem });
+			output.push(errorItem(context, error, index));
 		}
 	}
 	return [output];

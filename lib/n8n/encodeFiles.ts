@@ -1,6 +1,6 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
-import { decodeText, guessedEncoding } from '../input/decode';
+import { decodeText } from '../input/decode';
 import { inMegabytes, LIMITS } from '../input/limits';
 import { isList, type JsonRecord } from '../input/values';
 import { BLANK_SCREENSHOT } from '../tools/calls/answers';
@@ -21,8 +21,8 @@ async function encoded(
 	const { n8n_file, ...rest } = holder;
 	if (holder.type === 'image_generation_call') return { ...rest, result: bytes.toString('base64') };
 	if (kindOf(file.mimeType) === 'text') {
-		const { text, encoding, guessed } = await decodeText(bytes);
-		if (guessed) warn(guessedEncoding(file.fileName, encoding));
+		const { text, warnings } = await decodeText(bytes, file.fileName);
+		for (const warning of warnings) warn(warning);
 		return { type: 'input_text', text: `File ${JSON.stringify(file.fileName)}:\n${text}` };
 	}
 	if (/spreadsheetml|ms-excel/.test(file.mimeType)) {

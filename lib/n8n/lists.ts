@@ -1,9 +1,4 @@
-import type {
-	ILoadOptionsFunctions,
-	INodeListSearchItems,
-	INodeListSearchResult,
-	INodePropertyOptions,
-} from 'n8n-workflow';
+import type { ILoadOptionsFunctions, INodePropertyOptions } from 'n8n-workflow';
 import type OpenAI from 'openai';
 
 import { readId } from '../input/values';
@@ -14,73 +9,53 @@ import { failureOf, nodeError } from './errors';
 /** The API cannot search by name, so a list reads entries until this many match. */
 const MAX_MATCHES = 500;
 
-async function search<T>(
-	context: ILoadOptionsFunctions,
-	filter: string | undefined,
+/** A method for a picker's list. */
+function searchOf<T>(
 	list: (client: OpenAI) => AsyncIterable<T>,
 	describe: (entry: T) => { name: string; value: string },
-): Promise<INodeListSearchItems[]> {
-	const wanted = readId(filter).toLowerCase();
-	try {
-		const connection = await connector(context)({ timeout: 30, maxRetries: 1 });
-		return await connection.send(async (client) => {
-			const matches = [];
-			for await (const entry of list(client)) {
-				const match = describe(entry);
-				if (`${match.name} ${match.value}`.toLowerCase().includes(wanted)) matches.push(match);
-				if (matches.length === MAX_MATCHES) break;
-			}
-			return matches;
-		});
-	} catch (error) {
-		throw nodeError(context, failureOf(error));
-	}
-}
-
-export async function searchModels(
-	this: ILoadOptionsFunctions,
-	filter?: string,
-): Promise<INodeListSearchResult> {
-	const models = await search(
-		this,
-		filter,
-		(client) => client.models.list(),
-		(model) => {
-			const shutdown = shutdownOf(model);
-			const note = shutdown ? ` (${shutdown.hasEnded ? 'ended' : 'ends'} ${shutdown.date})` : '';
-			return { name: model.id + note, value: model.id };
-		},
-	);
-	return { results: models.sort((a, b) => a.name.localeCompare(b.name)) };
-}
-
-export async function searchFiles(
-	this: ILoadOptionsFunctions,
-	filter?: string,
-): Promise<INodeListSearchResult> {
-	return {
-		results: await search(
-			this,
-			filter,
-			(client) => client.files.list(),
-			({ id, filename }) => ({ name: filename, value: id }),
-		),
+) {
+	return async function (this: ILoadOptionsFunctions, filter?: string) {
+		const wanted = readId(filter).toLowerCase();
+		try {
+			const connection = await connector(this)({ timeout: 30, maxRetries: 1 });
+			return await connection.send(async (client) => {
+				const results = [];
+				for await (const entry of list(client)) {
+					const match = describe(entry);
+					if (`${match.name} ${match.value}`.toLowerCase().includes(wanted)) results.push(match);
+					if (results.length === MAX_MATCHES) break;
+				}
+				return { results };
+			});
+		} catch (error) {
+			throw nodeError(this, failureOf(error));
+		}
 	};
 }
 
-export async function searchVectorStores(
-	this: ILoadOptionsFunctions,
-	filter?: string,
-): Promise<INodeListSearchResult> {
-	return {
-		results: await search(
-			this,
-			filter,
-			(client) => client.vectorStores.list({ limit: 100 }),
-			({ id, name }) => ({ name: name || id, value: id }),
-		),
-	};
+const findModels = searchOf(
+	(client) => client.models.list(),
+	(model) => {
+		const shutdown = shutdownOf(model);
+		const note = shutdown ? ` (${shutdown.hasEnded ? 'ended' : 'ends'} ${shutdown.date})` : '';
+		return { name: model.id + note, value: model.id };
+	},
+);
+
+export async function searchModels(this: ILoadOptionsFunctions, filter?: string) {
+	const { results } = await findModels.call(this, filter);
+	return { results: results.sort((a, b) => a.name.localeCompare(b.name)) };
 }
+
+export const searchFiles = searchOf(
+	(client) => client.files.list(),
+	({ id, filename }) => ({ name: filename, value: id }),
+);
+
+export const searchVectorStores = searchOf(
+	(client) => client.vectorStores.list({ limit: 100 }),
+	({ id, name }) => ({ name: name || id, value: id }),
+);
 
 export async function listVectorStores(
 	this: ILoadOptionsFunctions,

@@ -1,14 +1,15 @@
 import type { IExecuteFunctions, INodeExecutionData, INodeProperties } from 'n8n-workflow';
+import type OpenAI from 'openai';
 
 import { Problem } from '../input/problem';
-import { locatorId, readBoolean, readChoice, readNumber, type JsonRecord } from '../input/values';
+import { locatorId, readBoolean, readChoice, readInteger, type JsonRecord } from '../input/values';
 import type { HistoryItem } from '../history/items';
 import type { Connection } from '../providers/responses/connection';
-import { listEntries, type ListPage } from '../providers/responses/resources';
+import { listEntries, remove, type ListPage } from '../providers/responses/resources';
 import { connector } from './connect';
 import { eachItem } from './eachItem';
 import { encodeFiles } from './encodeFiles';
-import { asJson } from './errors';
+import { asJson, withErrorOutput } from './errors';
 import { showHint } from './hints';
 import { NodeParameters } from './NodeParameters';
 import { authenticationProperty, maxRetriesOption, timeoutOption } from './parameters/connection';
@@ -50,7 +51,7 @@ export class Task {
 	async list(page: ListPage): Promise<JsonRecord[]> {
 		const limit = readBoolean(this.get('returnAll'), 'Return All')
 			? Infinity
-			: (readNumber(this.get('limit'), 'Limit', { min: 1, whole: true }) ?? DEFAULT_LIMIT);
+			: (readInteger(this.get('limit'), 'Limit', 1) ?? DEFAULT_LIMIT);
 		return await listEntries(this.connection, limit, page);
 	}
 
@@ -88,6 +89,37 @@ export type Operation = {
 
 /** A node's resources and their operations, by parameter value. The first of each is the default. */
 export type Resources = Record<string, { name: string; operations: Record<string, Operation> }>;
+
+type ById<T> = (client: OpenAI, id: string) => PromiseLike<T>;
+
+/** Gets the object whose ID is in `field`. */
+export const getOperation = (
+	action: string,
+	field: INodeProperties,
+	call: ById<object>,
+): Operation => ({
+	name: 'Get',
+	action,
+	fields: [field],
+	async run(task) {
+		const id = task.id(field);
+		return task.output(await task.connection.send((client) => call(client, id)));
+	},
+});
+
+export const deleteOperation = (
+	action: string,
+	field: INodeProperties,
+	call: ById<unknown>,
+): Operation => ({
+	name: 'Delete',
+	action,
+	fields: [field],
+	async run(task) {
+		const id = task.id(field);
+		return task.output(await remove(task.connection, id, (client) => call(client, id)));
+	},
+});
 
 const DEFAULT_LIMIT = 50;
 
@@ -169,23 +201,21 @@ function pick<T>(choices: Record<string, T>, value: unknown, label: string): T {
 	return choices[readChoice(value, label, Object.keys(choices))] as T;
 }
 
-export async function runOperation(
-	context: IExecuteFunctions,
-	resources: Resources,
-): Promise<INodeExecutionData[][]> {
-	const parameters = new NodeParameters(context);
-	const { operations } = pick(resources, parameters.raw('resource'), 'Resource');
-	const operation = pick(operations, parameters.raw('operation'), 'Operation');
-	const [connect, optionsFor] = [connector(context), parameters.options()];
-	const taskFor: TaskFor = async (item, index) => {
-		const options = optionsFor(index);
-		return new Task(context, await connect(options), item, options, (name) =>
-			parameters.get(name, index),
+export const executeOf = (resources: Resources) =>
+	withErrorOutput(async function () {
+		const parameters = new NodeParameters(this);
+		const { operations } = pick(resources, parameters.raw('resource'), 'Resource');
+		const operation = pick(operations, parameters.raw('operation'), 'Operation');
+		const [connect, optionsFor] = [connector(this), parameters.options()];
+		const taskFor: TaskFor = async (item, index) => {
+			const options = optionsFor(index);
+			return new Task(this, await connect(options), item, options, (name) =>
+				parameters.get(name, index),
+			);
+		};
+		if ('runAll' in operation) return await operation.runAll(this, taskFor);
+		return await eachItem(
+			this,
+			async (item, index) => await operation.run(await taskFor(item, index)),
 		);
-	};
-	if ('runAll' in operation) return await operation.runAll(context, taskFor);
-	return await eachItem(
-		context,
-		async (item, index) => await operation.run(await taskFor(item, index)),
-	);
-}
+	});

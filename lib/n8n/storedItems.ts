@@ -73,11 +73,5 @@ export async function withFilesAsBinary(
 }
 
 /** One output item for each stored item. */
-export async function storedItems(
-	context: IExecuteFunctions,
-	items: JsonRecord[],
-): Promise<INodeExecutionData[]> {
-	const output = [];
-	for (const item of items) output.push(await withFilesAsBinary(context, item));
-	return output;
-}
+export const storedItems = (context: IExecuteFunctions, items: JsonRecord[]) =>
+	Array.fromAsync(items, (item) => withFilesAsBinary(context, item));

@@ -1,10 +1,4 @@
-import {
-	NodeConnectionTypes,
-	type IExecuteFunctions,
-	type INodeExecutionData,
-	type INodeType,
-	type INodeTypeDescription,
-} from 'n8n-workflow';
+import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
 import { choiceField, jsonField } from '../../lib/n8n/parameters/fields';
 import { execute } from './execute';
@@ -40,10 +34,9 @@ export class AssistantsEndpoint implements INodeType {
 		inputs: [NodeConnectionTypes.Main],
 		outputs: `={{ (${JSON.stringify(OUTPUTS)})[$parameter.step] }}`,
 		properties: [
-			{
-				...choiceField('Step', 'step', 'plan', STEPS, 'The part of the work that this node does'),
+			choiceField('Step', 'step', 'plan', STEPS, 'The part of the work that this node does', {
 				noDataExpression: true,
-			},
+			}),
 			jsonField('Request', 'request', "The trigger's item. The input is the rows that it names.", {
 				required: true,
 				displayOptions: { show: { step: ['plan'] } },
@@ -55,7 +48,5 @@ export class AssistantsEndpoint implements INodeType {
 		],
 	};
 
-	async execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
-		return await execute(this);
-	}
+	execute = execute;
 }

@@ -5,7 +5,7 @@ import { answerTo, headersFor, refusal, type HttpAnswer } from '../../lib/assist
 import type { ApiRequest } from '../../lib/assistants/request';
 import { readJsonObject } from '../../lib/input/json';
 import { Problem } from '../../lib/input/problem';
-import { readChoice, readText, recordOr, type JsonRecord } from '../../lib/input/values';
+import { readKey, readText, recordOr, type JsonRecord } from '../../lib/input/values';
 import { asJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { runIndexOf } from '../../lib/engine/execution';
 
@@ -62,20 +62,18 @@ const record: Step = async (context, [result = {}]) => {
 	return [[{ row: (await planner()).finishTurn(row, result, now()) }]];
 };
 
+const STEPS = { plan, reply, record };
+
 /** An execution serves one request, so each step gives one item at most. */
-export async function execute(context: IExecuteFunctions): Promise<INodeExecutionData[][]> {
+export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
 	try {
-		const name = readChoice(context.getNodeParameter('step', 0), 'Step', [
-			'plan',
-			'reply',
-			'record',
-		]);
-		const input = context.getInputData().map(({ json }) => json);
-		const outputs = await { plan, reply, record }[name](context, input);
+		const name = readKey(this.getNodeParameter('step', 0), 'Step', STEPS);
+		const input = this.getInputData().map(({ json }) => json);
+		const outputs = await STEPS[name](this, input);
 		return outputs.map((all) =>
 			all.map((json) => ({ json: asJson(json), pairedItem: { item: 0 } })),
 		);
 	} catch (error) {
-		throw nodeError(context, failureOf(error));
+		throw nodeError(this, failureOf(error));
 	}
 }

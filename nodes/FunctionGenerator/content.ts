@@ -1,12 +1,13 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
-import { charsetOf, decodeText, guessedEncoding } from '../../lib/input/decode';
-import { inMegabytes, LIMITS } from '../../lib/input/limits';
+import { charsetOf, decodeText } from '../../lib/input/decode';
+import { assertSize, LIMITS } from '../../lib/input/limits';
 import { Problem } from '../../lib/input/problem';
 import { isBlank, readId } from '../../lib/input/values';
 import { loadFile } from '../../lib/n8n/binary';
 import { binaryField } from '../../lib/n8n/itemFiles';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';
+import { emptyFile } from '../../lib/input/fileType';
 
 export interface Content {
 	value: unknown;
@@ -24,12 +25,6 @@ export const PASTED = {
 const SHORTEN =
 	"Keep only the tools or operations that the model needs. 'Tags' and 'Operations' act after reading, so cut the document first, with a tool such as openapi-format, or use the vendor's document for one product.";
 
-const tooLarge = (label: string, size: string) =>
-	new Problem(
-		`'${label}' has ${size}, and the limit is ${inMegabytes(LIMITS.documentBytes)}`,
-		SHORTEN,
-	);
-
 async function readFile(
 	context: IExecuteFunctions,
 	field: string,
@@ -38,16 +33,15 @@ async function readFile(
 	const binary = binaryField(context, context.getInputData()[index] ?? { json: {} }, field);
 	const label = binary.fileName ?? field;
 	const { bytes, mimeType } = await loadFile(context, binary, LIMITS.documentBytes, SHORTEN);
-	const { text, encoding, guessed } = await decodeText(bytes, charsetOf(binary.mimeType));
-	if (isBlank(text))
-		throw new Problem(`The file '${label}' is empty`, 'Check the node that made it.');
+	const { text, warnings } = await decodeText(bytes, label, charsetOf(binary.mimeType));
+	if (isBlank(text)) throw emptyFile(label);
 	if (text.includes('\0') || mimeType === 'application/pdf') {
 		throw new Problem(
 			`The file '${label}' is not text (${mimeType})`,
 			'Use the JSON or YAML file itself. Unpack an archive first.',
 		);
 	}
-	return { value: text, label, warnings: guessed ? [guessedEncoding(label, encoding)] : [] };
+	return { value: text, label, warnings };
 }
 
 /** What the user pasted, or the text of the item's file. */
@@ -67,7 +61,7 @@ export async function readContent(
 			"Paste it, or check its expression. If it arrives as a file, set 'Read From' to 'Binary File'.",
 		);
 	}
-	if (typeof value === 'string' && value.length > LIMITS.documentBytes)
-		throw tooLarge(label, inMegabytes(value.length));
+	if (typeof value === 'string')
+		assertSize(`'${label}'`, value.length, LIMITS.documentBytes, SHORTEN);
 	return { value, label, warnings: [] };
 }

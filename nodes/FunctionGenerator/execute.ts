@@ -1,7 +1,7 @@
 import isEqual from 'lodash/isEqual';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { readChoice, recordOr, type JsonRecord } from '../../lib/input/values';
+import { readKey, recordOr, type JsonRecord } from '../../lib/input/values';
 import { eachItem } from '../../lib/n8n/eachItem';
 import { asJson } from '../../lib/n8n/errors';
 import { showHints } from '../../lib/n8n/hints';
@@ -10,10 +10,10 @@ import { trustedTools, type TrustedTools } from '../../lib/engine/visitors';
 import { assertUniqueNames, readToolList } from '../../lib/tools/toolList';
 import { PASTED, readContent, type Content } from './content';
 import { fromContent, fromForm, type Addition } from './generate';
+import { SOURCES } from './properties';
 
 /** OpenAI has documented this limit, and models choose badly well before it. */
 const MANY_FUNCTIONS = 128;
-const SOURCES = ['form', 'json', 'assistant', 'openApi'] as const;
 
 /** With `{{ $json }}` as the source, the item's own `tools` are what is converted, not an earlier list. */
 function isOwnList({ tools }: JsonRecord, { value }: Content): boolean {
@@ -55,7 +55,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	};
 
 	const generate = async (json: JsonRecord, index: number) => {
-		const source = readChoice(parameters.raw('source') ?? 'form', 'Source', SOURCES);
+		const source = readKey(parameters.raw('source') ?? 'form', 'Source', SOURCES);
 		const onItem = await trustedTools(this, json.tools, true);
 		if (source === 'form') return (await form(index)).map((each) => extend(json, onItem, each));
 		const content = await readContent(this, parameters, source, index);

@@ -3,6 +3,7 @@ import type { INodeProperties } from 'n8n-workflow';
 import {
 	choiceField,
 	jsonField,
+	listField,
 	optionsField,
 	switchField,
 	textField,
@@ -21,6 +22,19 @@ const pastedFor = (source: keyof typeof SOURCES): Partial<INodeProperties> => ({
 	required: true,
 	displayOptions: { show: { source: [source], readFrom: ['text'] } },
 });
+
+const fixedParameter = [
+	textField(
+		'Name',
+		'name',
+		"A parameter, or a field at the top of a body. To mean only one place, write it as 'query.version' or 'body.tenant'.",
+		{ placeholder: 'e.g. api-version' },
+	),
+	textField('Value', 'value', 'Sent with every operation that has this parameter', {
+		placeholder: 'e.g. 2026-01-01',
+		hint: "Shows in the execution's data. Put a secret in the HTTP Request node's credential, and hide its parameter.",
+	}),
+];
 
 const openApiOptions = optionsField([
 	textField(
@@ -42,34 +56,10 @@ const openApiOptions = optionsField([
 			placeholder: 'e.g. listOrders, GET /orders/{id}, /users*',
 		},
 	),
-	{
-		displayName: 'Fixed Parameters',
-		name: 'fixedParameters',
-		type: 'fixedCollection',
-		placeholder: 'Add Parameter',
-		default: {},
+	listField('Fixed Parameters', 'fixedParameters', 'Parameter', fixedParameter, {
 		description:
 			'Values that you set, such as a tenant ID or an API version. The model neither sees nor sets them.',
-		typeOptions: { multipleValues: true },
-		options: [
-			{
-				displayName: 'Parameter',
-				name: 'values',
-				values: [
-					textField(
-						'Name',
-						'name',
-						"A parameter, or a field at the top of a body. To mean only one place, write it as 'query.version' or 'body.tenant'.",
-						{ placeholder: 'e.g. api-version' },
-					),
-					textField('Value', 'value', 'Sent with every operation that has this parameter', {
-						placeholder: 'e.g. 2026-01-01',
-						hint: "Shows in the execution's data. Put a secret in the HTTP Request node's credential, and hide its parameter.",
-					}),
-				],
-			},
-		],
-	},
+	}),
 	textField(
 		'Hidden Parameters',
 		'hiddenParameters',

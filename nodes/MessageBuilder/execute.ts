@@ -7,7 +7,7 @@ import {
 	readBoolean,
 	readChoice,
 	readId,
-	readNumber,
+	readInteger,
 	recordOr,
 	recordsIn,
 	type JsonRecord,
@@ -60,9 +60,7 @@ async function partsFor({ context, item }: Input, form: JsonRecord, detail: stri
 		source === 'binary'
 			? [binaryField(context, item, readId(form.binaryField))]
 			: Object.values(filesOf(context, item));
-	const parts = [];
-	for (const binary of binaries) parts.push(await partForBinary(context, binary, detail));
-	return parts;
+	return await Array.fromAsync(binaries, (binary) => partForBinary(context, binary, detail));
 }
 
 async function newMessages(input: Input, options: JsonRecord): Promise<HistoryItem[]> {
@@ -88,11 +86,8 @@ async function build(
 	{ id, items, warnings, threadId }: Chat,
 ): Promise<INodeExecutionData> {
 	const options = recordOr(input.get('options'));
-	const turns = readNumber(options.keepTurns, 'Keep Last Turns', { min: 1, whole: true });
-	const characters = readNumber(options.maxCharacters, 'Max History Size (Characters)', {
-		min: 1,
-		whole: true,
-	});
+	const turns = readInteger(options.keepTurns, 'Keep Last Turns', 1);
+	const characters = readInteger(options.maxCharacters, 'Max History Size (Characters)', 1);
 	const kept = trimHistory(items, { turns, characters });
 	if (characters !== undefined && sumBy(kept, sizeOf) > characters) {
 		warnings.push(
@@ -130,11 +125,9 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	};
 
 	const fromEachItem = async () =>
-		await eachItem(this, async (_item, index) => {
-			const made = [];
-			for (const chat of await chatsOf(inputAt(index))) made.push(await buildFor(index, chat));
-			return made;
-		});
+		await eachItem(this, async (_item, index) =>
+			Array.fromAsync(await chatsOf(inputAt(index)), (chat) => buildFor(index, chat)),
+		);
 
 	const fromAllItems = async () => {
 		const all = [...rows.keys()];

@@ -2,30 +2,18 @@ import type { INodeProperties } from 'n8n-workflow';
 
 import {
 	choiceField,
+	listField,
 	numberField,
 	optionsField,
 	switchField,
 	textField,
+	when,
 } from '../../lib/n8n/parameters/fields';
 
-const when = (name: string, ...values: string[]) => ({
-	displayOptions: { show: { [name]: values } },
-});
-
-const listOf = (
-	displayName: string,
-	name: string,
-	entry: string,
-	values: INodeProperties[],
-): INodeProperties => ({
-	displayName,
-	name,
-	type: 'fixedCollection',
-	placeholder: `Add ${entry}`,
-	default: {},
-	typeOptions: { multipleValues: true, sortable: true },
-	options: [{ displayName: entry, name: 'values', values }],
-});
+const listOf: typeof listField = (displayName, name, entry, values) =>
+	listField(displayName, name, entry, values, {
+		typeOptions: { multipleValues: true, sortable: true },
+	});
 
 const files = listOf('Files', 'files', 'File', [
 	choiceField(

@@ -1,7 +1,6 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
-import { withErrorOutput } from '../../lib/n8n/errors';
-import { propertiesOf, runOperation, subtitleOf } from '../../lib/n8n/operations';
+import { executeOf, propertiesOf, subtitleOf } from '../../lib/n8n/operations';
 import { apiCredentials } from '../../lib/n8n/parameters/connection';
 import { conversation } from './conversation';
 import { item } from './item';
@@ -28,7 +27,5 @@ export class ResponsesConversation implements INodeType {
 		properties: propertiesOf(resources),
 	};
 
-	execute = withErrorOutput(async function () {
-		return await runOperation(this, resources);
-	});
+	execute = executeOf(resources);
 }

@@ -1,11 +1,10 @@
 import { readJsonObject } from '../../lib/input/json';
 import { Problem } from '../../lib/input/problem';
 import { readBoolean, recordOr } from '../../lib/input/values';
-import type { Operation } from '../../lib/n8n/operations';
+import { deleteOperation, getOperation, type Operation } from '../../lib/n8n/operations';
 import { jsonField, switchField } from '../../lib/n8n/parameters/fields';
 import { createConversation } from '../../lib/providers/responses/conversationItems';
 import { readMetadata } from '../../lib/providers/responses/metadata';
-import { remove } from '../../lib/providers/responses/resources';
 import { conversationId, items } from './fields';
 
 const create: Operation = {
@@ -22,15 +21,9 @@ const create: Operation = {
 	},
 };
 
-const get: Operation = {
-	name: 'Get',
-	action: 'Get a conversation',
-	fields: [conversationId],
-	async run(task) {
-		const id = task.id(conversationId);
-		return task.output(await task.connection.send((client) => client.conversations.retrieve(id)));
-	},
-};
+const get = getOperation('Get a conversation', conversationId, (client, id) =>
+	client.conversations.retrieve(id),
+);
 
 const update: Operation = {
 	name: 'Update',
@@ -72,17 +65,9 @@ const update: Operation = {
 	},
 };
 
-const erase: Operation = {
-	name: 'Delete',
-	action: 'Delete a conversation',
-	fields: [conversationId],
-	async run(task) {
-		const id = task.id(conversationId);
-		return task.output(
-			await remove(task.connection, id, (client) => client.conversations.delete(id)),
-		);
-	},
-};
+const erase = deleteOperation('Delete a conversation', conversationId, (client, id) =>
+	client.conversations.delete(id),
+);
 
 export const conversation = {
 	name: 'Conversation',

@@ -1,8 +1,7 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
-import { withErrorOutput } from '../../lib/n8n/errors';
 import { listFiles, searchFiles, searchModels, searchVectorStores } from '../../lib/n8n/lists';
-import { propertiesOf, runOperation, subtitleOf } from '../../lib/n8n/operations';
+import { executeOf, propertiesOf, subtitleOf } from '../../lib/n8n/operations';
 import { apiCredentials } from '../../lib/n8n/parameters/connection';
 import { batch } from './batch';
 import { file } from './file';
@@ -33,7 +32,5 @@ export class ResponsesResources implements INodeType {
 		loadOptions: { listFiles },
 	};
 
-	execute = withErrorOutput(async function () {
-		return await runOperation(this, resources);
-	});
+	execute = executeOf(resources);
 }

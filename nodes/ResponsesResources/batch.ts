@@ -1,17 +1,17 @@
 import omitBy from 'lodash/omitBy';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import type { Failure } from '../../lib/input/problem';
 import { recordOr } from '../../lib/input/values';
 import type { Outcome } from '../../lib/batch/results';
-import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { asJson, errorJson } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
-import { listFields, type Operation, type TaskFor } from '../../lib/n8n/operations';
+import { getOperation, listFields, type Operation, type TaskFor } from '../../lib/n8n/operations';
 import { includeCostOption, pricesOption } from '../../lib/n8n/parameters/cost';
 import { switchField, textField } from '../../lib/n8n/parameters/fields';
 import { hasEnded } from '../../lib/providers/responses/batch/create';
 import { submissionOf } from '../../lib/providers/responses/batch/labels';
 import { ServerError } from '../../lib/providers/errors/ServerError';
+import { errorItem } from '../../lib/n8n/eachItem';
 
 const batchId = textField('Batch ID', 'batchId', 'The batch, as Generation or Get Many gave it', {
 	default: '={{ $json.batch_id }}',
@@ -26,17 +26,9 @@ function batchJson(stored: object) {
 	return { batch_id: batch.id, has_ended: hasEnded(batch), ...batch, metadata };
 }
 
-const get: Operation = {
-	name: 'Get',
-	action: "Get a batch's status",
-	fields: [batchId],
-	async run(task) {
-		const id = task.id(batchId);
-		return task.output(
-			batchJson(await task.connection.send((client) => client.batches.retrieve(id))),
-		);
-	},
-};
+const get = getOperation("Get a batch's status", batchId, (client, id) =>
+	client.batches.retrieve(id).then(batchJson),
+);
 
 const getAll: Operation = {
 	name: 'Get Many',
@@ -87,11 +79,6 @@ async function results(
 ): Promise<INodeExecutionData[][]> {
 	const submissions = new Map<unknown, Array<[index: number, item: INodeExecutionData]>>();
 	const seen = new Set<string>();
-	const fail = (failure: Failure, index: number) => {
-		if (!context.continueOnFail() || context.getExecutionCancelSignal()?.aborted)
-			throw nodeError(context, failure, index);
-		submissions.set(index, [[0, { json: errorJson(failure, index), pairedItem: { item: index } }]]);
-	};
 	for (const [index, item] of context.getInputData().entries()) {
 		try {
 			const task = await taskFor(item, index);
@@ -114,7 +101,7 @@ async function results(
 					`${failed} of ${outcomes.length} requests of ${id} failed. Their items have 'error', and their keys are in 'details'.`,
 				);
 		} catch (error) {
-			fail(failureOf(error), index);
+			submissions.set(index, [[0, errorItem(context, error, index)]]);
 		}
 	}
 	const inOrder = [...submissions.values()].flatMap((entries) => entries.sort(([a], [b]) => a - b));

@@ -1,13 +1,10 @@
 import { locator } from '../../lib/n8n/parameters/connection';
 
-export const fileId = locator(
-	{ displayName: 'File', name: 'fileId' },
-	'searchFiles',
-	'e.g. file-123',
-);
+export const fileId = locator('File', 'fileId', 'searchFiles', 'e.g. file-123');
 
 export const vectorStoreId = locator(
-	{ displayName: 'Vector Store', name: 'vectorStoreId' },
+	'Vector Store',
+	'vectorStoreId',
 	'searchVectorStores',
 	'e.g. vs_123',
 );

@@ -1,12 +1,16 @@
 import { identifyFile } from '../../lib/input/fileType';
-import { inMegabytes, LIMITS } from '../../lib/input/limits';
-import { Problem } from '../../lib/input/problem';
-import { readBoolean, readChoice, readId, readNumber } from '../../lib/input/values';
+import { assertSize, LIMITS } from '../../lib/input/limits';
+import { readBoolean, readId, readInteger, readKey } from '../../lib/input/values';
 import { loadFile } from '../../lib/n8n/binary';
 import { binaryField } from '../../lib/n8n/itemFiles';
-import { listFields, orderOption, type Operation } from '../../lib/n8n/operations';
+import {
+	deleteOperation,
+	getOperation,
+	listFields,
+	orderOption,
+	type Operation,
+} from '../../lib/n8n/operations';
 import { choiceField, numberField, switchField, textField } from '../../lib/n8n/parameters/fields';
-import { downloadFile, remove } from '../../lib/providers/responses/resources';
 import { uploadFile } from '../../lib/providers/responses/upload';
 import { fileId } from './fields';
 
@@ -26,8 +30,7 @@ const purposeOption = choiceField(
 	PURPOSES,
 	'What the file is for. User Data suits messages and vector stores.',
 );
-const readPurpose = (value: unknown) =>
-	readChoice(value, 'Purpose', Object.keys(PURPOSES) as Array<keyof typeof PURPOSES>);
+const readPurpose = (value: unknown) => readKey(value, 'Purpose', PURPOSES);
 
 const upload: Operation = {
 	name: 'Upload',
@@ -54,11 +57,7 @@ const upload: Operation = {
 	],
 	async run(task) {
 		const { options } = task;
-		const days = readNumber(options.expiresAfterDays, 'Expire After (Days)', {
-			min: 1,
-			max: 30,
-			whole: true,
-		});
+		const days = readInteger(options.expiresAfterDays, 'Expire After (Days)', 1, 30);
 		const binary = binaryField(task.context, task.item, readId(task.get('binaryField')));
 		const fileName = readId(options.fileName) || binary.fileName;
 		const loaded = await loadFile(task.context, { ...binary, fileName }, LIMITS.storedFileBytes);
@@ -72,15 +71,7 @@ const upload: Operation = {
 	},
 };
 
-const get: Operation = {
-	name: 'Get',
-	action: "Get a file's details",
-	fields: [fileId],
-	async run(task) {
-		const id = task.id(fileId);
-		return task.output(await task.connection.send((client) => client.files.retrieve(id)));
-	},
-};
+const get = getOperation("Get a file's details", fileId, (client, id) => client.files.retrieve(id));
 
 const getAll: Operation = {
 	name: 'Get Many',
@@ -111,13 +102,11 @@ const download: Operation = {
 		const { connection, context } = task;
 		const id = task.id(fileId);
 		const details = await connection.send((client) => client.files.retrieve(id));
-		if (details.bytes > LIMITS.storedFileBytes) {
-			throw new Problem(
-				`The file '${details.filename}' has ${inMegabytes(details.bytes)}, and the limit is ${inMegabytes(LIMITS.storedFileBytes)}`,
-				'Download a file of that size with an HTTP Request node.',
-			);
-		}
-		const bytes = await downloadFile(connection, id);
+		const fix = 'Download a file of that size with an HTTP Request node.';
+		assertSize(`The file '${details.filename}'`, details.bytes, LIMITS.storedFileBytes, fix);
+		const bytes = Buffer.from(
+			await connection.send(async (client) => (await client.files.content(id)).arrayBuffer()),
+		);
 		const { fileName, mimeType } = await identifyFile(bytes, { fileName: details.filename });
 		const binary = await context.helpers.prepareBinaryData(bytes, fileName, mimeType);
 		return {
@@ -127,14 +116,6 @@ const download: Operation = {
 	},
 };
 
-const erase: Operation = {
-	name: 'Delete',
-	action: 'Delete a file',
-	fields: [fileId],
-	async run(task) {
-		const id = task.id(fileId);
-		return task.output(await remove(task.connection, id, (client) => client.files.delete(id)));
-	},
-};
+const erase = deleteOperation('Delete a file', fileId, (client, id) => client.files.delete(id));
 
 export const file = { name: 'File', operations: { upload, get, getAll, download, delete: erase } };

@@ -3,7 +3,13 @@ import type { FileCreateParams, VectorStoreFile } from 'openai/resources/vector-
 
 import { LIMITS } from '../../lib/input/limits';
 import { Problem, type Failure } from '../../lib/input/problem';
-import { readBoolean, readIdList, readNumber, type JsonRecord } from '../../lib/input/values';
+import {
+	readBoolean,
+	readIdList,
+	readInteger,
+	readNumber,
+	type JsonRecord,
+} from '../../lib/input/values';
 import { loadFile } from '../../lib/n8n/binary';
 import { binaryField, filesOf } from '../../lib/n8n/itemFiles';
 import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
@@ -27,18 +33,10 @@ interface Job {
 
 function settingsOf(options: JsonRecord): Omit<FileCreateParams, 'file_id'> {
 	const attributes = readAttributes(options.attributes, 'Attributes');
-	const given = readNumber(options.chunkSize, 'Chunk Size (Tokens)', {
-		min: 100,
-		max: 4096,
-		whole: true,
-	});
+	const given = readInteger(options.chunkSize, 'Chunk Size (Tokens)', 100, 4096);
 	const size = given ?? 800;
 	const half = Math.floor(size / 2);
-	const overlap = readNumber(options.chunkOverlap, 'Chunk Overlap (Tokens)', {
-		min: 0,
-		max: half,
-		whole: true,
-	});
+	const overlap = readInteger(options.chunkOverlap, 'Chunk Overlap (Tokens)', 0, half);
 	const chunks = { max_chunk_size_tokens: size, chunk_overlap_tokens: overlap ?? half };
 	return {
 		...(Object.keys(attributes).length > 0 && { attributes }),

@@ -1,10 +1,17 @@
+import type OpenAI from 'openai';
 import type { InputTokenCountParams } from 'openai/resources/responses/input-tokens';
 
 import { readJson } from '../../lib/input/json';
 import { Problem } from '../../lib/input/problem';
 import { isBlank, readId, readText, recordOr, recordsIn } from '../../lib/input/values';
 import type { HistoryItem } from '../../lib/history/items';
-import { listFields, orderOption, type Operation, type Task } from '../../lib/n8n/operations';
+import {
+	deleteOperation,
+	listFields,
+	orderOption,
+	type Operation,
+	type Task,
+} from '../../lib/n8n/operations';
 import { modelProperty } from '../../lib/n8n/parameters/connection';
 import { jsonField, textField } from '../../lib/n8n/parameters/fields';
 import {
@@ -15,7 +22,6 @@ import {
 } from '../../lib/n8n/storedItems';
 import { asInput } from '../../lib/providers/responses/conversationItems';
 import { readResponse } from '../../lib/providers/responses/read';
-import { remove } from '../../lib/providers/responses/resources';
 
 const responseId = textField(
 	'Response ID',
@@ -46,7 +52,8 @@ const contextOptions = [
 ];
 
 /** The response with its answer as `text`, as the model nodes give it. */
-async function responseItem({ context }: Task, reply: unknown) {
+async function responseItem(task: Task, call: (client: OpenAI) => PromiseLike<object>) {
+	const reply = await task.connection.send(call);
 	// Retry On Fail takes any item with an `error` field for a failure, even where it is null.
 	const { output_text, error, text: text_settings, ...stored } = recordOr(reply);
 	const output = recordsIn(stored.output).filter(({ type }) => type === 'message');
@@ -58,7 +65,7 @@ async function responseItem({ context }: Task, reply: unknown) {
 		text_settings,
 		...(error ? { error } : {}),
 	};
-	return await withFilesAsBinary(context, json, stored.output ?? []);
+	return await withFilesAsBinary(task.context, json, stored.output ?? []);
 }
 
 function requestOf(task: Task, items: HistoryItem[], conversation?: string) {
@@ -84,10 +91,7 @@ const get: Operation = {
 	options: [includeOption],
 	async run(task) {
 		const [id, include] = [task.id(responseId), readInclude(task.options)];
-		return await responseItem(
-			task,
-			await task.connection.send((client) => client.responses.retrieve(id, { include })),
-		);
+		return await responseItem(task, (client) => client.responses.retrieve(id, { include }));
 	},
 };
 
@@ -97,22 +101,13 @@ const cancel: Operation = {
 	fields: [responseId],
 	async run(task) {
 		const id = task.id(responseId);
-		return await responseItem(
-			task,
-			await task.connection.send((client) => client.responses.cancel(id)),
-		);
+		return await responseItem(task, (client) => client.responses.cancel(id));
 	},
 };
 
-const erase: Operation = {
-	name: 'Delete',
-	action: 'Delete a response',
-	fields: [responseId],
-	async run(task) {
-		const id = task.id(responseId);
-		return task.output(await remove(task.connection, id, (client) => client.responses.delete(id)));
-	},
-};
+const erase = deleteOperation('Delete a response', responseId, (client, id) =>
+	client.responses.delete(id),
+);
 
 const getInputItems: Operation = {
 	name: 'Get Input Items',

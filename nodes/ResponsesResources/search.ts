@@ -2,7 +2,14 @@ import type { VectorStoreSearchParams } from 'openai/resources/vector-stores/vec
 
 import { readJsonObject } from '../../lib/input/json';
 import { Problem } from '../../lib/input/problem';
-import { readBoolean, readNumber, readText, recordsIn, stringOr } from '../../lib/input/values';
+import {
+	readBoolean,
+	readInteger,
+	readNumber,
+	readText,
+	recordsIn,
+	stringOr,
+} from '../../lib/input/values';
 import type { Operation } from '../../lib/n8n/operations';
 import { jsonField, numberField, switchField, textField } from '../../lib/n8n/parameters/fields';
 import { vectorStoreId } from './fields';
@@ -52,11 +59,7 @@ export const search: Operation = {
 		});
 		const body = {
 			query,
-			max_num_results: readNumber(options.maxResults, 'Max Results', {
-				min: 1,
-				max: 50,
-				whole: true,
-			}),
+			max_num_results: readInteger(options.maxResults, 'Max Results', 1, 50),
 			rewrite_query: readBoolean(options.rewriteQuery, 'Rewrite Query'),
 			...(Object.keys(filters).length > 0 && { filters: filters as unknown }),
 			...(score_threshold !== undefined && { ranking_options: { score_threshold } }),

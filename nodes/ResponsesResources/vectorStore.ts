@@ -1,6 +1,12 @@
 import { Problem } from '../../lib/input/problem';
-import { readChoice, readId, readNumber, readText } from '../../lib/input/values';
-import { listFields, orderOption, type Operation } from '../../lib/n8n/operations';
+import { readId, readInteger, readKey, readText } from '../../lib/input/values';
+import {
+	deleteOperation,
+	getOperation,
+	listFields,
+	orderOption,
+	type Operation,
+} from '../../lib/n8n/operations';
 import { choiceField, jsonField, numberField, textField } from '../../lib/n8n/parameters/fields';
 import { readMetadata } from '../../lib/providers/responses/metadata';
 import { remove } from '../../lib/providers/responses/resources';
@@ -32,11 +38,7 @@ const create: Operation = {
 		const { options } = task;
 		const name = readId(task.get('name'));
 		if (!name) throw new Problem("'Name' is empty", 'Enter a name, or check the expression.');
-		const days = readNumber(options.expiresAfterDays, 'Expire After (Days)', {
-			min: 1,
-			max: 365,
-			whole: true,
-		});
+		const days = readInteger(options.expiresAfterDays, 'Expire After (Days)', 1, 365);
 		const body = {
 			name,
 			description: readText(options.description) || undefined,
@@ -47,15 +49,9 @@ const create: Operation = {
 	},
 };
 
-const get: Operation = {
-	name: 'Get',
-	action: 'Get a vector store',
-	fields: [vectorStoreId],
-	async run(task) {
-		const id = task.id(vectorStoreId);
-		return task.output(await task.connection.send((client) => client.vectorStores.retrieve(id)));
-	},
-};
+const get = getOperation('Get a vector store', vectorStoreId, (client, id) =>
+	client.vectorStores.retrieve(id),
+);
 
 const getAll: Operation = {
 	name: 'Get Many',
@@ -69,17 +65,9 @@ const getAll: Operation = {
 	},
 };
 
-const erase: Operation = {
-	name: 'Delete',
-	action: 'Delete a vector store',
-	fields: [vectorStoreId],
-	async run(task) {
-		const id = task.id(vectorStoreId);
-		return task.output(
-			await remove(task.connection, id, (client) => client.vectorStores.delete(id)),
-		);
-	},
-};
+const erase = deleteOperation('Delete a vector store', vectorStoreId, (client, id) =>
+	client.vectorStores.delete(id),
+);
 
 const STATUSES = {
 	cancelled: 'Cancelled',
@@ -99,9 +87,7 @@ const getFiles: Operation = {
 	async run(task) {
 		const { status } = task.options;
 		const [id, order] = [task.id(vectorStoreId), task.order()];
-		const filter = status
-			? readChoice(status, 'Status', Object.keys(STATUSES) as Array<keyof typeof STATUSES>)
-			: undefined;
+		const filter = status ? readKey(status, 'Status', STATUSES) : undefined;
 		const files = await task.list((client, page) =>
 			client.vectorStores.files.list(id, { order, filter, ...page }),
 		);

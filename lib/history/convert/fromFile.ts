@@ -1,8 +1,9 @@
-import { decodeText, guessedEncoding } from '../../input/decode';
+import { decodeText } from '../../input/decode';
 import { stripCodeFence } from '../../input/json';
 import { messageOf, Problem } from '../../input/problem';
 import { isBlank, type JsonRecord } from '../../input/values';
 import { kindOf } from '../files';
+import { emptyFile, type LoadedFile } from '../../input/fileType';
 import { CONTENT_COLUMNS } from './columns';
 import { isOneOf, plainName, quoted } from './entry';
 import { isHeader } from './header';
@@ -27,12 +28,6 @@ function findHeader(text: string): Header | undefined {
 	return undefined;
 }
 
-const unreadable = (fileName: string, reason: string) =>
-	new Problem(
-		`The table in '${fileName}' cannot be read: ${reason}`,
-		'Put double quotes around each cell that holds a line break or the separator, or save the file again from a spreadsheet.',
-	);
-
 async function readRows(text: string, { line, delimiter }: Header, fileName: string) {
 	const { parse } = await import('csv-parse/sync');
 	// A title may hold a lone quote, so the parser gets blank lines in its place.
@@ -54,7 +49,10 @@ async function readRows(text: string, { line, delimiter }: Header, fileName: str
 			},
 		});
 	} catch (error) {
-		throw unreadable(fileName, messageOf(error).slice(0, 200));
+		throw new Problem(
+			`The table in '${fileName}' cannot be read: ${messageOf(error).slice(0, 200)}`,
+			'Put double quotes around each cell that holds a line break or the separator, or save the file again from a spreadsheet.',
+		);
 	}
 }
 
@@ -103,12 +101,9 @@ async function readContents(text: string, fileName: string): Promise<unknown> {
 }
 
 /** What a JSON, JSON Lines or CSV file holds, in a form that `readChats` takes. */
-export async function historyInFile(file: {
-	bytes: Buffer;
-	fileName: string;
-	mimeType: string;
-	charset?: string;
-}): Promise<{ value: unknown; warnings: string[] }> {
+export async function historyInFile(
+	file: LoadedFile & { charset?: string },
+): Promise<{ value: unknown; warnings: string[] }> {
 	const { bytes, fileName, mimeType, charset } = file;
 	if (kindOf(mimeType) !== 'text') {
 		throw new Problem(
@@ -116,11 +111,7 @@ export async function historyInFile(file: {
 			"Use a JSON or CSV file. Unpack an archive first. For a spreadsheet, put an Extract from File node first and set 'History From' to 'All Input Items'.",
 		);
 	}
-	const { text, encoding, guessed } = await decodeText(bytes, charset);
-	if (isBlank(text))
-		throw new Problem(`The file '${fileName}' is empty`, 'Check the node that made it.');
-	return {
-		value: await readContents(text, fileName),
-		warnings: guessed ? [guessedEncoding(fileName, encoding)] : [],
-	};
+	const { text, warnings } = await decodeText(bytes, fileName, charset);
+	if (isBlank(text)) throw emptyFile(fileName);
+	return { value: await readContents(text, fileName), warnings };
 }

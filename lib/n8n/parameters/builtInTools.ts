@@ -1,4 +1,4 @@
-import type { INodeProperties, INodePropertyCollection } from 'n8n-workflow';
+import type { INodeProperties } from 'n8n-workflow';
 
 import {
 	choiceField,
@@ -7,6 +7,7 @@ import {
 	optionsField,
 	switchField,
 	textField,
+	when,
 } from './fields';
 
 const picker = (
@@ -149,10 +150,6 @@ const CONNECTORS = {
 	connector_sharepoint: 'SharePoint',
 };
 
-const when = (name: string, ...values: string[]) => ({
-	displayOptions: { show: { [name]: values } },
-});
-
 const mcp = [
 	textField(
 		'Label',
@@ -218,12 +215,6 @@ const raw = [
 	}),
 ];
 
-const tool = (
-	displayName: string,
-	name: string,
-	values: INodeProperties[],
-): INodePropertyCollection => ({ displayName, name, values });
-
 export const builtInToolsProperty: INodeProperties = {
 	displayName: 'Built-In Tools',
 	name: 'builtInTools',
@@ -233,11 +224,11 @@ export const builtInToolsProperty: INodeProperties = {
 	default: {},
 	description: "Tools that the model's provider runs",
 	options: [
-		tool('Web Search', 'webSearch', webSearch),
-		tool('File Search', 'fileSearch', fileSearch),
-		tool('Code Interpreter', 'codeInterpreter', codeInterpreter),
-		tool('Image Generation', 'imageGeneration', imageGeneration),
-		tool('MCP Server', 'mcp', mcp),
-		tool('Other Tool (JSON)', 'raw', raw),
+		{ displayName: 'Web Search', name: 'webSearch', values: webSearch },
+		{ displayName: 'File Search', name: 'fileSearch', values: fileSearch },
+		{ displayName: 'Code Interpreter', name: 'codeInterpreter', values: codeInterpreter },
+		{ displayName: 'Image Generation', name: 'imageGeneration', values: imageGeneration },
+		{ displayName: 'MCP Server', name: 'mcp', values: mcp },
+		{ displayName: 'Other Tool (JSON)', name: 'raw', values: raw },
 	],
 };

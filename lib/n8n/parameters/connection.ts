@@ -1,5 +1,7 @@
 import type { INodeCredentialDescription, INodeProperties } from 'n8n-workflow';
 
+import { numberField } from './fields';
+
 export const apiCredentials: INodeCredentialDescription[] = ['responsesApi', 'openAiApi'].map(
 	(name) => ({ name, required: true, displayOptions: { show: { authentication: [name] } } }),
 );
@@ -20,31 +22,33 @@ export const authenticationProperty: INodeProperties = {
 	],
 };
 
-export const timeoutOption: INodeProperties = {
-	displayName: 'Timeout',
-	name: 'timeout',
-	type: 'number',
-	default: 600,
-	typeOptions: { minValue: 1 },
-	description: 'How many seconds the server may stay silent before a request is given up',
-};
+export const [DEFAULT_TIMEOUT, DEFAULT_RETRIES] = [600, 4];
 
-export const maxRetriesOption: INodeProperties = {
-	displayName: 'Max Retries',
-	name: 'maxRetries',
-	type: 'number',
-	default: 4,
-	typeOptions: { minValue: 0, maxValue: 20 },
-	description:
-		'How often to repeat a request after a rate limit, a server fault or a lost connection',
-};
+export const timeoutOption = numberField(
+	'Timeout',
+	'timeout',
+	DEFAULT_TIMEOUT,
+	'How many seconds the server may stay silent before a request is given up',
+	{ minValue: 1 },
+);
+
+export const maxRetriesOption = numberField(
+	'Max Retries',
+	'maxRetries',
+	DEFAULT_RETRIES,
+	'How often to repeat a request after a rate limit, a server fault or a lost connection',
+	{ minValue: 0, maxValue: 20 },
+);
 
 /** A picker that opens on a searchable list, and also takes an ID. */
 export const locator = (
-	property: Pick<INodeProperties, 'displayName' | 'name'> & Partial<INodeProperties>,
+	displayName: string,
+	name: string,
 	searchListMethod: string,
 	placeholder: string,
 ): INodeProperties => ({
+	displayName,
+	name,
 	type: 'resourceLocator',
 	default: { mode: 'list', value: '' },
 	required: true,
@@ -57,11 +61,6 @@ export const locator = (
 		},
 		{ displayName: 'ID', name: 'id', type: 'string', placeholder },
 	],
-	...property,
 });
 
-export const modelProperty = locator(
-	{ displayName: 'Model', name: 'model' },
-	'searchModels',
-	'e.g. gpt-5.4-mini',
-);
+export const modelProperty = locator('Model', 'model', 'searchModels', 'e.g. gpt-5.4-mini');

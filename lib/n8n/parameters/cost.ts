@@ -1,6 +1,6 @@
 import type { INodeProperties } from 'n8n-workflow';
 
-import { numberField, switchField, textField } from './fields';
+import { listField, numberField, switchField, textField } from './fields';
 
 const price = (displayName: string, name: string, description: string): INodeProperties => ({
 	...numberField(displayName, name, 0, description, { minValue: 0 }),
@@ -15,29 +15,18 @@ export const includeCostOption = switchField(
 	"Whether to add 'cost': what the tokens cost in US dollars, at list prices or at those in the option 'Prices'",
 );
 
-export const pricesOption: INodeProperties = {
-	displayName: 'Prices',
-	name: 'prices',
-	type: 'fixedCollection',
-	typeOptions: { multipleValues: true },
-	placeholder: 'Add Price',
-	default: {},
+const priceFields = [
+	textField('Model', 'model', 'Leave empty for any model', {
+		placeholder: 'e.g. my-deployment',
+	}),
+	price('Input Price', 'input', 'US dollars for a million input tokens'),
+	price('Cached Input Price', 'cachedInput', 'Leave empty if it is the input price'),
+	price('Output Price', 'output', 'US dollars for a million output tokens'),
+];
+
+export const pricesOption = listField('Prices', 'prices', 'Price', priceFields, {
 	description: 'Your own prices, in US dollars for a million tokens. They go before list prices.',
-	options: [
-		{
-			displayName: 'Price',
-			name: 'values',
-			values: [
-				textField('Model', 'model', 'Leave empty for any model', {
-					placeholder: 'e.g. my-deployment',
-				}),
-				price('Input Price', 'input', 'US dollars for a million input tokens'),
-				price('Cached Input Price', 'cachedInput', 'Leave empty if it is the input price'),
-				price('Output Price', 'output', 'US dollars for a million output tokens'),
-			],
-		},
-	],
-};
+});
 
 export const costBudgetOption = numberField(
 	'Cost Budget',

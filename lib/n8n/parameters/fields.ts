@@ -2,19 +2,19 @@ import type { INodeProperties } from 'n8n-workflow';
 
 type Extra = Partial<INodeProperties>;
 
+export const when = (name: string, ...values: string[]) => ({
+	displayOptions: { show: { [name]: values } },
+});
+
 export const textField = (
 	displayName: string,
 	name: string,
 	description: string,
 	extra?: Extra,
-): INodeProperties => ({
-	displayName,
-	name,
-	type: 'string',
-	default: '',
-	description,
-	...extra,
-});
+): INodeProperties => ({ displayName, name, type: 'string', default: '', description, ...extra });
+
+export const jsonField: typeof textField = (displayName, name, description, extra) =>
+	textField(displayName, name, description, { type: 'json', default: '{}', ...extra });
 
 export const numberField = (
 	displayName: string,
@@ -46,20 +46,6 @@ export const switchField = (
 	...extra,
 });
 
-export const jsonField = (
-	displayName: string,
-	name: string,
-	description: string,
-	extra?: Extra,
-): INodeProperties => ({
-	displayName,
-	name,
-	type: 'json',
-	default: '{}',
-	description,
-	...extra,
-});
-
 /** A drop-down, from its values and their labels. */
 export const choiceField = (
 	displayName: string,
@@ -75,6 +61,24 @@ export const choiceField = (
 	default: value,
 	description,
 	options: Object.entries(choices).map(([choice, label]) => ({ name: label, value: choice })),
+	...extra,
+});
+
+/** A list of entries that each have the fields `values`. */
+export const listField = (
+	displayName: string,
+	name: string,
+	entry: string,
+	values: INodeProperties[],
+	extra?: Extra,
+): INodeProperties => ({
+	displayName,
+	name,
+	type: 'fixedCollection',
+	placeholder: `Add ${entry}`,
+	default: {},
+	typeOptions: { multipleValues: true },
+	options: [{ displayName: entry, name: 'values', values }],
 	...extra,
 });
 

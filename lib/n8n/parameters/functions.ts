@@ -1,6 +1,13 @@
 import type { INodeProperties } from 'n8n-workflow';
 
-import { alwaysShown, compactList, optionsField, switchField, textField } from './fields';
+import {
+	alwaysShown,
+	compactList,
+	listField,
+	optionsField,
+	switchField,
+	textField,
+} from './fields';
 import { shapeProperties, strictSwitch } from './shape';
 
 /** `whose` says which calls the option is for. */
@@ -59,13 +66,8 @@ const values = (extraOptions: INodeProperties[]) => [
 	]),
 ];
 
-export const functionsProperty = (extraOptions: INodeProperties[] = []): INodeProperties => ({
-	displayName: 'Functions',
-	name: 'functions',
-	type: 'fixedCollection',
-	typeOptions: compactList('More Settings'),
-	placeholder: 'Add Function',
-	default: {},
-	description: 'What the model can ask the workflow to do',
-	options: [{ displayName: 'Function', name: 'values', values: values(extraOptions) }],
-});
+export const functionsProperty = (extraOptions: INodeProperties[] = []): INodeProperties =>
+	listField('Functions', 'functions', 'Function', values(extraOptions), {
+		typeOptions: compactList('More Settings'),
+		description: 'What the model can ask the workflow to do',
+	});

@@ -10,7 +10,7 @@ import {
 	timeoutOption,
 } from './connection';
 import { costBudgetOption, includeCostOption, pricesOption } from './cost';
-import { choiceField, numberField, switchField, textField } from './fields';
+import { choiceField, numberField, switchField, textField, when } from './fields';
 import { responsesOptions } from './requestOptions';
 import { structuredOutputProperty } from './structuredOutput';
 
@@ -65,8 +65,6 @@ function forResponsesOnly(option: INodeProperties): INodeProperties[] {
 		{ show: UNDER_MODEL_NODE, hide: { '/options': exists } },
 	].map((displayOptions) => ({ ...option, displayOptions }));
 }
-
-const inState = (state: string) => ({ displayOptions: { show: { state: [state] } } });
 
 export const promptProperties: INodeProperties[] = [
 	{
@@ -141,20 +139,20 @@ export const stateProperties: INodeProperties[] = [
 		'Previous Response ID',
 		'previousResponseId',
 		'The response to continue from. Leave empty to start afresh.',
-		{ placeholder: 'e.g. resp_abc123', ...inState('previousResponse') },
+		{ placeholder: 'e.g. resp_abc123', ...when('state', 'previousResponse') },
 	),
 	textField(
 		'Conversation ID',
 		'conversationId',
 		"An ID that the provider gave out, not a chat's session ID",
-		{ placeholder: 'e.g. conv_abc123', ...inState('conversation') },
+		{ placeholder: 'e.g. conv_abc123', ...when('state', 'conversation') },
 	),
 	switchField(
 		'Create If Empty',
 		'createConversation',
 		true,
 		'Whether to start a new conversation when there is no ID',
-		inState('conversation'),
+		when('state', 'conversation'),
 	),
 ];
 

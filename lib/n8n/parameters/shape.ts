@@ -1,18 +1,16 @@
 import type { INodeProperties } from 'n8n-workflow';
 
-import { alwaysShown, choiceField, compactList, jsonField, switchField, textField } from './fields';
-
-const when = (name: string, value: string) => ({ displayOptions: { show: { [name]: [value] } } });
-
-const TYPES = {
-	string: 'Text',
-	number: 'Number',
-	integer: 'Whole Number',
-	boolean: 'True or False',
-	enum: 'One of Several Choices',
-	stringList: 'List of Texts',
-	numberList: 'List of Numbers',
-};
+import { FIELD_TYPES } from '../../tools/schema/fromFields';
+import {
+	alwaysShown,
+	choiceField,
+	compactList,
+	jsonField,
+	listField,
+	switchField,
+	textField,
+	when,
+} from './fields';
 
 const field = [
 	alwaysShown(
@@ -20,7 +18,9 @@ const field = [
 			placeholder: 'e.g. city',
 		}),
 	),
-	choiceField('Type', 'type', 'string', TYPES, 'The kind of value', { noDataExpression: true }),
+	choiceField('Type', 'type', 'string', FIELD_TYPES, 'The kind of value', {
+		noDataExpression: true,
+	}),
 	alwaysShown(
 		textField('Choices', 'choices', 'The allowed values, separated by commas', {
 			placeholder: 'e.g. low, medium, high',
@@ -38,16 +38,10 @@ const SAMPLE_SCHEMA = {
 };
 
 const shapes: INodeProperties[] = [
-	{
-		displayName: 'Fields',
-		name: 'fields',
-		type: 'fixedCollection',
+	listField('Fields', 'fields', 'Field', field, {
 		typeOptions: compactList('Description, Type or Optional'),
-		placeholder: 'Add Field',
-		default: {},
-		options: [{ displayName: 'Field', name: 'values', values: field }],
 		...when('define', 'fields'),
-	},
+	}),
 	jsonField(
 		'JSON Schema',
 		'schema',

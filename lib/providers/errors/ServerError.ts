@@ -23,3 +23,6 @@ export class ServerError extends Problem {
 
 export const isOfKind = (error: unknown, ...kinds: ErrorKind[]): error is ServerError =>
 	error instanceof ServerError && kinds.includes(error.kind);
+
+export const brokenReply = (message = "The server's reply was cut off or is not JSON") =>
+	new ServerError({ message, code: 'connection_lost' });

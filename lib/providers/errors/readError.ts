@@ -1,5 +1,7 @@
+import sumBy from 'lodash/sumBy';
+
 import { tryParseJson } from '../../input/json';
-import { isList, isRecord, readText, recordOr, stringOr } from '../../input/values';
+import { isList, isRecord, readText, recordOr, stringOr, withoutUnset } from '../../input/values';
 
 /** What went wrong with a request, wherever it showed: the status, the body, a stream or the socket. */
 export interface ErrorFacts {
@@ -29,10 +31,7 @@ const PAUSE =
 function pauseIn(message: string): number | undefined {
 	const amounts = [...(PAUSE.exec(message)?.[1] ?? '').matchAll(AMOUNT)];
 	if (amounts.length === 0) return undefined;
-	return amounts.reduce(
-		(sum, [, count, unit = '']) => sum + Number(count) * (UNIT_MS[unit.toLowerCase()] ?? 1),
-		0,
-	);
+	return sumBy(amounts, ([, n, unit = '']) => Number(n) * (UNIT_MS[unit.toLowerCase()] ?? 1));
 }
 
 const isErrorBody = (value: unknown): boolean =>
@@ -82,13 +81,7 @@ function unwrap(body: unknown, depth: number): ErrorFacts {
 		quotedIn(own.message);
 	if (!wrapped || depth === MAX_WRAPPINGS) return own;
 	const inner = unwrap(wrapped, depth + 1);
-	return {
-		message: inner.message || own.message,
-		innerStatus: inner.innerStatus ?? own.innerStatus,
-		code: inner.code ?? own.code,
-		type: inner.type ?? own.type,
-		param: inner.param ?? own.param,
-	};
+	return { ...own, ...withoutUnset({ ...inner }), message: inner.message || own.message };
 }
 
 /** Reads an error body, down to its innermost cause. */

@@ -1,3 +1,5 @@
+import sumBy from 'lodash/sumBy';
+
 import { recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import { cleanText, type Cut } from '../../history/cleanText';
 import type { HistoryItem } from '../../history/items';
@@ -38,12 +40,8 @@ function moverFor(raw: string, cuts: Cut[]): (position: number) => number {
 		end: count(end),
 		kept: lengthOf(insert),
 	}));
-	return (position) =>
-		spans.reduce(
-			(result, { start, end, kept }) =>
-				result - Math.max(0, Math.min(position, end) - start - kept),
-			position,
-		);
+	return (at) =>
+		at - sumBy(spans, ({ start, end, kept }) => Math.max(0, Math.min(at, end) - start - kept));
 }
 
 function readMessage(message: HistoryItem, isCutOff: boolean) {

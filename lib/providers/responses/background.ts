@@ -70,14 +70,9 @@ export async function waitInBackground(
 	} catch (error) {
 		const id = progress.responseId;
 		if (id === undefined && !deadline.aborted) throw error;
-		const cancel = (responseId: string) =>
-			connection.sendDespiteStop((client) => client.responses.cancel(responseId));
-		const wasCancelled =
-			id !== undefined &&
-			(await cancel(id).then(
-				() => true,
-				() => false,
-			));
+		const cancel = (id: string) =>
+			connection.sendDespiteStop((client) => client.responses.cancel(id).then(() => true));
+		const wasCancelled = id !== undefined && (await cancel(id).catch(() => false));
 		connection.signal?.throwIfAborted();
 		const fate = wasCancelled
 			? 'It was cancelled.'

@@ -4,7 +4,7 @@ import type OpenAI from 'openai';
 import { Problem } from '../../input/problem';
 import { recordOr, type JsonRecord } from '../../input/values';
 import { redact, type Endpoint } from '../../http/endpoint';
-import { ServerError } from '../errors/ServerError';
+import { brokenReply, ServerError } from '../errors/ServerError';
 import { createFetch } from '../../http/fetch';
 import {
 	createSend,
@@ -20,8 +20,6 @@ export interface Patience {
 	timeoutMs: number;
 	maxRetries: number;
 }
-
-export const DEFAULT_PATIENCE: Patience = { timeoutMs: 600_000, maxRetries: 4 };
 
 /** The longest delay that a timer takes. Our `fetch` keeps the time, not the SDK. */
 export const NO_TIMEOUT = 2 ** 31 - 1;
@@ -87,11 +85,7 @@ export async function createConnection(
 		if (inner instanceof ServerError) {
 			return new ServerError({ ...inner.facts, message: hide(inner.facts.message) }, inner.kind);
 		}
-		if (recordOr(inner).name === 'SyntaxError') {
-			const message = "The server's reply was cut off or is not JSON";
-			return new ServerError({ message, code: 'connection_lost' });
-		}
-		return inner;
+		return recordOr(inner).name === 'SyntaxError' ? brokenReply() : inner;
 	};
 
 	const attempt = async <T>(work: () => PromiseLike<T>, stop?: AbortSignal) => {

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 import type { ConversationInputItem } from 'openai/resources/conversations/conversations';
+import type { ItemListParams } from 'openai/resources/conversations/items';
 import type { ResponseInputItem } from 'openai/resources/responses/responses';
 
 import { Problem } from '../../input/problem';
@@ -37,30 +38,18 @@ export function fingerprint(item: HistoryItem): string {
 	return JSON.stringify([item.role ?? item.type, text.toWellFormed()]);
 }
 
-interface Target {
-	connection: Connection;
-	conversationId: string;
-	/** The conversation's newest item before the chunk, if it has any. */
-	lastId?: string;
-}
-
-/** Up to `limit` of the items that follow `lastId`, oldest first. */
-async function itemsAfter({ connection, conversationId, lastId }: Target, limit: number) {
-	const page = await connection.send((client) =>
-		client.conversations.items.list(conversationId, { order: 'asc', after: lastId, limit }),
-	);
+async function listItems(connection: Connection, id: string, query: ItemListParams) {
+	const page = await connection.send((client) => client.conversations.items.list(id, query));
 	return recordsIn(page.data);
 }
 
-async function newestId(connection: Connection, conversationId: string) {
-	const page = await connection.send((client) =>
-		client.conversations.items.list(conversationId, { order: 'desc', limit: 1 }),
-	);
-	return page.data[0]?.id;
-}
-
-async function writeChunk(target: Target, chunk: HistoryItem[]): Promise<JsonRecord[]> {
-	const { connection, conversationId } = target;
+/** `after` is the ID of the conversation's newest item before the chunk, if it has any. */
+async function writeChunk(
+	connection: Connection,
+	conversationId: string,
+	chunk: HistoryItem[],
+	after?: string,
+): Promise<JsonRecord[]> {
 	for (let retry = 1, allowed = connection.maxRetries; ; retry++) {
 		try {
 			const reply = await connection.send(
@@ -73,7 +62,8 @@ async function writeChunk(target: Target, chunk: HistoryItem[]): Promise<JsonRec
 			// The pause also gives a write that is still under way the time to show.
 			const delay = retryDelay(error.facts, retry);
 			await sleep(delay ?? 0, undefined, { signal: connection.signal });
-			const found = await itemsAfter(target, chunk.length).catch(() => undefined);
+			const query = { order: 'asc', after, limit: chunk.length } as const;
+			const found = await listItems(connection, conversationId, query).catch(() => undefined);
 			connection.signal?.throwIfAborted();
 			if (found?.map(fingerprint).join() === chunk.map(fingerprint).join()) return found;
 			// Someone else wrote in between, or the server may still be working on the request.
@@ -89,12 +79,10 @@ async function writeChunk(target: Target, chunk: HistoryItem[]): Promise<JsonRec
 	}
 }
 
-function partialWrite(
-	cause: Problem,
-	id: string,
-	counts: Record<'added' | 'unsure' | 'total', number>,
-) {
-	const { added, unsure, total } = counts;
+/** The error for a write that broke off after `added` items. */
+function partialWrite(cause: Problem, id: string, added: number, total: number): Problem {
+	const unsure = Number(cause.details.items_unsure ?? 0);
+	if (added + unsure === 0) return cause;
 	const next =
 		unsure > 0
 			? `The next ${unsure} may have been added too: list the conversation's items before you add the rest.`
@@ -112,37 +100,31 @@ function partialWrite(
 	);
 }
 
-async function write(
-	connection: Connection,
-	conversationId: string,
-	items: readonly HistoryItem[],
-	alreadyAdded: number,
-): Promise<JsonRecord[]> {
-	const written: JsonRecord[] = [];
-	let added = alreadyAdded;
-	for (const chunk of chunksOf(items.slice(alreadyAdded))) {
-		try {
-			const lastId = stringOr(written.at(-1)?.id) || (await newestId(connection, conversationId));
-			written.push(...(await writeChunk({ connection, conversationId, lastId }, chunk)));
-			added += chunk.length;
-		} catch (error) {
-			const unsure = error instanceof Problem ? Number(error.details.items_unsure ?? 0) : 0;
-			if (!(error instanceof Problem) || added + unsure === 0) throw error;
-			throw partialWrite(error, conversationId, { added, unsure, total: items.length });
-		}
-	}
-	return written;
-}
-
 /**
  * Adds any number of items in order, each at most once, and gives them as the server stored them.
  * Where nothing was written, the server's failure is thrown as it is.
  */
-export const addItems = (
+export async function addItems(
 	connection: Connection,
 	conversationId: string,
 	items: readonly HistoryItem[],
-): Promise<JsonRecord[]> => write(connection, conversationId, items, 0);
+	alreadyAdded = 0,
+): Promise<JsonRecord[]> {
+	const written: JsonRecord[] = [];
+	let added = alreadyAdded;
+	const newest = () => listItems(connection, conversationId, { order: 'desc', limit: 1 });
+	for (const chunk of chunksOf(items.slice(alreadyAdded))) {
+		try {
+			const lastId = stringOr(written.at(-1)?.id || (await newest())[0]?.id) || undefined;
+			written.push(...(await writeChunk(connection, conversationId, chunk, lastId)));
+			added += chunk.length;
+		} catch (error) {
+			if (!(error instanceof Problem)) throw error;
+			throw partialWrite(error, conversationId, added, items.length);
+		}
+	}
+	return written;
+}
 
 /** A repeated create can leave an unused conversation behind, but never doubles a message in one. */
 export async function createConversation(
@@ -154,6 +136,6 @@ export async function createConversation(
 	const conversation = await connection.send((client) =>
 		client.conversations.create({ items: first && asInput(first), metadata }),
 	);
-	await write(connection, conversation.id, items, first?.length ?? 0);
+	await addItems(connection, conversation.id, items, first?.length ?? 0);
 	return { ...conversation };
 }

@@ -1,3 +1,5 @@
+import mapValues from 'lodash/mapValues';
+
 import { readJsonObject } from '../../input/json';
 import { Problem } from '../../input/problem';
 import { readText } from '../../input/values';
@@ -32,6 +34,4 @@ export function readAttributes(value: unknown, label: string): Record<string, At
 
 /** Like attributes, but the API takes only text as a value. */
 export const readMetadata = (value: unknown): Record<string, string> =>
-	Object.fromEntries(
-		Object.entries(readAttributes(value, 'Metadata')).map(([name, each]) => [name, String(each)]),
-	);
+	mapValues(readAttributes(value, 'Metadata'), String);

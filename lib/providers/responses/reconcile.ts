@@ -1,13 +1,11 @@
 import { tryParseJson } from '../../input/json';
 import { readText, recordsIn, stringOr, type JsonRecord } from '../../input/values';
+import { partsOf } from './answerText';
 
-const textOf = ({ content }: JsonRecord) =>
-	stringOr(
-		content,
-		recordsIn(content)
-			.map((part) => stringOr(part.text ?? part.refusal))
-			.join(''),
-	);
+const textOf = (item: JsonRecord) =>
+	partsOf(item)
+		.map((part) => stringOr(part.text ?? part.refusal))
+		.join('');
 
 /** What an item says, without the spacing that a server changes when it encodes arguments again. */
 function gistOf(item: JsonRecord): string {

@@ -1,11 +1,13 @@
 import { readJsonObject } from '../../input/json';
 import { Problem } from '../../input/problem';
 import {
+	ifAnySet,
 	isBlank,
 	isList,
 	isRecord,
 	readBoolean,
 	readId,
+	readInteger,
 	readNumber,
 	withoutUnset,
 	type JsonRecord,
@@ -16,11 +18,6 @@ import type { HistoryItem } from '../../history/items';
 import { readMetadata } from './metadata';
 
 const word = (value: unknown) => readId(value).toLowerCase() || undefined;
-
-function group(fields: JsonRecord): JsonRecord | undefined {
-	const set = withoutUnset(fields);
-	return Object.keys(set).length > 0 ? set : undefined;
-}
 
 /** The node's own business: a second source for these would break the loop or the memory. */
 const RESERVED: Record<string, string> = {
@@ -54,22 +51,16 @@ function mergeBodies(base: JsonRecord, extra: JsonRecord): JsonRecord {
 
 /** The request fields that the node's options set. An option that is not set is not sent. */
 export function requestFieldsOf(options: JsonRecord, format?: OutputFormat): JsonRecord {
-	const threshold = readNumber(options.compactThreshold, 'Compact After (Tokens)', {
-		min: 1000,
-		whole: true,
-	});
+	const threshold = readInteger(options.compactThreshold, 'Compact After (Tokens)', 1000);
 	const fields = withoutUnset({
 		temperature: readNumber(options.temperature, 'Temperature', { min: 0, max: 2 }),
 		top_p: readNumber(options.topP, 'Top P', { min: 0, max: 1 }),
-		max_output_tokens: readNumber(options.maxOutputTokens, 'Max Output Tokens', {
-			min: 16,
-			whole: true,
-		}),
-		reasoning: group({
+		max_output_tokens: readInteger(options.maxOutputTokens, 'Max Output Tokens', 16),
+		reasoning: ifAnySet({
 			effort: word(options.reasoningEffort),
 			summary: word(options.reasoningSummary),
 		}),
-		text: group({
+		text: ifAnySet({
 			verbosity: word(options.verbosity),
 			format: format && {
 				type: 'json_schema',
@@ -80,7 +71,7 @@ export function requestFieldsOf(options: JsonRecord, format?: OutputFormat): Jso
 		}),
 		parallel_tool_calls: readBoolean(options.parallelToolCalls, 'Parallel Calls'),
 		truncation: word(options.truncation),
-		metadata: group(readMetadata(options.metadata)),
+		metadata: ifAnySet(readMetadata(options.metadata)),
 		service_tier: word(options.serviceTier),
 		prompt_cache_key: readId(options.promptCacheKey) || undefined,
 		safety_identifier: readId(options.safetyIdentifier) || undefined,

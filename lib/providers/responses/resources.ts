@@ -35,9 +35,6 @@ export async function listEntries(
 	);
 }
 
-const isNotFound = (error: unknown): boolean =>
-	error instanceof ServerError && error.facts.status === 404;
-
 /** A delete whose reply was lost finds nothing when it is repeated, and that is a success. */
 export async function remove(
 	connection: Connection,
@@ -49,8 +46,9 @@ export async function remove(
 		try {
 			return await connection.sendOnce(call);
 		} catch (error) {
-			if (mayBeGone && isNotFound(error)) return undefined;
-			mayBeGone ||= error instanceof ServerError && mayHaveLanded(error.facts);
+			if (!(error instanceof ServerError)) throw error;
+			if (mayBeGone && error.facts.status === 404) return undefined;
+			mayBeGone ||= mayHaveLanded(error.facts);
 			throw error;
 		}
 	});
@@ -60,8 +58,3 @@ export async function remove(
 		'Check that the key may delete it, and try again.',
 	);
 }
-
-export const downloadFile = (connection: Connection, id: string): Promise<Buffer> =>
-	connection.send(async (client) =>
-		Buffer.from(await (await client.files.content(id)).arrayBuffer()),
-	);

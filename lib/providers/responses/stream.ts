@@ -2,7 +2,7 @@ import { isRecord, recordOr, recordsIn, stringOr, type JsonRecord } from '../../
 import { LiveText } from '../../history/LiveText';
 import { itemsOf, noteEvent, type Draft } from './drafts';
 import { eventsOf, parseReply } from '../../http/events';
-import { ServerError } from '../errors/ServerError';
+import { brokenReply, ServerError } from '../errors/ServerError';
 import { factsOf } from '../errors/readError';
 import type { Incoming } from '../../http/send';
 import { reconcile } from './reconcile';
@@ -43,10 +43,9 @@ export async function readReply(
 	onText?: OnText,
 	progress = new StreamProgress(),
 ): Promise<JsonRecord> {
-	const lost = (message: string) => new ServerError({ message, code: 'connection_lost' });
 	if (Buffer.isBuffer(body)) {
 		const reply = parseReply(body.toString().trim() || '{}');
-		if (reply === undefined) throw lost("The server's reply was cut off or is not JSON");
+		if (reply === undefined) throw brokenReply();
 		const { response, output } = recordOr(reply);
 		return output === undefined && isRecord(response) ? response : recordOr(reply);
 	}
@@ -77,5 +76,5 @@ export async function readReply(
 			progress.responseId = stringOr(event.response.id) || progress.responseId;
 		}
 	}
-	throw lost('The stream ended before the response was complete');
+	throw brokenReply('The stream ended before the response was complete');
 }

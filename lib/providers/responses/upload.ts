@@ -2,38 +2,25 @@ import { isUtf8 } from 'node:buffer';
 
 import type { FileCreateParams, FileObject } from 'openai/resources/files';
 
-import { decodeText, guessedEncoding } from '../../input/decode';
-import { Problem } from '../../input/problem';
-import type { JsonRecord } from '../../input/values';
+import { decodeText } from '../../input/decode';
 import { kindOf } from '../../history/files';
+import { emptyFile, type LoadedFile } from '../../input/fileType';
 import type { Connection } from './connection';
 import { isOfKind } from '../errors/ServerError';
-
-interface Upload {
-	bytes: Buffer;
-	fileName: string;
-	mimeType: string;
-}
 
 /** Markup that names its own encoding would be wrong about itself once converted. */
 const DECLARES_ENCODING = /<\?xml[^>]+encoding=|<meta[^>]+charset=/i;
 
-async function asUtf8({
-	bytes,
-	fileName,
-	mimeType,
-}: Upload): Promise<{ bytes: Buffer; warning?: string }> {
+async function asUtf8(file: LoadedFile): Promise<{ bytes: Buffer; warning?: string }> {
+	const { bytes, fileName, mimeType } = file;
 	if (kindOf(mimeType) !== 'text') return { bytes };
 	const head = bytes.subarray(0, 4096);
 	if (isUtf8(bytes) && !head.includes(0)) {
 		return { bytes: head.toString('hex', 0, 3) === 'efbbbf' ? bytes.subarray(3) : bytes };
 	}
-	const { text, encoding, guessed } = await decodeText(bytes);
+	const { text, warnings } = await decodeText(bytes, fileName);
 	if (/html|xml/.test(mimeType) && DECLARES_ENCODING.test(text.slice(0, 1024))) return { bytes };
-	return {
-		bytes: Buffer.from(text),
-		warning: guessed ? guessedEncoding(fileName, encoding) : undefined,
-	};
+	return { bytes: Buffer.from(text), warning: warnings[0] };
 }
 
 /** Azure has no purpose `user_data`, and takes such files as `assistants`. A gateway may hide that it is Azure. */
@@ -54,14 +41,11 @@ export async function createFile(
 /** Uploads a file. Text goes as UTF-8, since the server does not read legacy encodings. */
 export async function uploadFile(
 	connection: Connection,
-	upload: Upload,
+	upload: LoadedFile,
 	{ keepEncoding, ...fields }: Omit<FileCreateParams, 'file'> & { keepEncoding?: boolean },
-): Promise<JsonRecord & { id: string; filename: string; warnings?: string[] }> {
-	const { bytes, warning } = keepEncoding
-		? { bytes: upload.bytes, warning: undefined }
-		: await asUtf8(upload);
-	if (bytes.length === 0)
-		throw new Problem(`The file '${upload.fileName}' is empty`, 'Check the node that made it.');
+): Promise<FileObject & { warnings?: string[] }> {
+	const { bytes = upload.bytes, warning } = keepEncoding ? {} : await asUtf8(upload);
+	if (bytes.length === 0) throw emptyFile(upload.fileName);
 	// The server tells a file's type by its extension.
 	const name = upload.fileName
 		.toWellFormed()
