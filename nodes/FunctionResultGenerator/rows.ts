@@ -1,6 +1,6 @@
-import once from 'lodash/once';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
+import { ancestorFinder } from '../../lib/engine/lineage';
 import { LIMITS } from '../../lib/input/limits';
 import {
 	isBlank,
@@ -17,26 +17,13 @@ import { partsForModel } from '../../lib/n8n/binary';
 import { splitFiles } from '../../lib/n8n/itemFiles';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';
 
-/** What expressions know as `$('Node')`. With `true` it gives whole items in either binary mode. */
-interface Lineage {
-	$(node: string, whole: true): { itemMatching(index: number): INodeExecutionData | undefined };
-}
-
 /** For each input row, what says which call it answers. `agents` are the nodes that it may come from. */
 export function cluesOf(
 	context: IExecuteFunctions,
 	parameters: NodeParameters,
 	agents: string[],
 ): Clues[] {
-	const proxy = once(() => context.getWorkflowDataProxy(0));
-	const ancestorIn = (agent: string, item: number) => {
-		try {
-			return (proxy() as unknown as Lineage).$(agent, true).itemMatching(item)?.json;
-		} catch {
-			// n8n throws where lineage is lost or leads to several items. The other clues decide then.
-			return undefined;
-		}
-	};
+	const ancestorIn = ancestorFinder(context);
 	return context.getInputData().map(({ json }, item) => ({
 		json,
 		explicitId: readId(parameters.get('options.callId', item)) || undefined,

@@ -5,12 +5,8 @@ import { loopOf } from '../../lib/engine/storedLedger';
 import { guardedAgents } from '../../lib/engine/streamGuard';
 import { endLoop, entriesInRound } from '../../lib/ledger/loop';
 import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
-import {
-	isToolResponse,
-	nextRequest,
-	restoreSource,
-	takeResponse,
-} from '../../lib/turn/attached/viaEngine';
+import { isToolResponse, nextRequest, restoreSource } from '../../lib/engine/toolRequests';
+import { takeResponse } from '../../lib/turn/attached/viaEngine';
 import { stoppingError } from '../../lib/turn/finalItem';
 import { schedule } from '../../lib/turn/schedule';
 import { Agent } from './Agent';

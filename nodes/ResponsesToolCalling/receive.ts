@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 
-import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+import type { IExecuteFunctions } from 'n8n-workflow';
 
 import { perExecution, runIndexOf, sourceOf } from '../../lib/engine/execution';
+import { withOrigins } from '../../lib/engine/lineage';
 import { giveWayToSidePaths } from '../../lib/engine/roundMarker';
 import { loopsOf, storeLoop } from '../../lib/engine/storedLedger';
 import { apply } from '../../lib/ledger/entry';
@@ -20,19 +21,6 @@ import type { Agent } from './Agent';
 
 /** Each loop's connection, from its first turn. A loop without one was loaded from a saved execution. */
 const connections = perExecution(() => new WeakMap<Loop, Connect>());
-
-/**
- * The input items, each paired with the output that it came from. The Appender passes that pairing
- * on, so `$('Trigger').item` takes as few steps on turn 500 as on turn 1.
- */
-function withOrigins(context: IExecuteFunctions): INodeExecutionData[] {
-	const sourceOverwrite = sourceOf(context);
-	return context.getInputData().map(({ json, binary }, item) => ({
-		json,
-		...(binary && { binary }),
-		...(sourceOverwrite && { pairedItem: { item, sourceOverwrite } }),
-	}));
-}
 
 /** The loop that this run works on, or `undefined` if it has nothing to do yet. */
 export function receive(
