@@ -150,7 +150,9 @@ test('a run whose client never answers expires, and the thread goes on', async (
 		tools: PAY,
 	});
 	const run = await api.run();
-	expect(api.begin().reply.body.error.message).toContain(`already has an active run ${run.id}`);
+	expect(api.begin().reply.body.error.message).toMatch(
+		new RegExp(`^Thread \\S+ already has an active run ${run.id}`),
+	);
 	api.clock.now += 600;
 	expect(api.submit(run, 'Late').reply.body.error.message).toContain('status "expired"');
 	expect((await api.run()).status).toBe('completed');
