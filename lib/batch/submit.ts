@@ -118,7 +118,7 @@ export async function submitBatches(run: ModelRun): Promise<INodeExecutionData[]
 	};
 
 	const memory = context.getContext('node') as { submission?: Submission };
-	const stamp = `${runIndexOf(context)} ${run.stamp()}`;
+	const stamp = `${runIndexOf(context)} ${run.parameters.stamp()}`;
 	// An agent calls its tool several times in what counts as one run.
 	const kept = node.type.endsWith('Tool') ? undefined : memory.submission;
 	let submission = kept?.stamp === stamp && kept.parts.length > 0 ? kept : undefined;

@@ -46,6 +46,12 @@ export function afterExecution(
 	else context.onExecutionFinish?.(async () => void (await handler(false)));
 }
 
+export function subNodeParameters(context: IExecuteFunctions, node: string): unknown[] {
+	const workflow = workflowOf(context);
+	const names = workflow?.getParentNodes(node, 'ALL_NON_MAIN') ?? [];
+	return names.map((name) => workflow?.getNode(name)?.parameters);
+}
+
 function settingsOf(context: IExecuteFunctions, node: INode): NodeSettings {
 	const { pinData = {} } = internals(context).runExecutionData?.resultData ?? {};
 	const inputs = workflowOf(context)?.connectionsByDestinationNode[node.name] ?? {};

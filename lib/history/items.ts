@@ -1,4 +1,4 @@
-import type { JsonRecord } from '../input/values';
+import { recordsIn, stringOr, type JsonRecord } from '../input/values';
 
 /**
  * One entry of a history, in the form of the Responses API. It stays an open record, because item
@@ -36,6 +36,10 @@ export const isAnswer = (item: HistoryItem): boolean =>
 /** The ID that ties a call to its answer, read from either of the two. */
 export const callIdOf = (item: HistoryItem): string =>
 	String(item.approval_request_id ?? item.call_id ?? item.id);
+
+/** A message's first text. */
+export const textOf = ({ content }: HistoryItem = {}): string =>
+	stringOr(content, stringOr(recordsIn(content).find((part) => part.text)?.text));
 
 /** The calls that have no answer yet. An ID may return in a later turn, so order matters. */
 export function openCalls(items: readonly HistoryItem[]): CallItem[] {

@@ -1,4 +1,4 @@
-import type { HistoryItem } from '../history/items';
+import { textOf, type HistoryItem } from '../history/items';
 import type { Failure } from '../input/problem';
 import { decide, type Rules } from './decide';
 import { answerOf } from './progress';
@@ -39,12 +39,14 @@ function start({ tried }: At<'new'>, opened: Thread, event: Event & { kind: 'sta
 	const thread = {
 		...opened,
 		stamp,
+		question: opened.state === 'conversation' ? textOf(items.at(-1)).slice(0, 500) : undefined,
 		pending: earlier.concat(items),
 		memory: remembering(opened, items),
 	};
 	if (!tried || thread.state !== 'conversation') return thread;
 	const { conversationId, startItemId } = tried;
 	if ((thread.conversationId ?? conversationId) !== conversationId) return thread;
+	if (!tried.isUnsure) return { ...thread, conversationId };
 	// Read again, a message with a clock in it would not be known for the one that has landed.
 	const pending = stamp === tried.stamp ? tried.pending : thread.pending;
 	return {
@@ -61,8 +63,8 @@ function retryPoint(progress: Unfinished, draft: Draft | undefined): Unfinished 
 	if (progress.at !== 'asking') return progress;
 	const thread = { ...progress.thread, ...draft };
 	if (thread.turn > 0) return { at: 'asking', thread };
-	const { conversationId, startItemId, stamp } = thread;
-	const tried = { conversationId, startItemId, stamp, pending: progress.thread.pending };
+	const { conversationId, startItemId, stamp, isUnsure } = thread;
+	const tried = { conversationId, startItemId, stamp, isUnsure, pending: progress.thread.pending };
 	return { at: 'new', thread, ...(conversationId && { tried }) };
 }
 

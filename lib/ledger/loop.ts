@@ -13,6 +13,8 @@ export interface Wiring {
 	readonly shape: Frozen<LoopShape>;
 	/** Missing in a ledger of format 1, until its next round. */
 	readonly callModes?: Frozen<CallModes>;
+	/** Entries can stay off the wire: a round needs no item, and no expression reads across items. */
+	readonly mayPark?: boolean;
 }
 
 export interface Entries {
@@ -34,6 +36,8 @@ export interface Loop extends Wiring, Entries {
 	/** `open`: the branches have the calls. `closed`: the Appender has sent the items back. */
 	readonly phase: 'running' | 'open' | 'closed' | 'ended';
 	readonly nextIndex: number;
+	/** After a retry, parked entries may belong to other lanes, so all travel once more. */
+	readonly mustUnpark?: boolean;
 	/** In a turn's later rounds, the place in `entries` of the one item whose calls they carry. */
 	readonly serving?: number;
 	/** Whether finished entries stay until the loop ends. Under `single` routing they leave at once. */
@@ -65,8 +69,9 @@ const turnsOf = ({ progress }: Entry) =>
 	progress.at === 'done' ? progress.output.json.turn : (threadOf(progress)?.turn ?? 0);
 
 export function join(loop: Loop, inputs: Item[]): void {
-	const entries = loop.entries.concat(newEntries(inputs, loop.nextIndex));
-	Object.assign(loop, { entries, nextIndex: loop.nextIndex + inputs.length });
+	// The open round's marker shares this list, and is what a pause saves.
+	for (const entry of newEntries(inputs, loop.nextIndex)) (loop.entries as Entry[]).push(entry);
+	Object.assign(loop, { nextIndex: loop.nextIndex + inputs.length });
 }
 
 export const rewire = (loop: Loop, wiring: Wiring): void => void Object.assign(loop, wiring);
@@ -139,9 +144,19 @@ export function beginRound(loop: Loop, round: Round, items: readonly JsonRecord[
 	Object.assign(loop, round, { phase: 'running' });
 }
 
+export const parkedIn = ({ parked }: Entries): Entry[] =>
+	parked ? [parked.finished, ...Object.values(parked.queues)].flat() : [];
+
 /** The engine runs the node again: as a retry, or after a tool that it ran for us. */
 export function repeatRound(loop: Loop, runIndex: number, isRetry: boolean): void {
 	Object.assign(loop, { runIndex, phase: 'running' });
-	if (isRetry && loop.serving === undefined)
-		for (const entry of loop.entries) apply(entry, { kind: 'retried' });
+	if (!isRetry || loop.serving !== undefined) return;
+	for (const entry of loop.entries) apply(entry, { kind: 'retried' });
+}
+
+/** The loop goes on from a saved execution. */
+export function resumeLoop(loop: Loop, isRetry: boolean): void {
+	const entries = isRetry ? loop.entries.concat(parkedIn(loop)) : loop.entries;
+	for (const entry of entries) apply(entry, { kind: 'resumed', isRetry });
+	if (isRetry) Object.assign(loop, { mustUnpark: true });
 }

@@ -1,5 +1,6 @@
 // Reads the ledger of an execution that an earlier release paused or failed.
 import type { CallItem } from '../history/items';
+import { tryParseJson } from '../input/json';
 import { Problem, type Failure } from '../input/problem';
 import { stringOr, type JsonRecord } from '../input/values';
 import { emptyShape } from '../wiring/loopShape';
@@ -7,6 +8,7 @@ import { laneOf, type Entry } from './entry';
 import { LEDGER_FORMAT, type Loop } from './loop';
 import type { Item, OpenCall, Progress, Unfinished } from './progress';
 import type { Thread } from './thread';
+import { withCorrection } from './threadSteps';
 
 /** An entry of formats 1 and 2. */
 interface OldEntry extends Omit<Entry, 'progress'> {
@@ -29,7 +31,7 @@ function calling(thread: Thread, calls: OpenCall[], fields: JsonRecord): Unfinis
 	return { at: 'calling', thread, calls, answer };
 }
 
-function unfinishedOf({ status, thread, calls, output, held }: OldEntry): Unfinished {
+function unfinishedOf({ status, thread, calls, output, held, failure }: OldEntry): Unfinished {
 	if (held)
 		return calling(
 			held.thread,
@@ -38,11 +40,25 @@ function unfinishedOf({ status, thread, calls, output, held }: OldEntry): Unfini
 		);
 	if (!thread?.hasStarted) return { at: 'new', thread };
 	if (status === 'calling') return calling(thread, calls, output.json);
+	// Only two failures came after the answer, and both hold its text: its shape, and the memory's write.
+	const text = status === 'failed' && thread.pending.length === 0 && failure.details.text;
+	if (typeof text === 'string') {
+		const [, miss] = failure.message.split("does not match 'Structured Output': ");
+		if (miss) return { at: 'asking', thread: withCorrection(thread, miss) };
+		const fields = { json_output: tryParseJson(text) };
+		return {
+			at: 'finishing',
+			thread,
+			answer: { text, stopReason: 'completed', closing: [], fields },
+		};
+	}
 	if (thread.turn > 0) return { at: 'asking', thread };
 	return {
 		at: 'new',
 		thread,
-		tried: thread.conversationId ? { ...thread, startItemId: thread.lastItemId } : undefined,
+		tried: thread.conversationId
+			? { ...thread, startItemId: thread.lastItemId, isUnsure: true }
+			: undefined,
 	};
 }
 
@@ -61,6 +77,21 @@ function entryOf(old: OldEntry): Entry {
 		progress: states[status] ?? unfinished,
 	};
 }
+
+/** What Generation kept of an item for Retry On Fail, before format 3. */
+export type OldJob = Pick<OldEntry, 'index' | 'thread' | 'failure'> & { item?: Item };
+
+export const entriesOfJobs = (jobs: OldJob[], inputs: Item[]): Entry[] =>
+	jobs.map(({ item, ...job }) => {
+		const status = item ? 'done' : job.failure ? 'failed' : 'ready';
+		return entryOf({
+			...job,
+			input: inputs[job.index],
+			position: job.index,
+			status,
+			output: item,
+		} as OldEntry);
+	});
 
 /** Brings a loop up to date. Format 1 had one round a turn, which closes with all its calls out. */
 export function migrate(loop: Loop & { pace?: Loop['callModes'] }): void {

@@ -4,7 +4,7 @@ import isEmpty from 'lodash/isEmpty';
 import sortBy from 'lodash/sortBy';
 
 import { isFinished, type Entry } from './entry';
-import type { Entries, Loop } from './loop';
+import { parkedIn, type Entries, type Loop } from './loop';
 
 /** The item whose loop runs, and the next, which can then start in the run in which that one ends. */
 const TRAVELLING_PER_LANE = 2;
@@ -12,11 +12,16 @@ const TRAVELLING_PER_LANE = 2;
 export const hasParked = ({ parked }: Entries): boolean =>
 	parked !== undefined && (parked.finished.length > 0 || !isEmpty(parked.queues));
 
-/** Who travels on the next turn, or `undefined` where no lane is long enough to leave anyone behind. */
-export function park(loop: Loop): Entries | undefined {
+/** Who travels on the next turn. */
+export function park(loop: Loop): Entries {
 	const lanes = Map.groupBy(loop.entries, (entry) => entry.lane ?? entry);
-	if (!loop.parked && [...lanes.values()].every(({ length }) => length <= TRAVELLING_PER_LANE))
-		return undefined;
+	const isLong =
+		loop.parked ?? [...lanes.values()].some(({ length }) => length > TRAVELLING_PER_LANE);
+	if (!isLong || !loop.mayPark || loop.mustUnpark) {
+		const all = loop.parked ? sortBy(loop.entries.concat(parkedIn(loop)), 'index') : loop.entries;
+		Object.assign(loop, { mustUnpark: undefined });
+		return { entries: all.filter((entry) => loop.ridesAlong || !isFinished(entry)) };
+	}
 	// These change in place, as a copy on every turn would be quadratic again.
 	const parked = (loop.parked ?? { queues: {}, finished: [] }) as {
 		queues: Record<string, Entry[]>;

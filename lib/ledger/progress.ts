@@ -61,8 +61,11 @@ export type Answer = Frozen<{
 	response?: JsonRecord;
 }>;
 
-/** A first request that failed, and may have left its message in a conversation all the same. */
-export type Tried = Pick<Thread, 'conversationId' | 'startItemId' | 'pending' | 'stamp'>;
+/** A first request that failed, in a conversation. Where it `isUnsure`, its message may have landed. */
+export type Tried = Pick<
+	Thread,
+	'conversationId' | 'startItemId' | 'pending' | 'stamp' | 'isUnsure'
+>;
 
 export type Unfinished = Readonly<
 	/** No message is read yet. Its `thread` only says where the history is. */

@@ -1,6 +1,6 @@
 // A turn's calls leave in rounds. The first carries all that go together, and each carries at most one
 // that goes alone.
-import { apply, changeCalls, isFinished, type Entry } from './entry';
+import { apply, changeCalls, type Entry } from './entry';
 import { entriesInRound, setAside, type Loop } from './loop';
 import { park } from './parking';
 import { answerOf, callsOf, type OpenCall, type Parcel } from './progress';
@@ -47,11 +47,8 @@ export function openRound(
 	return leaving;
 }
 
-/**
- * Answers the calls that were out. After the turn's last round, the entries are ready for the model.
- * `canPark` says that a round without any call will reach the Appender too.
- */
-export function closeRound(loop: Loop, canPark: boolean): void {
+/** Answers the calls that were out. After the turn's last round, the entries are ready for the model. */
+export function closeRound(loop: Loop): void {
 	const cleared = { sent: undefined, produced: undefined, sharedError: undefined };
 	const answers = callsOut(loop).map(
 		(open) => [open, { ...cleared, answer: answerOf(open) }] as const,
@@ -67,10 +64,5 @@ export function closeRound(loop: Loop, canPark: boolean): void {
 
 	for (const entry of entries)
 		if (entry.progress.at === 'calling') apply(entry, { kind: 'answered' });
-	const next = canPark && park(loop);
-	setAside(
-		loop,
-		false,
-		next || { entries: entries.filter((each) => loop.ridesAlong || !isFinished(each)) },
-	);
+	setAside(loop, false, park(loop));
 }

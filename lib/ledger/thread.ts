@@ -50,6 +50,8 @@ export interface Draft {
 	lastItemId?: string | null;
 	/** The same, before this thread added anything. */
 	startItemId?: string | null;
+	/** The start of the thread's message, by which to name it once others have followed it. */
+	readonly question?: string;
 	/** An earlier try may have sent what is pending, or another execution may have answered it. */
 	isUnsure?: boolean;
 	/** Files uploaded for the code interpreter. */
@@ -66,7 +68,7 @@ export interface Draft {
 /** One item's exchange with the model, as plain JSON. Emitted items share its parts, which n8n saves once. */
 export type Thread = Frozen<
 	Draft & {
-		/** Stands for the node's parameters as they were when the message was read. */
+		/** Stands for the parameters from which the message was read. */
 		stamp?: string;
 		/** What an expression in 'Instructions' gave, where they are read once. */
 		instructions?: string;

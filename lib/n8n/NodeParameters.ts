@@ -1,3 +1,5 @@
+import { hash } from 'node:crypto';
+
 import get from 'lodash/get';
 import memoize from 'lodash/memoize';
 import once from 'lodash/once';
@@ -23,6 +25,12 @@ export class NodeParameters {
 	/** As saved, with expressions not evaluated. */
 	raw(path: string): unknown {
 		return get(this.node.parameters, path);
+	}
+
+	/** Changes when what is written in these parameters does, or in any. */
+	stamp(paths?: string[]): string {
+		const written = paths?.map((path) => this.raw(path)) ?? this.node.parameters;
+		return hash('sha256', JSON.stringify(written));
 	}
 
 	hasExpression(path: string): boolean {

@@ -1,5 +1,3 @@
-import { createHash } from 'node:crypto';
-
 import memoize from 'lodash/memoize';
 import once from 'lodash/once';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
@@ -26,10 +24,6 @@ export class ModelRun {
 	connect: Connect;
 	readonly repliesToChat = once(() => repliesToChat(this.context, this.parameters.node));
 	readonly hintAtVisibleHistory = once(() => hintAtVisibleHistory(this.context));
-	/** Changes when the node's parameters do. */
-	readonly stamp = once(() =>
-		createHash('sha256').update(JSON.stringify(this.parameters.node.parameters)).digest('hex'),
-	);
 	private readonly settingsFor = memoize((options: JsonRecord) =>
 		readSettings(this.context, this.defaults, options),
 	);

@@ -24,6 +24,8 @@ export interface Offer {
 	startCalls?: () => Promise<void>;
 }
 
+const MAKE_THE_MESSAGE = ['message', 'options.history', 'options.attachFiles'];
+
 /** Read afresh, a clock in them would change the start of each request, and defeat the prompt cache. */
 function instructionsFor({ parameters, defaults }: ModelRun, entry: Entry, thread: Thread): string {
 	if (thread.instructions !== undefined) return thread.instructions;
@@ -36,7 +38,7 @@ function instructionsFor({ parameters, defaults }: ModelRun, entry: Entry, threa
 async function start(run: ModelRun, entry: Entry, { memory, state }: Thread): Promise<void> {
 	const { earlier, items, warnings } = await readFirstInput(run, entry.position);
 	const stored = memory ? await run.memory.load(entry.position) : [];
-	const stamp = state === 'conversation' ? run.stamp() : undefined;
+	const stamp = state === 'conversation' ? run.parameters.stamp(MAKE_THE_MESSAGE) : undefined;
 	apply(entry, { kind: 'started', earlier: earlier.concat(stored), items, stamp });
 	apply(entry, { kind: 'warned', warnings });
 }

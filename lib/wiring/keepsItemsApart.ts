@@ -79,3 +79,9 @@ export function whyCallsMix(wiring: LoopWiring, output: number): string | undefi
 	}
 	return undefined;
 }
+
+/** Whether these parameters of the loop's own node depend on which other items are in its run. */
+export function readsAcrossItems({ node, shape }: LoopWiring, parameters: unknown): boolean {
+	const isBeforeLoop = (name: string) => name !== node && !shape.inside.includes(name);
+	return expressionsIn(parameters).some((expression) => readAcrossItems(expression, isBeforeLoop));
+}

@@ -12,7 +12,7 @@ import { asItem, asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/e
 import { showHint } from '../../lib/n8n/hints';
 import { isStepDone, steppedNode } from '../../lib/engine/execution';
 import { loopsOf } from '../../lib/engine/storedLedger';
-import { canSteer, noRun, settleRound } from '../../lib/engine/roundMarker';
+import { noRun, settleRound } from '../../lib/engine/roundMarker';
 
 const STALE_RESULTS =
 	'Results from another run reached the Message Appender and were ignored. Unpin the nodes in the loop.';
@@ -62,7 +62,7 @@ function fromLedger(
 	const late = settleRound(context, loop);
 	if (!late) return noRun(context);
 	noteResults(loop, answersIn(late));
-	closeRound(loop, canSteer(context));
+	closeRound(loop);
 	if (loop.serving === undefined && endsStep(context, loop)) return [[]];
 	const items = entriesInRound(loop).map((entry) => {
 		const { input, progress } = entry;

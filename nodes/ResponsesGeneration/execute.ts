@@ -4,6 +4,7 @@ import { submitBatches } from '../../lib/batch/submit';
 import { runIndexOf } from '../../lib/engine/execution';
 import { apply, newEntries, type Entry } from '../../lib/ledger/entry';
 import { readLimits } from '../../lib/ledger/limits';
+import { entriesOfJobs, type OldJob } from '../../lib/ledger/migrate';
 import { asJson } from '../../lib/n8n/errors';
 import { answerOnly } from '../../lib/tools/calls/rows';
 import { buildToolset } from '../../lib/tools/calls/toolset';
@@ -15,6 +16,7 @@ import { schedule } from '../../lib/turn/schedule';
 /** A run with a failed item is kept, so that a retry sends no answered item again. */
 interface Kept {
 	failedRun?: { runIndex: number; entries: Entry[] };
+	attempt?: { runIndex: number; jobs: OldJob[] };
 }
 
 export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
@@ -25,6 +27,9 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	const isTool = type.endsWith('Tool');
 	const kept = (isTool ? {} : this.getContext('node')) as Kept;
 	const runIndex = runIndexOf(this);
+	if (kept.attempt?.runIndex === runIndex)
+		kept.failedRun = { runIndex, entries: entriesOfJobs(kept.attempt.jobs, run.items) };
+	delete kept.attempt;
 	const earlier = kept.failedRun?.runIndex === runIndex ? kept.failedRun.entries : undefined;
 	for (const entry of earlier ?? []) apply(entry, { kind: 'retried' });
 	const entries = earlier ?? newEntries(run.items);

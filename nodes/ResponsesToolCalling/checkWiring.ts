@@ -3,7 +3,7 @@ import type { IExecuteFunctions } from 'n8n-workflow';
 import { Problem } from '../../lib/input/problem';
 import { readBoolean } from '../../lib/input/values';
 import { pauseSeenByChat } from '../../lib/wiring/chatReply';
-import { whyCallsMix } from '../../lib/wiring/keepsItemsApart';
+import { readsAcrossItems, whyCallsMix } from '../../lib/wiring/keepsItemsApart';
 import { outputsOf, type Outputs } from '../../lib/wiring/outputs';
 import { callModesOf } from '../../lib/wiring/callModes';
 import {
@@ -16,7 +16,7 @@ import {
 import { findWiringProblem, joinFedFromOutside } from '../../lib/wiring/rules';
 import type { Wiring } from '../../lib/ledger/loop';
 import { showHint } from '../../lib/n8n/hints';
-import { graphAround, steppedNode } from '../../lib/engine/execution';
+import { graphAround, steppedNode, subNodeParameters } from '../../lib/engine/execution';
 import { canSteer } from '../../lib/engine/roundMarker';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';
 import { secondEngineProblem } from '../../lib/n8n/versions';
@@ -112,5 +112,7 @@ export function checkWiring(
 				false,
 		});
 	if (problem) refuseOrHint(context, problem, wiring.waitingWires.length === 0);
-	return { shape, callModes };
+	const read = [node.parameters, subNodeParameters(context, node.name)];
+	const mayPark = wiring && canSteer(context) && !readsAcrossItems(wiring, read);
+	return { shape, callModes, mayPark };
 }

@@ -3,7 +3,7 @@ import type { EngineResponse, IExecuteFunctions, NodeOutput } from 'n8n-workflow
 import { noRun } from '../../lib/engine/roundMarker';
 import { loopOf } from '../../lib/engine/storedLedger';
 import { guardedAgents } from '../../lib/engine/streamGuard';
-import { endLoop, entriesInRound } from '../../lib/ledger/loop';
+import { endLoop, entriesInRound, parkedIn } from '../../lib/ledger/loop';
 import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
 import { isToolResponse, nextRequest, restoreSource } from '../../lib/engine/toolRequests';
 import { takeResponse } from '../../lib/turn/attached/viaEngine';
@@ -43,8 +43,7 @@ function failAll(context: IExecuteFunctions, error: unknown): NodeOutput | Error
 	const inputs = context.getInputData().length;
 	const loop = loopOf(context, context.getNode().name);
 	// A later round's input is a few of the items, and the others must not vanish.
-	const parked = loop?.parked ? [loop.parked.finished, ...Object.values(loop.parked.queues)] : [];
-	const length = Math.max(inputs, [loop?.entries ?? [], ...parked].flat().length);
+	const length = Math.max(inputs, loop ? loop.entries.length + parkedIn(loop).length : 0);
 	if (loop) endLoop(loop);
 	return [
 		Array.from({ length }, (_each, item) => ({

@@ -6,13 +6,13 @@ import { perExecution, runIndexOf, sourceOf } from '../../lib/engine/execution';
 import { withOrigins } from '../../lib/engine/lineage';
 import { giveWayToSidePaths } from '../../lib/engine/roundMarker';
 import { loopsOf, storeLoop } from '../../lib/engine/storedLedger';
-import { apply } from '../../lib/ledger/entry';
 import {
 	admit,
 	beginRound,
 	join,
 	newLoop,
 	repeatRound,
+	resumeLoop,
 	rewire,
 	type Loop,
 } from '../../lib/ledger/loop';
@@ -53,7 +53,7 @@ export function receive(
 		);
 
 	const connect = connections(context).get(loop);
-	if (!connect) for (const entry of loop.entries) apply(entry, { kind: 'resumed', isRetry });
+	if (!connect) resumeLoop(loop, isRetry);
 	// A retry looks the credential up again.
 	if (connect && (admission === 'resume' || isAfterTool)) run.connect = connect;
 	connections(context).set(loop, run.connect);

@@ -7,7 +7,7 @@ import type { ResponseInputItem } from 'openai/resources/responses/responses';
 import { Problem } from '../../input/problem';
 import { recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import { fitToSend } from '../../history/fit';
-import { callIdOf, isAnswer, isCall, type HistoryItem } from '../../history/items';
+import { callIdOf, isAnswer, isCall, textOf, type HistoryItem } from '../../history/items';
 import type { Connection } from './connection';
 import { ServerError } from '../errors/ServerError';
 import { mayHaveLanded, retryDelay } from '../errors/retry';
@@ -34,8 +34,7 @@ function chunksOf(items: readonly HistoryItem[]): HistoryItem[][] {
 /** What stays the same between an item as it is sent and as the server lists it. */
 export function fingerprint(item: HistoryItem): string {
 	if (isCall(item) || isAnswer(item)) return JSON.stringify([item.type, callIdOf(item)]);
-	const text = stringOr(item.content, stringOr(recordsIn(item.content).find((p) => p.text)?.text));
-	return JSON.stringify([item.role ?? item.type, text.toWellFormed()]);
+	return JSON.stringify([item.role ?? item.type, textOf(item).toWellFormed()]);
 }
 
 async function listItems(connection: Connection, id: string, query: ItemListParams) {

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import mapValues from 'lodash/mapValues';
 import unzip from 'lodash/unzip';
 
-import { recordOr, withoutUnset, type JsonRecord } from '../../input/values';
+import { readText, recordOr, withoutUnset, type JsonRecord } from '../../input/values';
 import { isPlaceholder } from '../../tools/calls/answers';
 import type { Draft } from '../../ledger/thread';
 import {
@@ -107,8 +107,18 @@ function reissue(call: CallItem, answer: HistoryItem): [HistoryItem, HistoryItem
  */
 export async function redeliver(connection: Connection, draft: Draft): Promise<void> {
 	const { conversationId = '', lastItemId, calls = [], pending } = draft;
-	if (!pending.some(isAnswer)) return;
+	if (draft.turn === 0 && !pending.some(isAnswer)) return;
 	const added = await tailOf(connection, conversationId, (item) => item.id === lastItemId);
+	// Another message has come between, so the model's next words would be about that one.
+	const next = added.find((item) => !isAnswer(item));
+	const isOvertaken =
+		next?.role === 'user' && !pending.map(fingerprint).includes(fingerprint(next));
+	const [first] = pending;
+	if (isOvertaken && draft.turn > 0 && first?.role === 'user') {
+		const content = `About my earlier message ${JSON.stringify(draft.question)}: ${readText(first.content)}`;
+		Object.assign(draft, { pending: [{ ...first, content }], lastItemId: added.at(-1)?.id });
+		return;
+	}
 	// A later turn may use an ID again, so only the first answer to each counts.
 	const stored = new Map(
 		added
@@ -120,6 +130,7 @@ export async function redeliver(connection: Connection, draft: Draft): Promise<v
 		isAnswer(item) ? stored.get(callIdOf(item)) : undefined;
 	const isTaken = (item: HistoryItem) => {
 		const other = storedFor(item);
+		if (other && isOvertaken) return true;
 		if (!other || typeof other.output !== 'string' || typeof item.output !== 'string')
 			return other !== undefined && isPlaceholder(other);
 		return isPlaceholder(other) || other.output !== item.output.toWellFormed();

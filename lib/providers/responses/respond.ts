@@ -89,9 +89,8 @@ export async function respond(
 	if (draft.state === 'conversation') await prepareConversation(connection, draft);
 	closeLeftovers(draft, request);
 
-	let isUncertain = draft.isUnsure === true;
 	const findLanded = async () => {
-		if (!isUncertain || draft.state !== 'conversation') return undefined;
+		if (!draft.isUnsure || draft.state !== 'conversation') return undefined;
 		await redeliver(connection, draft);
 		const landed = await recoverLanded(connection, draft, await request.encode(draft.pending));
 		if (landed) warn(draft, LANDED);
@@ -105,7 +104,7 @@ export async function respond(
 		try {
 			return await exchange(connection, body, request.delivery);
 		} catch (error) {
-			isUncertain ||= error instanceof ServerError && mayHaveLanded(error.facts);
+			draft.isUnsure ||= !(error instanceof ServerError) || mayHaveLanded(error.facts);
 			throw error;
 		}
 	};

@@ -60,7 +60,7 @@ export class FallbackModel implements Model {
 			: quoteCutter([request.instructions, history, pending]);
 		const cause = `'${first.name}' failed (${cut(failed.message)})`;
 
-		Object.assign(draft, handed, { isUnsure: true });
+		Object.assign(draft, handed);
 		const reply = await second.respond(draft, request).catch((error: unknown) => {
 			// A retry starts with the first model again, which needs its history whole.
 			if (draft.state === 'replay') Object.assign(draft, before);

@@ -1,8 +1,9 @@
 // Loops among n8n's own If, Edit Fields and Loop Over Items, on the engine in process.
 import { call, say } from '../../stand-in';
+import { wait } from '../../support/engineNodes';
 import { useEngineWithStockNodes } from '../../support/installedNodes';
 import { report, reported } from '../../support/script';
-import { ifTrue, loopOverItems, set } from '../../support/stockNodes';
+import { base, ifTrue, loopOverItems, set } from '../../support/stockNodes';
 import { addLoop, ask, Flow, loop } from '../../support/workflow';
 
 const engine = useEngineWithStockNodes();
@@ -112,6 +113,24 @@ describe('a batch', () => {
 		addLoop(flow, { model: engine.server.model(countdown), tools, from: ['Each', 1] });
 		const run = await engine.run(flow.wire('Agent', 'Each').wire(['a', 1], 'Each'), ask('1', '0'));
 		expect(reported(run, 'Each')).toEqual([[{ a: '1.1' }], []]);
+	});
+
+	test('that is joined by more items while a call waits answers those too', async () => {
+		const flow = new Flow().add(
+			'Each',
+			...base('splitInBatches', 3, { batchSize: 2, options: {} }),
+		);
+		addLoop(flow.wire('Start', 'Each'), {
+			model: engine.server.model(countdown),
+			tools: { a: [wait(), echo('a')] },
+			parameters: { routing: 'single' },
+			from: ['Each', 1],
+		});
+		flow.add('Ended', ...ifTrue('!$json.has_tool_call')).chain('Agent', 'Ended', 'Each');
+		flow.node('Ended').position = [0, -100];
+		let run = await engine.run(flow, ask('0', '1', '0', '0'));
+		while (run.status === 'waiting') run = await run.resume();
+		expect(run.json('Ended')).toHaveLength(4);
 	});
 
 	test('that arrives in two parts answers every item', async () => {

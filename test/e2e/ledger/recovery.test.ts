@@ -1,5 +1,6 @@
 // Where each kind of retry goes on from, in real n8n.
 import { call, fault, say } from '../../stand-in';
+import { post } from '../../stand-in/test-client';
 import { report } from '../../support/script';
 import { http, set } from '../../support/stockNodes';
 import { ask, fn, generation, loop } from '../../support/workflow';
@@ -68,7 +69,11 @@ describe.each([
 
 	test.each([
 		['as it was', '={{ $json.text }} {{ Math.random() }}', undefined],
-		['with other Instructions', '={{ $json.text }}', { instructions: 'Be kind.' }],
+		[
+			'with other Instructions',
+			'={{ $json.text }} {{ Math.random() }}',
+			{ instructions: 'Be kind.' },
+		],
 	])('adds no message twice that landed unseen, in a retry %s', async (_name, message, edit) => {
 		const model = suite.server.model([fault.dropAfter(say('Landed'))]);
 		const workflow = await suite.deploy(
@@ -97,4 +102,67 @@ test('a retry after a tool failed reads Instructions again', async () => {
 	);
 	await retry(await workflow.run(ask('a')), workflow, { instructions: '=New {{ $json.text }}' });
 	expect(model.requests.map(({ instructions }) => instructions)).toEqual(['Old a', 'New a']);
+});
+
+describe('a retry in a conversation that has gone on since', () => {
+	const CONTINUE = { ...RETRY_ON_FAIL, onError: 'continueRegularOutput' };
+	const newConversation = async () => (await post(suite.server, '/conversations', {})).id;
+	const shared = async (more = {}) => ({
+		state: 'conversation',
+		conversationId: await newConversation(),
+		...more,
+	});
+
+	test('says which message an answer that missed its shape was for', async () => {
+		const model = suite.server.model(({ userText }) =>
+			say(
+				model.requests.length === 1
+					? 'Prose'
+					: JSON.stringify({ city: /Oslo|Rome/.exec(userText)[0] }),
+			),
+		);
+		const structuredOutput = { values: { fields: fn('', { city: 'string' }).fields } };
+		const flow = generation(model, await shared({ options: { structuredOutput } }), CONTINUE);
+		const run = await suite.run(flow, ask('Oslo', 'Rome'));
+		expect(run.json('Generation').map(({ json_output }) => json_output.city)).toEqual([
+			'Oslo',
+			'Rome',
+		]);
+	});
+
+	test("does not take another item's equal message for one that was refused", async () => {
+		const model = suite.server.model(() =>
+			model.requests.length === 1 ? fault.status(400) : say(`No. ${model.requests.length}`),
+		);
+		const run = await suite.run(generation(model, await shared(), CONTINUE), ask('next', 'next'));
+		expect(run.json('Generation').map(({ text }) => text)).toEqual(['No. 3', 'No. 2']);
+	});
+
+	test('gives the model its results again, and not the later message', async () => {
+		const model = suite.server.model(({ items, userText }) => {
+			if (!items.at(-1).output) return userText === 'Refund' ? call('a') : say('At nine');
+			return model.requests.length === 2 ? fault.status(400) : say(`Heard ${items.at(-1).output}`);
+		});
+		const workflow = await suite.deploy(
+			loop({ model, tools: { a: set('{ ok: 1 }') }, parameters: await shared() }),
+		);
+		const failed = await workflow.run(ask('Refund'));
+		await workflow.run(ask('Hours?'));
+		const done = await retry(failed);
+		expect([done.json('Agent')[0].text, done.runs('a')]).toEqual(['Heard {"ok":1}', 1]);
+	});
+
+	test('sends every item that has not started to a corrected Conversation ID', async () => {
+		let runs = 0;
+		suite.server.route('GET', '/second-down', () =>
+			++runs === 2 ? { status: 500, body: 'Down' } : { up: true },
+		);
+		const tools = { a: http(`${suite.server.origin}/second-down`) };
+		const model = suite.server.model([call('a'), report]);
+		const workflow = await suite.deploy(loop({ model, tools, parameters: await shared() }));
+		const conversationId = await newConversation();
+		const done = await retry(await workflow.run(ask(...'abcdef')), workflow, { conversationId });
+		expect(done.json('Agent')).toHaveLength(6);
+		expect(questionsIn(suite.server.conversationItems(conversationId))).toEqual([...'cdef']);
+	});
 });

@@ -67,3 +67,9 @@ test('ten times the items pass the Appender ten times as often', async () => {
 		(await runShared(Array(count).fill('a.1'))).run.items('Appender').length;
 	expect((await passes(50)) / (await passes(5))).toBeLessThan(11);
 });
+
+test('an expression that reads across items sees them all', async () => {
+	const message = "={{ $('Start').all()[$itemIndex].json.text }}";
+	const { run } = await runShared(MIXED, { parameters: { message } });
+	expect(run.json('Agent').map(({ text }) => text)).toEqual(MIXED.map(answerTo));
+});

@@ -129,7 +129,7 @@ class World {
 				? this.askInConversation(draft)
 				: this.replyTo([...earlier, ...draft.pending]);
 		// Only a conversation can give back a reply that was lost on its way.
-		if (draft.state === 'conversation' && this.breaks(draft)) return;
+		if (draft.state === 'conversation' && this.breaks({ ...draft, isUnsure: true })) return;
 		this.chain = [...this.context, ...output];
 		const calls = output.filter(({ type }) => type === 'function_call');
 		const reading = {
