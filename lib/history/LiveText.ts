@@ -1,4 +1,5 @@
 import { answerStart, applyCuts, marksIn } from './cleanText';
+import { carriesOn, isTooSoon } from './snapshots';
 
 /** The end of a text, where that may be a mark which is not whole yet. */
 const OPEN_MARK =
@@ -12,6 +13,9 @@ export class LiveText {
 	private readonly earlier: string[] = [];
 	/** The texts that the current message may turn out to repeat. */
 	private echoes: string[] = [];
+	/** The last message, for as long as the current one may turn out to carry it on. */
+	private stem?: string;
+	private isGrowing = false;
 	private hasAnswerBegun = false;
 	private inThought = false;
 	/** Not yet cleaned. */
@@ -22,11 +26,15 @@ export class LiveText {
 	private held = '';
 	private hasShown = false;
 	private needsGap = false;
+	private endsInSpace = false;
 
 	/** Starts another message. A final answer may repeat any earlier one, others only the last. */
 	next(isFinal = false): string {
 		const rest = this.end();
 		this.echoes = isFinal ? [...this.earlier] : this.earlier.slice(-1);
+		const last = this.earlier.at(-1) ?? '.';
+		this.stem = this.isGrowing || !/\p{STerm}$/u.test(last.slice(-2)) ? last : undefined;
+		this.isGrowing = false;
 		return rest;
 	}
 
@@ -46,7 +54,8 @@ export class LiveText {
 			const said = this.clean.trim();
 			this.echoes = this.echoes.filter((echo) => echo.startsWith(said));
 		}
-		return this.echoes.length > 0 ? '' : this.show();
+		const isOpen = this.stem !== undefined && isTooSoon(this.stem, this.clean.trim());
+		return this.echoes.length > 0 || isOpen ? '' : this.show();
 	}
 
 	/** What is left to show of the current message. */
@@ -74,6 +83,13 @@ export class LiveText {
 
 	private show(): string {
 		if (this.held === '') return '';
+		if (this.stem !== undefined && carriesOn(this.stem, this.held.trim())) {
+			const added = this.held.trimStart().slice(this.stem.length);
+			this.held = this.endsInSpace ? added.trimStart() : added;
+			[this.needsGap, this.isGrowing] = [false, true];
+		}
+		this.stem = undefined;
+		this.endsInSpace = /\s$/.test(this.held.slice(-1));
 		const text = (this.needsGap ? '\n\n' : '') + this.held;
 		[this.held, this.needsGap, this.hasShown] = ['', false, true];
 		return text;

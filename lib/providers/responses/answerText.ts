@@ -3,6 +3,7 @@ import sumBy from 'lodash/sumBy';
 import { recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import { cleanText, type Cut } from '../../history/cleanText';
 import type { HistoryItem } from '../../history/items';
+import { earlierStates } from '../../history/snapshots';
 
 const GAP = '\n\n';
 const POSITIONS = ['start_index', 'end_index', 'index'];
@@ -65,16 +66,21 @@ export function answerOf(
 ): { text: string; citations: JsonRecord[] } {
 	const read = messages.map((message) => readMessage(message, isCutOff));
 	const hasFinal = read.some(({ isFinal, text }) => isFinal && text !== '');
+	const said = read.filter(({ isFinal, text }) => text !== '' && (isFinal || !hasFinal));
+	const outgrown = earlierStates(said.map(({ text }) => text.trim()));
+	const shown = new Set(said.filter((_message, at) => !outgrown.has(at)));
 	const texts: string[] = [];
 	const citations = new Map<string, JsonRecord>();
 	let [start, end] = [0, 0];
 	for (const [index, message] of read.entries()) {
-		const isShown = message.text !== '' && (message.isFinal || !hasFinal);
+		const isShown = shown.has(message);
 		const isRepeat = isShown && message.text.trim() === texts.at(-1)?.trim();
 		if (isShown && !isRepeat) {
 			texts.push(message.text);
 			[start, end] = [end, end + lengthOf(message.text) + GAP.length];
 		}
+		// The last state has the citations of the earlier ones.
+		if (!isShown && outgrown.has(said.indexOf(message))) continue;
 		for (const [position, citation] of message.citations.entries()) {
 			const placed = isShown ? moved(citation, (at) => at + start) : citation;
 			// A repeated message repeats its citations.

@@ -59,6 +59,30 @@ test('thinking of which only the end is marked leaves the result, though the cha
 	expectText(messages('Hm.\n</think>\n\nIt is 5.'), 'It is 5.', 'Hm.\n</think>\n\nIt is 5.'));
 
 test.each([
+	['It', 'It arrives', 'It arrives on Friday.'],
+	['It', 'It arrives on Friday.'],
+	['It ', 'It arr', 'It arr', 'It arrives.', 'It arrives. Anything else?'],
+	['它', '它周五', '它周五到。'],
+])('an answer that is sent as it grows is said once: %j, %j', async (...texts) => {
+	await expectText(messages(...texts), texts.at(-1));
+	await expectText(messages(...texts.map((text) => [text, 'final_answer'])), texts.at(-1));
+});
+
+test('what was said before an answer grew stays', () =>
+	expectText(messages('I looked.', 'It', 'It is', 'It is 5.'), 'I looked.\n\nIt is 5.'));
+
+test.each([[['Ann', 'Anna']], [['Buy milk', 'Buy milk powder', 'Buy eggs']]])(
+	'lines that start alike by chance stay: %j',
+	async (texts) => {
+		const { result } = await generate([response(messages(...texts))]);
+		expect(result.text).toBe(texts.join('\n\n'));
+	},
+);
+
+test.each([
+	['Ho', 'Ho, ho', 'Ho, ho, ho, ho!'],
+	['Step 1', 'Step 10', 'Step 100'],
+	['It\nIt arrives\nIt arrives on Friday.'],
 	['la la la\n\nla la la'],
 	['Chorus', 'Verse', 'Chorus'],
 	['It is 5.', 'It is 5. Surely.', 'It is'],
