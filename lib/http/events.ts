@@ -24,7 +24,9 @@ export async function* linesOf(chunks: AsyncIterable<Buffer> | Buffer[]): AsyncG
  * The events of a stream. A parser that keeps to the standard would lose what servers really send:
  * events without a blank line between them, a last one without a line end, an error as a bare line.
  */
-export async function* eventsOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<JsonRecord> {
+export async function* eventsOf(
+	chunks: AsyncIterable<Buffer> | Buffer[],
+): AsyncGenerator<JsonRecord> {
 	let name: string | undefined;
 	let unfinished = '';
 	for await (const line of linesOf(chunks)) {

@@ -30,7 +30,7 @@ export type Transport = (request: HttpRequest) => Promise<HttpResponse>;
 const MAX_REDIRECTS = 3;
 const DRAIN_MS = 1000;
 
-function describeBody(text: string): ErrorFacts {
+export function describeBody(text: string): ErrorFacts {
 	const json = tryParseJson(text) ?? tryParseJson(/^data: ?(.*)/m.exec(text)?.[1] ?? '');
 	if (json !== undefined) return factsOf(json);
 	if (!/^\s*</.test(text)) return factsOf(text.trim() || 'The server sent an empty reply');

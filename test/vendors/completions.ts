@@ -1,5 +1,5 @@
 // Chat Completions, as OpenAI and Mistral speak it.
-import { data, demand, pieces, Refusal } from './wire';
+import { data, demand, pieces, Refusal, THOUGHT } from './wire';
 
 const partsOf = ({ content }) =>
 	typeof content === 'string' ? [{ type: 'text', text: content }] : (content ?? []);
@@ -64,74 +64,97 @@ const usageOf = ({ usage }) => ({
 	prompt_tokens_details: { cached_tokens: usage.cached },
 });
 
-const envelope = ({ id }, { name }, object, choices, usage?) => ({
+const envelope = ({ id }, { name }, object, choices, rest = {}) => ({
 	id: `chatcmpl-${id}`,
 	object,
 	created: 1,
 	model: name,
 	choices: choices.map((choice) => ({ index: 0, finish_reason: null, ...choice })),
-	usage,
+	...rest,
 });
 
-function reply(answer, request) {
-	const calls = answer.calls.length > 0 && { tool_calls: callsOf(answer) };
-	const message = { role: 'assistant', content: answer.text, ...calls };
-	const choices = [{ message, finish_reason: endOf(answer) }];
-	return envelope(answer, request, 'chat.completion', choices, usageOf(answer));
-}
-
-function streamOf(answer, request, callDeltas) {
-	const chunk = (choices, usage?) =>
-		data(envelope(answer, request, 'chat.completion.chunk', choices, usage));
-	const deltas = [
-		{ role: 'assistant', content: '' },
-		...pieces(answer.text).map((content) => ({ content })),
-	];
-	return [
-		...[...deltas, ...callDeltas].map((delta) => chunk([{ delta }])),
-		chunk([{ delta: { content: '' }, finish_reason: endOf(answer) }], usageOf(answer)),
-		'data: [DONE]\n\n',
-	];
-}
-
-export const openAi = {
-	path: /^\/v1\/chat\/completions/,
-	read,
-	reply,
-	chunks(answer, request) {
-		const deltas = callsOf(answer).flatMap(({ function: { name, arguments: args }, ...call }) => [
+const inPieces = (calls) =>
+	calls
+		.flatMap(({ function: { name, arguments: args }, ...call }) => [
 			{ ...call, function: { name, arguments: '' } },
 			...pieces(args).map((piece) => ({ index: call.index, function: { arguments: piece } })),
-		]);
-		return streamOf(
-			answer,
-			request,
-			deltas.map((delta) => ({ tool_calls: [delta] })),
-		);
+		])
+		.map((delta) => ({ tool_calls: [delta] }));
+
+/** A vendor's wire. A turn with calls has its `thought` in the message, or its `deltas` in the stream. */
+export const completions = ({
+	path,
+	check = (_body) => {},
+	thought = (_model, _answer) => ({}),
+	deltas = (_model) => [],
+	callDeltas = inPieces,
+	usage = (counts) => counts,
+	streamedUsage = (counts) => ({ usage: counts }),
+}) => ({
+	path,
+	read(body) {
+		check(body);
+		return read(body);
+	},
+	reply(answer, request) {
+		const calls = answer.calls.length > 0 && {
+			tool_calls: callsOf(answer),
+			...thought(request.name, answer),
+		};
+		const message = { role: 'assistant', content: answer.text, ...calls };
+		const choices = [{ message, finish_reason: endOf(answer) }];
+		return envelope(answer, request, 'chat.completion', choices, { usage: usage(usageOf(answer)) });
+	},
+	chunks(answer, request) {
+		const chunk = (choice, rest?) =>
+			data(envelope(answer, request, 'chat.completion.chunk', [choice], rest));
+		const hasCalls = answer.calls.length > 0;
+		const all = [
+			{ role: 'assistant', content: '' },
+			...(hasCalls ? deltas(request.name) : []),
+			...pieces(answer.text).map((content) => ({ content })),
+			...(hasCalls ? callDeltas(callsOf(answer)) : []),
+		];
+		return [
+			...all.map((delta) => chunk({ delta })),
+			chunk(
+				{ delta: { content: '' }, finish_reason: endOf(answer) },
+				streamedUsage(usage(usageOf(answer))),
+			),
+			'data: [DONE]\n\n',
+		];
 	},
 	unknownModel: (name) =>
 		new Refusal(`The model \`${name}\` does not exist or you do not have access to it.`, 404),
 	error: (message) => ({ error: { message, type: 'error', param: null, code: null } }),
-};
+});
+
+export const openAi = completions({ path: /^\/v1\/chat\/completions/ });
+
+const thinking = (text) => ({ type: 'thinking', thinking: [{ type: 'text', text }] });
+
+function checkMistral({ messages }) {
+	for (const [index, { role, tool_calls }] of messages.entries()) {
+		demand(
+			role !== 'user' || messages[index - 1]?.role !== 'tool',
+			"Unexpected role 'user' after role 'tool'",
+		);
+		for (const { id } of tool_calls ?? [])
+			demand(
+				/^[a-zA-Z0-9]{9}$/.test(id),
+				`Tool call id was ${id} but must be a-z, A-Z, 0-9, with a length of 9.`,
+			);
+	}
+}
 
 export const mistral = {
-	read(body) {
-		for (const [index, { role, tool_calls }] of body.messages.entries()) {
-			demand(
-				role !== 'user' || body.messages[index - 1]?.role !== 'tool',
-				"Unexpected role 'user' after role 'tool'",
-			);
-			for (const { id } of tool_calls ?? [])
-				demand(
-					/^[a-zA-Z0-9]{9}$/.test(id),
-					`Tool call id was ${id} but must be a-z, A-Z, 0-9, with a length of 9.`,
-				);
-		}
-		return read(body);
-	},
-	reply,
-	chunks: (answer, request) =>
-		streamOf(answer, request, answer.calls.length > 0 ? [{ tool_calls: callsOf(answer) }] : []),
+	...completions({
+		path: undefined,
+		check: checkMistral,
+		thought: (_model, { text }) => ({ content: [thinking(THOUGHT), { type: 'text', text }] }),
+		deltas: () => pieces(THOUGHT).map((text) => ({ content: [thinking(text)] })),
+		callDeltas: (tool_calls) => [{ tool_calls }],
+	}),
 	unknownModel: (name) => new Refusal(`Invalid model: ${name}`),
 	error: (message) => ({ object: 'error', message, type: 'error', param: null, code: null }),
 };

@@ -1,4 +1,4 @@
-// A server that speaks the chat APIs of Anthropic, Gemini, Mistral, Ollama and OpenAI. It plays the
+// A server that speaks the chat APIs of the vendors that n8n has sub-nodes for. It plays the
 // stand-in's scripts, and refuses what each vendor is known to refuse. No live service was compared.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
@@ -9,12 +9,13 @@ import { anthropic } from './anthropic';
 import { mistral, openAi } from './completions';
 import { gemini } from './gemini';
 import { ollama } from './ollama';
+import * as thinkers from './thinkers';
 import { Refusal } from './wire';
 
 export const KEY = 'vendor-key-very-secret';
 export const USAGE = { input: 100, cached: 40, output: 20 };
 
-const WIRES = { anthropic, gemini, mistral, ollama, openAi };
+const WIRES = { anthropic, gemini, mistral, ollama, openAi, ...thinkers };
 
 function wireOf({ url, headers }) {
 	if (headers.host === 'api.mistral.ai') return mistral;
@@ -101,9 +102,9 @@ export async function startVendors() {
 			let step = Array.isArray(script) ? script[request.turn - 1] : script;
 			while (typeof step === 'function') step = await step(request);
 			if (step.recorded) {
-				const { sse, body: recorded, status } = step.recorded;
+				const { sse, body: recorded, status = 200, type } = step.recorded;
 				response.writeHead(status, {
-					'content-type': sse ? 'text/event-stream' : 'application/json',
+					'content-type': type ?? (sse === undefined ? 'application/json' : 'text/event-stream'),
 				});
 				return response.end(sse ?? JSON.stringify(recorded));
 			}

@@ -1,4 +1,4 @@
-import { pieces, Refusal } from './wire';
+import { pieces, Refusal, THOUGHT } from './wire';
 
 export const ollama = {
 	path: /^\/api\/chat/,
@@ -24,6 +24,7 @@ export const ollama = {
 			`${JSON.stringify({ model: name, message: { role: 'assistant', content: '', ...message }, done: false, ...rest })}\n`;
 		const end = { done: true, done_reason: isCut ? 'length' : 'stop' };
 		return [
+			...pieces(calls.length > 0 ? THOUGHT : '').map((thinking) => line({ thinking })),
 			...pieces(text).map((content) => line({ content })),
 			...calls.map((call) =>
 				line({

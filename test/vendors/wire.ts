@@ -23,3 +23,6 @@ export function isOwnSignature(signature, model) {
 	const [word, signer] = Buffer.from(signature, 'base64').toString().split(' ');
 	return word !== 'signed' || signer === model;
 }
+
+/** What a model thinks before it makes calls. */
+export const THOUGHT = 'I should look that up.';

@@ -9,22 +9,23 @@ import { chatFieldsIn } from '../../history/chatReasoning';
 import type { HistoryItem } from '../../history/items';
 import { closeOpenCalls } from '../../history/replay';
 import type { Patience } from '../responses/connection';
-import { isOfKind, type ServerError } from '../errors/ServerError';
+import { isOfKind, ServerError } from '../errors/ServerError';
 import type { ErrorFacts } from '../errors/readError';
 import { readResponse } from '../responses/read';
 import { repairHistory } from '../repair';
 import { leftoverWarning } from '../responses/respond';
 import { withRetries } from '../errors/retry';
-import { factsOfThrown } from '../errors/thrown';
 import { untilStopped } from './deadline';
 import type { Dialect, SuppliedModel } from './dialect';
 import { dialectOf } from './dialects';
 import { chatError } from './failure';
-import { invoke, withoutRetries } from './invoke';
+import { invoke } from './invoke';
 import { toLangChain } from './messages';
 import { asWritten, offerFor } from './offer';
+import { appetiteIn, thoughtsWriter, type Appetite } from './thoughts';
 import { toMessages } from './toMessages';
-import { endOf, toResponse } from './toResponse';
+import { toResponse } from './toResponse';
+import { Wiretap } from './Wiretap';
 
 export interface ChatSetup extends Patience {
 	/** The sub-node's name. */
@@ -39,6 +40,7 @@ export interface ChatSetup extends Patience {
 /** Where the clients keep what they send to be let in. */
 const SECRETS = [
 	'apiKey',
+	'azureOpenAIApiKey',
 	'clientConfig.defaultHeaders',
 	'clientOptions.defaultHeaders',
 	'client.config.headers',
@@ -85,10 +87,15 @@ export class ChatModel implements Model {
 	private async sendMended(draft: Draft, request: ModelRequest): Promise<JsonRecord> {
 		const { history, pending, warnings } = draft;
 		const tried = new Set<unknown>();
-		for (;;) {
+		for (let appetite: Appetite = 'own'; ;) {
 			try {
-				return await this.send(draft, request);
+				return await this.send(draft, request, appetite);
 			} catch (error) {
+				const asked = error instanceof ServerError && appetiteIn(error.facts);
+				if (asked && appetite === 'own' && this.dialect.withThoughts) {
+					appetite = asked;
+					continue;
+				}
 				if (isOfKind(error, ...MENDABLE) && repairHistory(draft, error, tried)) continue;
 				if (tried.size > 0) Object.assign(draft, { history, pending, warnings });
 				throw error;
@@ -96,32 +103,31 @@ export class ChatModel implements Model {
 		}
 	}
 
-	private async send(draft: Draft, request: ModelRequest): Promise<JsonRecord> {
+	private async send(draft: Draft, request: ModelRequest, appetite: Appetite): Promise<JsonRecord> {
 		const { model, dialect, owner, setup } = this;
 		const note = (warning: string) => warn(draft, warning);
 		const items = await setup.encode(draft.history.concat(draft.pending), note);
 		const schema = setup.answerSchema && (await asWritten(setup.answerSchema, 'Structured Output'));
 		const { runnable, options, rules } = await offerFor(model, dialect, request, schema);
 		const instructions = [request.instructions, ...rules].filter(Boolean).join('\n\n');
-		const messages = await toLangChain(
-			toMessages(instructions, items, { model, dialect, owner, warn: note }),
+		const plain = toMessages(instructions, items, { model, dialect, owner, warn: note });
+		const messages = await toLangChain(plain);
+		const kept = plain.flatMap(({ type, data }) =>
+			type === 'ai' ? [recordOr(data.additional_kwargs)] : [],
 		);
+		const rewrite = dialect.withThoughts && thoughtsWriter(kept, appetite, dialect.withThoughts);
 		const firstOfLoop = items[items.findLastIndex(({ role }) => role === 'user') + 1];
 		const lacksThinking = firstOfLoop !== undefined && !chatFieldsIn(firstOfLoop, owner);
 
 		const attempt = async (signal: AbortSignal, touch: () => void) => {
 			const { listener } = request;
-			let facts: ErrorFacts | undefined;
+			const tap = new Wiretap(signal, rewrite);
 			listener?.restart();
-			withoutRetries(runnable, (error) => (facts = factsOfThrown(error)));
-			dialect.prepare?.(model, { signal, lacksThinking });
+			dialect.prepare?.(model, { tap, lacksThinking });
 			const onText = listener && ((text: string) => (touch(), listener.write(text)));
-			const message = await invoke(runnable, { messages, options, signal, dialect, onText }).catch(
-				(error) => Promise.reject(this.failure(facts ?? factsOfThrown(error))),
-			);
-			// Gemini reports a call that it could not put together as the reason why it stopped.
-			if (/MALFORMED/.test(endOf(message))) throw this.failure({ message: endOf(message) });
-			return message;
+			const outcome = await invoke(runnable, { messages, options, tap, dialect, onText });
+			if ('fault' in outcome) throw this.failure(outcome.fault);
+			return outcome.message;
 		};
 		const { stop, timeoutMs, maxRetries } = setup;
 		const silence = `The server stayed silent for ${timeoutMs / 1000} seconds`;

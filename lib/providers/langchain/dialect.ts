@@ -1,6 +1,7 @@
 import type { AIMessage, AIMessageChunk, BaseMessage } from '@langchain/core/messages';
 
 import type { JsonRecord } from '../../input/values';
+import type { Wiretap } from './Wiretap';
 
 interface CallOptions {
 	signal?: AbortSignal;
@@ -58,6 +59,8 @@ export interface Dialect {
 	streamsWithSignal?: boolean;
 	/** Call options that hold the answer to a schema, in a request without tools. */
 	format?(schema: JsonRecord): JsonRecord;
+	/** An assistant's message as it is sent, with the thinking that the client leaves out of it. */
+	withThoughts?(message: JsonRecord, kept: JsonRecord): JsonRecord;
 	/** Sets the model up for one attempt. `lacksThinking`: it carries on calls that it did not think through. */
-	prepare?(model: SuppliedModel, attempt: { signal: AbortSignal; lacksThinking: boolean }): void;
+	prepare?(model: SuppliedModel, attempt: { tap: Wiretap; lacksThinking: boolean }): void;
 }

@@ -1,6 +1,7 @@
 import { isRecord, recordOr, type JsonRecord } from '../../input/values';
 import type { Dialect, FunctionSpec, InlineFile, SuppliedModel } from './dialect';
 import { gemini } from './gemini';
+import { withThoughts } from './thoughts';
 
 const dataUrl = ({ mimeType, base64 }: InlineFile) => `data:${mimeType};base64,${base64}`;
 const isPdf = ({ mimeType }: InlineFile) => mimeType === 'application/pdf';
@@ -23,6 +24,7 @@ const openAiChoice: Dialect['choice'] = (choice) =>
 const openAi: Dialect = {
 	...common,
 	choice: openAiChoice,
+	withThoughts,
 	file(file, model) {
 		if (!isPdf(file)) return image(file);
 		const fields = { filename: file.fileName, file_data: dataUrl(file) };
@@ -68,6 +70,7 @@ const mistral: Dialect = {
 	...common,
 	provider: 'mistral',
 	choice: (choice) => (choice === 'required' ? 'any' : openAiChoice(choice)),
+	withThoughts,
 	needsReplyToResults: true,
 	replaysTextOnly: true,
 	streamsWithSignal: true,
@@ -81,6 +84,7 @@ const ollama: Dialect = {
 	takesImageLinks: false,
 	replaysTextOnly: true,
 	alwaysNamesEnd: true,
+	withThoughts: (message, kept) => ({ ...message, thinking: kept.reasoning_content }),
 	format: (schema) => ({ format: schema }),
 };
 
@@ -92,7 +96,7 @@ const DIALECTS: Record<string, Dialect> = {
 	ollama,
 	openai: openAi,
 	azure_openai: { ...openAi, provider: 'azure' },
-	groq: { ...common, provider: 'groq', choice: openAiChoice },
+	groq: { ...common, provider: 'groq', choice: openAiChoice, withThoughts },
 	chat_bedrock_converse: { ...common, provider: 'aws' },
 };
 

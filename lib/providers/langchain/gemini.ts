@@ -60,10 +60,6 @@ interface Client {
 	): Promise<{ stream: AsyncIterable<JsonRecord>; response: Promise<unknown> }>;
 }
 
-async function* mended(stream: AsyncIterable<JsonRecord>): AsyncIterable<JsonRecord> {
-	for await (const response of stream) yield withContent(response);
-}
-
 export const gemini: Dialect = {
 	provider: 'google',
 	tools: (functions) => [{ functionDeclarations: functions.map(declarationOf) }],
@@ -72,12 +68,17 @@ export const gemini: Dialect = {
 		/^image\/|\/pdf$/.test(mimeType) ? { type: 'media', mimeType, data: base64 } : undefined,
 	replaysTextOnly: true,
 	alwaysNamesEnd: true,
-	prepare(model, { signal }) {
+	prepare(model, { tap }) {
+		const { signal } = tap;
+		const read = (response: JsonRecord) => (tap.tell(response), withContent(response));
+		async function* mended(stream: AsyncIterable<JsonRecord>) {
+			for await (const response of stream) yield read(response);
+		}
 		const client = model.client as Client;
 		const own = Object.getPrototypeOf(client) as Client;
 		client.generateContent = async (request) => {
 			const result = await own.generateContent.call(client, withResultsJoined(request), { signal });
-			return { response: withContent(result.response) };
+			return { response: read(result.response) };
 		};
 		client.generateContentStream = async (request) => {
 			const { stream, response } = await own.generateContentStream.call(

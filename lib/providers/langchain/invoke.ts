@@ -1,61 +1,95 @@
 import type { AIMessageChunk, BaseMessage } from '@langchain/core/messages';
 
-import { isRecord, recordOr, type JsonRecord } from '../../input/values';
+import { isRecord, recordOr, recordsIn, type JsonRecord } from '../../input/values';
 import { LiveText } from '../../history/LiveText';
+import type { ErrorFacts } from '../errors/readError';
+import { factsOfThrown } from '../errors/thrown';
 import type { Dialect, Runnable } from './dialect';
+import { afterAccepting, breaksOff, completed, faultIn, isHollow, noAnswerIn } from './heard';
 import { textIn } from './messages';
 import { endOf } from './toResponse';
+import { clientsIn, type Wiretap } from './Wiretap';
 
 /**
  * Turns the client's own retries off, so that only ours count. `onError` sees its error before n8n
  * rewords it.
  */
-export function withoutRetries(runnable: unknown, onError: (error: unknown) => void): void {
-	if (!isRecord(runnable)) return;
-	if ('maxRetries' in runnable) runnable.maxRetries = 0;
-	if (isRecord(runnable.caller))
-		Object.assign(runnable.caller, { maxRetries: 0, onFailedAttempt: onError });
-	// A model with tools wraps the model, and OpenAI's holds one client for each of its APIs.
-	for (const inner of ['bound', 'responses', 'completions'])
-		withoutRetries(runnable[inner], onError);
+function withoutRetries(runnable: unknown, onError: (error: unknown) => void): void {
+	for (const client of clientsIn(runnable)) {
+		if ('maxRetries' in client) client.maxRetries = 0;
+		if (isRecord(client.caller))
+			Object.assign(client.caller, { maxRetries: 0, onFailedAttempt: onError });
+	}
 }
 
 interface Call {
 	messages: BaseMessage[];
 	options: JsonRecord;
-	signal: AbortSignal;
+	tap: Wiretap;
 	dialect: Dialect;
 	/** Set to stream the reply. It is called for each chunk, with or without text. */
 	onText?: (text: string) => Promise<void>;
 }
 
-async function streamed(runnable: Runnable, call: Call): Promise<JsonRecord> {
-	const { messages, options, signal, dialect, onText } = call;
-	const live = new LiveText();
+async function ask(runnable: Runnable, call: Call, live: LiveText): Promise<JsonRecord> {
+	const { messages, options, tap, dialect, onText } = call;
+	if (!onText) {
+		const signal = dialect.streamsWithSignal ? undefined : tap.signal;
+		return { ...(await runnable.invoke(messages, { ...options, signal })) };
+	}
 	let whole: AIMessageChunk | undefined;
 	let latest: JsonRecord = {};
-	for await (const chunk of await runnable.stream(messages, { ...options, signal })) {
-		signal.throwIfAborted();
+	for await (const chunk of await runnable.stream(messages, { ...options, signal: tap.signal })) {
+		tap.signal.throwIfAborted();
 		whole = whole?.concat(chunk) ?? chunk;
 		latest = { ...latest, ...chunk.usage_metadata };
-		await onText?.(live.push(textIn(chunk.content)));
+		await onText(live.push(textIn(chunk.content)));
 	}
-	const message: JsonRecord = { ...whole };
-	const usage = recordOr(message.usage_metadata);
-	if (!endOf(message) && (dialect.alwaysNamesEnd || !usage.output_tokens))
-		throw Object.assign(new Error('The stream ended before the reply was complete'), {
-			code: 'ERR_STREAM_PREMATURE_CLOSE',
-		});
-	await onText?.(live.end());
 	// Joining chunks adds up their counts, also those that are totals already.
 	const { input_token_details, output_tokens } = latest;
 	const totals = dialect.countsOutputInFull && { output_tokens, total_tokens: 0 };
-	return { ...message, usage_metadata: { ...usage, input_token_details, ...totals } };
+	return { ...whole, usage_metadata: { ...whole?.usage_metadata, input_token_details, ...totals } };
 }
 
+/** The reasons for an end that mean that the model did not get to finish. */
+const GAVE_UP =
+	/error|insufficient|malformed|abort|cancel|time_?out|^(failed|other|language)$|(unexpected|too_many)_tool_call|missing_thought/i;
+
+const CUT = { message: 'The stream ended before the reply was complete', code: 'connection_lost' };
+
 /** One attempt at a chat model's message, plain or streamed. */
-export async function invoke(runnable: Runnable, call: Call): Promise<JsonRecord> {
-	if (call.onText) return await streamed(runnable, call);
-	const signal = call.dialect.streamsWithSignal ? undefined : call.signal;
-	return { ...(await runnable.invoke(call.messages, { ...call.options, signal })) };
+export async function invoke(
+	runnable: Runnable,
+	call: Call,
+): Promise<{ message: JsonRecord } | { fault: ErrorFacts }> {
+	const { tap, dialect, onText } = call;
+	const live = new LiveText();
+	let thrown: ErrorFacts | undefined;
+	withoutRetries(runnable, (error) => (thrown = factsOfThrown(error)));
+	tap.attach(runnable);
+	const given = await ask(runnable, call, live).catch(
+		(error: unknown) => void (thrown ??= factsOfThrown(error)),
+	);
+	const heard = await tap.heard();
+	const fault = heard && faultIn(heard);
+	if (fault) return { fault };
+	// What a client says of a reply that it cannot read, such as "Cannot read properties", names no cause.
+	if (!given)
+		return {
+			fault: heard && !thrown?.code && isHollow(heard) ? noAnswerIn(heard) : (thrown ?? CUT),
+		};
+
+	const message = heard ? completed(given, heard) : given;
+	const end = endOf(message);
+	if (GAVE_UP.test(end))
+		return {
+			fault: afterAccepting({ message: `The model stopped early, with the reason '${end}'` }),
+		};
+	const isCounted = Boolean(recordOr(message.usage_metadata).output_tokens);
+	if ((heard && breaksOff(heard)) || (onText && !end && (dialect.alwaysNamesEnd || !isCounted)))
+		return { fault: CUT };
+	const isEmpty = !textIn(message.content) && recordsIn(message.tool_calls).length === 0;
+	if (heard && !end && isEmpty) return { fault: noAnswerIn(heard) };
+	await onText?.(live.end());
+	return { message };
 }

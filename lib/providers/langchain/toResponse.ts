@@ -17,7 +17,7 @@ import type { HistoryItem } from '../../history/items';
 import type { Dialect } from './dialect';
 import { textIn } from './messages';
 
-const THINKING = /signature|reasoning|thinking/i;
+const THINKING = /signature|reasoning|thinking|encrypted/i;
 const OUT_OF_TOKENS = /^(max_(output_)?tokens|(model_)?length|model_context_window_exceeded)$/i;
 const FILTERED = /filter|safety|recitation|blocklist|prohibited|spii|guardrail/i;
 
@@ -72,7 +72,8 @@ function reasoningOf(message: JsonRecord, dialect: Dialect, owner: string): Hist
 				additional_kwargs: signed,
 			});
 	const words = thoughts.map(({ thinking, reasoning }) => stringOr(thinking ?? reasoning)).join('');
-	return [chatReasoning(owner, fields, words || stringOr(kwargs.reasoning_content))];
+	const beside = stringOr(kwargs.reasoning_content || kwargs.reasoning || kwargs.thinking_text);
+	return [chatReasoning(owner, fields, words || beside)];
 }
 
 function usageOf(message: JsonRecord): JsonRecord | undefined {

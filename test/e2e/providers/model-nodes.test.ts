@@ -1,13 +1,12 @@
 // Loops on n8n's own chat model sub-nodes.
-import { randomUUID } from 'node:crypto';
-
 import { call, fault, reply, say } from '../../stand-in';
 import { after, binary, PDF, PNG, report, reported, until } from '../../support/script';
-import { http, langchain, set, waitForWebhook, webhook } from '../../support/stockNodes';
-import { addLoop, ask, Flow, fn, generation, loop, modelId } from '../../support/workflow';
+import { http, langchain, set, waitForWebhook } from '../../support/stockNodes';
+import { ask, fn, generation, loop, modelId } from '../../support/workflow';
 import { KEY } from '../../vendors';
 import { describeRecorded, recording } from '../../vendors/recorded';
-import { onModels, useVendors, VENDORS } from '../support/subNodes';
+import { THOUGHT } from '../../vendors/wire';
+import { onModels, stream, useVendors, VENDORS } from '../support/subNodes';
 import { useN8n } from '../support/suite';
 
 const suite = useN8n();
@@ -25,30 +24,6 @@ async function succeed(flow, items?) {
 	const run = await suite.run(flow, items);
 	expect(run.error).toBeUndefined();
 	return run;
-}
-
-/** Runs a loop behind a streaming webhook. `onText` hears each piece as it arrives. */
-async function stream(models, { onText = () => {}, tools = echo() } = {}) {
-	const path = randomUUID();
-	const flow = new Flow();
-	flow.nodes = [];
-	flow.add('Start', ...webhook(path, 'streaming'));
-	addLoop(flow, { model: '', tools, parameters: { message: 'Hello' } });
-	const deployed = await suite.deploy(onModels(flow, models));
-	const { body } = await fetch(deployed.webhookUrl(path), { method: 'POST' });
-	let received = '';
-	for await (const text of body.pipeThrough(new TextDecoderStream())) {
-		received += text;
-		if (received.includes('"item"')) onText();
-	}
-	const filter = JSON.stringify({ workflowId: deployed.id });
-	const { results } = await suite.n8n.rest('GET', `/executions?filter=${filter}`);
-	const chunks = received
-		.trim()
-		.split('\n')
-		.map((line) => JSON.parse(line));
-	const pieces = chunks.filter(({ type }) => type === 'item').map(({ content }) => content);
-	return { pieces, run: await suite.n8n.execution(results[0].id) };
 }
 
 describe.each(VENDORS)('%s', (vendor) => {
@@ -119,14 +94,17 @@ describe.each(VENDORS)('%s', (vendor) => {
 			}),
 			after(fault.cutStream(say('Broken off')), report),
 		]);
-		const { pieces, run } = await stream(model, { onText: gate.resolve });
+		const { pieces, run } = await stream(suite, model, { onText: gate.resolve });
 		const answer = '[{"q":"first"},{"q":"second"}]';
 		expect([pieces[0], pieces.join('')]).toEqual(['Let', `Let me look.Bro\n\n${answer}`]);
 		expect(run.json('Agent')).toMatchObject([
 			{ text: answer, usage: { input_tokens: 200, output_tokens: 40 } },
 		]);
+		expect(JSON.stringify(model.bodies[1]).includes(THOUGHT)).toBe(
+			!/anthropic|gemini|openAi|azure/.test(vendor),
+		);
 		const { cached_tokens } = run.json('Agent')[0].usage.input_tokens_details;
-		expect(cached_tokens).toBe(/mistral|ollama/.test(vendor) ? 0 : 80);
+		expect(cached_tokens).toBe(vendor === 'ollama' ? 0 : 80);
 	});
 
 	test('goes on after a Wait, with its signatures', async () => {
@@ -136,7 +114,11 @@ describe.each(VENDORS)('%s', (vendor) => {
 		await suite.resume(paused, { approved: true });
 		expect(reported(await suite.n8n.execution(paused.id))).toEqual([[{ approved: true }]]);
 		const signed = Buffer.from(`signed ${model.name}`).toString('base64').slice(0, 16);
-		expect(JSON.stringify(model.bodies[1]).includes(signed)).toBe(/anthropic|gemini/.test(vendor));
+		const sent = JSON.stringify(model.bodies[1]);
+		expect([sent.includes(signed), sent.includes(THOUGHT)]).toEqual([
+			/anthropic|gemini|openRouter/.test(vendor),
+			!/anthropic|gemini|openAi|azure/.test(vendor),
+		]);
 	});
 
 	test('names each failure, and retries only what can pass, in one layer', async () => {
@@ -191,8 +173,7 @@ describe.each(VENDORS)('%s', (vendor) => {
 		await until(() => model.requests.length === 1);
 		await suite.n8n.stop(id);
 		expect((await suite.n8n.execution(id)).status).toBe('canceled');
-		// These two clients have no way to abort a request that has not been answered.
-		if (!/mistral|ollama/.test(vendor)) await until(() => model.requests[0].isClosed);
+		await until(() => model.requests[0].isClosed);
 	});
 });
 
@@ -200,7 +181,7 @@ test("OpenAI's sub-node works on the Responses API too, plain and streamed", asy
 	const model = suite.server.model([[call('echo', { q: 'a' }), call('echo', { q: 'b' })], report]);
 	const credentials = { openAiApi: suite.credentials.openAiApi };
 	const node = langchain('lmChatOpenAi', 1.3, { model: modelId(model) }, { credentials });
-	const runs = [await succeed(agent({ node })), (await stream({ node })).run];
+	const runs = [await succeed(agent({ node })), (await stream(suite, { node })).run];
 	// The sub-node's requests are not ours to check against the API's description.
 	suite.server.violations.length = 0;
 	for (const run of runs) expect(reported(run)).toEqual([[{ q: 'a' }, { q: 'b' }]]);
@@ -214,6 +195,7 @@ test.each([
 	['anthropic', 'gemini'],
 	['gemini', 'anthropic'],
 	['anthropic', 'mistral'],
+	['deepSeek', 'groq'],
 ])('%s hands over to %s in mid-loop, for good, and no tool runs twice', async (one, other) => {
 	const first = vendors.model(one, [call('echo', { q: 'a' }), fault.status(529)]);
 	const second = vendors.model(other, [undefined, call('echo', { q: 'b' }), report]);
@@ -298,7 +280,9 @@ describeRecorded('recorded replies', () => {
 	test("Gemini's streamed signature goes back, and its thinking counts as output", async () => {
 		const name = 'google_streaming_tool_call_thought_signature';
 		const model = replay('gemini', name);
-		const { pieces, run } = await stream(model, { tools: { get_country: set('{ c: "Mexico" }') } });
+		const { pieces, run } = await stream(suite, model, {
+			tools: { get_country: set('{ c: "Mexico" }') },
+		});
 		const [, signature] = /"thoughtSignature": "([^"]+)"/.exec(
 			recording('gemini', name)[0].response.sse,
 		);

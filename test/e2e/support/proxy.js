@@ -12,6 +12,7 @@ const { freePort } = require('../../../scripts/lib/ports.ts');
 const HOSTS = [
 	'api.open-meteo.com',
 	'model.test',
+	'api.groq.com',
 	'api.mistral.ai',
 	'api.openai.com',
 	'www.googleapis.com',

@@ -1,10 +1,32 @@
 // n8n's own chat model and memory sub-nodes, with the servers that they talk to.
-import { langchain } from '../../support/stockNodes';
-import { modelId } from '../../support/workflow';
+import { randomUUID } from 'node:crypto';
+
+import { langchain, set, webhook } from '../../support/stockNodes';
+import { addLoop, Flow, modelId } from '../../support/workflow';
 import { KEY, startVendors } from '../../vendors';
 import { startProxy } from './proxy';
 
+/** A sub-node that takes its model as plain text. */
+const plain = (prefix, type, credential) => ({
+	prefix,
+	credential,
+	node: (model, options) => [type, 1, { model, options }],
+});
+
 const MODEL_NODES = {
+	azure: plain('deployment', 'lmChatAzureOpenAi', (endpoint) => [
+		'azureOpenAiApi',
+		{ endpoint, resourceName: 'test', apiVersion: '2025-03-01-preview' },
+	]),
+	deepSeek: plain('deepseek', 'lmChatDeepSeek', (origin) => [
+		'deepSeekApi',
+		{ url: `${origin}/deepseek` },
+	]),
+	openRouter: plain('routed', 'lmChatOpenRouter', (origin) => [
+		'openRouterApi',
+		{ url: `${origin}/openrouter` },
+	]),
+	xAi: plain('grok', 'lmChatXAiGrok', (origin) => ['xAiApi', { url: `${origin}/xai` }]),
 	anthropic: {
 		prefix: 'claude',
 		credential: (url) => ['anthropicApi', { url }],
@@ -19,17 +41,10 @@ const MODEL_NODES = {
 		credential: (host) => ['googlePalmApi', { host }],
 		node: (name, options) => ['lmChatGoogleGemini', 1, { modelName: `models/${name}`, options }],
 	},
-	// Its address is fixed, so it is reached through the test proxy.
-	mistral: {
-		prefix: 'mistral',
-		credential: () => ['mistralCloudApi', {}],
-		node: (model, options) => ['lmChatMistralCloud', 1, { model, options }],
-	},
-	ollama: {
-		prefix: 'llama',
-		credential: (baseUrl) => ['ollamaApi', { baseUrl }],
-		node: (model, options) => ['lmChatOllama', 1, { model, options }],
-	},
+	// The addresses of these two are fixed, so they are reached through the test proxy.
+	groq: plain('oss', 'lmChatGroq', () => ['groqApi', {}]),
+	mistral: plain('mistral', 'lmChatMistralCloud', () => ['mistralCloudApi', {}]),
+	ollama: plain('llama', 'lmChatOllama', (baseUrl) => ['ollamaApi', { baseUrl }]),
 	openAi: {
 		prefix: 'gpt',
 		credential: (origin) => ['openAiApi', { url: `${origin}/v1` }],
@@ -94,4 +109,32 @@ export function onMemory(flow, node, to = 'Agent') {
 	flow.node(to).parameters.state = 'memoryNode';
 	if (!flow.node('Memory')) flow.add('Memory', ...node);
 	return flow.wire('Memory', to, 'ai_memory');
+}
+
+/** Runs a loop behind a streaming webhook. `onText` hears each piece as it arrives. */
+export async function stream(
+	suite,
+	models,
+	{ onText = () => {}, tools = { echo: set('{ q: $json.args.q }') }, options = {} } = {},
+) {
+	const path = randomUUID();
+	const flow = new Flow();
+	flow.nodes = [];
+	flow.add('Start', ...webhook(path, 'streaming'));
+	addLoop(flow, { model: '', tools, parameters: { message: 'Hello', options } });
+	const deployed = await suite.deploy(onModels(flow, models));
+	const { body } = await fetch(deployed.webhookUrl(path), { method: 'POST' });
+	let received = '';
+	for await (const text of body.pipeThrough(new TextDecoderStream())) {
+		received += text;
+		if (received.includes('"item"')) onText();
+	}
+	const filter = JSON.stringify({ workflowId: deployed.id });
+	const { results } = await suite.n8n.rest('GET', `/executions?filter=${filter}`);
+	const chunks = received
+		.trim()
+		.split('\n')
+		.map((line) => JSON.parse(line));
+	const pieces = chunks.filter(({ type }) => type === 'item').map(({ content }) => content);
+	return { pieces, run: await suite.n8n.execution(results[0].id) };
 }
