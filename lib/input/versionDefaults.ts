@@ -11,6 +11,8 @@ const defaultsAt = (version: number) => ({
 	/** The item's images go with the message, unless 'Attach Input Files' is set. */
 	attachImages: version >= 2,
 	shapeRetries: version >= 2 ? 2 : 0,
+	/** 'Structured Output' reads an example, and tidies an answer, as n8n's output parser does. */
+	likeParser: version >= 2,
 	/** The fallback model also takes over after a refused key or request. */
 	alwaysFallBack: version >= 2,
 	/** An MCP token goes to any address that has its label. */

@@ -4,6 +4,7 @@ import { withoutUnset, type JsonRecord } from '../input/values';
 import { closingOf, threadOf, type Answer, type At } from './progress';
 import { FINDINGS, type Thread } from './thread';
 import { uncorrected, withClosing } from './threadSteps';
+import { shownTrace } from './trace';
 
 const fieldsOf = (thread: Thread, includeMessages: boolean) => ({
 	conversation_id: thread.conversationId,
@@ -35,7 +36,7 @@ export function failureWithWork(progress: At<'failed'>, includeMessages: boolean
 		...fieldsOf(thread, false),
 		messages: includeMessages ? thread.history.concat(uncorrected(thread)) : undefined,
 		response_id: thread.responseId,
-		trace: thread.trace,
+		trace: shownTrace(thread),
 	});
 	return { ...failure, details: { ...details, ...failure.details } };
 }
@@ -45,6 +46,7 @@ export const OCCASIONAL = [
 	...FINDINGS,
 	...['json_output', 'final_function', 'refusal', 'conversation_id', 'tool_calls', 'status'],
 	...['output', 'cost', 'warnings', 'trace', 'tokenUsage', 'response', 'loop', 'error', 'details'],
+	'intermediateSteps',
 ];
 
 export function withInputFields(result: JsonRecord, input: JsonRecord): JsonRecord {

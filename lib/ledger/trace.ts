@@ -16,7 +16,7 @@ const hostedCall = (item: HistoryItem): JsonRecord =>
 			parsed(item.arguments) ??
 			item.action ??
 			withoutUnset({ queries: item.queries, code: item.code }),
-		result: item.error ?? parsed(item.output) ?? item.results ?? item.outputs ?? item.status,
+		result: item.error ?? item.output ?? item.results ?? item.outputs ?? item.status,
 	});
 
 export function traceOf(reading: Reading, turn: number, ms: number, cost?: number): TraceTurn {
@@ -43,7 +43,14 @@ export function traceAnswers(trace: Thread['trace'], answers: readonly HistoryIt
 		const answer = byId.get(call.call_id);
 		if (!answer) return call;
 		const { approve, output, tools } = answer;
-		return { ...call, result: 'approve' in answer ? { approve } : parsed(output ?? tools) };
+		return { ...call, result: 'approve' in answer ? { approve } : (output ?? tools) };
 	});
 	return trace?.with(-1, { ...last, calls });
 }
+
+/** The trace as an item shows it, with each result as data where it is JSON. */
+export const shownTrace = ({ trace }: Thread): JsonRecord[] | undefined =>
+	trace?.map((turn) => ({
+		...turn,
+		calls: turn.calls.map((call) => withoutUnset({ ...call, result: parsed(call.result) })),
+	}));

@@ -27,6 +27,8 @@ export type Checked = { ok: true; value: unknown } | { ok: false; error: string 
 export interface PreparedSchema {
 	/** What the API gets. */
 	schema: JsonRecord;
+	/** What values are checked against. */
+	root: JsonRecord;
 	strict: boolean;
 	/** Why the schema could not be made strict, where the user did not ask for that. */
 	warning?: string;

@@ -56,7 +56,11 @@ function pastedSchema(
 	);
 }
 
-function schemaOf(form: JsonRecord, label: string): { schema: JsonRecord; description?: unknown } {
+function schemaOf(
+	form: JsonRecord,
+	label: string,
+	anyItems = false,
+): { schema: JsonRecord; description?: unknown } {
 	const define = readChoice(form.define ?? 'fields', 'Define By', ['fields', 'schema', 'example']);
 	if (define === 'fields')
 		return { schema: schemaFromFields(recordsIn(recordOr(form.fields).values), label) };
@@ -65,7 +69,7 @@ function schemaOf(form: JsonRecord, label: string): { schema: JsonRecord; descri
 	if (json === undefined)
 		throw new Problem(`'${parameter}' is empty`, 'Enter the JSON, or check its expression.');
 	assertShallow(json, label);
-	if (define === 'example') return { schema: schemaFromExample(json) };
+	if (define === 'example') return { schema: schemaFromExample(json, anyItems) };
 	const single = isList(json) && json.length === 1 ? json[0] : json;
 	return pastedSchema(readJsonObject(single, parameter) ?? {}, label);
 }
@@ -106,10 +110,10 @@ export interface OutputSchema {
 }
 
 /** Reads the option 'Structured Output'. */
-export function outputSchemaFromForm(value: unknown): OutputSchema | undefined {
+export function outputSchemaFromForm(value: unknown, anyItems = false): OutputSchema | undefined {
 	const form = recordOr(value).values;
 	if (!isRecord(form)) return undefined;
-	const { schema } = schemaOf(form, 'Structured Output');
+	const { schema } = schemaOf(form, 'Structured Output', anyItems);
 	if (
 		(form.define ?? 'fields') === 'fields' &&
 		Object.keys(recordOr(schema.properties)).length === 0

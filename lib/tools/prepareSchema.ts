@@ -52,6 +52,7 @@ async function prepare(written: JsonRecord, { label, strict }: Options): Promise
 	};
 	return {
 		schema: sent?.schema ?? withPlainTop(schema),
+		root: schema,
 		strict: sent !== undefined,
 		warning: warnings.filter(Boolean).join(' ') || undefined,
 		check,

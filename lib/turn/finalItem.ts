@@ -4,7 +4,10 @@ import { withoutUnset, type JsonRecord } from '../input/values';
 import type { Entry } from '../ledger/entry';
 import type { Answer, Item } from '../ledger/progress';
 import { failureWithWork, resultOf, withInputFields } from '../ledger/result';
+import { stepsOf, type StepNames } from '../ledger/steps';
 import type { Thread } from '../ledger/thread';
+import { shownTrace } from '../ledger/trace';
+import { isWrapped } from '../tools/structuredOutput';
 import { asItem, errorJson, nodeError } from '../n8n/errors';
 import type { ModelRun } from './ModelRun';
 import type { Settings } from './settings';
@@ -32,15 +35,17 @@ export function finalItem(
 	thread: Thread,
 	answer: Answer,
 	settings: Settings,
-	kept?: Item,
-	words?: string,
+	{ kept, words, stepNames }: { kept?: Item; words?: string; stepNames?: StepNames } = {},
 ): Item {
 	const { json_output = answer.text } = answer.fields;
+	const data =
+		settings.format?.likeParser && isWrapped(json_output) ? json_output.output : json_output;
 	const result = withoutUnset({
 		...resultOf(thread, answer, settings.includeMessages),
-		output: settings.addOutput ? (words ?? json_output) : undefined,
+		output: settings.addOutput ? (words ?? data) : undefined,
 		...thread.findings,
-		trace: thread.trace,
+		intermediateSteps: settings.returnSteps ? stepsOf(thread, stepNames) : undefined,
+		trace: settings.includeTrace ? shownTrace(thread) : undefined,
 		tokenUsage: settings.showTokens ? forLogsPanel(thread.usage) : undefined,
 		response: answer.response,
 	});

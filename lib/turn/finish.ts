@@ -4,6 +4,7 @@ import { readText } from '../input/values';
 import { apply, type Entry } from '../ledger/entry';
 import { threadOf, type At } from '../ledger/progress';
 import { OCCASIONAL } from '../ledger/result';
+import type { StepNames } from '../ledger/steps';
 import { asItem } from '../n8n/errors';
 import { filesOf } from '../n8n/itemFiles';
 import { closeOpenCalls } from './closeCalls';
@@ -24,6 +25,7 @@ export async function finish(
 	run: ModelRun,
 	entry: Entry,
 	progress: At<'finishing'>,
+	stepNames?: StepNames,
 ): Promise<void> {
 	const [{ position }, { answer }] = [entry, progress];
 	await closeOpenCalls(run, entry);
@@ -34,11 +36,15 @@ export async function finish(
 	// A chat shows `output` before `text`, and can show neither a call's arguments nor nothing.
 	const words = answer.fields.final_function ? answer.text : !answer.text && answer.refusal;
 	const isInWords = words && run.options(position).addOutput === undefined && run.repliesToChat();
-	const output = finalItem(thread, answer, settings, kept, isInWords ? words : undefined);
+	const output = finalItem(thread, answer, settings, {
+		kept,
+		words: isInWords ? words : undefined,
+		stepNames,
+	});
 	if (settings.includeMessages && thread.state === 'replay' && run.repliesToChat())
 		run.hintAtVisibleHistory();
 
 	const text = readText(answer.text || (answer.fields.json_output ?? answer.refusal));
-	if (thread.memory) await run.memory.save(position, thread, text);
+	if (thread.memory) await run.memory.save(position, thread, text, settings.forgetsCalls);
 	apply(entry, { kind: 'finished', output });
 }

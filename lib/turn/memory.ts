@@ -14,6 +14,13 @@ import { subNodeNames, supply } from './subNodes';
 const TIMEOUT_MS = 60_000;
 const CHECK_STORE = "Check the sub-node's credential, and that its database is running.";
 
+/** The messages that an exchange began with, and its answer. */
+function withoutCalls(items: readonly HistoryItem[], answer: string): HistoryItem[] {
+	const asked = items.findLastIndex(({ role }) => role !== undefined && role !== 'assistant') + 1;
+	const messages = items.slice(0, asked).filter(({ role }) => role !== undefined);
+	return answer ? [...messages, { role: 'assistant', content: answer }] : messages;
+}
+
 /** The memory sub-node, with each item in its own session. */
 export class MemoryNode {
 	private readonly open = memoize(async (itemIndex: number) => {
@@ -35,8 +42,14 @@ export class MemoryNode {
 	}
 
 	/** Stop keeps this from starting, but does not cut it short, which would leave half an exchange. */
-	async save(itemIndex: number, thread: Thread, answer: string): Promise<void> {
-		const { unsaved = [], exchange = randomUUID() } = thread.memory ?? {};
+	async save(
+		itemIndex: number,
+		thread: Thread,
+		answer: string,
+		forgetsCalls: boolean,
+	): Promise<void> {
+		const { unsaved: all = [], exchange = randomUUID() } = thread.memory ?? {};
+		const unsaved = forgetsCalls ? withoutCalls(all, answer) : all;
 		// The next message goes to the first model again, which cannot read the fallback's reasoning.
 		const items = thread.hasFallenBack ? detachFromServer(unsaved) : [...unsaved];
 		const { memory } = await this.open(itemIndex);

@@ -20,7 +20,7 @@ async function move(run: ModelRun, entry: Entry, offerFor: OfferFor): Promise<vo
 	let offer: Offer | undefined;
 	while (canMove(entry)) {
 		const { progress } = entry;
-		if (progress.at === 'finishing') return await finish(run, entry, progress);
+		if (progress.at === 'finishing') return await finish(run, entry, progress, offer?.stepNames);
 		offer ??= await offerFor(entry);
 		if (progress.at === 'calling') return await offer.startCalls?.();
 		if (!('thread' in progress) || !progress.thread) return;

@@ -25,19 +25,25 @@ export interface Settings extends Pick<Delivery, 'background' | 'deadlineSeconds
 	storeBackground: boolean;
 	repair: boolean;
 	includeTrace: boolean;
+	returnSteps: boolean;
+	/** A memory sub-node keeps only the question and the answer. */
+	forgetsCalls: boolean;
 	showTokens: boolean;
 	includeResponse: boolean;
 	includeInput: boolean;
 }
 
-async function readFormat(value: unknown): Promise<OutputFormat | undefined> {
-	const form = outputSchemaFromForm(value);
+async function readFormat(
+	value: unknown,
+	{ likeParser }: Defaults,
+): Promise<OutputFormat | undefined> {
+	const form = outputSchemaFromForm(value, likeParser);
 	if (!form) return undefined;
 	const schema = await prepareSchema(form.schema, {
 		label: 'Structured Output',
 		strict: form.strict,
 	});
-	return { name: form.name, unwrap: form.unwrap, schema, written: form.schema };
+	return { name: form.name, unwrap: form.unwrap, schema, written: form.schema, likeParser };
 }
 
 export async function readSettings(
@@ -45,7 +51,7 @@ export async function readSettings(
 	defaults: Defaults,
 	options: JsonRecord,
 ): Promise<Settings> {
-	const format = await readFormat(options.structuredOutput);
+	const format = await readFormat(options.structuredOutput, defaults);
 	const background = readChoice(options.background ?? 'off', 'Background', [
 		'off',
 		'wait',
@@ -80,6 +86,8 @@ export async function readSettings(
 		storeBackground: readBoolean(options.storeBackground, 'Store Background Response') ?? true,
 		repair: readBoolean(options.repairOpenCalls, 'Repair Unanswered Calls') ?? true,
 		includeTrace: readBoolean(options.includeTrace, 'Include Trace') ?? false,
+		returnSteps: readBoolean(options.returnIntermediateSteps, 'Return Intermediate Steps') ?? false,
+		forgetsCalls: readChoice(options.remember ?? 'all', 'Remember', ['all', 'answers']) !== 'all',
 		showTokens: readBoolean(options.showTokens, 'Show Tokens in Logs') ?? false,
 		includeResponse: readBoolean(options.includeResponse, 'Include Raw Response') ?? false,
 		includeInput: readBoolean(options.includeInput, 'Include Input Fields') ?? false,

@@ -13,11 +13,14 @@ import { ChatStream } from './chatStream';
 import { assertPriced, priceReply } from './cost';
 import { fail } from './fail';
 import { readFirstInput } from './firstInput';
+import type { StepNames } from '../ledger/steps';
 import type { ModelRun } from './ModelRun';
 import { modelFor } from './models/chooseModel';
 
 /** What the model is offered for an item, and what holds it back. */
 export interface Offer {
+	/** For a function that `intermediateSteps` names otherwise. */
+	stepNames?: StepNames;
 	toolset: Toolset;
 	limits: Limits;
 	/** Starts the item's calls. Generation has none: it gives calls out as its result. */
@@ -81,7 +84,8 @@ export async function takeTurn(
 	if (!reply) return await listener?.end();
 
 	const { reading, files, runningAs } = reply;
-	const traceMs = settings.includeTrace ? performance.now() - startedAt : undefined;
+	const traceMs =
+		settings.includeTrace || settings.returnSteps ? performance.now() - startedAt : undefined;
 	const cost = settings.cost && (await priceReply(reply, settings.cost, draft));
 	const ending = runsCalls ? endingIn(reply, toolset) : undefined;
 	const response = settings.includeResponse ? reply.raw() : undefined;

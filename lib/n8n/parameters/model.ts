@@ -285,6 +285,19 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 		"Whether to add 'trace': each turn's tokens, time, calls and results",
 	),
 	switchField(
+		'Return Intermediate Steps',
+		'returnIntermediateSteps',
+		true,
+		"Whether to add 'intermediateSteps': each call and its result, as n8n's AI Agent gives them. The Evaluation node scores 'Tools Used' from them.",
+	),
+	choiceField(
+		'Remember',
+		'remember',
+		'all',
+		{ all: 'Everything', answers: 'Only Questions and Answers' },
+		'What a memory sub-node keeps. Without calls and results a long chat costs less, but the model must ask a tool again for what it has not said.',
+	),
+	switchField(
 		'Show Tokens in Logs',
 		'showTokens',
 		true,

@@ -49,8 +49,15 @@ export function answerOnly(result: JsonRecord): JsonRecord {
 	const { messages, has_tool_call, turn, usage, tokenUsage, trace, response, ...answer } = result;
 	// A history that the server keeps, or a response that still runs, can be continued by its ID.
 	const needsId = isList(messages) ? messages.length === 0 : answer.stop_reason === 'background';
-	const repeats = !isList(messages) && isEqual(answer.output, answer.json_output ?? answer.text);
-	return omit(answer, 'reasoning_summaries', needsId ? [] : 'response_id', repeats ? 'output' : []);
+	const data = answer.json_output ?? answer.text;
+	const repeats =
+		!isList(messages) && (isEqual(answer.output, data) || isEqual({ output: answer.output }, data));
+	return omit(
+		answer,
+		['reasoning_summaries', 'intermediateSteps'],
+		needsId ? [] : 'response_id',
+		repeats ? 'output' : [],
+	);
 }
 
 /**

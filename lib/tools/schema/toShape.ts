@@ -1,0 +1,50 @@
+import { isList, isRecord, recordOr, type JsonRecord } from '../../input/values';
+import { alternatives } from './dropNulls';
+import { listOf } from './intersect';
+
+const ALLOWS_MORE = ['additionalProperties', 'patternProperties', 'dependentSchemas', 'if'];
+const SAYS_WHAT = ['type', 'properties', 'enum', 'const', '$ref', 'anyOf', 'oneOf', 'allOf'];
+
+function isOpen(schema: JsonRecord): boolean {
+	const isObject = [schema.type].flat().includes('object');
+	const isComposed = SAYS_WHAT.slice(4).some((keyword) => keyword in schema);
+	return (
+		ALLOWS_MORE.some((keyword) => schema[keyword]) ||
+		!SAYS_WHAT.some((keyword) => keyword in schema) ||
+		(isObject && !isComposed && Object.keys(recordOr(schema.properties)).length === 0)
+	);
+}
+
+/** The fields that an object may have under these schemas, or `undefined` where it may have any. */
+export function namesIn(root: JsonRecord, given: unknown[]): Set<unknown> | undefined {
+	const schemas = alternatives(root, given);
+	const names = schemas.flatMap(({ properties, required }) => [
+		...Object.keys(recordOr(properties)),
+		...listOf(required),
+	]);
+	return names.length === 0 || schemas.some(isOpen) ? undefined : new Set(names);
+}
+
+/** A value as n8n's output parser leaves it: without unknown fields, and with defaults filled in. */
+export function toShape(root: JsonRecord, value: unknown, given: unknown[] = [root]): unknown {
+	const schemas = alternatives(root, given);
+	if (isList(value)) {
+		const items = schemas.some((schema) => 'prefixItems' in schema)
+			? []
+			: schemas.flatMap((schema) => schema.items ?? []);
+		return value.map((entry) => toShape(root, entry, items));
+	}
+	if (!isRecord(value)) return value;
+
+	const names = namesIn(root, given);
+	const lists = schemas.map(({ properties }) => properties).filter(isRecord);
+	const own = (name: string) => lists.flatMap((all) => (Object.hasOwn(all, name) ? all[name] : []));
+	const kept = Object.entries(value)
+		.filter(([name]) => names?.has(name) ?? true)
+		.map(([name, field]) => [name, toShape(root, field, own(name))]);
+	// Among several kinds of object, one's default may not belong to another.
+	const defaults = Object.entries(lists.length === 1 ? recordOr(lists[0]) : {})
+		.filter(([name, field]) => !Object.hasOwn(value, name) && 'default' in recordOr(field))
+		.map(([name, field]) => [name, structuredClone(recordOr(field).default)]);
+	return Object.fromEntries([...kept, ...defaults]) as JsonRecord;
+}
