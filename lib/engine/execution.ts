@@ -52,7 +52,7 @@ export function subNodeParameters(context: IExecuteFunctions, node: string): unk
 	return names.map((name) => workflow?.getNode(name)?.parameters);
 }
 
-function settingsOf(context: IExecuteFunctions, node: INode): NodeSettings {
+export function settingsOf(context: IExecuteFunctions, node: INode): NodeSettings {
 	const { pinData = {} } = internals(context).runExecutionData?.resultData ?? {};
 	const inputs = workflowOf(context)?.connectionsByDestinationNode[node.name] ?? {};
 	return {

@@ -2,10 +2,12 @@
 // has the shape that we know, and every caller has a way to go on without it.
 import type {
 	IConnection,
+	IDataObject,
 	IExecuteData,
 	IExecuteFunctions,
 	INode,
 	INodeExecutionData,
+	INodeType,
 	IRun,
 	IRunExecutionData,
 	ITaskDataConnections,
@@ -13,7 +15,7 @@ import type {
 	Workflow,
 } from 'n8n-workflow';
 
-import { isList, isRecord, recordOr } from '../input/values';
+import { isList, isRecord, recordOr, type JsonRecord } from '../input/values';
 
 type ChunkHandler = (this: unknown, chunk: StructuredChunk) => unknown;
 
@@ -53,6 +55,12 @@ export function chunkHandlersOf(context: IExecuteFunctions): ChunkHandler[] | un
 	return isList(handlers) ? handlers : undefined;
 }
 
+/** The exports of the modules that n8n has loaded from a path like this. */
+export const loadedModules = (path: RegExp): JsonRecord[] =>
+	Object.keys(require.cache)
+		.filter((file) => path.test(file))
+		.map((file) => recordOr(require.cache[file]?.exports));
+
 type WorkflowLoader = (workflow: { id: string }) => Promise<{ nodes?: unknown[] }>;
 
 /**
@@ -60,10 +68,7 @@ type WorkflowLoader = (workflow: { id: string }) => Promise<{ nodes?: unknown[] 
  * tell whether a sub-workflow can wait. These are the loaders with which n8n itself starts one.
  */
 export async function savedNodesOf(id: string): Promise<unknown[] | undefined> {
-	const file = Object.keys(require.cache).find((path) =>
-		/[\\/]dist[\\/]workflow-execute-additional-data\.js$/.test(path),
-	);
-	const loaded = recordOr(file && require.cache[file]?.exports);
+	const [loaded = {}] = loadedModules(/[\\/]dist[\\/]workflow-execute-additional-data\.js$/);
 	const loaders = [loaded.getDraftWorkflowData, loaded.getPublishedWorkflowData];
 	if (!loaders.every((each): each is WorkflowLoader => typeof each === 'function'))
 		return undefined;
@@ -87,13 +92,15 @@ export function scheduleOf(context: IExecuteFunctions): Schedule | undefined {
 
 /**
  * A context that holds one item and one sub-node. A supplied tool reads `$json` at item 0 of the
- * context that supplied it. `closeFunctions` collects what the tool leaves to be closed.
+ * context that supplied it. `closeFunctions` collects what the tool leaves to be closed. For a call,
+ * `forCall` has the item's fields and wraps the sub-node's code.
  */
 export function narrowed(
 	context: IExecuteFunctions,
 	itemIndex: number,
 	subNode: INode,
 	closeFunctions: Array<() => Promise<void>>,
+	forCall?: { json: JsonRecord; wrap(nodeType: INodeType): INodeType },
 ): IExecuteFunctions | undefined {
 	const own = internals(context);
 	const isKnown =
@@ -102,7 +109,10 @@ export function narrowed(
 		isRecord(own.inputData) &&
 		own.getConnectedNodes !== undefined;
 	if (!isKnown) return undefined;
-	const items = context.getInputData().slice(itemIndex, itemIndex + 1);
+	const items = context
+		.getInputData()
+		.slice(itemIndex, itemIndex + 1)
+		.map((item) => (forCall ? { ...item, json: forCall.json as IDataObject } : item));
 	const overrides: Internals = {
 		connectionInputData: items,
 		inputData: { main: [items] },
@@ -110,6 +120,15 @@ export function narrowed(
 		closeFunctions,
 		getConnectedNodes: () => [subNode],
 	};
+	const workflow = workflowOf(context);
+	if (forCall && workflow) {
+		const nodeTypes = Object.create(workflow.nodeTypes) as Workflow['nodeTypes'];
+		nodeTypes.getByNameAndVersion = (type, version) => {
+			const nodeType = workflow.nodeTypes.getByNameAndVersion(type, version);
+			return type === subNode.type ? forCall.wrap(nodeType) : nodeType;
+		};
+		overrides.workflow = Object.assign(Object.create(workflow) as Workflow, { nodeTypes });
+	}
 	// n8n evaluates the node's `inputs` expression on each look at this.
 	if (!Object.hasOwn(context, 'nodeInputs'))
 		Object.defineProperty(context, 'nodeInputs', { value: context.getNodeInputs() });

@@ -21,11 +21,11 @@ function forVisitor(
 
 	if (chunk.type !== 'error') {
 		const isUnasked =
-			node.type.endsWith('langchain.agent') &&
+			/langchain\.agent(Tool)?$/.test(node.type) &&
 			recordOr(node.parameters.options).enableStreaming !== true;
 		return isUnasked ? undefined : chunk;
 	}
-	if (![...agents.values()].includes(true)) return chunk;
+	if (!isAttached && ![...agents.values()].includes(true)) return chunk;
 	const goesOn =
 		node.continueOnFail === true ||
 		(node.onError ?? (isAttached ? 'continue' : 'stopWorkflow')) !== 'stopWorkflow';

@@ -3,7 +3,10 @@ import { NodeConnectionTypes, type IExecuteFunctions, type INode } from 'n8n-wor
 
 import { Problem } from '../input/problem';
 import { isList, isRecord, type JsonRecord } from '../input/values';
+import { isMcpClient } from '../wiring/directTools';
 import { internals, narrowed } from './internals';
+import { withWholeResults } from './mcpResults';
+import { watched, type Watch } from './watchTool';
 
 /** What we use of the tools that n8n's sub-nodes supply. */
 export interface SuppliedTool {
@@ -12,6 +15,9 @@ export interface SuppliedTool {
 	schema?: unknown;
 	metadata?: JsonRecord;
 	invoke(args: unknown, config: { signal?: AbortSignal }): Promise<unknown>;
+	/** `invoke` without its check of the arguments. */
+	_call?(args: unknown): Promise<unknown>;
+	func?: (...args: unknown[]) => Promise<unknown>;
 }
 
 export interface Supply {
@@ -41,17 +47,26 @@ export async function supply(
 	context: IExecuteFunctions,
 	node: INode,
 	itemIndex: number,
+	watch?: Watch,
 ): Promise<Supply> {
 	const closers: Array<() => Promise<void>> = [];
 	const close = async () =>
 		void (await Promise.allSettled(closers.splice(0).map((each) => each())));
-	const own = narrowed(context, itemIndex, node, closers);
+	const own = narrowed(
+		context,
+		itemIndex,
+		node,
+		closers,
+		watch && { json: watch.json, wrap: (type) => watched(type, watch) },
+	);
 	if (!own) throw unknownEngine();
 	try {
 		const supplied = [await own.getInputConnectionData(NodeConnectionTypes.AiTool, 0)].flat();
 		const kits = supplied.map((each) => (isRecord(each) && isList(each.tools) ? each.tools : each));
 		const isSession = !isReview(node) && kits.some(isList);
-		return { tools: kits.flat() as SuppliedTool[], isSession, close };
+		const tools = kits.flat() as SuppliedTool[];
+		if (isMcpClient(node.type)) tools.forEach(withWholeResults);
+		return { tools, isSession, close };
 	} catch (error) {
 		await close();
 		throw error;

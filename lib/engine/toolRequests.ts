@@ -13,7 +13,7 @@ import { Problem } from '../input/problem';
 import { recordOr } from '../input/values';
 import { entriesInRound, type Loop } from '../ledger/loop';
 import { callsOf, type OpenCall } from '../ledger/progress';
-import { sourceOf } from './execution';
+import { perExecution, sourceOf } from './execution';
 
 interface Note {
 	source?: ISourceData;
@@ -27,6 +27,12 @@ export const nextCall = (loop: Loop): OpenCall | undefined =>
 	entriesInRound(loop)
 		.flatMap(({ position, progress }) => (position === 0 ? callsOf(progress) : []))
 		.find(({ request }) => request);
+
+/** The loops that have made a request since the execution last started or went on. */
+const askers = perExecution(() => new WeakSet<Loop>());
+
+export const hasPausedFor = (context: IExecuteFunctions, loop: Loop): boolean =>
+	!askers(context).has(loop);
 
 /** One call at a time: after a pause the engine puts a tool's run last, whichever place it had. */
 export function nextRequest(
@@ -46,6 +52,13 @@ export function nextRequest(
 	}
 	// Without this, `$('Trigger').item` in the tool would be traced from this node's first run.
 	context.setMetadata({ preservedSourceOverwrite: source });
+	askers(context).add(loop);
+	// The tool gets this item's fields, and some tools store all that they get.
+	const items = context.getExecuteData().data.main?.[0];
+	if (items?.[0]) {
+		const { loop: _ours, ...json } = items[0].json;
+		context.getExecuteData().data.main = [items.with(0, { ...items[0], json })];
+	}
 	const action = {
 		actionType: 'ExecutionNodeAction' as const,
 		type: NodeConnectionTypes.AiTool,

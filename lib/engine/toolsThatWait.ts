@@ -1,9 +1,6 @@
-import { NodeConnectionTypes, type IExecuteFunctions, type INode } from 'n8n-workflow';
-
 import { tryParseJson } from '../input/json';
 import { locatorId, readText, recordOr, recordsIn, type JsonRecord } from '../input/values';
-import { savedNodesOf, workflowOf } from './internals';
-import { isReview } from './supplyTool';
+import { savedNodesOf } from './internals';
 
 /** n8n sleeps through a shorter Wait without pausing the execution. */
 const PAUSES_FROM_SECONDS = 65;
@@ -25,7 +22,8 @@ async function nodesCalledBy(parameters: JsonRecord, seen: Set<string>): Promise
 	return await savedNodesOf(id);
 }
 
-async function mayWait(node: JsonRecord, seen: Set<string>): Promise<boolean> {
+/** Only under the engine can a tool pause the execution. */
+export async function mayWait(node: JsonRecord, seen = new Set<string>()): Promise<boolean> {
 	const [type, parameters] = [readText(node.type), recordOr(node.parameters)];
 	if (node.disabled === true) return false;
 	if (type.endsWith('.wait')) return !isShortWait(node);
@@ -36,21 +34,4 @@ async function mayWait(node: JsonRecord, seen: Set<string>): Promise<boolean> {
 	const inner = await nodesCalledBy(parameters, seen);
 	for (const each of recordsIn(inner)) if (await mayWait(each, seen)) return true;
 	return inner === undefined;
-}
-
-/**
- * Whether n8n's engine must run this tool. Only there can a tool pause the execution, or an agent use
- * tools of its own, but the engine runs one call after another.
- */
-export async function needsEngine(
-	context: IExecuteFunctions,
-	node: INode,
-	isTogether: boolean,
-): Promise<boolean> {
-	const workflow = workflowOf(context);
-	if (isReview(node)) return true;
-	if (isTogether || !workflow?.nodeTypes.getByNameAndVersion(node.type, node.typeVersion).execute)
-		return false;
-	const hasTools = workflow.getParentNodes(node.name, NodeConnectionTypes.AiTool, 1).length > 0;
-	return hasTools || (await mayWait({ ...node }, new Set()));
 }

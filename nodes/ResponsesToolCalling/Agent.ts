@@ -38,7 +38,7 @@ export class Agent {
 	readonly run: ModelRun;
 	readonly outputs: Outputs;
 	private readonly form: OutputParameters;
-	private readonly attached: AttachedTools;
+	readonly attached: AttachedTools;
 	private readonly takesInputTools: boolean;
 	private readonly ownToolset: (itemIndex: number) => Promise<Toolset>;
 	private hasHinted = false;
@@ -101,7 +101,10 @@ export class Agent {
 			apply(entry, { kind: 'called', changes });
 			await Promise.all(started);
 		};
-		return { toolset, limits, startCalls };
+		const stepNames = new Map(
+			attached.map(({ definition, stepName }) => [definition.name, stepName]),
+		);
+		return { toolset, limits, startCalls, stepNames };
 	}
 
 	private async buildToolset(itemIndex: number, attached: AttachedTool[] = []): Promise<Toolset> {

@@ -31,6 +31,7 @@ async function takeRound(
 	else if (loop.serving === undefined)
 		await schedule(run, loop.entries, (entry) => agent.offer(loop, entry));
 	context.getExecutionCancelSignal()?.throwIfAborted();
+	await agent.attached.showHints(isAfterTool || context.getMode() === 'manual');
 	return (
 		stoppingError(run, entriesInRound(loop)) ?? nextRequest(context, loop) ?? route(agent, loop)
 	);

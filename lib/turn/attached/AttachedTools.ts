@@ -1,22 +1,21 @@
-import { setImmediate as nextTick } from 'node:timers/promises';
+import omit from 'lodash/omit';
+import pick from 'lodash/pick';
+import { nodeNameToToolName, type IExecuteFunctions, type INode } from 'n8n-workflow';
 
-import memoize from 'lodash/memoize';
-import type { IExecuteFunctions, INode } from 'n8n-workflow';
-
-import { messageOf, Problem } from '../../input/problem';
-import { readText, recordOr, type JsonRecord } from '../../input/values';
-import { answerFor, errorAnswer } from '../../tools/calls/answers';
-import type { CallChange, ToolRequest } from '../../ledger/progress';
-import type { CallMode } from '../../wiring/callModes';
-import type { CallItem } from '../../history/items';
-import type { FunctionDefinition } from '../../tools/definition';
-import { runCountOf } from '../../engine/execution';
 import { internals } from '../../engine/internals';
-import { definitionsFor } from './definitions';
-import { producedBy } from './results';
-import { sessionsOf } from '../../engine/toolSessions';
 import { attachedNodes, isReview, supply, type SuppliedTool } from '../../engine/supplyTool';
-import { needsEngine } from '../../engine/toolsThatWait';
+import { sessionsOf } from '../../engine/toolSessions';
+import { engineNote } from '../../engine/toolWays';
+import { callIdOf, type CallItem } from '../../history/items';
+import { Problem } from '../../input/problem';
+import { readText, recordOr, type JsonRecord } from '../../input/values';
+import type { CallChange, ToolRequest } from '../../ledger/progress';
+import { showHint } from '../../n8n/hints';
+import type { FunctionDefinition } from '../../tools/definition';
+import type { CallMode } from '../../wiring/callModes';
+import { definitionsFor, withJsonParsed } from './definitions';
+import { DirectCalls, type DirectCall } from './DirectCalls';
+import { answerOf } from './results';
 
 /** The item whose loop makes a call. Its identity keys its sessions. */
 interface Caller {
@@ -25,16 +24,16 @@ interface Caller {
 
 export interface AttachedTool {
 	definition: FunctionDefinition;
+	/** What the AI Agent calls it in its steps, and so the Evaluation node too. */
+	stepName: string;
 	/** Runs the tool, or says how the engine is to run it. */
 	open(call: CallItem, args: unknown): Promise<CallChange>;
 }
 
-/** A tool notes its input within a few turns of the event loop, or not at all. */
-const TICKS_TO_START = 50;
-
 /** Arguments as n8n's own agent hands them to the engine. */
 function requestFor(node: INode, { name, metadata }: SuppliedTool, args: JsonRecord): ToolRequest {
-	if (!isReview(node)) return { node: node.name, input: args };
+	if (!isReview(node))
+		return { node: node.name, input: metadata?.isFromToolkit ? { ...args, tool: name } : args };
 	const { hitlParameters, toolParameters = args } = args;
 	return {
 		node: node.name,
@@ -55,11 +54,7 @@ function requestFor(node: INode, { name, metadata }: SuppliedTool, args: JsonRec
 /** The tool sub-nodes under one run of Tool Calling. */
 export class AttachedTools {
 	readonly nodes: INode[];
-	/** For each sub-node, the latest call to have taken its place in line. */
-	private readonly lines = new Map<string, Promise<unknown>>();
-	private readonly needsEngine = memoize((node: INode) =>
-		needsEngine(this.context, node, this.mode === 'together'),
-	);
+	private readonly direct: DirectCalls;
 
 	constructor(
 		private readonly context: IExecuteFunctions,
@@ -67,6 +62,20 @@ export class AttachedTools {
 		private readonly mode: CallMode,
 	) {
 		this.nodes = attachedNodes(context, self);
+		this.direct = new DirectCalls(context, mode === 'oneAtATime');
+	}
+
+	/** Says in the editor which tools go one at a time. `looksUp` reads sub-workflows to tell. */
+	async showHints(looksUp: boolean): Promise<void> {
+		if (this.mode === 'oneAtATime') return;
+		for (const node of this.nodes) {
+			const note = await this.engineNote(node, looksUp);
+			if (note) showHint(this.context, note, 'info');
+		}
+	}
+
+	private engineNote(node: INode, looksUp = true) {
+		return engineNote({ context: this.context, isForced: this.mode === 'together', looksUp }, node);
 	}
 
 	/** The tools as one item sees them. */
@@ -84,26 +93,29 @@ export class AttachedTools {
 			}
 		}
 		const definitions = await definitionsFor(offered);
-		return offered.map(({ node, tool, isSession }, at) => ({
-			definition: definitions[at] as FunctionDefinition,
-			open: async (call, args) => {
-				if (await this.needsEngine(node))
-					return { request: requestFor(node, tool, recordOr(args)) };
-				const run = () => this.invoke(node, args, isSession ? tool : caller);
-				return { answer: await this.answer(call, node, run) };
-			},
-		}));
+		return offered.map(({ node, tool, isSession }, at) => {
+			const definition = definitions[at] as FunctionDefinition;
+			const open = async (call: CallItem, given: unknown): Promise<CallChange> => {
+				const args = recordOr(withJsonParsed(tool.schema, given));
+				if (await this.engineNote(node)) return { request: requestFor(node, tool, args) };
+				const { position } = caller;
+				// An argument that nobody asked for must not stand in for one of the item's fields.
+				const asked = pick(args, Object.keys(recordOr(definition.parameters.properties)));
+				const item = omit(this.context.getInputData()[position]?.json, 'loop');
+				const json = { ...item, ...asked, toolCallId: callIdOf(call) };
+				const kept = isSession ? tool : undefined;
+				return { answer: await this.answer(call, { node, args, position, json, kept }) };
+			};
+			const stepName = isSession || isReview(node) ? tool.name : nodeNameToToolName(node);
+			return { definition, stepName, open };
+		});
 	}
 
-	private async answer(call: CallItem, node: INode, run: () => Promise<unknown>) {
+	private async answer(call: CallItem, direct: DirectCall) {
 		const { context } = this;
-		const answer = await run().then(
-			async (output) => answerFor(call, await producedBy(context, output)),
-			(error: unknown) => {
-				context.getExecutionCancelSignal()?.throwIfAborted();
-				return errorAnswer(call, messageOf(error));
-			},
-		);
+		const { node, position } = direct;
+		const outcome = await this.direct.run(direct);
+		const answer = await answerOf(context, { call, type: node.type, position }, outcome);
 		// The engine would pause this node, and then send the tool's output out of Done as the answer.
 		const execution = internals(context).runExecutionData;
 		if (!execution?.waitTill) return answer;
@@ -112,36 +124,5 @@ export class AttachedTools {
 			`The tool '${node.name}' began to wait, which it cannot do while it runs beside other calls`,
 			"Set this node's option 'Calls' to 'Automatic', or define that tool as a function with a branch.",
 		);
-	}
-
-	/**
-	 * A tool reads `$fromAI` from the run that was next when it was supplied. So each call has its tool
-	 * supplied afresh, and the sub-node's next call waits until this one has taken that run.
-	 */
-	private async invoke(node: INode, args: unknown, by: Caller | SuppliedTool): Promise<unknown> {
-		const { context } = this;
-		// A tool's own retries take the following runs, which must not be another call's.
-		const isExclusive = this.mode === 'oneAtATime' || node.retryOnFail === true;
-		const line = this.mode === 'oneAtATime' ? '' : node.name;
-		const before = this.lines.get(line);
-		const started = Promise.withResolvers<void>();
-		this.lines.set(line, started.promise);
-		try {
-			await before;
-			const fresh = 'invoke' in by ? undefined : await supply(context, node, by.position);
-			const tool = 'invoke' in by ? by : fresh?.tools[0];
-			const runs = runCountOf(context, node.name);
-			const signal = context.getExecutionCancelSignal();
-			const result = Promise.allSettled([tool?.invoke(args, { signal })]);
-			for (let tick = 0; tick < TICKS_TO_START && runCountOf(context, node.name) === runs; tick++)
-				await nextTick();
-			if (!isExclusive) started.resolve();
-			const [outcome] = await result;
-			await fresh?.close();
-			if (outcome.status === 'rejected') throw outcome.reason;
-			return outcome.value;
-		} finally {
-			started.resolve();
-		}
 	}
 }

@@ -1,9 +1,34 @@
-import type { IBinaryData, IExecuteFunctions } from 'n8n-workflow';
+// What the model reads of an attached tool's call, whichever way it ran.
+import isEqual from 'lodash/isEqual';
+import omitBy from 'lodash/omitBy';
+import type { IBinaryData, IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
+import { callIdOf, type CallItem, type HistoryItem } from '../../history/items';
 import { tryParseJson } from '../../input/json';
-import { isList, isRecord, readText, recordOr, stringOr } from '../../input/values';
-import type { Produced } from '../../tools/calls/answers';
+import { messageOf } from '../../input/problem';
+import {
+	isList,
+	isRecord,
+	readText,
+	recordOr,
+	recordsIn,
+	stringOr,
+	type JsonRecord,
+} from '../../input/values';
 import { partsForModel } from '../../n8n/binary';
+import { splitFiles } from '../../n8n/itemFiles';
+import { answerFor, errorAnswer, type Produced } from '../../tools/calls/answers';
+import { PASSED_ON, rowForModel } from '../../tools/calls/rows';
+import { isWorkflowTool } from '../../wiring/directTools';
+
+export type Outcome = { items: INodeExecutionData[] } | { value: unknown } | { error: string };
+
+/** An error's description holds what the service said. */
+export function errorText(error: unknown): string {
+	const message = stringOr(recordOr(error).message) || messageOf(error);
+	const description = stringOr(recordOr(error).description);
+	return message.includes(description) ? message : `${message}\n\nDetails: ${description}`;
+}
 
 /** The bytes in one of MCP's content blocks: an image, audio or an embedded file. */
 function fileIn(block: unknown): IBinaryData | undefined {
@@ -16,7 +41,7 @@ function fileIn(block: unknown): IBinaryData | undefined {
 }
 
 /** What a tool gave, with MCP's images and files as such and not as base64 text. */
-export async function producedBy(
+async function producedBy(
 	context: IExecuteFunctions,
 	output: unknown,
 	binaries: IBinaryData[] = [],
@@ -28,4 +53,45 @@ export async function producedBy(
 	const text = embedded.length === 0 ? readText(output) : rest.length > 0 ? readText(rest) : '';
 	const files = await partsForModel(context, [...embedded, ...binaries]);
 	return { rows: text === '' ? [] : [text], files };
+}
+
+/** n8n's own tool sub-nodes put their result under `response`, and MCP's has its data beside that. */
+function unwrapped(rows: unknown[]): unknown {
+	const { response, structuredContent, ...rest } = recordOr(rows[0]);
+	if (rows.length !== 1 || response === undefined || Object.keys(rest).length > 0) return rows;
+	if (!structuredContent) return response;
+	const more = recordsIn(response).filter(
+		({ text }) => !isEqual(tryParseJson(stringOr(text)), structuredContent),
+	);
+	return more.length > 0 ? [...more, { structuredContent }] : structuredContent;
+}
+
+interface Asked {
+	call: CallItem;
+	/** The tool's node type. */
+	type: string;
+	position: number;
+}
+
+export async function answerOf(
+	context: IExecuteFunctions,
+	{ call, type, position }: Asked,
+	outcome: Outcome,
+): Promise<HistoryItem> {
+	if ('error' in outcome) return errorAnswer(call, outcome.error);
+	if ('value' in outcome) return answerFor(call, await producedBy(context, outcome.value));
+
+	const input = context.getInputData()[position]?.json ?? {};
+	// Some nodes pass their input on, and the item's own fields are not for the model.
+	const rowOf = (json: JsonRecord): unknown => {
+		if (json.toolCallId !== callIdOf(call)) return rowForModel(json, undefined);
+		const own = omitBy(json, (value, name) => name === 'toolCallId' || isEqual(value, input[name]));
+		return rowForModel(own, undefined) ?? PASSED_ON;
+	};
+	const items = outcome.items.map((item) => splitFiles(context, item));
+	const rows = items.flatMap(({ json }) => rowOf(json) ?? []);
+	const isWrapped = type.includes('n8n-nodes-langchain.') && !isWorkflowTool(type);
+	const output = rows.length === 0 && items.length > 0 ? '' : isWrapped ? unwrapped(rows) : rows;
+	const files = items.flatMap((item) => Object.values(item.files));
+	return answerFor(call, await producedBy(context, output, files));
 }

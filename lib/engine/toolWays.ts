@@ -1,0 +1,56 @@
+// Decides for each attached tool whether we call it or n8n's engine does.
+import type { IExecuteFunctions, INode } from 'n8n-workflow';
+
+import { canBeForced, isMcpClient, isWorkflowTool, whyEngine } from '../wiring/directTools';
+import { perExecution, settingsOf } from './execution';
+import { workflowOf } from './internals';
+import { canReadMcpResults } from './mcpResults';
+import { isReview } from './supplyTool';
+import { mayWait } from './toolsThatWait';
+
+/** By node name, whether a Workflow tool's sub-workflow can wait. It takes a look at the database. */
+const waiters = perExecution(() => new Map<string, Promise<boolean>>());
+
+interface Asker {
+	context: IExecuteFunctions;
+	/** The option 'Calls' is 'Together'. */
+	isForced: boolean;
+	/** False to go by the sub-workflows that have been looked at already. */
+	looksUp?: boolean;
+}
+
+/** The editor's note on a tool that the engine must run, or `undefined` for one that we may call. */
+export async function engineNote(
+	{ context, isForced, looksUp = true }: Asker,
+	node: INode,
+): Promise<string | undefined> {
+	const note = (why: string) => `Calls of '${node.name}' go one at a time, because ${why}.`;
+	if (isReview(node)) return note('a person reviews them');
+	const nodeType = workflowOf(context)?.nodeTypes.getByNameAndVersion(node.type, node.typeVersion);
+	// The engine cannot run the oldest tools at all.
+	if (nodeType && !nodeType.execute) return undefined;
+	const { hasSubNodes, isPinned } = settingsOf(context, node);
+	const facts = {
+		type: node.type,
+		parameters: node.parameters,
+		isPlainNode: nodeType !== undefined && !nodeType.supplyData,
+		hasSubNodes,
+		isPinned,
+		stopsWorkflow: node.onError === 'stopWorkflow',
+	};
+	if (isForced && canBeForced(facts)) return undefined;
+
+	const known = waiters(context);
+	if (!known.has(node.name) && (looksUp || !isWorkflowTool(node.type)))
+		known.set(node.name, mayWait({ ...node }));
+	if (await known.get(node.name)) return note('it may pause the execution');
+	if (isMcpClient(node.type) && !canReadMcpResults())
+		return note('this version of n8n shows its errors in no other way');
+	const why = whyEngine(facts);
+	const isOpen = why !== undefined && canBeForced(facts) && !hasSubNodes && !isPinned;
+	return (
+		why &&
+		note(why) +
+			(isOpen ? " To run them together, set this node's option 'Calls' to 'Together'." : '')
+	);
+}

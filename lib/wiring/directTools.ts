@@ -1,0 +1,72 @@
+// n8n's engine runs the AI Agent's tools, one call after another. Calling a tool ourselves lets its calls
+// run together, but takes another path through its code. Each entry here is tested beside the AI Agent.
+import { isList, isRecord, readText, type JsonRecord } from '../input/values';
+
+export interface ToolFacts {
+	type: string;
+	parameters: JsonRecord;
+	/** An ordinary node that n8n has made a tool of. */
+	isPlainNode: boolean;
+	hasSubNodes: boolean;
+	isPinned: boolean;
+	stopsWorkflow: boolean;
+}
+
+function expressionsIn(value: unknown): string[] {
+	if (isList(value) || isRecord(value)) return Object.values(value).flatMap(expressionsIn);
+	const isExpression = typeof value === 'string' && value.startsWith('=') && value.includes('{{');
+	return isExpression ? [value.slice(value.indexOf('{{'), value.lastIndexOf('}}'))] : [];
+}
+
+const VARIABLE = /(?<![\w$'"?&])\$[a-z]\w*/gi;
+const SAME_ON_BOTH_PATHS =
+	/^\$(json|fromAI|now|today|vars|execution|workflow|if|ifEmpty|jmespath|min|max)$/i;
+
+const variablesIn = (texts: string[]): string[] =>
+	texts.flatMap((text) => text.match(VARIABLE) ?? []);
+
+/** These read their settings once, before any call. */
+const isSetOnce = ({ parameters }: ToolFacts) =>
+	!variablesIn(expressionsIn(parameters)).some((name) => /^\$fromAI$/i.test(name));
+
+const always = () => true;
+
+/** By node type: whether a tool with these settings may be called directly. */
+const DIRECT: Record<string, (facts: ToolFacts) => boolean> = {
+	'n8n-nodes-base.httpRequestTool': always,
+	'n8n-nodes-base.cryptoTool': always,
+	'n8n-nodes-base.dateTimeTool': always,
+	'n8n-nodes-base.dataTableTool': ({ parameters }) => parameters.operation === 'get',
+	'n8n-nodes-responses-loop.responsesGenerationTool': always,
+	'@n8n/n8n-nodes-langchain.toolWorkflow': always,
+	'@n8n/n8n-nodes-langchain.toolCalculator': always,
+	'@n8n/n8n-nodes-langchain.toolThink': always,
+	'@n8n/n8n-nodes-langchain.mcpClientTool': isSetOnce,
+	'@n8n/n8n-nodes-langchain.toolCode': (facts) =>
+		isSetOnce(facts) &&
+		(facts.parameters.language ?? 'javaScript') === 'javaScript' &&
+		variablesIn([readText(facts.parameters.jsCode)]).every((name) =>
+			/^\$(json|now|today)$/.test(name),
+		),
+};
+
+export const isWorkflowTool = (type: string): boolean => type.endsWith('langchain.toolWorkflow');
+export const isMcpClient = (type: string): boolean => type.endsWith('langchain.mcpClientTool');
+
+/** Whether the option 'Calls' can take a tool off the engine. The others would get another call's arguments. */
+export const canBeForced = ({ isPlainNode, type }: ToolFacts): boolean =>
+	isPlainNode || isWorkflowTool(type);
+
+/** Why the engine must run a tool, as the end of a sentence, or `undefined` if it need not. */
+export function whyEngine(facts: ToolFacts): string | undefined {
+	const { type, parameters } = facts;
+	if (facts.isPinned) return 'its data is pinned';
+	if (facts.stopsWorkflow) return 'its failure is set to stop the workflow';
+	if (!Object.hasOwn(DIRECT, type)) return 'that kind of tool is not known to be right otherwise';
+	if (facts.hasSubNodes) return 'it has sub-nodes';
+	if (!DIRECT[type]?.(facts)) return 'with these settings it is not known to be right otherwise';
+	const other = variablesIn(expressionsIn(parameters)).find(
+		(name) => !SAME_ON_BOTH_PATHS.test(name),
+	);
+	return other && `it reads ${other}`;
+}
