@@ -84,9 +84,9 @@ const inPieces = (calls) =>
 /** A vendor's wire. A turn with calls has its `thought` in the message, or its `deltas` in the stream. */
 export const completions = ({
 	path,
-	check = (_body) => {},
-	thought = (_model, _answer) => ({}),
-	deltas = (_model) => [],
+	check = () => {},
+	thought = () => ({}),
+	deltas = () => [],
 	callDeltas = inPieces,
 	usage = (counts) => counts,
 	streamedUsage = (counts) => ({ usage: counts }),
