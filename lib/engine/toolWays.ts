@@ -19,13 +19,12 @@ interface Asker {
 	looksUp?: boolean;
 }
 
-/** The editor's note on a tool that the engine must run, or `undefined` for one that we may call. */
-export async function engineNote(
+/** Why the engine must run a tool, as the editor says it after "because", or `undefined` for one that we may call. */
+export async function engineReason(
 	{ context, isForced, looksUp = true }: Asker,
 	node: INode,
 ): Promise<string | undefined> {
-	const note = (why: string) => `Calls of '${node.name}' go one at a time, because ${why}.`;
-	if (isReview(node)) return note('a person reviews them');
+	if (isReview(node)) return 'a person reviews them';
 	const nodeType = workflowOf(context)?.nodeTypes.getByNameAndVersion(node.type, node.typeVersion);
 	// The engine cannot run the oldest tools at all.
 	if (nodeType && !nodeType.execute) return undefined;
@@ -43,14 +42,12 @@ export async function engineNote(
 	const known = waiters(context);
 	if (!known.has(node.name) && (looksUp || !isWorkflowTool(node.type)))
 		known.set(node.name, mayWait({ ...node }));
-	if (await known.get(node.name)) return note('it may pause the execution');
+	if (await known.get(node.name)) return 'they may pause the execution';
 	if (isMcpClient(node.type) && !canReadMcpResults())
-		return note('this version of n8n shows its errors in no other way');
+		return 'this version of n8n shows their errors in no other way';
 	const why = whyEngine(facts);
 	const isOpen = why !== undefined && canBeForced(facts) && !hasSubNodes && !isPinned;
-	return (
-		why &&
-		note(why) +
-			(isOpen ? " To run them together, set this node's option 'Calls' to 'Together'." : '')
-	);
+	return isOpen
+		? `${why}. To run them together, set this node's option 'Calls' to 'Together'`
+		: why;
 }

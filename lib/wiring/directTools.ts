@@ -60,13 +60,13 @@ export const canBeForced = ({ isPlainNode, type }: ToolFacts): boolean =>
 /** Why the engine must run a tool, as the end of a sentence, or `undefined` if it need not. */
 export function whyEngine(facts: ToolFacts): string | undefined {
 	const { type, parameters } = facts;
-	if (facts.isPinned) return 'its data is pinned';
-	if (facts.stopsWorkflow) return 'its failure is set to stop the workflow';
-	if (!Object.hasOwn(DIRECT, type)) return 'that kind of tool is not known to be right otherwise';
-	if (facts.hasSubNodes) return 'it has sub-nodes';
-	if (!DIRECT[type]?.(facts)) return 'with these settings it is not known to be right otherwise';
+	if (facts.isPinned) return 'their result is pinned';
+	if (facts.stopsWorkflow) return 'a failure is set to stop the workflow';
+	if (!Object.hasOwn(DIRECT, type)) return 'that is the safe way for this kind of tool';
+	if (facts.hasSubNodes) return 'they use sub-nodes';
+	if (!DIRECT[type]?.(facts)) return 'that is the safe way with these settings';
 	const other = variablesIn(expressionsIn(parameters)).find(
 		(name) => !SAME_ON_BOTH_PATHS.test(name),
 	);
-	return other && `it reads ${other}`;
+	return other && `they read ${other}`;
 }

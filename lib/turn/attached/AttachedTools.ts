@@ -5,7 +5,7 @@ import { nodeNameToToolName, type IExecuteFunctions, type INode } from 'n8n-work
 import { internals } from '../../engine/internals';
 import { attachedNodes, isReview, supply, type SuppliedTool } from '../../engine/supplyTool';
 import { sessionsOf } from '../../engine/toolSessions';
-import { engineNote } from '../../engine/toolWays';
+import { engineReason } from '../../engine/toolWays';
 import { callIdOf, type CallItem } from '../../history/items';
 import { Problem } from '../../input/problem';
 import { readText, recordOr, type JsonRecord } from '../../input/values';
@@ -68,14 +68,19 @@ export class AttachedTools {
 	/** Says in the editor which tools go one at a time. `looksUp` reads sub-workflows to tell. */
 	async showHints(looksUp: boolean): Promise<void> {
 		if (this.mode === 'oneAtATime') return;
-		for (const node of this.nodes) {
-			const note = await this.engineNote(node, looksUp);
-			if (note) showHint(this.context, note, 'info');
+		const reasons = await Promise.all(this.nodes.map((node) => this.engineReason(node, looksUp)));
+		for (const [why, nodes] of Map.groupBy(this.nodes, (_node, at) => reasons[at])) {
+			const names = nodes.map(({ name }) => `'${name}'`).join(', ');
+			if (why)
+				showHint(this.context, `Calls of ${names} go one at a time, because ${why}.`, 'info');
 		}
 	}
 
-	private engineNote(node: INode, looksUp = true) {
-		return engineNote({ context: this.context, isForced: this.mode === 'together', looksUp }, node);
+	private engineReason(node: INode, looksUp = true) {
+		return engineReason(
+			{ context: this.context, isForced: this.mode === 'together', looksUp },
+			node,
+		);
 	}
 
 	/** The tools as one item sees them. */
@@ -97,7 +102,7 @@ export class AttachedTools {
 			const definition = definitions[at] as FunctionDefinition;
 			const open = async (call: CallItem, given: unknown): Promise<CallChange> => {
 				const args = recordOr(withJsonParsed(tool.schema, given));
-				if (await this.engineNote(node)) return { request: requestFor(node, tool, args) };
+				if (await this.engineReason(node)) return { request: requestFor(node, tool, args) };
 				const { position } = caller;
 				// An argument that nobody asked for must not stand in for one of the item's fields.
 				const asked = pick(args, Object.keys(recordOr(definition.parameters.properties)));

@@ -273,7 +273,7 @@ test('a variable that is not known to be the same sends a tool through the engin
 	const url = `=${world.url}/{{ $fromAI('who') }}{{ $runIndex }}?$select=all`;
 	const play = await deploy({ node: base('httpRequestTool', 4.2, { url }) });
 	const { ours, theirs } = await onBothSides(play, ['solo'], () => [[{ who: 'a' }, { who: 'b' }]]);
-	expect([ours.ran, ours.hints]).toEqual([theirs.ran, expect.stringContaining('reads $runIndex')]);
+	expect([ours.ran, ours.hints]).toEqual([theirs.ran, expect.stringContaining('read $runIndex')]);
 });
 
 test('a tool that is set to stop the workflow does so', async () => {
