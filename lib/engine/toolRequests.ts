@@ -10,10 +10,11 @@ import {
 
 import { callIdOf } from '../history/items';
 import { Problem } from '../input/problem';
-import { recordOr } from '../input/values';
+import { recordOr, type JsonRecord } from '../input/values';
 import { entriesInRound, type Loop } from '../ledger/loop';
 import { callsOf, type OpenCall } from '../ledger/progress';
 import { perExecution, sourceOf } from './execution';
+import { workflowOf } from './internals';
 
 interface Note {
 	source?: ISourceData;
@@ -34,6 +35,11 @@ const askers = perExecution(() => new WeakSet<Loop>());
 export const hasPausedFor = (context: IExecuteFunctions, loop: Loop): boolean =>
 	!askers(context).has(loop);
 
+/** A tool gets the item's fields, and some store all that they get. So ours gives way to the input's. */
+export function withOwnLoopField({ loop, ...json }: JsonRecord, input: JsonRecord): JsonRecord {
+	return 'loop' in input ? { ...json, loop: input.loop } : json;
+}
+
 /** One call at a time: after a pause the engine puts a tool's run last, whichever place it had. */
 export function nextRequest(
 	context: IExecuteFunctions,
@@ -41,7 +47,7 @@ export function nextRequest(
 ): EngineRequest<Note> | undefined {
 	const open = nextCall(loop);
 	if (!open?.request) return undefined;
-	const { node, input, reviewer } = open.request;
+	const { node, input, reviewer, unset = [] } = open.request;
 	const source = sourceOf(context);
 	// The engine drops the request of a node that has no source, and the run would end in silence.
 	if (!source) {
@@ -53,17 +59,27 @@ export function nextRequest(
 	// Without this, `$('Trigger').item` in the tool would be traced from this node's first run.
 	context.setMetadata({ preservedSourceOverwrite: source });
 	askers(context).add(loop);
-	// The tool gets this item's fields, and some tools store all that they get.
-	const items = context.getExecuteData().data.main?.[0];
-	if (items?.[0]) {
-		const { loop: _ours, ...json } = items[0].json;
-		context.getExecuteData().data.main = [items.with(0, { ...items[0], json })];
+	const { data } = context.getExecuteData();
+	const [items = [], own] = [
+		data.main?.[0] ?? [],
+		entriesInRound(loop).find(({ position }) => position === 0),
+	];
+	if (items[0] && own) {
+		const json = withOwnLoopField(items[0].json, own.input.json) as IDataObject;
+		data.main = [items.with(0, { ...items[0], json })];
 	}
+	// A tool has no error output, and the engine would put an empty one in place of its result.
+	const nodes = workflowOf(context)?.nodes;
+	if (nodes?.[node]?.onError === 'continueErrorOutput')
+		nodes[node] = { ...nodes[node], onError: 'continueRegularOutput' };
 	const action = {
 		actionType: 'ExecutionNodeAction' as const,
 		type: NodeConnectionTypes.AiTool,
 		nodeName: node,
-		input: input as IDataObject,
+		input: {
+			...Object.fromEntries(unset.map((name) => [name, undefined])),
+			...input,
+		} as IDataObject,
 		id: callIdOf(open.call),
 		metadata: { itemIndex: 0, parentNodeName: reviewer } as Note,
 	};

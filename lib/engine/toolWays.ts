@@ -17,11 +17,13 @@ interface Asker {
 	isForced: boolean;
 	/** False to go by the sub-workflows that have been looked at already. */
 	looksUp?: boolean;
+	/** Node version 1 called most tools itself, and goes on doing so where the engine would change the result. */
+	keepsOldResult?: boolean;
 }
 
 /** Why the engine must run a tool, as the editor says it after "because", or `undefined` for one that we may call. */
 export async function engineReason(
-	{ context, isForced, looksUp = true }: Asker,
+	{ context, isForced, looksUp = true, keepsOldResult }: Asker,
 	node: INode,
 ): Promise<string | undefined> {
 	if (isReview(node)) return 'a person reviews them';
@@ -43,6 +45,12 @@ export async function engineReason(
 	if (!known.has(node.name) && (looksUp || !isWorkflowTool(node.type)))
 		known.set(node.name, mayWait({ ...node }));
 	if (await known.get(node.name)) return 'they may pause the execution';
+	if (
+		keepsOldResult &&
+		(canBeForced(facts) ? !hasSubNodes : !whyEngine({ ...facts, stopsWorkflow: false })) &&
+		!isPinned
+	)
+		return undefined;
 	if (isMcpClient(node.type) && !canReadMcpResults())
 		return 'this version of n8n shows their errors in no other way';
 	const why = whyEngine(facts);

@@ -16,15 +16,18 @@ import { internals } from './internals';
 export interface Watch {
 	/** The item that the engine would give it. */
 	json: JsonRecord;
+	/** False where only its expressions are to see that. */
+	isInput: boolean;
 	/** What a node gave or a sub-workflow ended with. */
 	items?: INodeExecutionData[];
 	/** What it logged as its failure. */
 	error?: unknown;
 }
 
-function feed(context: object, { json }: Watch): void {
+function feed(context: object, { json, isInput }: Watch): void {
 	const { inputData } = internals(context);
-	if (inputData) inputData[NodeConnectionTypes.AiTool] = [[{ json: json as IDataObject }]];
+	if (inputData && isInput)
+		inputData[NodeConnectionTypes.AiTool] = [[{ json: json as IDataObject }]];
 }
 
 function listen(context: ISupplyDataFunctions, watch: Watch, isRun: boolean): ISupplyDataFunctions {

@@ -1,5 +1,5 @@
 import { answerStart, applyCuts, marksIn } from './cleanText';
-import { carriesOn, isTooSoon } from './snapshots';
+import { earlierStates } from './snapshots';
 
 /** The end of a text, where that may be a mark which is not whole yet. */
 const OPEN_MARK =
@@ -13,9 +13,8 @@ export class LiveText {
 	private readonly earlier: string[] = [];
 	/** The texts that the current message may turn out to repeat. */
 	private echoes: string[] = [];
-	/** The last message, for as long as the current one may turn out to carry it on. */
-	private stem?: string;
-	private isGrowing = false;
+	/** The first message to start with the whole one before it. Only the end tells what to show from there. */
+	private undecidedFrom?: number;
 	private hasAnswerBegun = false;
 	private inThought = false;
 	/** Not yet cleaned. */
@@ -30,11 +29,8 @@ export class LiveText {
 
 	/** Starts another message. A final answer may repeat any earlier one, others only the last. */
 	next(isFinal = false): string {
-		const rest = this.end();
+		const rest = this.close();
 		this.echoes = isFinal ? [...this.earlier] : this.earlier.slice(-1);
-		const last = this.earlier.at(-1) ?? '.';
-		this.stem = this.isGrowing || !/\p{STerm}$/u.test(last.slice(-2)) ? last : undefined;
-		this.isGrowing = false;
 		return rest;
 	}
 
@@ -54,12 +50,27 @@ export class LiveText {
 			const said = this.clean.trim();
 			this.echoes = this.echoes.filter((echo) => echo.startsWith(said));
 		}
-		const isOpen = this.stem !== undefined && isTooSoon(this.stem, this.clean.trim());
-		return this.echoes.length > 0 || isOpen ? '' : this.show();
+		return this.echoes.length > 0 ? '' : this.show();
+	}
+
+	/** What is left to show once the response is whole. */
+	end(): string {
+		let rest = this.close();
+		const { earlier, undecidedFrom: from = earlier.length } = this;
+		const outgrown = from < earlier.length ? earlierStates(earlier) : new Set();
+		let [last = '', isStem] = [earlier[from - 1], outgrown.has(from - 1)];
+		for (const [at, text] of earlier.entries()) {
+			if (at < from || outgrown.has(at) || text === last) continue;
+			const added = text.slice(last.length);
+			rest += !isStem ? `\n\n${text}` : this.endsInSpace ? added.trimStart() : added;
+			[last, isStem] = [text, false];
+		}
+		this.undecidedFrom = undefined;
+		return rest;
 	}
 
 	/** What is left to show of the current message. */
-	end(): string {
+	private close(): string {
 		if (!this.hasAnswerBegun) {
 			const { start, inThought } = answerStart(this.raw);
 			this.raw = inThought ? '' : this.raw.slice(start);
@@ -83,12 +94,11 @@ export class LiveText {
 
 	private show(): string {
 		if (this.held === '') return '';
-		if (this.stem !== undefined && carriesOn(this.stem, this.held.trim())) {
-			const added = this.held.trimStart().slice(this.stem.length);
-			this.held = this.endsInSpace ? added.trimStart() : added;
-			[this.needsGap, this.isGrowing] = [false, true];
-		}
-		this.stem = undefined;
+		const last = this.earlier.at(-1);
+		const isStart = this.held.length === this.clean.length;
+		if (last && isStart && this.held.trimStart().startsWith(last))
+			this.undecidedFrom ??= this.earlier.length;
+		if (this.undecidedFrom !== undefined) return '';
 		this.endsInSpace = /\s$/.test(this.held.slice(-1));
 		const text = (this.needsGap ? '\n\n' : '') + this.held;
 		[this.held, this.needsGap, this.hasShown] = ['', false, true];

@@ -2,8 +2,8 @@ import { readWritten, type Written } from './exactJson';
 
 /** How an object or a list begins. Numbers in brackets are matched whole, as prose has '[0, 1)'. */
 const START = /\{\s*(?:["'}]|\w+\s*:)|\[[\d\s,.eE+-]*\]|\[\s*(?:[{["']|true|false|null)/g;
-const FENCED = /```(?:json)?[ \t]*\r?\n([^`{[]*?)```/gi;
-const HAS_KEY = /\{\s*"|"\s*:/;
+const FENCED = /```(?:json)?[ \t]*\r?\n([^]*?)```(?=[ \t]*(?:$|[\r\n.]))/gi;
+const HAS_KEY = /^\{\s*(["']|\w+\s*:)|"\s*:/;
 
 /** Where the brackets that open at `start` are closed. */
 function endOf(text: string, start: number): number | undefined {
@@ -21,30 +21,37 @@ function endOf(text: string, start: number): number | undefined {
 	return undefined;
 }
 
-/** A footnote, a box to tick or a link's words. */
-function isProse(text: string, start: number, end: number): boolean {
-	if (text.charAt(start) !== '[') return false;
-	if (text.charAt(end) === '(') return true;
-	const isSetApart =
-		/(^|[\n`])[ \t]*$/.test(text.slice(Math.max(0, start - 40), start)) &&
-		/^[ \t]*($|[\r\n`])/.test(text.slice(end, end + 40));
-	return !isSetApart && /^\[[\s\d]*\]$/.test(text.slice(start, end));
+/** A value in a model's prose, or with no `written` one that is broken or cut off. */
+export interface Found {
+	span: string;
+	written?: Written;
+	/** It has lines of its own or follows a colon, and is not just mentioned in a sentence. */
+	isSetApart: boolean;
 }
 
-/**
- * The JSON values that stand in a model's prose. Gives `undefined` where one of them is broken or cut
- * off, since that may be the one that was meant.
- */
-export function jsonInText(text: string): Written[] | undefined {
-	const found = [...text.matchAll(FENCED)].flatMap(([, plain = '']) => readWritten(plain) ?? []);
+export const fencedIn = (text: string): Found[] =>
+	[...text.matchAll(FENCED)].flatMap(([, span = '']) => {
+		const written = readWritten(span);
+		return written ? { span, written, isSetApart: true } : [];
+	});
+
+/** The objects and lists that stand in a model's prose. */
+export function jsonInText(text: string): Found[] {
+	const found: Found[] = [];
 	const starts = new RegExp(START);
 	for (let match = starts.exec(text); match; match = starts.exec(text)) {
 		const end = endOf(text, match.index);
 		const span = text.slice(match.index, end);
 		const written = end === undefined ? undefined : readWritten(span);
-		if (!written && HAS_KEY.test(span)) return undefined;
+		const before = text.slice(Math.max(0, match.index - 40), match.index);
+		const after = text.slice(end ?? text.length, (end ?? text.length) + 40);
+		const isSetApart =
+			/(^|[\n`:>])[ \t*]*$/.test(before) &&
+			(span.startsWith('{') || /^[ \t.]*($|[\r\n`<])/.test(after));
+		// In a sentence, brackets around nothing or around numbers are a box to tick or footnotes.
+		const isProse = after.startsWith('(') || (!isSetApart && /^[{[][\s\d,-]*[}\]]$/.test(span));
+		if (written ? !isProse : HAS_KEY.test(span)) found.push({ span, written, isSetApart });
 		if (end === undefined) break;
-		if (written && !isProse(text, match.index, end)) found.push(written);
 		starts.lastIndex = end;
 	}
 	return found;

@@ -13,6 +13,8 @@ const defaultsAt = (version: number) => ({
 	shapeRetries: version >= 2 ? 2 : 0,
 	/** 'Structured Output' reads an example, and tidies an answer, as n8n's output parser does. */
 	likeParser: version >= 2,
+	/** An attached tool's input is the item with the arguments over it, as under the AI Agent. */
+	toolsLikeAgent: version >= 2,
 	/** The fallback model also takes over after a refused key or request. */
 	alwaysFallBack: version >= 2,
 	/** An MCP token goes to any address that has its label. */

@@ -24,6 +24,8 @@ export interface Parcel {
 export interface ToolRequest {
 	node: string;
 	input: JsonRecord;
+	/** Fields of the item that the tool must not get. */
+	unset?: string[];
 	/** Set where `node` asks a person first: what runs once they approve. */
 	approved?: ToolRequest;
 	/** The node that gave its approval. */

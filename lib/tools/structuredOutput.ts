@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 
 import { readWritten } from '../input/exactJson';
-import { jsonInText } from '../input/jsonInText';
-import { isList, isRecord, recordOr, type JsonRecord } from '../input/values';
+import { fencedIn, jsonInText, type Found } from '../input/jsonInText';
+import { isList, isRecord, readText, recordOr, type JsonRecord } from '../input/values';
 import type { Checked, PreparedSchema } from './definition';
 import { checkWritten } from './mendValues';
 import { namesIn, toShape } from './schema/toShape';
@@ -21,16 +21,18 @@ export interface OutputFormat {
 /** n8n's parser asks for answers inside this field, so prompts that were written for it do too. */
 const WRAPPER = 'output';
 const MAX_WRAPPERS = 3;
+const NOT_JSON: Checked = { ok: false, error: 'it is not JSON' };
 
 export const isWrapped = (value: unknown): value is { output: unknown } =>
 	isRecord(value) && isDeepStrictEqual(Object.keys(value), [WRAPPER]);
 
-/** The value, and what it holds where it is no more than a wrapper, from the outside in. */
+/** The value, and what it holds where it may be a wrapper, from the outside in. */
 function layersOf(value: unknown, depth = 0): unknown[] {
 	let inner: unknown;
-	if (isWrapped(value)) inner = value.output;
+	if (isRecord(value)) inner = value[WRAPPER];
 	else if (isList(value) && value.length === 1 && isRecord(value[0])) inner = value[0];
-	else if (typeof value === 'string' && /^\s*[{[]/.test(value)) inner = readWritten(value)?.value;
+	else if (typeof value === 'string' && /^\s*[{[`]/.test(value))
+		inner = (readWritten(value) ?? fencedIn(value)[0]?.written)?.value;
 	return inner === undefined || depth === MAX_WRAPPERS
 		? [value]
 		: [value, ...layersOf(inner, depth + 1)];
@@ -75,15 +77,46 @@ function readValue(given: unknown, format: OutputFormat, isAll: boolean): Checke
 		: asItIs;
 }
 
-/** The one value in a model's text that fits the format, whatever stands around it. */
+/** Whether a piece of JSON, whole or not, may be meant as the answer. */
+function isRelated({ span, written }: Found, { schema: { root }, unwrap }: OutputFormat): boolean {
+	if (unwrap !== undefined) return !span.startsWith('{') || span.includes(unwrap) || !written;
+	const names = [...(namesIn(root, [root]) ?? [''])].map(readText);
+	return names.some((name) => span.includes(name)) || (!written && !span.includes(':'));
+}
+
+const fieldCountOf = (value: unknown) => Object.keys(recordOr(value)).length;
+
+function readFound({ written, isSetApart }: Found, format: OutputFormat): Checked {
+	if (!written) return NOT_JSON;
+	const { value } = written;
+	const hasOthers = fieldCountOf(toShape(format.schema.root, value)) < fieldCountOf(value);
+	// A sentence that mentions an object with further fields is most likely quoting a tool.
+	if (!isSetApart && hasOthers && !isWrapped(value))
+		return { ok: false, error: 'it only mentions other data' };
+	return readValue(value, format, false);
+}
+
+function readProse(text: string, format: OutputFormat): Checked {
+	const related = (found: Found[]) => found.filter((each) => isRelated(each, format));
+	// As for n8n's parser, what is fenced goes before what is not.
+	const [fenced, bare] = [related(fencedIn(text)), jsonInText(text)];
+	const meant = [fenced, related(bare), bare.slice(-1)].find(({ length }) => length > 0) ?? [];
+	const checks = meant.map((found) => readFound(found, format));
+	const [first = NOT_JSON] = checks;
+	if (checks.every((each) => isDeepStrictEqual(each, first))) return first;
+	const several: Checked = {
+		ok: false,
+		error: 'it holds several different answers, and must hold one',
+	};
+	return checks.findLast(({ ok }) => !ok) ?? several;
+}
+
+/** The one value in a model's text that is meant as the answer, whatever stands around it. */
 export function checkOutput(text: string, format: OutputFormat): Checked {
 	const whole = readWritten(text);
-	const found = whole ? [whole] : (jsonInText(text) ?? []);
-	const checks = found.map(({ value }) => readValue(value, format, whole !== undefined));
-	const [first, ...others] = checks.filter((checked) => checked.ok);
-	if (!first) return checks.at(-1) ?? { ok: false, error: 'it is not JSON' };
-	if (others.some(({ value }) => !isDeepStrictEqual(value, first.value)))
-		return { ok: false, error: 'it holds several different answers, and must hold one' };
+	const checked = whole ? readValue(whole.value, format, true) : readProse(text, format);
 	const { unwrap } = format;
-	return unwrap === undefined ? first : { ok: true, value: recordOr(first.value)[unwrap] };
+	return unwrap === undefined || !checked.ok
+		? checked
+		: { ok: true, value: recordOr(checked.value)[unwrap] };
 }

@@ -20,7 +20,7 @@ function expressionsIn(value: unknown): string[] {
 
 const VARIABLE = /(?<![\w$'"?&])\$[a-z]\w*/gi;
 const SAME_ON_BOTH_PATHS =
-	/^\$(json|fromAI|now|today|vars|execution|workflow|if|ifEmpty|jmespath|min|max)$/i;
+	/^\$(json|binary|fromAI|now|today|vars|execution|workflow|if|ifEmpty|jmespath|min|max)$/i;
 
 const variablesIn = (texts: string[]): string[] =>
 	texts.flatMap((text) => text.match(VARIABLE) ?? []);
@@ -49,6 +49,10 @@ const DIRECT: Record<string, (facts: ToolFacts) => boolean> = {
 			/^\$(json|now|today)$/.test(name),
 		),
 };
+
+/** The engine gives a tool no files. */
+export const readsFiles = (parameters: JsonRecord): boolean =>
+	variablesIn(expressionsIn(parameters)).includes('$binary');
 
 export const isWorkflowTool = (type: string): boolean => type.endsWith('langchain.toolWorkflow');
 export const isMcpClient = (type: string): boolean => type.endsWith('langchain.mcpClientTool');

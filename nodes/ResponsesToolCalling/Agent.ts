@@ -48,7 +48,12 @@ export class Agent {
 		const { parameters } = this.run;
 		this.form = parameters.node.parameters;
 		this.outputs = outputsOf(this.form);
-		this.attached = new AttachedTools(context, parameters.node.name, callModeOf(this.form.options));
+		this.attached = new AttachedTools(
+			context,
+			parameters.node.name,
+			callModeOf(this.form.options),
+			this.run.defaults.toolsLikeAgent,
+		);
 		this.takesInputTools = parameters.raw('options.toolsFromInput') === true;
 		this.ownToolset = parameters.derive(['functions', 'builtInTools'], (index) =>
 			this.buildToolset(index),

@@ -9,7 +9,7 @@ import { chatFieldsIn } from '../../history/chatReasoning';
 import type { HistoryItem } from '../../history/items';
 import { closeOpenCalls } from '../../history/replay';
 import type { Patience } from '../responses/connection';
-import { isOfKind, ServerError } from '../errors/ServerError';
+import { isOfKind, type ServerError } from '../errors/ServerError';
 import type { ErrorFacts } from '../errors/readError';
 import { readResponse } from '../responses/read';
 import { repairHistory } from '../repair';
@@ -22,7 +22,7 @@ import { chatError } from './failure';
 import { invoke } from './invoke';
 import { toLangChain } from './messages';
 import { asWritten, offerFor } from './offer';
-import { appetiteIn, thoughtsWriter, type Appetite } from './thoughts';
+import { appetitesAfter, thoughtsWriter, type Appetite } from './thoughts';
 import { toMessages } from './toMessages';
 import { toResponse } from './toResponse';
 import { Wiretap } from './Wiretap';
@@ -87,19 +87,32 @@ export class ChatModel implements Model {
 	private async sendMended(draft: Draft, request: ModelRequest): Promise<JsonRecord> {
 		const { history, pending, warnings } = draft;
 		const tried = new Set<unknown>();
-		for (let appetite: Appetite = 'own'; ;) {
+		for (;;) {
 			try {
-				return await this.send(draft, request, appetite);
+				return await this.sendAsLiked(draft, request);
 			} catch (error) {
-				const asked = error instanceof ServerError && appetiteIn(error.facts);
-				if (asked && appetite === 'own' && this.dialect.withThoughts) {
-					appetite = asked;
-					continue;
-				}
 				if (isOfKind(error, ...MENDABLE) && repairHistory(draft, error, tried)) continue;
 				if (tried.size > 0) Object.assign(draft, { history, pending, warnings });
 				throw error;
 			}
+		}
+	}
+
+	private async sendAsLiked(draft: Draft, request: ModelRequest): Promise<JsonRecord> {
+		try {
+			return await this.send(draft, request, 'own');
+		} catch (error) {
+			if (!isOfKind(error, 'refused', 'bad_item') || !this.dialect.withThoughts) throw error;
+			const hasOwn = [...draft.history, ...draft.pending].some((item) =>
+				chatFieldsIn(item, this.owner),
+			);
+			for (const appetite of appetitesAfter(error.facts, hasOwn)) {
+				const message = await this.send(draft, request, appetite).catch((again: unknown) => {
+					if (!isOfKind(again, 'refused', 'bad_item')) throw again;
+				});
+				if (message) return message;
+			}
+			throw error;
 		}
 	}
 

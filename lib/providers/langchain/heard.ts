@@ -23,7 +23,7 @@ const endIn = (heard: Heard) => choicesIn(heard).findLast((choice) => choice.fin
 function errorIn(event: JsonRecord): unknown {
 	const places = [event, recordsIn(event.choices)[0], event.x_groq, event.response];
 	const said = places.map((place) => recordOr(place).error).find((error) => error);
-	if (said) return isRecord(said) && Object.keys(said).length === 0 ? undefined : said;
+	if (said) return isRecord(said) && !Object.values(said).some(Boolean) ? undefined : said;
 	return [event.type, event.object].includes('error') ? event : undefined;
 }
 
@@ -88,7 +88,7 @@ export function completed(message: JsonRecord, heard: Heard): JsonRecord {
 		response_metadata: {
 			...recordOr(message.response_metadata),
 			// OpenRouter passes on the reason of the vendor behind it.
-			finish_reason: /MALFORMED/.test(readText(native)) ? native : finish_reason,
+			finish_reason: /MALFORMED|^OTHER$|_TOOL_CALL/.test(readText(native)) ? native : finish_reason,
 		},
 	};
 }

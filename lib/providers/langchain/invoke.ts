@@ -53,7 +53,7 @@ async function ask(runnable: Runnable, call: Call, live: LiveText): Promise<Json
 
 /** The reasons for an end that mean that the model did not get to finish. */
 const GAVE_UP =
-	/error|insufficient|malformed|abort|cancel|time_?out|^(failed|other|language)$|(unexpected|too_many)_tool_call|missing_thought/i;
+	/error|insufficient|malformed|abort|cancel|time_?out|^(failed|other|language|pause_turn|in_progress|queued)$|(unexpected|too_many)_tool_call|missing_thought/i;
 
 const CUT = { message: 'The stream ended before the reply was complete', code: 'connection_lost' };
 
@@ -88,8 +88,10 @@ export async function invoke(
 	const isCounted = Boolean(recordOr(message.usage_metadata).output_tokens);
 	if ((heard && breaksOff(heard)) || (onText && !end && (dialect.alwaysNamesEnd || !isCounted)))
 		return { fault: CUT };
-	const isEmpty = !textIn(message.content) && recordsIn(message.tool_calls).length === 0;
-	if (heard && !end && isEmpty) return { fault: noAnswerIn(heard) };
+	const isEmpty =
+		!textIn(message.content) &&
+		recordsIn([message.tool_calls, message.invalid_tool_calls].flat()).length === 0;
+	if (heard && isEmpty && /^(|tool_calls|tool_use)$/.test(end)) return { fault: noAnswerIn(heard) };
 	await onText?.(live.end());
 	return { message };
 }

@@ -85,13 +85,12 @@ export function withThoughts(message: JsonRecord, kept: JsonRecord): JsonRecord 
 /** How much thinking a server takes back: what it gave, some in every message, or none. */
 export type Appetite = 'own' | 'always' | 'none';
 
-const FIELD =
-	/reasoning(_content|_details)?['"`]|reasoning_(content|details)|thinking_blocks|thinking.{0,3} chunk/i;
-
-/** What a refusal says about the thinking in a request's messages, if anything. */
-export function appetiteIn({ status = 0, message }: ErrorFacts): Appetite | undefined {
-	if (![400, 422].includes(status) || !FIELD.test(message)) return undefined;
-	return /missing|must be passed|required/i.test(message) ? 'always' : 'none';
+/** What to try after a refusal. Servers word it in too many ways to tell whether thinking was the cause. */
+export function appetitesAfter({ status = 0, message }: ErrorFacts, hasOwn: boolean): Appetite[] {
+	if (![400, 422].includes(status)) return [];
+	const wantsMore =
+		/reasoning_content/.test(message) && /missing|passed back|required/i.test(message);
+	return [...(wantsMore ? ['always' as const] : []), ...(hasOwn ? ['none' as const] : [])];
 }
 
 /**

@@ -17,7 +17,11 @@ export const PASSED_ON = { note: 'The tool passed the call on and added no data.
 /** A node's error can hold its stack and its whole request, headers included. */
 function plainError(error: unknown): unknown {
 	if (!isRecord(error)) return error;
-	const isThrown = 'stack' in error || 'config' in error || /Error$/.test(readText(error.name));
+	const isThrown =
+		['stack', 'config'].some((field) => field in error) ||
+		(/Error$/.test(readText(error.name)) &&
+			(/^(Node|Axios|Expression|Error$)/.test(readText(error.name)) ||
+				['cause', 'context', 'request', 'options', 'response'].some((field) => field in error)));
 	if (!isThrown) return error;
 	const texts = [error.message, error.description].map(readText).filter(Boolean);
 	return [...new Set(texts)].join(' ') || 'The tool failed.';

@@ -1,9 +1,10 @@
-import omit from 'lodash/omit';
+import isEqual from 'lodash/isEqual';
 import pick from 'lodash/pick';
 import { nodeNameToToolName, type IExecuteFunctions, type INode } from 'n8n-workflow';
 
 import { internals } from '../../engine/internals';
 import { attachedNodes, isReview, supply, type SuppliedTool } from '../../engine/supplyTool';
+import { withOwnLoopField } from '../../engine/toolRequests';
 import { sessionsOf } from '../../engine/toolSessions';
 import { engineReason } from '../../engine/toolWays';
 import { callIdOf, type CallItem } from '../../history/items';
@@ -13,6 +14,7 @@ import type { CallChange, ToolRequest } from '../../ledger/progress';
 import { showHint } from '../../n8n/hints';
 import type { FunctionDefinition } from '../../tools/definition';
 import type { CallMode } from '../../wiring/callModes';
+import { isMcpClient, readsFiles } from '../../wiring/directTools';
 import { definitionsFor, withJsonParsed } from './definitions';
 import { DirectCalls, type DirectCall } from './DirectCalls';
 import { answerOf } from './results';
@@ -20,6 +22,15 @@ import { answerOf } from './results';
 /** The item whose loop makes a call. Its identity keys its sessions. */
 interface Caller {
 	position: number;
+	input: { json: JsonRecord };
+}
+
+interface Offered {
+	node: INode;
+	tool: SuppliedTool;
+	isSession: boolean;
+	/** The names of its arguments. */
+	declared: string[];
 }
 
 export interface AttachedTool {
@@ -60,6 +71,7 @@ export class AttachedTools {
 		private readonly context: IExecuteFunctions,
 		self: string,
 		private readonly mode: CallMode,
+		private readonly likeAgent: boolean,
 	) {
 		this.nodes = attachedNodes(context, self);
 		this.direct = new DirectCalls(context, mode === 'oneAtATime');
@@ -76,11 +88,10 @@ export class AttachedTools {
 		}
 	}
 
-	private engineReason(node: INode, looksUp = true) {
-		return engineReason(
-			{ context: this.context, isForced: this.mode === 'together', looksUp },
-			node,
-		);
+	private engineReason(node: INode, looksUp = true, hidesField = false) {
+		const differs = hidesField || node.onError === 'stopWorkflow' || readsFiles(node.parameters);
+		const [isForced, keepsOldResult] = [this.mode === 'together', !this.likeAgent && differs];
+		return engineReason({ context: this.context, isForced, looksUp, keepsOldResult }, node);
 	}
 
 	/** The tools as one item sees them. */
@@ -100,20 +111,45 @@ export class AttachedTools {
 		const definitions = await definitionsFor(offered);
 		return offered.map(({ node, tool, isSession }, at) => {
 			const definition = definitions[at] as FunctionDefinition;
-			const open = async (call: CallItem, given: unknown): Promise<CallChange> => {
-				const args = recordOr(withJsonParsed(tool.schema, given));
-				if (await this.engineReason(node)) return { request: requestFor(node, tool, args) };
-				const { position } = caller;
-				// An argument that nobody asked for must not stand in for one of the item's fields.
-				const asked = pick(args, Object.keys(recordOr(definition.parameters.properties)));
-				const item = omit(this.context.getInputData()[position]?.json, 'loop');
-				const json = { ...item, ...asked, toolCallId: callIdOf(call) };
-				const kept = isSession ? tool : undefined;
-				return { answer: await this.answer(call, { node, args, position, json, kept }) };
-			};
+			const declared = Object.keys(recordOr(definition.parameters.properties));
+			const open = (call: CallItem, args: unknown) =>
+				this.open({ node, tool, isSession, declared }, caller, call, args);
 			const stepName = isSession || isReview(node) ? tool.name : nodeNameToToolName(node);
 			return { definition, stepName, open };
 		});
+	}
+
+	private async open(
+		{ node, tool, isSession, declared }: Offered,
+		{ position, input }: Caller,
+		call: CallItem,
+		given: unknown,
+	): Promise<CallChange> {
+		const args = recordOr(withJsonParsed(tool.schema, given));
+		const item = withOwnLoopField(this.context.getInputData()[position]?.json ?? {}, input.json);
+		// An argument that nobody asked for must not stand in for one of the item's fields.
+		const asked = pick(args, declared);
+		const hidesField = Object.keys(asked).some(
+			(name) => name in item && !isEqual(item[name], asked[name]),
+		);
+		if (await this.engineReason(node, true, hidesField)) {
+			// These take their arguments from the item, whose fields would fill the gaps.
+			const takesItem = isMcpClient(node.type) || node.type.endsWith('.toolCode');
+			const unset = declared.filter((name) => takesItem && name in item && !(name in args));
+			return { request: { ...requestFor(node, tool, args), ...(unset.length > 0 && { unset }) } };
+		}
+		const json = { ...item, ...asked, ...(!this.likeAgent && item), toolCallId: callIdOf(call) };
+		const kept = isSession ? tool : undefined;
+		return {
+			answer: await this.answer(call, {
+				node,
+				args,
+				position,
+				json,
+				isInput: this.likeAgent,
+				kept,
+			}),
+		};
 	}
 
 	private async answer(call: CallItem, direct: DirectCall) {

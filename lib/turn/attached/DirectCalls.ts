@@ -13,12 +13,10 @@ import { errorText, type Outcome } from './results';
 /** A tool notes its input within a few turns of the event loop, or not at all. */
 const TICKS_TO_START = 50;
 
-export interface DirectCall {
+export interface DirectCall extends Pick<Watch, 'json' | 'isInput'> {
 	node: INode;
 	args: JsonRecord;
 	position: number;
-	/** The item that the engine would give the tool. */
-	json: JsonRecord;
 	/** The tool, where it holds a session. */
 	kept?: SuppliedTool;
 }
@@ -80,14 +78,14 @@ export class DirectCalls {
 	 */
 	private async attempt(call: DirectCall): Promise<Outcome> {
 		const { context, isOneAtATime } = this;
-		const { node, position, json, kept } = call;
+		const { node, position, json, isInput, kept } = call;
 		const line = isOneAtATime ? '' : node.name;
 		const before = this.lines.get(line);
 		const started = Promise.withResolvers<void>();
 		this.lines.set(line, started.promise);
 		try {
 			await before;
-			const watch: Watch = { json };
+			const watch: Watch = { json, isInput };
 			// A tool's own retries would take the following runs, which may be other calls'.
 			const fresh = kept
 				? undefined

@@ -85,7 +85,10 @@ export async function answerOf(
 	// Some nodes pass their input on, and the item's own fields are not for the model.
 	const rowOf = (json: JsonRecord): unknown => {
 		if (json.toolCallId !== callIdOf(call)) return rowForModel(json, undefined);
-		const own = omitBy(json, (value, name) => name === 'toolCallId' || isEqual(value, input[name]));
+		// What a sub-workflow ends with is its author's choice.
+		const isPassedOn = (value: unknown, name: string) =>
+			!isWorkflowTool(type) && isEqual(value, input[name]);
+		const own = omitBy(json, (value, name) => name === 'toolCallId' || isPassedOn(value, name));
 		return rowForModel(own, undefined) ?? PASSED_ON;
 	};
 	const items = outcome.items.map((item) => splitFiles(context, item));

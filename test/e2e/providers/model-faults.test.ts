@@ -46,6 +46,8 @@ const COMPLETIONS = {
 		[whole('error'), "reason 'error'"],
 		[whole('insufficient_system_resource'), 'insufficient_system_resource'],
 		[whole(null, ''), NO_ANSWER],
+		[whole('tool_calls', ''), NO_ANSWER],
+		[whole('stop', 'Half', { native_finish_reason: 'OTHER' }), "reason 'OTHER'"],
 		[body({ ...envelope, usage, choices: [] }), NO_ANSWER],
 		[sse('\n\n', 'application/json'), NO_ANSWER],
 	],
@@ -123,6 +125,34 @@ describe.each(VENDORS)('%s', (vendor) => {
 	});
 });
 
+test("so is one under OpenAI's sub-node on the Responses API", async () => {
+	const states = [{ status: 'failed', error }, { status: 'in_progress' }];
+	const reply = ({ body: { input } }) => ({
+		id: 'r',
+		object: 'response',
+		output: [],
+		...states[input[0].content],
+	});
+	suite.server.route('POST', '/faulty/responses', reply);
+	const openAiApi = await suite.n8n.credential('openAiApi', {
+		url: `${suite.server.origin}/faulty`,
+		apiKey: 'key',
+	});
+	const node = langchain('lmChatOpenAi', 1.3, {}, { credentials: { openAiApi } });
+	const models = [{ node }, vendors.model('openAi', [say('Here')])];
+	const flow = generation('', { options: { maxRetries: 0 } });
+	const run = await suite.run(onModels(flow, models, 'Generation'), ask('0', '1'));
+	expect(run.error ?? run.json('Generation').map(({ warnings }) => warnings)).toEqual(
+		['Upstream is busy', 'in_progress'].map((cause) => [expect.stringContaining(cause)]),
+	);
+});
+
+test('an empty field for errors is no error', async () => {
+	const step = body({ ...whole('stop').recorded.body, error: { code: 0, message: '' } });
+	const run = await suite.run(agent(vendors.model('openAi', [step])));
+	expect(run.error ?? run.json('Agent')).toMatchObject([{ text: 'Half' }]);
+});
+
 test('a web page, and a fault that is blamed on the request, are not asked again', async () => {
 	const steps = [
 		sse('<html><title>Sign in</title></html>', 'text/html'),
@@ -145,7 +175,7 @@ test("DeepSeek goes on from another model's calls, which have no thinking", asyn
 });
 
 test('a server that refuses its own thinking is asked again without it', async () => {
-	const refusal = fault.status(400, { message: "property 'reasoning' is unsupported" });
+	const refusal = fault.status(400, { message: 'Invalid request body' });
 	const model = vendors.model('groq', [
 		call('echo', { q: 'a' }),
 		({ body: { messages } }) => (messages.some((each) => each.reasoning) ? refusal : report),

@@ -6,14 +6,14 @@ import { onMemory, onModels } from './subNodes';
 export const SIDES = ['theirs', 'ours'];
 
 /** An item's `by` says which of the two answers it, and its `session` names its memory. */
-export function sideBySide(model, { options = {}, message = 'text' } = {}) {
+export function sideBySide(model, { options = {}, message = 'text', typeVersion = 2 } = {}) {
 	const flow = new Flow();
 	const text = `={{ $json.${message} }}`;
 	flow.add('Which', ...ifTrue("$json.by === 'ours'")).wire('Start', 'Which');
 	addLoop(flow, {
 		model: '',
 		from: ['Which', 0],
-		settings: { typeVersion: 2 },
+		settings: { typeVersion },
 		parameters: { message: text, options: { returnIntermediateSteps: true, ...options } },
 	}).unwire('Results', 'Appender');
 	const theirs = { returnIntermediateSteps: true, maxIterations: 20, enableStreaming: false };

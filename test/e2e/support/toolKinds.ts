@@ -255,7 +255,7 @@ const KINDS = {
 			node: langchain('toolCode', version, {
 				name,
 				description: 'Looks up',
-				jsCode: `const mark = [query, $json.input, $json.text].join('-');
+				jsCode: `const mark = [query, $json.input, $now >= $today && $('Start').all().find(({ json }) => json.text === $json.text).json.text].join('-');
 return (await helpers.httpRequest({ url: '${url}/' + mark, json: true })).found;`,
 			}),
 		}),

@@ -1,6 +1,6 @@
 // The same scripted calls under n8n's AI Agent 3.1 and under our loop, for every kind of attached tool.
 import { call, say } from '../../stand-in';
-import { PNG } from '../../support/script';
+import { binary, PNG } from '../../support/script';
 import { base, langchain } from '../../support/stockNodes';
 import { attachToBoth, callsIn, offersIn, sideBySide, SIDES } from '../support/oracle';
 import { useVendors } from '../support/subNodes';
@@ -16,7 +16,7 @@ const OTHER = {
 };
 
 /** Deploys both agents over `tools`. Each run plays `turns(text)`: lists of arguments for the tool under test. */
-async function deploy(tool, settings?, options?) {
+async function deploy(tool, settings?, options?, typeVersion?) {
 	let turnsFor;
 	const model = vendors.model('openAi', ({ userText, body, results }) => {
 		const { name } = body.tools.find((each) => each.function.name !== 'Other').function;
@@ -25,13 +25,14 @@ async function deploy(tool, settings?, options?) {
 		const make = (args) => (args ? call(name, args) : call('Other', { input: 'x' }));
 		return turn?.map(make) ?? say(`Done with ${userText}`);
 	});
-	const flow = attachToBoth(sideBySide(model, { options }), 'Find', tool, settings);
+	const flow = attachToBoth(sideBySide(model, { options, typeVersion }), 'Find', tool, settings);
 	const deployed = await suite.deploy(attachToBoth(flow, 'Other', OTHER));
 	return async (by, texts, turns, session = undefined) => {
 		turnsFor = turns;
 		[world.ran.length, model.bodies.length] = [0, 0];
 		const items = texts.map((text) => ({
-			json: { by, text, session: session ?? `${by} ${text}` },
+			json: { by, text, session: session ?? `${by} ${text}`, loop: 'mine' },
+			binary: { data: binary('{}', 'a.bin', 'application/octet-stream') },
 		}));
 		const run = await deployed.run(items);
 		const node = by === 'ours' ? 'Agent' : 'Theirs';
@@ -91,7 +92,7 @@ describe.each(TOOL_KINDS)('$label $version', (kind) => {
 
 		expect(ours.ran).toEqual(theirs.ran);
 		if (kind.passesItemOn) {
-			const own = ({ meaning: { by, text, session, toolCallId, ...rest } }) => rest;
+			const own = ({ meaning: { by, text, session, loop, toolCallId, ...rest } }) => rest;
 			expect(ours.calls[0].map(own)).toEqual(theirs.calls[0].map(own));
 			expect(JSON.stringify(ours.calls)).not.toMatch(/solo|toolCallId/);
 		}
@@ -229,7 +230,7 @@ describe.each(['httpRequestTool', 'graphqlTool'])('%s', (type) => {
 	});
 
 	test('sees the same fields on every turn, and the same of its surroundings', async () => {
-		const reads = `[$fromAI('a'), Object.keys($json), $now.year, $today.year, $workflow.name, $execution.mode,
+		const reads = `[$fromAI('a'), Object.keys($json), $json.loop, $now.year, $today.year, $workflow.name, $execution.mode,
 			$vars.x, $if(true, 1, 2), $ifEmpty('', 1), $jmespath($json, 'text'), $min(1, 2), $max(1, 2)]`;
 		const play = await deploy(tool(reads));
 		const calls = [{ a: '1' }, { a: '2' }];
@@ -242,6 +243,33 @@ describe.each(['httpRequestTool', 'graphqlTool'])('%s', (type) => {
 		const calls = [{ a: '1' }, { a: '2' }];
 		expect(await got(play, 'ours', ...calls)).toEqual(['solo', 'solo']);
 		expect(await got(play, 'theirs', ...calls)).toEqual(['solo']);
+	});
+
+	test("an argument hides the item's field of its name, but not in node version 1", async () => {
+		const clashing = tool("[$json.text, $fromAI('text')]");
+		const [current, first] = [await deploy(clashing), await deploy(clashing, {}, {}, 1)];
+		const seen = [];
+		for (const [play, side] of [
+			[current, 'theirs'],
+			[current, 'ours'],
+			[first, 'ours'],
+		])
+			seen.push(...(await got(play, side, { text: 'asked' })));
+		expect(seen).toEqual([
+			['asked', 'asked'],
+			['asked', 'asked'],
+			['solo', 'asked'],
+		]);
+	});
+
+	test("reads the item's files", async () => {
+		const play = await deploy(
+			tool("[$fromAI('a'), $binary.data.fileName]"),
+			{},
+			{},
+			type === 'graphqlTool' ? 1 : 2,
+		);
+		expect(await got(play, 'ours', { a: '1' })).toEqual([['1', 'a.bin']]);
 	});
 
 	test("an argument that was not asked for does not replace the item's field", async () => {
@@ -276,12 +304,49 @@ test('a variable that is not known to be the same sends a tool through the engin
 	expect([ours.ran, ours.hints]).toEqual([theirs.ran, expect.stringContaining('read $runIndex')]);
 });
 
+test.each(['HTTP Request', 'GraphQL'])(
+	'%s with an error output gives its results and errors',
+	async (name) => {
+		const { make, version, args } = TOOL_KINDS.findLast(({ label }) => label === name);
+		const play = await deploy(make(world, version), { onError: 'continueErrorOutput' });
+		const { calls } = await play('ours', ['bad'], () => [[args('one'), args('fail')]]);
+		expect(calls[0]).toMatchObject([holding('one-one'), { meaning: 'error' }]);
+	},
+);
+
+test("an item's field does not fill an argument that the model left out", async () => {
+	const node = langchain('toolCode', 1.2, {
+		specifyInputSchema: true,
+		jsonSchemaExample: '{"who":"a","session":"b"}',
+		jsCode: 'return JSON.stringify([query, $runIndex][0])',
+	});
+	const { calls } = await (await deploy({ node }))('ours', ['solo'], () => [[{ who: 'ann' }]]);
+	expect(calls[0]).toMatchObject([{ content: '{"who":"ann"}' }]);
+});
+
+test("a service's own error object reaches the model whole", async () => {
+	const error = { name: 'ValidationError', field: 'zip' };
+	suite.server.route('GET', '/invalid', () => ({ error }));
+	const play = await deploy({
+		node: base('httpRequestTool', 4.2, { url: `${suite.server.origin}/invalid` }),
+	});
+	const { ours, theirs } = await onBothSides(play, ['solo'], () => [[{}]]);
+	expect([ours, theirs].map(({ calls }) => JSON.parse(calls[0][0].content))).toEqual([
+		[{ error }],
+		[{ error }],
+	]);
+});
+
 test('a tool that is set to stop the workflow does so', async () => {
 	const { make, version, args } = TOOL_KINDS[0];
 	const play = await deploy(make(world, version), { onError: 'stopWorkflow' });
 	const errors = [];
 	for (const side of SIDES) errors.push((await play(side, ['bad'], () => [[args('fail')]])).error);
 	expect(errors).toEqual([expect.any(String), errors[0]]);
+	const first = await deploy(make(world, version), { onError: 'stopWorkflow' }, {}, 1);
+	expect((await first('ours', ['bad'], () => [[args('fail')]])).calls).toMatchObject([
+		[{ meaning: 'error' }],
+	]);
 });
 
 test('with Remember on questions and answers, the memory holds no calls', async () => {

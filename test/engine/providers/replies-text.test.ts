@@ -62,6 +62,10 @@ test.each([
 	['It', 'It arrives', 'It arrives on Friday.'],
 	['It', 'It arrives on Friday.'],
 	['It ', 'It arr', 'It arr', 'It arrives.', 'It arrives. Anything else?'],
+	['I', 'I installed', 'I installed it.'],
+	['It costs 1', 'It costs 12', 'It costs 12 euros.'],
+	['Yes.', 'Yes. It arrives.', 'Yes. It arrives. Friday.'],
+	['It', 'It is', 'It is 5'],
 	['它', '它周五', '它周五到。'],
 ])('an answer that is sent as it grows is said once: %j, %j', async (...texts) => {
 	await expectText(messages(...texts), texts.at(-1));
@@ -71,15 +75,12 @@ test.each([
 test('what was said before an answer grew stays', () =>
 	expectText(messages('I looked.', 'It', 'It is', 'It is 5.'), 'I looked.\n\nIt is 5.'));
 
-test.each([[['Ann', 'Anna']], [['Buy milk', 'Buy milk powder', 'Buy eggs']]])(
-	'lines that start alike by chance stay: %j',
-	async (texts) => {
-		const { result } = await generate([response(messages(...texts))]);
-		expect(result.text).toBe(texts.join('\n\n'));
-	},
-);
-
 test.each([
+	['Ann', 'Anna'],
+	['Ann', 'Anna', 'Annabel'],
+	['New York', 'New York City'],
+	['/usr', '/usr/local', '/usr/local/bin'],
+	['Buy milk', 'Buy milk powder', 'Buy eggs'],
 	['Ho', 'Ho, ho', 'Ho, ho, ho, ho!'],
 	['Step 1', 'Step 10', 'Step 100'],
 	['It\nIt arrives\nIt arrives on Friday.'],
