@@ -5,6 +5,7 @@ import {
 	type EngineResponse,
 	type IDataObject,
 	type IExecuteFunctions,
+	type INode,
 	type ISourceData,
 } from 'n8n-workflow';
 
@@ -40,6 +41,19 @@ export function withOwnLoopField({ loop, ...json }: JsonRecord, input: JsonRecor
 	return 'loop' in input ? { ...json, loop: input.loop } : json;
 }
 
+/**
+ * Has a tool's result or failure come back to us. The engine would put an empty error output in place of
+ * the result, and n8n 2.16 stops at a failure. It goes on after `continueOnFail`, which the tool itself
+ * does not see while `onError` is anything at all, so it still fails with its whole cause.
+ */
+function keepResultOf(context: IExecuteFunctions, name: string): void {
+	const nodes = workflowOf(context)?.nodes;
+	const node = nodes?.[name];
+	if (!node || node.continueOnFail || node.onError === 'stopWorkflow') return;
+	const onError = (node.onError ? 'continueRegularOutput' : '') as INode['onError'];
+	nodes[name] = { ...node, continueOnFail: true, onError };
+}
+
 /** One call at a time: after a pause the engine puts a tool's run last, whichever place it had. */
 export function nextRequest(
 	context: IExecuteFunctions,
@@ -68,10 +82,7 @@ export function nextRequest(
 		const json = withOwnLoopField(items[0].json, own.input.json) as IDataObject;
 		data.main = [items.with(0, { ...items[0], json })];
 	}
-	// A tool has no error output, and the engine would put an empty one in place of its result.
-	const nodes = workflowOf(context)?.nodes;
-	if (nodes?.[node]?.onError === 'continueErrorOutput')
-		nodes[node] = { ...nodes[node], onError: 'continueRegularOutput' };
+	keepResultOf(context, node);
 	const action = {
 		actionType: 'ExecutionNodeAction' as const,
 		type: NodeConnectionTypes.AiTool,

@@ -33,7 +33,7 @@ export function useBackEnd(suite, vendors) {
 		server.route('POST', '/graphql', ({ body }) =>
 			fails(body.query) ? { errors: [{ message: CAUSE }] } : { found: body.query },
 		);
-		server.route('POST', '/search', ({ query: { q } }) => answer(q, { answers: [q] }));
+		server.route('POST', '/search', ({ query: { q } }) => answer(q, { results: [], answers: [q] }));
 		server.route('POST', '/embed/embeddings', () => ({
 			data: [{ index: 0, embedding: Buffer.from(Float32Array.of(1).buffer).toString('base64') }],
 		}));

@@ -338,3 +338,15 @@ test('tools whose names are not Latin stay distinct, and keep their names from t
 	expect(run.error ?? reported(run)).toEqual([[...names, ...names]]);
 	expect(offers[1]).toEqual(offers[0]);
 });
+
+test('the failure of a tool that the engine runs goes to the model', async () => {
+	suite.server.route('POST', '/graphql', ({ body }) => ({
+		errors: [{ message: `No ${body.query}` }],
+	}));
+	const endpoint = `${suite.server.origin}/graphql`;
+	const Find = base('graphqlTool', 1.1, { endpoint, query: "={{ $fromAI('who') }}" });
+	const run = await suite.run(agentWith([twice('Find'), report], { Find }), ask('ann'));
+	expect(run.error ?? reported(run)).toEqual([
+		['ann11', 'ann12'].map((who) => ({ error: expect.stringContaining(`No ${who}`) })),
+	]);
+});
