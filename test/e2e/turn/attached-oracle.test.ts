@@ -310,7 +310,7 @@ test.each(['HTTP Request', 'GraphQL'])(
 		const { make, version, args } = TOOL_KINDS.findLast(({ label }) => label === name);
 		const play = await deploy(make(world, version), { onError: 'continueErrorOutput' });
 		const { calls } = await play('ours', ['bad'], () => [[args('one'), args('fail')]]);
-		expect(calls[0]).toMatchObject([holding('one-one'), { meaning: 'error' }]);
+		expect(calls[0]).toEqual([holding('one-one'), holding('Order 7 is closed')]);
 	},
 );
 
