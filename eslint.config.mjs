@@ -3,7 +3,7 @@ import { configs as n8n } from '@n8n/eslint-plugin-community-nodes';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
-const source = ['credentials/**/*.ts', 'lib/**/*.ts', 'nodes/**/*.ts'];
+const source = ['converter/**/*.ts', 'credentials/**/*.ts', 'lib/**/*.ts', 'nodes/**/*.ts'];
 
 /** The folders under lib/, lowest first. Each may import only from those on earlier lines, and its own. */
 const LAYERS = [

@@ -79,9 +79,13 @@ export function decide(thread: Thread, reading: Reading, rules: Rules): Progress
 	if (cutOff) {
 		// A replayed history drops cut-off calls, so only the server's copy needs closing.
 		const closing = thread.state === 'replay' ? [] : notRun('the response was cut off');
+		if (format?.isRequired)
+			return afterMiss(withClosing(thread, closing), text, 'it was cut off', rules);
 		return finish({ stopReason: cutOff, closing }, CUT_OFF[cutOff]);
 	}
 	if (calls.length === 0) {
+		if (refusal !== undefined && format?.isRequired)
+			return afterMiss(thread, refusal, 'it is a refusal', rules);
 		if (refusal !== undefined) return finish({ stopReason: 'refusal' });
 		const checked = format && checkOutput(text, format);
 		if (checked && !checked.ok) return afterMiss(thread, text, checked.error, rules);

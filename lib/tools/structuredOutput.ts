@@ -16,6 +16,8 @@ export interface OutputFormat {
 	unwrap?: string;
 	/** Unknown fields are dropped and defaults filled in, as by n8n's output parser. */
 	likeParser?: boolean;
+	/** A refusal or a cut-off counts as a mismatch, since the result has no `stop_reason` to tell of it. */
+	isRequired?: boolean;
 }
 
 /** n8n's parser asks for answers inside this field, so prompts that were written for it do too. */
@@ -64,7 +66,9 @@ function readValue(given: unknown, format: OutputFormat, isAll: boolean): Checke
 		return names !== undefined && keys.length > 0 && !keys.some((key) => names.has(key));
 	};
 	const readings = layersOf(given).flatMap((layer) => {
-		if (isRecord(layer) && !isForeign(layer, root)) return [layer];
+		// Beside other fields, one that is named like our wrapper's is the answer's own.
+		const isOwnField = unwrap !== undefined && fieldCountOf(layer) > 1;
+		if (isRecord(layer) && !isForeign(layer, root) && !isOwnField) return [layer];
 		const isBare = field !== undefined && !isForeign(layer, recordOr(root.properties)[field]);
 		return isBare && !isWrapped(layer) ? [{ [field]: layer }] : [];
 	});

@@ -32,7 +32,13 @@ export class ModelRun {
 		this.parameters = new NodeParameters(context);
 		this.defaults = defaultsOf(this.parameters.node);
 		this.items = context.getInputData();
-		this.options = this.parameters.options(['history', 'attachFiles', 'concurrency', 'batchKey']);
+		this.options = this.parameters.options([
+			'history',
+			'attachFiles',
+			'fileKinds',
+			'concurrency',
+			'batchKey',
+		]);
 		this.hostedTools = hostedToolsReader(context, this.parameters, this.defaults);
 		this.connect = connector(context, this.parameters.node);
 		this.memory = new MemoryNode(context);

@@ -1,6 +1,6 @@
 import type { INodeExecutionData } from 'n8n-workflow';
 
-import { withoutUnset, type JsonRecord } from '../input/values';
+import { isRecord, withoutUnset, type JsonRecord } from '../input/values';
 import type { Entry } from '../ledger/entry';
 import type { Answer, Item } from '../ledger/progress';
 import { failureWithWork, resultOf, withInputFields } from '../ledger/result';
@@ -40,10 +40,15 @@ export function finalItem(
 	const { json_output = answer.text } = answer.fields;
 	const data =
 		settings.format?.likeParser && isWrapped(json_output) ? json_output.output : json_output;
-	const result = withoutUnset({
+	const { resultFields } = settings;
+	const whole = resultFields === 'all' && {
 		...resultOf(thread, answer, settings.includeMessages),
 		output: settings.addOutput ? (words ?? data) : undefined,
 		...thread.findings,
+	};
+	const result = withoutUnset({
+		...(whole ||
+			(resultFields === 'data' && isRecord(json_output) ? json_output : { output: words ?? data })),
 		intermediateSteps: settings.returnSteps ? stepsOf(thread, stepNames) : undefined,
 		trace: settings.includeTrace ? shownTrace(thread) : undefined,
 		tokenUsage: settings.showTokens ? forLogsPanel(thread.usage) : undefined,

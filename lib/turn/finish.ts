@@ -6,6 +6,7 @@ import { threadOf, type At } from '../ledger/progress';
 import { OCCASIONAL } from '../ledger/result';
 import type { StepNames } from '../ledger/steps';
 import { asItem } from '../n8n/errors';
+import { showHints } from '../n8n/hints';
 import { filesOf } from '../n8n/itemFiles';
 import { closeOpenCalls } from './closeCalls';
 import { finalItem } from './finalItem';
@@ -43,6 +44,8 @@ export async function finish(
 	});
 	if (settings.includeMessages && thread.state === 'replay' && run.repliesToChat())
 		run.hintAtVisibleHistory();
+
+	if (settings.resultFields !== 'all') showHints(run.context, new Set(thread.warnings));
 
 	const text = readText(answer.text || (answer.fields.json_output ?? answer.refusal));
 	if (thread.memory) await run.memory.save(position, thread, text, settings.forgetsCalls);

@@ -1,7 +1,15 @@
 import { isChatInput } from '../input/posted';
 import { Problem } from '../input/problem';
-import { isBlank, isList, isRecord, readBoolean, readText, type JsonRecord } from '../input/values';
-import { fileHoldersIn, referenceIn } from '../history/files';
+import {
+	isBlank,
+	isList,
+	isRecord,
+	readBoolean,
+	readIdList,
+	readText,
+	type JsonRecord,
+} from '../input/values';
+import { fileHoldersIn, kindOf, referenceIn } from '../history/files';
 import { isAnswer, type HistoryItem } from '../history/items';
 import { readHistory } from '../history/readHistory';
 import { partForBinary, partsForModel } from '../n8n/binary';
@@ -54,16 +62,21 @@ export async function readFirstInput(
 		parameters.get('options.attachFiles', itemIndex),
 		'Attach Input Files',
 	);
-	const files = (attach ?? defaults.attachImages) ? Object.values(filesOf(context, item)) : [];
-	if (attach) for (const binary of files) parts.push(await partForBinary(context, binary));
+	const chosen = parameters.get('options.fileKinds', itemIndex);
+	const kinds =
+		chosen === undefined ? (defaults.attachImages ? ['image'] : []) : readIdList(chosen);
+	const files = (attach ?? kinds.length > 0) ? Object.values(filesOf(context, item)) : [];
+	if (attach && chosen === undefined)
+		for (const binary of files) parts.push(await partForBinary(context, binary));
 	else {
 		// Nobody asked for these, so one that cannot be sent must not cost the answer.
 		const sent = fileHoldersIn(items.at(-1) ?? {}).map((holder) => referenceIn(holder)?.fileName);
-		const images = files.filter(
-			({ mimeType, fileName }) => /^image\//i.test(readText(mimeType)) && !sent.includes(fileName),
-		);
-		const onLeftOut = (cause: string) => warnings.push(`An image was left out. ${cause}.`);
-		parts.push(...(await partsForModel(context, images, onLeftOut)));
+		for (const file of files.filter(({ fileName }) => !sent.includes(fileName))) {
+			const kind = choosableKindOf(readText(file.mimeType).toLowerCase());
+			const onLeftOut = (cause: string) =>
+				warnings.push(`${kind === 'image' ? 'An image' : 'A file'} was left out. ${cause}.`);
+			if (kinds.includes(kind)) parts.push(...(await partsForModel(context, [file], onLeftOut)));
+		}
 	}
 	const [first] = parts;
 	if (first)
@@ -81,4 +94,10 @@ export async function readFirstInput(
 		"'Message' is empty",
 		`Type a message, or drag in the field that holds it.${fields && ` The input item has: ${fields}.`}`,
 	);
+}
+
+/** As the option 'Kinds of File to Attach' names it. */
+function choosableKindOf(mimeType: string): string {
+	if (mimeType.startsWith('image/')) return 'image';
+	return mimeType.startsWith('application/pdf') ? 'pdf' : kindOf(mimeType);
 }

@@ -9,15 +9,26 @@ import { untilStopped } from '../providers/langchain/deadline';
 import type { HistoryItem } from '../history/items';
 import { detachFromServer } from '../history/detach';
 import type { Thread } from '../ledger/thread';
+import { isList, recordsIn } from '../input/values';
+import { contentText } from '../providers/langchain/itemText';
 import { subNodeNames, supply } from './subNodes';
 
 const TIMEOUT_MS = 60_000;
 const CHECK_STORE = "Check the sub-node's credential, and that its database is running.";
 
-/** The messages that an exchange began with, and its answer. */
+function withoutFiles(message: HistoryItem): HistoryItem {
+	const words = recordsIn(message.content).filter(({ text }) => text !== undefined);
+	if (!isList(message.content) || words.length === message.content.length) return message;
+	return { ...message, content: contentText(words.length > 0 ? words : message.content) };
+}
+
+/** The words that an exchange began with, and its answer. */
 function withoutCalls(items: readonly HistoryItem[], answer: string): HistoryItem[] {
 	const asked = items.findLastIndex(({ role }) => role !== undefined && role !== 'assistant') + 1;
-	const messages = items.slice(0, asked).filter(({ role }) => role !== undefined);
+	const messages = items
+		.slice(0, asked)
+		.filter(({ role }) => role !== undefined)
+		.map(withoutFiles);
 	return answer ? [...messages, { role: 'assistant', content: answer }] : messages;
 }
 

@@ -26,6 +26,7 @@ export interface Settings extends Pick<Delivery, 'background' | 'deadlineSeconds
 	repair: boolean;
 	includeTrace: boolean;
 	returnSteps: boolean;
+	resultFields: 'all' | 'output' | 'data';
 	/** A memory sub-node keeps only the question and the answer. */
 	forgetsCalls: boolean;
 	showTokens: boolean;
@@ -51,7 +52,13 @@ export async function readSettings(
 	defaults: Defaults,
 	options: JsonRecord,
 ): Promise<Settings> {
-	const format = await readFormat(options.structuredOutput, defaults);
+	const resultFields = readChoice(options.resultFields ?? 'all', 'Result Fields', [
+		'all',
+		'output',
+		'data',
+	]);
+	const shape = await readFormat(options.structuredOutput, defaults);
+	const format = shape && { ...shape, isRequired: resultFields !== 'all' };
 	const background = readChoice(options.background ?? 'off', 'Background', [
 		'off',
 		'wait',
@@ -87,6 +94,7 @@ export async function readSettings(
 		repair: readBoolean(options.repairOpenCalls, 'Repair Unanswered Calls') ?? true,
 		includeTrace: readBoolean(options.includeTrace, 'Include Trace') ?? false,
 		returnSteps: readBoolean(options.returnIntermediateSteps, 'Return Intermediate Steps') ?? false,
+		resultFields,
 		forgetsCalls: readChoice(options.remember ?? 'all', 'Remember', ['all', 'answers']) !== 'all',
 		showTokens: readBoolean(options.showTokens, 'Show Tokens in Logs') ?? false,
 		includeResponse: readBoolean(options.includeResponse, 'Include Raw Response') ?? false,

@@ -27,7 +27,7 @@ export interface Offer {
 	startCalls?: () => Promise<void>;
 }
 
-const MAKE_THE_MESSAGE = ['message', 'options.history', 'options.attachFiles'];
+const MAKE_THE_MESSAGE = ['message', 'options.history', 'options.attachFiles', 'options.fileKinds'];
 
 /** Read afresh, a clock in them would change the start of each request, and defeat the prompt cache. */
 function instructionsFor({ parameters, defaults }: ModelRun, entry: Entry, thread: Thread): string {

@@ -6,6 +6,7 @@ import { cacheRoot, cached, fingerprint, remove } from './cache.ts';
 import { ROOT, npm, run, withProgress, type Report } from './command.ts';
 
 const SOURCES = [
+	'converter',
 	'credentials',
 	'icons',
 	'lib',
@@ -47,7 +48,7 @@ async function build(sources: Array<[string, Buffer]>, destination: string): Pro
 		}
 		fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(staging, 'node_modules'), 'junction');
 		await tool('typescript/bin/tsc');
-		await tool('gulp/bin/gulp.js', 'assets');
+		await tool('gulp/bin/gulp.js', 'assets', 'converter');
 		fs.unlinkSync(path.join(staging, 'node_modules'));
 
 		// Without its scripts, because `npm pack` would run `prepare` and build again.

@@ -220,6 +220,13 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 		true,
 		"Whether to also give the answer as 'output', as n8n's AI Agent does. Node version 2 does so by itself.",
 	),
+	choiceField(
+		'Result Fields',
+		'resultFields',
+		'all',
+		{ all: 'All', output: 'Only Output', data: "Only Structured Output's Own" },
+		"'Only Output' gives later nodes just what n8n's AI Agent gives them. Warnings then show only in the editor.",
+	),
 	switchField(
 		'Include Messages',
 		'includeMessages',
@@ -265,6 +272,18 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 		true,
 		"Whether to send all the input item's files with the message, or none. Without this option, node version 2 sends its images.",
 	),
+	{
+		displayName: 'Kinds of File to Attach',
+		name: 'fileKinds',
+		type: 'multiOptions',
+		default: ['image'],
+		description: "Which of the input item's files are sent with the message",
+		options: [
+			{ name: 'Images', value: 'image' },
+			{ name: 'PDFs', value: 'pdf' },
+			{ name: 'Text Files', value: 'text' },
+		],
+	},
 	switchField(
 		'Stream to Chat',
 		'stream',

@@ -1,0 +1,161 @@
+// Turns a workflow's AI Agents into our nodes. It reads and writes nothing, and leaves its input as it was.
+import { Problem } from '../lib/input/problem';
+import {
+	isList,
+	isRecord,
+	readText,
+	recordOr,
+	recordsIn,
+	type JsonRecord,
+} from '../lib/input/values';
+import { Canvas, isLangChain, Obstacle } from './Canvas';
+import { convertAgent, type Converted } from './convertAgent';
+import { arrange } from './layout';
+
+export interface Note {
+	/** Set where the input holds several workflows. */
+	workflow?: string;
+	/** The agent that it is about. */
+	node?: string;
+	outcome?: 'converted' | 'left';
+	text: string;
+}
+
+export interface Conversion {
+	json: unknown;
+	notes: Note[];
+	/** The converted workflows, out of any list or wrapper. */
+	workflows: JsonRecord[];
+}
+
+/** Whether the order in which branches run can matter. */
+function hasForks({ wires }: Canvas): boolean {
+	const main = wires.filter(({ kind }) => kind === 'main');
+	const outputs = new Set(main.map(({ from }) => from));
+	return outputs.size < main.length || main.some(({ input }) => input > 0);
+}
+
+function loopCheck({ executionOrder, engineType = 'v1' }: JsonRecord, canvas: Canvas) {
+	const isStuck = executionOrder === 'v0' && hasForks(canvas);
+	return () => {
+		if (engineType !== 'v1')
+			throw new Obstacle(
+				"its workflow runs on an engine without loops. Set the workflow's engine to v1 first",
+			);
+		if (isStuck)
+			throw new Obstacle(
+				"a loop needs the execution order v1, which would change the order of this workflow's branches. Switch to it in the workflow's settings first",
+			);
+	};
+}
+
+/** A group on the canvas must hold an agent's Appender too, and no node that is gone. */
+function regrouped(groups: JsonRecord[], canvas: Canvas, converted: Converted[]): JsonRecord[] {
+	const idOf = (name = '') => canvas.node(name)?.id;
+	return groups.map((group) => {
+		const ids = isList(group.nodeIds) ? group.nodeIds : [];
+		const added = converted
+			.filter(({ name }) => ids.includes(idOf(name)))
+			.map(({ appender }) => idOf(appender));
+		return {
+			...group,
+			nodeIds: [...ids, ...added].filter((id) => id && canvas.nodes.some((node) => node.id === id)),
+		};
+	});
+}
+
+function convertWorkflow(workflow: JsonRecord): { json: JsonRecord; notes: Note[] } {
+	const [canvas, settings] = [new Canvas(workflow), recordOr(workflow.settings)];
+	const checkLoop = loopCheck(settings, canvas);
+	const converted: Converted[] = [];
+	const notes: Note[] = [];
+	for (const agent of canvas.nodes.filter((node) => isLangChain(node, 'agent'))) {
+		const node = agent.name;
+		try {
+			const { appender, notes: own } = (converted[converted.length] = convertAgent(
+				canvas,
+				agent,
+				checkLoop,
+			));
+			const text = appender
+				? `Now Tool Calling, in a loop with '${appender}'.`
+				: 'Now Generation, as it has no tools.';
+			notes.push(
+				{ node, outcome: 'converted', text },
+				...own.map((each) => ({ node, text: each })),
+			);
+		} catch (error) {
+			if (!(error instanceof Obstacle)) throw error;
+			notes.push({ node, outcome: 'left', text: `Left as it is, because ${error.message}.` });
+		}
+	}
+	if (notes.length === 0) notes.push({ text: 'There is no AI Agent in it, so nothing changed.' });
+	if (converted.length === 0) return { json: workflow, notes };
+
+	arrange(canvas, converted);
+	const json = { ...workflow, ...canvas.toJson() };
+	if (isList(workflow.nodeGroups))
+		json.nodeGroups = regrouped(recordsIn(workflow.nodeGroups), canvas, converted);
+	// Copied nodes have no settings. They get those of the workflow that they are pasted into.
+	const isWhole = 'settings' in workflow || 'name' in workflow;
+	if (isWhole && settings.executionOrder !== 'v1' && converted.some(({ appender }) => appender)) {
+		json.settings = { ...settings, executionOrder: 'v1' };
+		notes.push({
+			text: "The workflow's execution order is now v1, which a loop needs. Branches then run from top to bottom, each to its end.",
+		});
+	}
+	return { json, notes };
+}
+
+const HOW =
+	"In n8n, open the workflow and choose 'Download' in its menu, or select all its nodes and copy them.";
+
+/** A template's wrapper has a list named `nodes` too, of the kinds of node that it uses. */
+const WRAPPERS = ['workflow', 'data', 'template', 'workflows'];
+
+function checkNodes(nodes: unknown[]): void {
+	const names = new Set<unknown>();
+	for (const [at, node] of nodes.entries()) {
+		const { name, type } = recordOr(node);
+		if (typeof name !== 'string' || typeof type !== 'string')
+			throw new Problem(`Node number ${at + 1} of this workflow has no name or no type`, HOW);
+		if (names.has(name))
+			throw new Problem(
+				`Two nodes are named '${name}', so their wires cannot be told apart`,
+				'Rename one of them.',
+			);
+		names.add(name);
+	}
+}
+
+export function convert(input: unknown): Conversion {
+	const results: Array<ReturnType<typeof convertWorkflow>> = [];
+	const visit = (value: unknown, depth: number): unknown => {
+		if (isList(value) && depth < 5) return value.map((each) => visit(each, depth + 1));
+		if (!isRecord(value) || depth >= 5) return value;
+		const wrapper =
+			!isRecord(value.connections) &&
+			WRAPPERS.find((key) => isRecord(value[key]) || isList(value[key]));
+		if (wrapper) return { ...value, [wrapper]: visit(value[wrapper], depth + 1) };
+		if (!isList(value.nodes)) return value;
+		checkNodes(value.nodes);
+		return (results[results.length] = convertWorkflow(value)).json;
+	};
+	const json = visit(input, 0);
+	if (results.length === 0) {
+		const [first] = [input].flat();
+		const isNode = 'typeVersion' in recordOr(first);
+		const what = isNode
+			? 'holds nodes without their wires'
+			: first === undefined
+				? 'is an empty list'
+				: "has no list named 'nodes'";
+		throw new Problem(`This is not an n8n workflow: it ${what}`, HOW);
+	}
+	const notes = results.flatMap(({ json: { name }, notes: own }, at) =>
+		results.length === 1
+			? own
+			: own.map((note) => ({ workflow: readText(name) || `Number ${at + 1}`, ...note })),
+	);
+	return { json, notes, workflows: results.map((result) => result.json) };
+}

@@ -1,0 +1,3 @@
+declare module 'generate-schema/src/schemas/json' {
+	export default function schemaOf(title: string, example: unknown): Record<string, unknown>;
+}

@@ -1,0 +1,93 @@
+// An agent's output parser, as the option 'Structured Output'.
+import { tryParseJson } from '../lib/input/json';
+import { readText, type JsonRecord } from '../lib/input/values';
+import {
+	isLangChain,
+	Obstacle,
+	parametersOf,
+	versionOf,
+	type Canvas,
+	type CanvasNode,
+} from './Canvas';
+import { asEnforced, schemaForExample } from './parserSchema';
+
+export interface Parser {
+	/** The parser, after the auto-fixing one that it hangs under. */
+	nodes: CanvasNode[];
+	shape: JsonRecord;
+	fixes: boolean;
+	/** Version 1 of the parser gives its fields without `output` around them. */
+	isBare: boolean;
+	notes: string[];
+}
+
+/** n8n saves no parameter that is at its default. */
+const DEFAULT_EXAMPLE = { state: 'California', cities: ['Los Angeles'] };
+const DEFAULT_SCHEMA = schemaForExample(DEFAULT_EXAMPLE, 1);
+
+const ANYTHING = {
+	anyOf: [
+		{ type: 'object', additionalProperties: true },
+		{ type: 'array', items: {} },
+		...['string', 'number', 'boolean'].map((type) => ({ type })),
+	],
+};
+
+function shapeOf(node: CanvasNode, notes: string[]): JsonRecord {
+	const [parameters, version] = [parametersOf(node), versionOf(node)];
+	const isExample = version >= 1.2 && (parameters.schemaType ?? 'fromJson') === 'fromJson';
+	const field = isExample ? 'jsonSchemaExample' : version < 1.2 ? 'jsonSchema' : 'inputSchema';
+	const written = readText(parameters[field] ?? (isExample ? DEFAULT_EXAMPLE : DEFAULT_SCHEMA));
+	// n8n evaluates no expression in the example.
+	if (!isExample && /^=[^]*\{\{/.test(written)) {
+		notes.push(`The schema in '${node.name}' is an expression, so it was copied as it is.`);
+		return { define: 'schema', schema: written };
+	}
+	const json = tryParseJson(written.replace(/^=/, ''));
+	if (json === undefined)
+		throw new Obstacle(
+			`the JSON in '${node.name}' is not valid, so the agent fails as it is. Correct that first`,
+		);
+
+	let schema = asEnforced(isExample ? schemaForExample(json, version) : json);
+	if (Object.keys(schema).every((keyword) => keyword === 'description' || keyword === 'default')) {
+		schema = ANYTHING;
+		notes.push(
+			`What '${node.name}' had as its schema is no JSON Schema, so it took any answer, and so does the new node. If it is an example, paste it into the option 'Structured Output' under 'JSON Example'.`,
+		);
+	} else if (!isExample && written.includes('"$ref"'))
+		notes.push(
+			`'${node.name}' ignored each $ref in its schema, so those fields still take anything.`,
+		);
+	return { define: 'schema', schema: JSON.stringify(schema, null, 2) };
+}
+
+const parserUnder = (canvas: Canvas, { name }: CanvasNode) =>
+	canvas.below(name, 'ai_outputParser').find(({ disabled }) => !disabled);
+
+export function parserOf(canvas: Canvas, agent: CanvasNode): Parser | undefined {
+	const isOn = versionOf(agent) < 1.3 || parametersOf(agent).hasOutputParser === true;
+	const outer = isOn ? parserUnder(canvas, agent) : undefined;
+	if (!outer) return undefined;
+	const inner = isLangChain(outer, 'outputParserAutofixing') ? parserUnder(canvas, outer) : outer;
+	if (!inner) throw new Obstacle(`no parser is connected to '${outer.name}'`);
+	if (!isLangChain(inner, 'outputParserStructured'))
+		throw new Obstacle(
+			`only a Structured Output Parser can be converted, and '${inner.name}' is none`,
+		);
+
+	const notes: string[] = [];
+	const shape = shapeOf(inner, notes);
+	const fixes = inner !== outer || parametersOf(inner).autoFix === true;
+	if (fixes)
+		notes.push(
+			"An answer that misses the shape is now corrected by the agent's own model, with a prompt of ours.",
+		);
+	return {
+		nodes: [...new Set([outer, inner])],
+		shape,
+		fixes,
+		isBare: versionOf(inner) === 1,
+		notes,
+	};
+}

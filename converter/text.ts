@@ -1,0 +1,67 @@
+// From a file's bytes to JSON and back, in Node and in a browser.
+import { bodyOf, readJson } from '../lib/input/json';
+import { Problem } from '../lib/input/problem';
+import type { Note } from './convert';
+
+export function decode(bytes: Uint8Array): string {
+	const [first, second] = bytes;
+	if ((first === 0x50 && second === 0x4b) || (first === 0x1f && second === 0x8b))
+		throw new Problem('This is an archive', 'Unpack it, and convert the JSON files in it.');
+	const isLittle = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
+	const isBig = (first === 0xfe && second === 0xff) || first === 0;
+	try {
+		const encoding = isLittle ? 'utf-16le' : isBig ? 'utf-16be' : 'utf-8';
+		return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+	} catch {
+		throw new Problem(
+			'This is not text in UTF-8 or UTF-16',
+			'Download the workflow from n8n again, or save it as UTF-8.',
+		);
+	}
+}
+
+const { rawJSON } = JSON as { rawJSON?: (text: string) => unknown };
+
+/** Pinned data may hold IDs with more digits than a number keeps. */
+const keepDigits = (_key: string, value: unknown, context?: { source?: string }) =>
+	rawJSON &&
+	typeof value === 'number' &&
+	context?.source &&
+	Math.abs(value) > Number.MAX_SAFE_INTEGER
+		? rawJSON(context.source)
+		: value;
+
+export function parse(text: string): unknown {
+	const body = bodyOf(text);
+	if (body === '')
+		throw new Problem('This is empty', 'Download or copy the workflow from n8n again.');
+	if (body.startsWith('<'))
+		throw new Problem(
+			'This is a web page, not a workflow',
+			"Use the page's button to download or copy the workflow's JSON.",
+		);
+	try {
+		return JSON.parse(body, keepDigits);
+	} catch {
+		return readJson(text, 'The input');
+	}
+}
+
+export const print = (json: unknown): string => `${JSON.stringify(json, null, 2)}\n`;
+
+export const lineOf = ({ workflow, node, text }: Note): string =>
+	[workflow, node && `'${node}'`, text].filter(Boolean).join(': ');
+
+export function summaryOf(notes: Note[]): string {
+	const count = (outcome: Note['outcome']) =>
+		notes.filter((note) => note.outcome === outcome).length;
+	const [done, left] = [count('converted'), count('left')];
+	return `Converted ${done} of ${done + left} ${done + left === 1 ? 'agent' : 'agents'}.`;
+}
+
+export const causeOf = (error: unknown): string =>
+	error instanceof Problem
+		? `${error.message}. ${error.fix}`
+		: error instanceof Error
+			? error.message
+			: String(error);
