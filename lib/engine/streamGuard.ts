@@ -36,7 +36,7 @@ function forVisitor(
 /** The guarded agents, and whether each keeps its tools' errors, which hold what those were told, out of the chat. */
 export const guardedAgents = perExecution((context) => {
 	const agents = new Map<string, boolean>();
-	const handlers = (context.isStreaming() && chunkHandlersOf(context)) || [];
+	const handlers = (context.isStreaming?.() && chunkHandlersOf(context)) || [];
 	for (const [at, handler] of handlers.entries()) {
 		handlers[at] = function (chunk) {
 			const shown = forVisitor(context, agents, chunk);

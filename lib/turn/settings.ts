@@ -68,7 +68,7 @@ export async function readSettings(
 	const isTool = ({ type, name }: INode) => type.endsWith('Tool') || isServingCall(context, name);
 	const wantsStream =
 		readBoolean(options.stream, 'Stream to Chat') ??
-		(!format && context.isStreaming() && !isTool(context.getNode()));
+		(!format && context.isStreaming?.() && !isTool(context.getNode()));
 	return {
 		format,
 		fields: requestFieldsOf(options, format),
@@ -79,7 +79,7 @@ export async function readSettings(
 				max: 86_400,
 				whole: true,
 			}) ?? 1800,
-		stream: wantsStream && background !== 'return' && context.isStreaming(),
+		stream: wantsStream && background !== 'return' && context.isStreaming?.(),
 		cost: readCostSettings(options),
 		addOutput: readBoolean(options.addOutput, 'Add Output Field') ?? defaults.addOutput,
 		includeMessages: defaults.includeMessages,
