@@ -19,6 +19,7 @@ const OLDER_KINDS: Record<string, string> = {
 };
 const TOOL_KINDS = ['toolsAgent', 'openAiFunctionsAgent'];
 const NEWEST_VERSION = 3.1;
+const MAX_RETRIES = 20;
 
 export function kindOf(agent: CanvasNode): string {
 	const version = versionOf(agent);
@@ -105,6 +106,7 @@ export function convertParameters(
 	const isOlder = Object.hasOwn(OLDER_KINDS, kind);
 	const usual = version < 1.9 && !isOlder ? 'You are a helpful assistant' : undefined;
 	const { batchSize, delayBetweenBatches } = recordOr(given.batching);
+	const { maxRetries } = recordOr(parametersOf(model).options);
 	const loop = hasTools && {
 		maxTurns: given.maxIterations,
 		onLimit: version >= 3 ? 'error' : undefined,
@@ -124,7 +126,8 @@ export function convertParameters(
 		stream:
 			version < 2.1 ? false : given.enableStreaming === true ? undefined : given.enableStreaming,
 		concurrency: batchSize ?? (delayBetweenBatches ? 1 : undefined),
-		maxRetries: recordOr(parametersOf(model).options).maxRetries,
+		maxRetries:
+			typeof maxRetries === 'number' ? Math.min(Math.max(0, maxRetries), MAX_RETRIES) : maxRetries,
 	});
 	const parameters = withoutUnset({
 		authentication: 'modelNode',

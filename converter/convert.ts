@@ -35,8 +35,10 @@ function hasForks({ wires }: Canvas): boolean {
 	return outputs.size < main.length || main.some(({ input }) => input > 0);
 }
 
-function loopCheck({ executionOrder, engineType = 'v1' }: JsonRecord, canvas: Canvas) {
-	const isStuck = executionOrder === 'v0' && hasForks(canvas);
+/** Settings that name no order mean the legacy one. A template or copied nodes have no settings yet. */
+function loopCheck(settings: unknown, canvas: Canvas) {
+	const { executionOrder, engineType = 'v1' } = recordOr(settings);
+	const isStuck = isRecord(settings) && executionOrder !== 'v1' && hasForks(canvas);
 	return () => {
 		if (engineType !== 'v1')
 			throw new Obstacle(
@@ -64,9 +66,21 @@ function regrouped(groups: JsonRecord[], canvas: Canvas, converted: Converted[])
 	});
 }
 
+function notesOnPasting({ nodes }: Canvas, converted: Converted[]): string[] {
+	const notes = nodes
+		.filter(({ type }) => type.endsWith('.formTrigger'))
+		.map(
+			({ name }) =>
+				`n8n gives a pasted form a new address. To keep the old one, copy and delete all but '${name}', and connect it again afterwards.`,
+		);
+	const order =
+		"A loop needs 'Execution Logic' on v1 in the workflow's settings. Only old workflows have another.";
+	return converted.some(({ appender }) => appender) ? [...notes, order] : notes;
+}
+
 function convertWorkflow(workflow: JsonRecord): { json: JsonRecord; notes: Note[] } {
 	const [canvas, settings] = [new Canvas(workflow), recordOr(workflow.settings)];
-	const checkLoop = loopCheck(settings, canvas);
+	const checkLoop = loopCheck(workflow.settings, canvas);
 	const converted: Converted[] = [];
 	const notes: Note[] = [];
 	for (const agent of canvas.nodes.filter((node) => isLangChain(node, 'agent'))) {
@@ -104,6 +118,7 @@ function convertWorkflow(workflow: JsonRecord): { json: JsonRecord; notes: Note[
 			text: "The workflow's execution order is now v1, which a loop needs. Branches then run from top to bottom, each to its end.",
 		});
 	}
+	if (!isWhole) notes.push(...notesOnPasting(canvas, converted).map((text) => ({ text })));
 	return { json, notes };
 }
 

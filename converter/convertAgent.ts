@@ -2,6 +2,7 @@ import { readText, withoutUnset } from '../lib/input/values';
 import { convertParameters, kindOf, takesMemory } from './agentParameters';
 import { Obstacle, parametersOf, versionOf, type Canvas, type CanvasNode } from './Canvas';
 import { parserOf } from './parser';
+import { isReadByName, runReaderOf } from './runReaders';
 
 export const OURS = 'n8n-nodes-responses-loop.';
 const MODEL = 'ai_languageModel';
@@ -26,12 +27,8 @@ function modelsOf(canvas: Canvas, agent: CanvasNode): { model: CanvasNode; hasFa
 /** A parser's shape is in the node now, so it goes unless something else needs it. */
 function dropParsers(canvas: Canvas, parsers: CanvasNode[]): string[] {
 	const isIdle = ({ name }: CanvasNode) => !canvas.wires.some(({ from }) => from === name);
-	const isRead = ({ name }: CanvasNode) =>
-		canvas.nodes.some(({ parameters }) =>
-			["'", '\\"'].some((quote) => readText(parameters).includes(`(${quote}${name}${quote})`)),
-		);
 	return parsers.flatMap((parser) => {
-		if (!isIdle(parser) || isRead(parser)) return [];
+		if (!isIdle(parser) || isReadByName(canvas, parser.name)) return [];
 		const models = canvas.below(parser.name, MODEL);
 		canvas.remove(parser.name);
 		return [
@@ -72,6 +69,11 @@ export function convertAgent(canvas: Canvas, agent: CanvasNode, checkLoop: () =>
 		parser,
 	});
 	if (hasTools) checkLoop();
+	const reader = hasTools && runReaderOf(canvas, agent);
+	if (reader)
+		throw new Obstacle(
+			`an expression in '${reader.name}' goes by the number of the agent's run or output, and a loop has a run for each turn. Reword it without that number first`,
+		);
 
 	const type = OURS + (hasTools ? 'responsesToolCalling' : 'responsesGeneration');
 	canvas.update(name, { parameters, type, typeVersion: 2 });

@@ -1,6 +1,6 @@
 // An agent's output parser, as the option 'Structured Output'.
 import { tryParseJson } from '../lib/input/json';
-import { readText, type JsonRecord } from '../lib/input/values';
+import { readText, recordOr, type JsonRecord } from '../lib/input/values';
 import {
 	isLangChain,
 	Obstacle,
@@ -25,9 +25,10 @@ export interface Parser {
 const DEFAULT_EXAMPLE = { state: 'California', cities: ['Los Angeles'] };
 const DEFAULT_SCHEMA = schemaForExample(DEFAULT_EXAMPLE, 1);
 
+const ANY_OBJECT = { type: 'object', additionalProperties: true };
 const ANYTHING = {
 	anyOf: [
-		{ type: 'object', additionalProperties: true },
+		ANY_OBJECT,
 		{ type: 'array', items: {} },
 		...['string', 'number', 'boolean'].map((type) => ({ type })),
 	],
@@ -39,11 +40,14 @@ function shapeOf(node: CanvasNode, notes: string[]): JsonRecord {
 	const field = isExample ? 'jsonSchemaExample' : version < 1.2 ? 'jsonSchema' : 'inputSchema';
 	const written = readText(parameters[field] ?? (isExample ? DEFAULT_EXAMPLE : DEFAULT_SCHEMA));
 	// n8n evaluates no expression in the example.
-	if (!isExample && /^=[^]*\{\{/.test(written)) {
+	const isComputed = !isExample && /^=[^]*\{\{/.test(written);
+	const isSample =
+		isComputed && /^=\s*(\[|\{\s*")/.test(written) && !/"(type|anyOf|oneOf|allOf)"/.test(written);
+	if (isComputed && !isSample) {
 		notes.push(`The schema in '${node.name}' is an expression, so it was copied as it is.`);
 		return { define: 'schema', schema: written };
 	}
-	const json = tryParseJson(written.replace(/^=/, ''));
+	const json = isSample ? {} : tryParseJson(written.replace(/^=/, ''));
 	if (json === undefined)
 		throw new Obstacle(
 			`the JSON in '${node.name}' is not valid, so the agent fails as it is. Correct that first`,
@@ -51,7 +55,8 @@ function shapeOf(node: CanvasNode, notes: string[]): JsonRecord {
 
 	let schema = asEnforced(isExample ? schemaForExample(json, version) : json);
 	if (Object.keys(schema).every((keyword) => keyword === 'description' || keyword === 'default')) {
-		schema = ANYTHING;
+		// Our node puts a choice of shapes under a field `value`, which must not be mistaken for the answer's own.
+		schema = Object.keys(recordOr(json)).join() === 'value' ? ANY_OBJECT : ANYTHING;
 		notes.push(
 			`What '${node.name}' had as its schema is no JSON Schema, so it took any answer, and so does the new node. If it is an example, paste it into the option 'Structured Output' under 'JSON Example'.`,
 		);

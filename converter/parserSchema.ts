@@ -39,6 +39,8 @@ function objectOf(schema: JsonRecord): JsonRecord {
 	const { properties, required, additionalProperties: others, patternProperties } = schema;
 	const needed = Object.entries(recordOr(properties)).filter(([name, field]) => {
 		const own = recordOr(field);
+		// A field that takes anything also takes nothing.
+		if (Object.keys(ruleOf(own)).length === 0) return false;
 		return (
 			!('default' in own) && (isList(required) ? required.includes(name) : own.required === true)
 		);

@@ -67,7 +67,7 @@ function readValue(given: unknown, format: OutputFormat, isAll: boolean): Checke
 	};
 	const readings = layersOf(given).flatMap((layer) => {
 		// Beside other fields, one that is named like our wrapper's is the answer's own.
-		const isOwnField = unwrap !== undefined && fieldCountOf(layer) > 1;
+		const isOwnField = unwrap !== undefined && fieldCountOf(layer) !== 1;
 		if (isRecord(layer) && !isForeign(layer, root) && !isOwnField) return [layer];
 		const isBare = field !== undefined && !isForeign(layer, recordOr(root.properties)[field]);
 		return isBare && !isWrapped(layer) ? [{ [field]: layer }] : [];

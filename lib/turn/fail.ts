@@ -12,7 +12,8 @@ export function fail(run: ModelRun, entry: Entry, error: unknown, draft?: Draft)
 	const instructions = threadOf(entry.progress)?.instructions ?? parameters.raw('instructions');
 	const failure = failureOf(error);
 	// As an item or in a stream, the error may reach a visitor.
-	const isHidden = !defaults.includeMessages && (context.continueOnFail() || context.isStreaming?.());
+	const isHidden =
+		!defaults.includeMessages && (context.continueOnFail() || context.isStreaming?.());
 	if (isHidden && error instanceof ServerError)
 		failure.message = quoteCutter([instructions, draft?.history, draft?.pending])(failure.message);
 	apply(entry, { kind: 'failed', failure, draft });

@@ -25,7 +25,7 @@ export function namesIn(root: JsonRecord, given: unknown[]): Set<unknown> | unde
 	return names.length === 0 || schemas.some(isOpen) ? undefined : new Set(names);
 }
 
-/** A value as n8n's output parser leaves it: without unknown fields, and with defaults filled in. */
+/** A value as n8n's output parser leaves it: in the schema's order, without unknown fields, and with defaults. */
 export function toShape(root: JsonRecord, value: unknown, given: unknown[] = [root]): unknown {
 	const schemas = alternatives(root, given);
 	if (isList(value)) {
@@ -46,5 +46,7 @@ export function toShape(root: JsonRecord, value: unknown, given: unknown[] = [ro
 	const defaults = Object.entries(lists.length === 1 ? recordOr(lists[0]) : {})
 		.filter(([name, field]) => !Object.hasOwn(value, name) && 'default' in recordOr(field))
 		.map(([name, field]) => [name, structuredClone(recordOr(field).default)]);
-	return Object.fromEntries([...kept, ...defaults]) as JsonRecord;
+	const order = [...(names ?? [])];
+	const fields = [...kept, ...defaults].sort(([a], [b]) => order.indexOf(a) - order.indexOf(b));
+	return Object.fromEntries(fields) as JsonRecord;
 }

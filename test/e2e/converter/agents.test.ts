@@ -172,12 +172,20 @@ describe('a parser', () => {
 		[parser(1.3, { jsonSchemaExample: '{"a":"x","b":null}' }), { a: 'y', b: null, more: 1 }],
 		[manual('{"city":"Oslo"}'), { value: 5, unit: 'kg' }],
 		[manual('{"city":"Oslo"}'), [1, 2]],
+		[manual('{"city":"Oslo"}'), {}],
+		[manual('{"value":1}'), { value: 5 }],
+		[manual('={"city":"{{ $json.input }}"}'), { city: 'Rome' }],
+		[manual('{"type":"object","required":["a"],"properties":{"a":{"$ref":"#/b"}}}'), {}],
+		[parser(1.3), { cities: [], state: 'Utah' }],
 	])('gives the same for the answer %#', async (node, value) => {
 		const { before, after } = await world.play(parsing(node).toJSON(), {
 			start: message,
 			step: ({ give }) => give(value),
 		});
-		expect([before[0].End.length, after[0].End]).toEqual([1, before[0].End]);
+		expect([before[0].End.length, JSON.stringify(after[0].End)]).toEqual([
+			1,
+			JSON.stringify(before[0].End),
+		]);
 	});
 
 	test.each([

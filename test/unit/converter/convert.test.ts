@@ -112,6 +112,42 @@ test('the legacy execution order is changed only where no branches depend on it'
 	expect(convert(flow.toJSON()).json.settings).toEqual({ executionOrder: 'v1', timezone: 'UTC' });
 	flow.add('Log', ...base('noOp', 1, {})).wire('Start', 'Log');
 	expect(convert(flow.toJSON()).notes).toMatchObject([{ outcome: 'left' }]);
+	expect(convert({ ...flow.toJSON(), settings: {} }).notes).toMatchObject([{ outcome: 'left' }]);
+});
+
+test.each([
+	['End', "$('Agent').all(0, $runIndex)", 'left'],
+	['End', '$("Agent").first(1)', 'left'],
+	['End', "$node['Agent'].runIndex", 'left'],
+	['End', '$node.Agent.runIndex', 'left'],
+	['End', "$items('Agent', 0, 0)", 'left'],
+	['End', '$prevNode.runIndex', 'left'],
+	['Agent', '$runIndex', 'left'],
+	['Agent memory', '$prevNode.name', 'left'],
+	[
+		'End',
+		"[$('Agent').item, $('Agent').all(), $('Agent').first(0), $node['Agent'], $runIndex]",
+		'converted',
+	],
+	[
+		'End',
+		"[$items('Agent'), $items('Agent', 0), f($('Agent'), 1), $('Agents').all(0, 1)]",
+		'converted',
+	],
+])('where %s reads %s, an agent with tools is %s', (name, expression, outcome) => {
+	const workflow = withTools({ memory: MEMORY() });
+	named(workflow, name).parameters.text = `={{ ${expression} }}`;
+	expect(convert(workflow).notes[0].outcome).toBe(outcome);
+});
+
+test('copied nodes get a note on what pasting changes', () => {
+	const flow = agentFlow({ tool: CALCULATOR() }).add('Form', ...base('formTrigger', 2.2, {}));
+	const { nodes, connections } = flow.toJSON();
+	expect(
+		convert({ nodes, connections })
+			.notes.slice(1)
+			.map(({ text }) => text),
+	).toEqual([expect.stringContaining("all but 'Form'"), expect.stringContaining('v1')]);
 });
 
 test('any name will do, and an Appender joins its group', () => {
