@@ -1,4 +1,5 @@
 // An AI Agent's parameters, as those of our model nodes.
+import { MAX_RETRIES } from '../lib/input/limits';
 import { recordOr, withoutUnset, type JsonRecord } from '../lib/input/values';
 import { Obstacle, parametersOf, versionOf, type CanvasNode } from './Canvas';
 import type { Parser } from './parser';
@@ -19,7 +20,6 @@ const OLDER_KINDS: Record<string, string> = {
 };
 const TOOL_KINDS = ['toolsAgent', 'openAiFunctionsAgent'];
 const NEWEST_VERSION = 3.1;
-const MAX_RETRIES = 20;
 
 export function kindOf(agent: CanvasNode): string {
 	const version = versionOf(agent);

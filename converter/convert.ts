@@ -86,11 +86,9 @@ function convertWorkflow(workflow: JsonRecord): { json: JsonRecord; notes: Note[
 	for (const agent of canvas.nodes.filter((node) => isLangChain(node, 'agent'))) {
 		const node = agent.name;
 		try {
-			const { appender, notes: own } = (converted[converted.length] = convertAgent(
-				canvas,
-				agent,
-				checkLoop,
-			));
+			const result = convertAgent(canvas, agent, checkLoop);
+			converted.push(result);
+			const { appender, notes: own } = result;
 			const text = appender
 				? `Now Tool Calling, in a loop with '${appender}'.`
 				: 'Now Generation, as it has no tools.';
@@ -154,7 +152,9 @@ export function convert(input: unknown): Conversion {
 		if (wrapper) return { ...value, [wrapper]: visit(value[wrapper], depth + 1) };
 		if (!isList(value.nodes)) return value;
 		checkNodes(value.nodes);
-		return (results[results.length] = convertWorkflow(value)).json;
+		const result = convertWorkflow(value);
+		results.push(result);
+		return result.json;
 	};
 	const json = visit(input, 0);
 	if (results.length === 0) {

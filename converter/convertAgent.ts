@@ -4,7 +4,7 @@ import { Obstacle, parametersOf, versionOf, type Canvas, type CanvasNode } from 
 import { parserOf } from './parser';
 import { isReadByName, runReaderOf } from './runReaders';
 
-export const OURS = 'n8n-nodes-responses-loop.';
+const OURS = 'n8n-nodes-responses-loop.';
 const MODEL = 'ai_languageModel';
 
 /** What converting an agent gave. Its Appender has no place yet. */

@@ -72,8 +72,9 @@ function clearAround(canvas: Canvas, { name, appender }: Converted): void {
 function placeFor(canvas: Canvas, agent: Box): { at: Point; cost: number } {
 	const boxes = boxesOf(canvas);
 	const isNear = (box: Box) => overlap(box, grown(agent, 1000));
-	const nodes = [...boxes.values()].filter(isNear);
-	const others = nodes.filter((box) => box.left !== agent.left || box.top !== agent.top);
+	const others = [...boxes.values()].filter(
+		(box) => isNear(box) && (box.left !== agent.left || box.top !== agent.top),
+	);
 	const labels = others.map(labelOf);
 	const wires = canvas.wires
 		.flatMap(({ kind, from, to }) => {
@@ -87,7 +88,7 @@ function placeFor(canvas: Canvas, agent: Box): { at: Point; cost: number } {
 		.filter(isNear);
 	const hits = (these: Box[], those: Box[]) =>
 		those.filter((box) => these.some((each) => overlap(each, box))).length;
-	const isFlat = ({ top, bottom }: Box) => top === bottom;
+	const flatWires = wires.filter(({ top, bottom }) => top === bottom);
 
 	let best = { at: [agent.right + SIDE, agent.top - BAND] as Point, cost: Infinity };
 	for (let dx = SIDE + GRID; dx <= 560; dx += GRID) {
@@ -103,7 +104,7 @@ function placeFor(canvas: Canvas, agent: Box): { at: Point; cost: number } {
 			const waiting = pathOf(agent, box);
 			const alongside = hits(
 				back.slice(2, 3).map((part) => grown(part, -48, 8)),
-				wires.filter(isFlat),
+				flatWires,
 			);
 			const cost =
 				distance +

@@ -9,7 +9,7 @@ import {
 	type Canvas,
 	type CanvasNode,
 } from './Canvas';
-import { asEnforced, schemaForExample } from './parserSchema';
+import { asEnforced, schemaForExample, takesAnything } from './parserSchema';
 
 export interface Parser {
 	/** The parser, after the auto-fixing one that it hangs under. */
@@ -54,7 +54,7 @@ function shapeOf(node: CanvasNode, notes: string[]): JsonRecord {
 		);
 
 	let schema = asEnforced(isExample ? schemaForExample(json, version) : json);
-	if (Object.keys(schema).every((keyword) => keyword === 'description' || keyword === 'default')) {
+	if (takesAnything(schema)) {
 		// Our node puts a choice of shapes under a field `value`, which must not be mistaken for the answer's own.
 		schema = Object.keys(recordOr(json)).join() === 'value' ? ANY_OBJECT : ANYTHING;
 		notes.push(

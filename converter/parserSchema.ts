@@ -1,21 +1,15 @@
 // The schema that n8n's Structured Output Parser really holds an answer to.
 import schemaOf from 'generate-schema/src/schemas/json';
+import mapValues from 'lodash/mapValues';
+import pick from 'lodash/pick';
 
 import { isList, isRecord, recordOr, withoutUnset, type JsonRecord } from '../lib/input/values';
-
-const pick = (schema: JsonRecord, keywords: string) =>
-	withoutUnset(Object.fromEntries(keywords.split(' ').map((name) => [name, schema[name]])));
-
-const mapFields = (fields: unknown, change: (field: unknown) => unknown) =>
-	Object.fromEntries(
-		Object.entries(recordOr(fields)).map(([name, field]) => [name, change(field)]),
-	);
 
 function allRequired(schema: JsonRecord): JsonRecord {
 	const { type, properties, items } = schema;
 	if (type === 'array' && isRecord(items)) return { ...schema, items: allRequired(items) };
 	if (type !== 'object' || !isRecord(properties)) return schema;
-	const fields = mapFields(properties, (field) => allRequired(recordOr(field)));
+	const fields = mapValues(properties, (field) => allRequired(recordOr(field)));
 	return { ...schema, properties: fields, required: Object.keys(properties) };
 }
 
@@ -26,21 +20,26 @@ export function schemaForExample(example: unknown, version: number): JsonRecord 
 }
 
 const UNIONS = ['anyOf', 'allOf', 'oneOf'];
-const NUMBER = 'minimum maximum exclusiveMinimum exclusiveMaximum multipleOf';
-const LIMITS: Record<string, string> = {
-	string: 'minLength maxLength pattern format',
+const NUMBER = ['minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum', 'multipleOf'];
+const LIMITS: Record<string, string[]> = {
+	string: ['minLength', 'maxLength', 'pattern', 'format'],
 	number: NUMBER,
 	integer: NUMBER,
-	boolean: '',
-	null: '',
+	boolean: [],
+	null: [],
 };
+
+/** Of a schema that `asEnforced` gave. */
+export const takesAnything = (schema: JsonRecord): boolean =>
+	Object.keys(schema).every((keyword) => keyword === 'description' || keyword === 'default');
 
 function objectOf(schema: JsonRecord): JsonRecord {
 	const { properties, required, additionalProperties: others, patternProperties } = schema;
+	const fields = mapValues(recordOr(properties), asEnforced);
 	const needed = Object.entries(recordOr(properties)).filter(([name, field]) => {
 		const own = recordOr(field);
 		// A field that takes anything also takes nothing.
-		if (Object.keys(ruleOf(own)).length === 0) return false;
+		if (takesAnything(fields[name] ?? {})) return false;
 		return (
 			!('default' in own) && (isList(required) ? required.includes(name) : own.required === true)
 		);
@@ -53,9 +52,9 @@ function objectOf(schema: JsonRecord): JsonRecord {
 	]);
 	return withoutUnset({
 		type: 'object',
-		properties: properties && mapFields(properties, asEnforced),
+		properties: properties && fields,
 		required: needed.length > 0 ? needed.map(([name]) => name) : undefined,
-		patternProperties: patternProperties && mapFields(patternProperties, asEnforced),
+		patternProperties: patternProperties && mapValues(recordOr(patternProperties), asEnforced),
 		additionalProperties: isRecord(others)
 			? asEnforced(others)
 			: (others ?? (properties ? undefined : true)),
@@ -72,7 +71,7 @@ function ruleOf(schema: JsonRecord): JsonRecord {
 		const each = isList(items)
 			? { prefixItems: items.map(asEnforced) }
 			: { items: asEnforced(items) };
-		return { type, ...each, ...pick(rest, 'minItems maxItems uniqueItems') };
+		return { type, ...each, ...pick(rest, ['minItems', 'maxItems', 'uniqueItems']) };
 	}
 	const union = UNIONS.find((keyword) => isList(rest[keyword]));
 	if (union) return { [union]: (rest[union] as unknown[]).map(asEnforced) };
@@ -81,7 +80,7 @@ function ruleOf(schema: JsonRecord): JsonRecord {
 	if (rest.const !== undefined) return { const: rest.const };
 	if (isList(type)) return { anyOf: type.map((one) => ruleOf({ ...schema, type: one })) };
 	const isKnown = typeof type === 'string' && Object.hasOwn(LIMITS, type);
-	return isKnown ? { type, ...pick(rest, LIMITS[type] ?? '') } : {};
+	return isKnown ? { type, ...pick(rest, LIMITS[type] ?? []) } : {};
 }
 
 /** A schema without what the parser overlooks, such as `$ref`, a misspelled type, or `properties` without a type. */

@@ -1,18 +1,16 @@
 // Tool Calling has a run for each turn, and its outputs have other numbers than the agent's.
-import { isList, isRecord } from '../lib/input/values';
-import type { Canvas, CanvasNode } from './Canvas';
+import escapeRegExp from 'lodash/escapeRegExp';
 
-function textsIn(value: unknown): string[] {
-	if (isList(value) || isRecord(value)) return Object.values(value).flatMap(textsIn);
-	return typeof value === 'string' && value.includes('$') ? [value] : [];
-}
+import { textsIn } from '../lib/input/values';
+import type { Canvas, CanvasNode } from './Canvas';
+import { isNote } from './geometry';
 
 const says = (node: CanvasNode, pattern: RegExp) =>
-	!node.type.endsWith('.stickyNote') && textsIn(node.parameters).some((text) => pattern.test(text));
+	!isNote(node) &&
+	textsIn(node.parameters).some((text) => text.includes('$') && pattern.test(text));
 
 /** A pattern for a node's name in an expression, in any kind of quotes. */
-const escaped = (name: string) =>
-	name.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&').replace(/['"]/g, '\\\\?$&');
+const escaped = (name: string) => escapeRegExp(name).replace(/['"]/g, '\\\\?$&');
 const quoted = (name: string) => `\\s*['"\`]${escaped(name)}['"\`]\\s*`;
 
 export const isReadByName = (canvas: Canvas, name: string): boolean =>

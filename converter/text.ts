@@ -1,6 +1,6 @@
 // From a file's bytes to JSON and back, in Node and in a browser.
 import { bodyOf, readJson } from '../lib/input/json';
-import { Problem } from '../lib/input/problem';
+import { messageOf, Problem } from '../lib/input/problem';
 import type { Note } from './convert';
 
 export function decode(bytes: Uint8Array): string {
@@ -60,8 +60,4 @@ export function summaryOf(notes: Note[]): string {
 }
 
 export const causeOf = (error: unknown): string =>
-	error instanceof Problem
-		? `${error.message}. ${error.fix}`
-		: error instanceof Error
-			? error.message
-			: String(error);
+	error instanceof Problem ? `${error.message}. ${error.fix}` : messageOf(error);

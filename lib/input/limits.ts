@@ -19,6 +19,9 @@ export const LIMITS = {
 	schemaNodes: 20_000,
 } as const;
 
+/** The highest value of the option 'Max Retries'. */
+export const MAX_RETRIES = 20;
+
 export const inMegabytes = (bytes: number): string => `${Math.ceil((bytes / MB) * 10) / 10} MB`;
 
 export function assertSize(subject: string, bytes: number, limit: number, fix: string): void {

@@ -19,6 +19,16 @@ export const recordOr = (value: unknown): JsonRecord => (isRecord(value) ? value
 export const recordsIn = (value: unknown): JsonRecord[] =>
 	isList(value) ? value.filter(isRecord) : [];
 
+/** Every text in a value, at any depth. */
+export function textsIn(value: unknown): string[] {
+	if (isList(value) || isRecord(value)) return Object.values(value).flatMap(textsIn);
+	return typeof value === 'string' ? [value] : [];
+}
+
+/** The parameters in a value that n8n evaluates. */
+export const expressionsIn = (value: unknown): string[] =>
+	textsIn(value).filter((text) => text.startsWith('='));
+
 export const stringOr = (value: unknown, fallback = ''): string =>
 	typeof value === 'string' ? value : fallback;
 

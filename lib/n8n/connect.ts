@@ -1,5 +1,6 @@
 import memoize from 'lodash/memoize';
 
+import { MAX_RETRIES } from '../input/limits';
 import { readInteger, readNumber, type JsonRecord } from '../input/values';
 import {
 	createConnection,
@@ -12,7 +13,7 @@ import { transportOf, type Context } from './transport';
 
 export function readPatience(options: JsonRecord): Patience {
 	const seconds = readNumber(options.timeout, 'Timeout', { min: 0.1, max: 86_400 });
-	const retries = readInteger(options.maxRetries, 'Max Retries', 0, 20);
+	const retries = readInteger(options.maxRetries, 'Max Retries', 0, MAX_RETRIES);
 	return { timeoutMs: (seconds ?? DEFAULT_TIMEOUT) * 1000, maxRetries: retries ?? DEFAULT_RETRIES };
 }
 

@@ -1,6 +1,6 @@
 // n8n's engine runs the AI Agent's tools, one call after another. Calling a tool ourselves lets its calls
 // run together, but takes another path through its code. Each entry here is tested beside the AI Agent.
-import { isList, isRecord, readText, type JsonRecord } from '../input/values';
+import { expressionsIn, readText, type JsonRecord } from '../input/values';
 
 export interface ToolFacts {
 	type: string;
@@ -12,11 +12,10 @@ export interface ToolFacts {
 	stopsWorkflow: boolean;
 }
 
-function expressionsIn(value: unknown): string[] {
-	if (isList(value) || isRecord(value)) return Object.values(value).flatMap(expressionsIn);
-	const isExpression = typeof value === 'string' && value.startsWith('=') && value.includes('{{');
-	return isExpression ? [value.slice(value.indexOf('{{'), value.lastIndexOf('}}'))] : [];
-}
+const codeIn = (parameters: JsonRecord): string[] =>
+	expressionsIn(parameters)
+		.filter((text) => text.includes('{{'))
+		.map((text) => text.slice(text.indexOf('{{'), text.lastIndexOf('}}')));
 
 const VARIABLE = /(?<![\w$'"?&])\$[a-z]\w*/gi;
 const SAME_ON_BOTH_PATHS =
@@ -27,7 +26,7 @@ const variablesIn = (texts: string[]): string[] =>
 
 /** These read their settings once, before any call. */
 const isSetOnce = ({ parameters }: ToolFacts) =>
-	!variablesIn(expressionsIn(parameters)).some((name) => /^\$fromAI$/i.test(name));
+	!variablesIn(codeIn(parameters)).some((name) => /^\$fromAI$/i.test(name));
 
 const always = () => true;
 
@@ -52,7 +51,7 @@ const DIRECT: Record<string, (facts: ToolFacts) => boolean> = {
 
 /** The engine gives a tool no files. */
 export const readsFiles = (parameters: JsonRecord): boolean =>
-	variablesIn(expressionsIn(parameters)).includes('$binary');
+	variablesIn(codeIn(parameters)).includes('$binary');
 
 export const isWorkflowTool = (type: string): boolean => type.endsWith('langchain.toolWorkflow');
 export const isMcpClient = (type: string): boolean => type.endsWith('langchain.mcpClientTool');
@@ -69,8 +68,6 @@ export function whyEngine(facts: ToolFacts): string | undefined {
 	if (!Object.hasOwn(DIRECT, type)) return 'that is the safe way for this kind of tool';
 	if (facts.hasSubNodes) return 'they use sub-nodes';
 	if (!DIRECT[type]?.(facts)) return 'that is the safe way with these settings';
-	const other = variablesIn(expressionsIn(parameters)).find(
-		(name) => !SAME_ON_BOTH_PATHS.test(name),
-	);
+	const other = variablesIn(codeIn(parameters)).find((name) => !SAME_ON_BOTH_PATHS.test(name));
 	return other && `they read ${other}`;
 }

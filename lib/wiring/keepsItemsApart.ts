@@ -1,4 +1,4 @@
-import { isList, isRecord, recordOr } from '../input/values';
+import { expressionsIn, recordOr } from '../input/values';
 import { targets, type GraphNode } from './graph';
 import { GENERATOR, type LoopWiring } from './loopShape';
 
@@ -21,11 +21,6 @@ const OURS = [GENERATOR, 'responsesGeneration'];
 const POSITIONAL =
 	/\$(items?|node|itemIndex|thisItemIndex|position|runIndex|thisRunIndex|evaluateExpression)\b|\$input\b(?!\s*\??\.\s*item\b)|\.\s*(itemMatching|pairedItem)\s*\(/;
 const NODE_REFERENCE = /\$\(\s*(?:(["'`])((?:\\.|(?!\1)[^\\])*)\1\s*\)\s*(?:\??\.\s*(\w+))?)?/g;
-
-function expressionsIn(value: unknown): string[] {
-	if (typeof value === 'string') return value.startsWith('=') ? [value] : [];
-	return isList(value) || isRecord(value) ? Object.values(value).flatMap(expressionsIn) : [];
-}
 
 /** The part of an expression that reads other items than its own. Nodes before the loop do not change. */
 export function readAcrossItems(

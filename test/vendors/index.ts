@@ -10,7 +10,7 @@ import { mistral, openAi } from './completions';
 import { gemini } from './gemini';
 import { ollama } from './ollama';
 import * as thinkers from './thinkers';
-import { Refusal } from './wire';
+import { parsed, Refusal } from './wire';
 
 export const KEY = 'vendor-key-very-secret';
 export const USAGE = { input: 100, cached: 40, output: 20 };
@@ -21,14 +21,6 @@ function wireOf({ url, headers }) {
 	if (headers.host === 'api.mistral.ai') return mistral;
 	return Object.values(WIRES).find((wire) => wire !== mistral && wire.path.test(url));
 }
-
-const parsed = (text) => {
-	try {
-		return JSON.parse(text);
-	} catch {
-		return text;
-	}
-};
 
 /** What a script sees, as at the stand-in. A wire's `read` gives `items` in one form for all vendors. */
 function contextOf(request, body) {

@@ -26,3 +26,12 @@ export function isOwnSignature(signature, model) {
 
 /** What a model thinks before it makes calls. */
 export const THOUGHT = 'I should look that up.';
+
+/** A tool's result as data where it is JSON. */
+export const parsed = (text) => {
+	try {
+		return JSON.parse(text);
+	} catch {
+		return text;
+	}
+};

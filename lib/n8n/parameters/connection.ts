@@ -1,5 +1,6 @@
 import type { INodeCredentialDescription, INodeProperties } from 'n8n-workflow';
 
+import { MAX_RETRIES } from '../../input/limits';
 import { numberField } from './fields';
 
 export const apiCredentials: INodeCredentialDescription[] = ['responsesApi', 'openAiApi'].map(
@@ -37,7 +38,7 @@ export const maxRetriesOption = numberField(
 	'maxRetries',
 	DEFAULT_RETRIES,
 	'How often to repeat a request after a rate limit, a server fault or a lost connection',
-	{ minValue: 0, maxValue: 20 },
+	{ minValue: 0, maxValue: MAX_RETRIES },
 );
 
 /** A picker that opens on a searchable list, and also takes an ID. */

@@ -67,20 +67,20 @@ export function answerOf(
 	const read = messages.map((message) => readMessage(message, isCutOff));
 	const hasFinal = read.some(({ isFinal, text }) => isFinal && text !== '');
 	const said = read.filter(({ isFinal, text }) => text !== '' && (isFinal || !hasFinal));
-	const outgrown = earlierStates(said.map(({ text }) => text.trim()));
-	const shown = new Set(said.filter((_message, at) => !outgrown.has(at)));
+	const states = earlierStates(said.map(({ text }) => text.trim()));
+	const outgrown = said.filter((_message, at) => states.has(at));
 	const texts: string[] = [];
 	const citations = new Map<string, JsonRecord>();
 	let [start, end] = [0, 0];
 	for (const [index, message] of read.entries()) {
-		const isShown = shown.has(message);
+		// The last state has the citations of the earlier ones.
+		if (outgrown.includes(message)) continue;
+		const isShown = said.includes(message);
 		const isRepeat = isShown && message.text.trim() === texts.at(-1)?.trim();
 		if (isShown && !isRepeat) {
 			texts.push(message.text);
 			[start, end] = [end, end + lengthOf(message.text) + GAP.length];
 		}
-		// The last state has the citations of the earlier ones.
-		if (!isShown && outgrown.has(said.indexOf(message))) continue;
 		for (const [position, citation] of message.citations.entries()) {
 			const placed = isShown ? moved(citation, (at) => at + start) : citation;
 			// A repeated message repeats its citations.

@@ -1,6 +1,7 @@
 // One workflow in which n8n's AI Agent and our loop share a model, a memory and their tools.
 import { ifTrue, langchain } from '../../support/stockNodes';
 import { addLoop, Flow } from '../../support/workflow';
+import { parsed } from '../../vendors/wire';
 import { onMemory, onModels } from './subNodes';
 
 export const SIDES = ['theirs', 'ours'];
@@ -43,14 +44,6 @@ export function attachToBoth(flow, name, { node, below = [] }, settings = {}) {
 	hang(name, below);
 	return flow.wire(name, 'Agent', 'ai_tool').wire(name, 'Theirs', 'ai_tool');
 }
-
-const parsed = (text) => {
-	try {
-		return JSON.parse(text);
-	} catch {
-		return text;
-	}
-};
 
 /** What a result means, without the wrapping that either side puts around it. */
 export function meaningOf(text) {

@@ -5,7 +5,8 @@ import { base, langchain } from '../../support/stockNodes';
 import { attachToBoth, callsIn, offersIn, sideBySide, SIDES } from '../support/oracle';
 import { useVendors } from '../support/subNodes';
 import { useN8n } from '../support/suite';
-import { TOOL_KINDS, useBackEnd } from '../support/toolKinds';
+import { useBackEnd } from '../support/toolBackEnd';
+import { TOOL_KINDS } from '../support/toolKinds';
 
 const suite = useN8n();
 const vendors = useVendors(suite);
