@@ -137,8 +137,11 @@ export function createClient(url: string, cookie: string) {
 		},
 		/** A workflow's executions, newest first. */
 		async executionsOf(workflowId: string) {
-			const path = `/executions?filter=${JSON.stringify({ workflowId })}`;
-			return (await rest<{ results: ExecutionSummary[] }>('GET', path)).results;
+			const path = `/executions?limit=100&filter=${JSON.stringify({ workflowId })}`;
+			const { results } = await rest<{ results: ExecutionSummary[] }>('GET', path);
+			// n8n looks up running and ended executions apart, so one that ends just then comes twice.
+			const once = new Map(results.map((each) => [each.id, each]));
+			return [...once.values()].sort((a, b) => Number(b.id) - Number(a.id));
 		},
 		/** Resolves to the execution, with its `data` parsed, once `isDone(execution)`. */
 		async waitForExecution(

@@ -16,9 +16,7 @@ export function asChat(flow, responseMode = 'lastNode') {
 }
 
 export async function executionIds(n8n, workflowId) {
-	const filter = JSON.stringify({ workflowId });
-	const { results } = await n8n.rest('GET', `/executions?limit=100&filter=${filter}`);
-	return results.map(({ id }) => Number(id)).sort((a, b) => a - b);
+	return (await n8n.executionsOf(workflowId)).map(({ id }) => Number(id)).reverse();
 }
 
 /** Posts to a published chat. Gives all that the visitor got, and the execution. */

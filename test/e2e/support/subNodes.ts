@@ -129,8 +129,7 @@ export async function stream(
 		received += text;
 		if (received.includes('"item"')) onText();
 	}
-	const filter = JSON.stringify({ workflowId: deployed.id });
-	const { results } = await suite.n8n.rest('GET', `/executions?filter=${filter}`);
+	const results = await suite.n8n.executionsOf(deployed.id);
 	const chunks = received
 		.trim()
 		.split('\n')

@@ -36,11 +36,7 @@ export async function importTemplate({ n8n, server, credentials }, name, script)
 			const { webhookId } = saved.nodes.find(({ name }) => name === 'Upload');
 			const reply = await fetch(`${n8n.url}/form/${webhookId}`, { method: 'POST', body });
 			expect(reply.status).toBe(200);
-			const { results } = await n8n.rest(
-				'GET',
-				`/executions?filter=${JSON.stringify({ workflowId: saved.id })}`,
-			);
-			const newest = Math.max(...results.map(({ id }) => Number(id)));
+			const [{ id: newest }] = await n8n.executionsOf(saved.id);
 			return { ...succeeded(await n8n.execution(newest, options)), answer: await reply.json() };
 		},
 	};

@@ -64,12 +64,8 @@ beforeAll(async () => {
 
 afterAll(() => stopProxy?.());
 
-async function executionIds() {
-	const filter = JSON.stringify({ workflowId: workflow.id });
-	return (await suite.n8n.rest('GET', `/executions?filter=${filter}`)).results.map(({ id }) =>
-		Number(id),
-	);
-}
+const executionIds = async () =>
+	(await suite.n8n.executionsOf(workflow.id)).map(({ id }) => Number(id));
 
 /** Delivers a message as Telegram does, and gives the texts that the bot sent for it. */
 async function write(message, chat = OWNER) {

@@ -117,15 +117,10 @@ describe('a sub-workflow that waits', () => {
 		const id = await (
 			await suite.deploy(agentWith(script, { Ask: tool, Find: httpTool() }))
 		).start(ask('ann', 'bob'));
-		const filter = JSON.stringify({ workflowId: inner.id });
 		for (let n = 1; n <= 4; n++) {
-			const children = async () =>
-				(await suite.n8n.rest('GET', `/executions?filter=${filter}`)).results;
+			const children = () => suite.n8n.executionsOf(inner.id);
 			await until(async () => (await children()).length === n);
-			const child = await suite.n8n.execution(
-				Math.max(...(await children()).map((each) => Number(each.id))),
-				{ until: 'waiting' },
-			);
+			const child = await suite.n8n.execution((await children())[0].id, { until: 'waiting' });
 			await suite.n8n.execution(id, { until: 'waiting' });
 			await suite.resume(child, { n });
 		}

@@ -138,10 +138,7 @@ test('text streams to a webhook on every turn, before the model has finished, wi
 	expect([pieces[0], pieces.join('')]).toEqual(['Let', 'Let me look.It is sunny.']);
 	expect(model.requests.map(({ stream }) => stream)).toEqual([true, true]);
 
-	const { results } = await suite.n8n.rest(
-		'GET',
-		`/executions?filter=${JSON.stringify({ workflowId: deployed.id })}`,
-	);
+	const results = await suite.n8n.executionsOf(deployed.id);
 	const [streamed, plain] = [
 		await suite.n8n.execution(results[0].id),
 		await suite.run(loop({ model, tools: tools() })),
