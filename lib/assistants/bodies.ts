@@ -1,18 +1,11 @@
 // What each request may hold. A field that would be ignored is refused instead.
 import { z } from 'zod';
 
-import { invalid } from './refusal';
+import { invalid, unsupported } from './refusal';
 
 const object = z.strictObject;
 const ids = z.array(z.string()).nullish();
 const metadata = z.record(z.string().max(512)).nullish();
-const lacking = (advice: string) =>
-	z
-		.unknown()
-		.refine(
-			(value) => [value ?? []].flat().length === 0,
-			`this endpoint does not take it. ${advice}`,
-		);
 
 const tool = z.discriminatedUnion('type', [
 	object({ type: z.literal('code_interpreter') }),
@@ -32,8 +25,15 @@ const toolResources = object({
 	code_interpreter: object({ file_ids: ids }).nullish(),
 	file_search: object({
 		vector_store_ids: ids,
-		vector_stores: lacking("Create the store first, and name it in 'vector_store_ids'"),
-	}).nullish(),
+		vector_stores: z.array(z.object({ file_ids: ids })).nullish(),
+	})
+		.transform(({ vector_stores, ...stores }) => {
+			if (!vector_stores?.some(({ file_ids }) => file_ids?.length)) return stores;
+			throw unsupported(
+				"This endpoint does not create vector stores from 'vector_stores'. Create the store at the provider, and name it in 'vector_store_ids'.",
+			);
+		})
+		.nullish(),
 }).nullish();
 
 const responseFormat = z.union([
@@ -53,12 +53,17 @@ const settings = {
 	metadata,
 };
 
-export const assistantBody = object({
+const assistantFields = object({
 	...settings,
 	model: z.string().min(1),
 	name: z.string().nullish(),
 	description: z.string().nullish(),
 	tool_resources: toolResources,
+});
+
+export const assistantChanges = assistantFields.partial();
+
+export const assistantBody = assistantFields.extend({
 	// An exported assistant is taken as it is, so that clients can keep its ID.
 	id: z
 		.string()
@@ -76,48 +81,59 @@ const part = z.discriminatedUnion('type', [
 	object({ type: z.literal('image_file'), image_file: object({ file_id: z.string(), detail }) }),
 ]);
 
+const builtIn = object({ type: z.enum(['code_interpreter', 'file_search']) });
+const attachment = object({ file_id: text, tools: z.array(builtIn).nullish() });
+
 export const messageBody = object({
 	role: z.enum(['user', 'assistant']),
 	content: z.preprocess(
 		(value) => (typeof value === 'string' ? [{ type: 'text', text: value }] : value),
 		z.array(part).min(1),
 	),
-	attachments: lacking("Name the files or their vector store in the thread's 'tool_resources'"),
+	attachments: z.array(attachment).nullish(),
 	metadata,
 }).refine(({ role, content }) => role === 'user' || content.every(({ type }) => type === 'text'), {
 	message: "only a user's message can hold an image",
 	path: ['content'],
 });
 
-export const threadBody = object({
-	messages: z.array(messageBody).nullish(),
-	tool_resources: toolResources,
-	metadata,
-});
+export const metadataBody = object({ metadata });
 
-const stream = z.literal(false).nullish();
+export const threadChanges = metadataBody.extend({ tool_resources: toolResources });
 
-export const runBody = object({
+export const threadBody = threadChanges.extend({ messages: z.array(messageBody).nullish() });
+
+const stream = z.boolean().nullish();
+
+const runFields = object({
 	...settings,
 	assistant_id: z.string(),
 	model: z.string().nullish(),
-	additional_instructions: z.string().nullish(),
-	additional_messages: z.array(messageBody).nullish(),
 	max_completion_tokens: z.number().int().min(16).nullish(),
-	max_prompt_tokens: lacking('Leave it out'),
+	max_prompt_tokens: z.number().int().min(256).nullish(),
 	parallel_tool_calls: z.boolean().nullish(),
 	tool_choice: z
 		.union([
 			z.enum(['none', 'auto', 'required']),
-			object({ type: z.enum(['code_interpreter', 'file_search']) }),
+			builtIn,
 			object({ type: z.literal('function'), function: object({ name: z.string() }) }),
 		])
 		.nullish(),
 	truncation_strategy: object({
-		type: z.literal('auto'),
-		last_messages: z.null().optional(),
+		type: z.enum(['auto', 'last_messages']),
+		last_messages: z.number().int().min(1).nullish(),
 	}).nullish(),
 	stream,
+});
+
+export const runBody = runFields.extend({
+	additional_instructions: z.string().nullish(),
+	additional_messages: z.array(messageBody).nullish(),
+});
+
+export const threadAndRunBody = runFields.extend({
+	thread: threadBody.nullish(),
+	tool_resources: toolResources,
 });
 
 export const outputsBody = object({
@@ -130,7 +146,8 @@ export const listQuery = object({
 	order: z.enum(['asc', 'desc']).default('desc'),
 	after: z.string().optional(),
 	before: z.string().optional(),
-	run_id: z.string().optional(),
+	'include[]': z.unknown(),
+	include: z.unknown(),
 });
 
 export type AssistantBody = z.infer<typeof assistantBody>;
@@ -138,7 +155,7 @@ export type MessageBody = z.infer<typeof messageBody>;
 export type ThreadBody = z.infer<typeof threadBody>;
 export type RunBody = z.infer<typeof runBody>;
 export type OutputsBody = z.infer<typeof outputsBody>;
-export type ListQuery = z.infer<typeof listQuery>;
+export type RunSettings = Omit<z.infer<typeof threadAndRunBody>, 'thread' | 'metadata' | 'stream'>;
 
 export function parse<T>(schema: z.ZodType<T, z.ZodTypeDef, unknown>, value: unknown): T {
 	const result = schema.safeParse(value);

@@ -1,110 +1,200 @@
 // From a request and the rows that it names to the reply, the row to write, and the model's turn.
-import type { JsonRecord } from '../input/values';
+import { stringOr, type JsonRecord } from '../input/values';
+import { changedAssistant, newAssistant } from './assistants';
 import * as bodies from './bodies';
-import { parse } from './bodies';
-import { addMessage, pageOf } from './messages';
-import { answerTo, invalid, type HttpAnswer } from './refusal';
+import { parse, type RunBody, type ThreadBody } from './bodies';
+import { closingOf, openingOf } from './events';
+import { addMessage, deleteMessage, findMessage, messagesOf } from './messages';
+import { oneOf, pageOf } from './page';
+import { answerTo } from './refusal';
+import type { Reply } from './Relay';
 import type { ApiRequest } from './request';
-import { assertIdle, describeRun, expireRun, findRun, startRun, submitOutputs } from './runs';
-import { load, newId, toRow, type Row, type Run, type StoredThread } from './state';
-import { applyResult, turnFor, type ModelTurn } from './turn';
+import { applyResult } from './result';
+import { Rows, type Row } from './rows';
+import * as runs from './runs';
+import { assertIdle, describeRun, findRun } from './runs';
+import { newId, type Assistant, type Run, type StoredThread } from './state';
+import { stepsOf } from './steps';
+import { turnFor, type ModelTurn } from './turn';
 
 export interface Plan {
-	reply: HttpAnswer;
+	reply: Reply;
 	/** To be written before the reply goes out. Revision 1 is a new row. */
 	row?: Row;
 	/** To be taken after the reply has gone out. */
 	turn?: ModelTurn;
 }
 
-const ok = (body: JsonRecord): HttpAnswer => ({ status: 200, body });
-
-function createAssistant({ body }: ApiRequest, rows: readonly JsonRecord[], now: number): Plan {
-	const fields = parse(bodies.assistantBody, body);
-	const { id = newId('asst'), created_at = now } = fields;
-	if (rows.some(({ object_id }) => object_id === id))
-		throw invalid(
-			`The assistant '${id}' exists. To replace it, delete its row in n8n first.`,
-			'id',
-		);
-	const assistant = {
-		name: null,
-		description: null,
-		instructions: null,
-		temperature: 1,
-		top_p: 1,
-		response_format: 'auto' as const,
-		...fields,
-		id,
-		object: 'assistant' as const,
-		created_at,
-		tools: fields.tools ?? [],
-		tool_resources: fields.tool_resources ?? {},
-		metadata: fields.metadata ?? {},
-	};
-	return { reply: ok(assistant), row: toRow(assistant, 1) };
-}
-
-function createThread({ body }: ApiRequest, now: number): Plan {
-	const { messages, metadata, tool_resources } = parse(bodies.threadBody, body);
-	const shown = {
-		id: newId('thread'),
-		object: 'thread',
-		created_at: now,
-		tool_resources: tool_resources ?? {},
-		metadata: metadata ?? {},
-	};
-	const thread = { ...shown, conversation_id: '', unsent: [], messages: [], runs: [], setups: [] };
-	for (const message of messages ?? []) addMessage(thread, message, now);
-	return { reply: ok(shown), row: toRow(thread, 1) };
-}
-
-function decide(request: ApiRequest, rows: readonly JsonRecord[], now: number): Plan {
-	const { operation, body } = request;
-	if (operation === 'createAssistant') return createAssistant(request, rows, now);
-	if (operation === 'createThread') return createThread(request, now);
-
-	const { value: thread, revision } = load(rows, 'thread', request.thread_id);
-	expireRun(thread, now);
-	const changed = (shown: JsonRecord) => ({ reply: ok(shown), row: toRow(thread, revision + 1) });
-	const running = (run: Run) => ({
-		...changed(describeRun(thread, run)),
-		turn: turnFor(thread, run, operation === 'createRun'),
-	});
-	switch (operation) {
-		case 'listMessages':
-			return { reply: ok(pageOf(thread, parse(bodies.listQuery, request.query))) };
-		case 'getRun':
-			return { reply: ok(describeRun(thread, findRun(thread, request.run_id))) };
-		case 'addMessage':
-			assertIdle(thread, 'message');
-			return changed(addMessage(thread, parse(bodies.messageBody, body), now));
-		case 'createRun': {
-			const fields = parse(bodies.runBody, body);
-			const assistant = load(rows, 'assistant', fields.assistant_id).value;
-			assertIdle(thread, 'run');
-			return running(startRun(thread, assistant, fields, now));
-		}
-		case 'submitToolOutputs': {
-			const run = findRun(thread, request.run_id);
-			submitOutputs(thread, run, parse(bodies.outputsBody, body), now);
-			return running(run);
-		}
-	}
-}
-
 /** `now` is in seconds. */
-export function planRequest(request: ApiRequest, rows: readonly JsonRecord[], now: number): Plan {
+interface Asked extends ApiRequest {
+	rows: Rows;
+	now: number;
+	/** Whether the workflow reads the row again after the model's turn. If not, a change would cost the answer. */
+	reloads: boolean;
+}
+
+const shown = (body: object): Plan => ({ reply: { status: 200, body: { ...body } } });
+
+const saved = ({ rows }: Asked, value: Assistant | StoredThread, body: object = value): Plan => ({
+	...shown(body),
+	row: rows.next(value),
+});
+
+const deleted = ({ rows }: Asked, { id }: { id: string }, kind: string): Plan => ({
+	...shown({ id, object: `${kind}.deleted`, deleted: true }),
+	row: rows.next({ id, deleted: true }),
+});
+
+const describeThread = ({ id, created_at, tool_resources, metadata }: StoredThread) => ({
+	id,
+	object: 'thread',
+	created_at,
+	tool_resources: tool_resources ?? {},
+	metadata: metadata ?? {},
+});
+
+function newThread({ messages, ...fields }: ThreadBody, now: number): StoredThread {
+	const thread = { id: newId('thread'), created_at: now, entries: [], runs: [], setups: [] };
+	Object.assign(thread, fields);
+	for (const message of messages ?? []) addMessage(thread, message, now);
+	return thread;
+}
+
+function running(asked: Asked, thread: StoredThread, run: Run): Plan {
+	const { operation, body, now } = asked;
+	const isFirst = operation !== 'submitToolOutputs';
+	const turn = { ...turnFor(thread, run, isFirst), stream: body.stream === true };
+	const plan = { ...saved(asked, thread, describeRun(thread, run)), turn };
+	if (!turn.stream) return plan;
+	const opening = openingOf(thread, run, { messageId: turn.message_id, isFirst }, now);
+	if (operation === 'createThreadAndRun')
+		opening.events.unshift({ event: 'thread.created', data: describeThread(thread) });
+	return { ...plan, reply: { opening } };
+}
+
+function start(asked: Asked, thread: StoredThread, fields: RunBody): Plan {
+	const assistant = asked.rows.get('assistant', fields.assistant_id);
+	assertIdle(thread, 'run');
+	return running(asked, thread, runs.startRun(thread, assistant, fields, asked.now));
+}
+
+const onThread = (plan: (asked: Asked, thread: StoredThread) => Plan) => (asked: Asked) => {
+	const thread = asked.rows.get('thread', asked.thread_id);
+	runs.expireRun(thread, asked.now);
+	if (!asked.reloads && asked.operation.startsWith('update')) assertIdle(thread, 'change');
+	return plan(asked, thread);
+};
+
+const onRun = (plan: (asked: Asked, thread: StoredThread, run: Run) => Plan) =>
+	onThread((asked, thread) => plan(asked, thread, findRun(thread, asked.run_id)));
+
+const assistantOf = ({ rows, assistant_id }: Asked) => rows.get('assistant', assistant_id);
+
+function withMetadata<T extends object>(value: T, body: JsonRecord): T {
+	const { metadata } = parse(bodies.metadataBody, body);
+	return metadata === undefined ? value : Object.assign(value, { metadata: metadata ?? {} });
+}
+
+const PLANS: Record<ApiRequest['operation'], (asked: Asked) => Plan> = {
+	createAssistant: (asked) => saved(asked, newAssistant(asked.body, asked.rows, asked.now)),
+	listAssistants: ({ rows, query }) => shown(pageOf('assistant', rows.assistants(), query)),
+	getAssistant: (asked) => shown(assistantOf(asked)),
+	updateAssistant: (asked) => saved(asked, changedAssistant(assistantOf(asked), asked.body)),
+	deleteAssistant: (asked) => deleted(asked, assistantOf(asked), 'assistant'),
+
+	createThread(asked) {
+		const thread = newThread(parse(bodies.threadBody, asked.body), asked.now);
+		return saved(asked, thread, describeThread(thread));
+	},
+	getThread: onThread((_asked, thread) => shown(describeThread(thread))),
+	updateThread: onThread((asked, thread) => {
+		Object.assign(thread, parse(bodies.threadChanges, asked.body));
+		return saved(asked, thread, describeThread(thread));
+	}),
+	deleteThread: onThread((asked, thread) => deleted(asked, thread, 'thread')),
+
+	addMessage: onThread((asked, thread) => {
+		assertIdle(thread, 'add messages to');
+		const body = parse(bodies.messageBody, asked.body);
+		return saved(asked, thread, addMessage(thread, body, asked.now));
+	}),
+	listMessages: onThread(({ query: { run_id, ...query } }, thread) =>
+		shown(
+			pageOf('message', messagesOf(thread), query, (each) => !run_id || each.run_id === run_id),
+		),
+	),
+	getMessage: onThread(({ message_id }, thread) => shown(findMessage(thread, message_id))),
+	updateMessage: onThread((asked, thread) =>
+		saved(asked, thread, withMetadata(findMessage(thread, asked.message_id), asked.body)),
+	),
+	deleteMessage: onThread((asked, thread) => {
+		const id = asked.message_id;
+		assertIdle(thread, 'delete messages from');
+		deleteMessage(thread, id);
+		return saved(asked, thread, { id, object: 'thread.message.deleted', deleted: true });
+	}),
+
+	createThreadAndRun(asked) {
+		const { thread, ...fields } = parse(bodies.threadAndRunBody, asked.body);
+		return start(asked, newThread(thread ?? {}, asked.now), fields);
+	},
+	createRun: onThread((asked, thread) => start(asked, thread, parse(bodies.runBody, asked.body))),
+	listRuns: onThread(({ query }, thread) => {
+		const all = thread.runs.map((run) => describeRun(thread, run));
+		return shown(pageOf('run', all, query));
+	}),
+	getRun: onRun((_asked, thread, run) => shown(describeRun(thread, run))),
+	updateRun: onRun((asked, thread, run) =>
+		saved(asked, thread, describeRun(thread, withMetadata(run, asked.body))),
+	),
+	cancelRun: onRun((asked, thread, run) => {
+		runs.cancelRun(thread, run, asked.now);
+		return saved(asked, thread, describeRun(thread, run));
+	}),
+	submitToolOutputs: onRun((asked, thread, run) => {
+		runs.submitOutputs(thread, run, parse(bodies.outputsBody, asked.body), asked.now);
+		return running(asked, thread, run);
+	}),
+
+	listSteps: onRun(({ query }, thread, run) =>
+		shown(pageOf('run step', stepsOf(thread, run), query)),
+	),
+	getStep: onRun(({ step_id }, thread, run) =>
+		shown(oneOf('run step', stepsOf(thread, run), step_id)),
+	),
+};
+
+function orRefusal(plan: () => Plan): Plan {
 	try {
-		return decide(request, rows, now);
+		return plan();
 	} catch (error) {
 		return { reply: answerTo(error) };
 	}
 }
 
-/** The thread's row after the turn that was planned with `row`. */
-export function finishTurn(row: Row, result: JsonRecord, now: number): Row {
-	const thread: StoredThread = load([{ ...row }], 'thread', row.object_id).value;
-	applyResult(thread, thread.runs.at(-1) as Run, result, now);
-	return toRow(thread, row.revision + 1);
-}
+export const planRequest = (
+	request: ApiRequest,
+	read: readonly JsonRecord[],
+	now: number,
+	reloads = true,
+): Plan =>
+	orRefusal(() => PLANS[request.operation]({ ...request, rows: new Rows(read), now, reloads }));
+
+/** What the result of a planned turn changes in its thread, which is among `read`. */
+export const finishTurn = (
+	{ row, turn }: Required<Plan>,
+	read: readonly JsonRecord[],
+	result: JsonRecord,
+	now: number,
+): Plan =>
+	orRefusal(() => {
+		const rows = new Rows(read);
+		const thread = rows.get('thread', row.object_id);
+		runs.expireRun(thread, now);
+		// A turn that was planned under format 1 has neither ID.
+		const run = findRun(thread, stringOr(turn.run_id, thread.runs.at(-1)?.id));
+		const messageId = stringOr(turn.message_id, newId('msg'));
+		const added = applyResult(thread, run, { result, messageId }, now);
+		const closing = closingOf(thread, run, { messageId, added }, now);
+		return { reply: { closing }, row: rows.next(thread) };
+	});

@@ -5,12 +5,28 @@ import { invalid, refusal, unsupported } from './refusal';
 
 const ROUTES = {
 	createAssistant: 'POST /assistants',
+	listAssistants: 'GET /assistants',
+	getAssistant: 'GET /assistants/{assistant}',
+	updateAssistant: 'POST /assistants/{assistant}',
+	deleteAssistant: 'DELETE /assistants/{assistant}',
 	createThread: 'POST /threads',
+	createThreadAndRun: 'POST /threads/runs',
+	getThread: 'GET /threads/{thread}',
+	updateThread: 'POST /threads/{thread}',
+	deleteThread: 'DELETE /threads/{thread}',
 	addMessage: 'POST /threads/{thread}/messages',
 	listMessages: 'GET /threads/{thread}/messages',
+	getMessage: 'GET /threads/{thread}/messages/{message}',
+	updateMessage: 'POST /threads/{thread}/messages/{message}',
+	deleteMessage: 'DELETE /threads/{thread}/messages/{message}',
 	createRun: 'POST /threads/{thread}/runs',
+	listRuns: 'GET /threads/{thread}/runs',
 	getRun: 'GET /threads/{thread}/runs/{run}',
+	updateRun: 'POST /threads/{thread}/runs/{run}',
+	cancelRun: 'POST /threads/{thread}/runs/{run}/cancel',
 	submitToolOutputs: 'POST /threads/{thread}/runs/{run}/submit_tool_outputs',
+	listSteps: 'GET /threads/{thread}/runs/{run}/steps',
+	getStep: 'GET /threads/{thread}/runs/{run}/steps/{step}',
 };
 
 type Operation = keyof typeof ROUTES;
@@ -23,6 +39,8 @@ export interface ApiRequest {
 	assistant_id: string;
 	thread_id: string;
 	run_id: string;
+	message_id: string;
+	step_id: string;
 	query: JsonRecord;
 	body: JsonRecord;
 }
@@ -54,18 +72,28 @@ export function readRequest(
 		if (!match) continue;
 		if (!isRecord(body ?? {})) throw invalid('The request body must be a JSON object.');
 		const fields = recordOr(body);
-		if (fields.stream === true)
-			throw unsupported('This endpoint does not stream. Create the run, and poll it.');
+		const { assistant, thread = '', run = '', message = '', step = '' } = match.groups ?? {};
+		const named = operation === 'createAssistant' ? fields.id : fields.assistant_id;
 		return {
 			operation,
-			assistant_id: stringOr(operation === 'createAssistant' ? fields.id : fields.assistant_id),
-			thread_id: match.groups?.thread ?? '',
-			run_id: match.groups?.run ?? '',
+			assistant_id: assistant ?? stringOr(named),
+			thread_id: thread,
+			run_id: run,
+			message_id: message,
+			step_id: step,
 			query,
 			body: fields,
 		};
 	}
 	throw unsupported(
-		`This endpoint does not serve ${asked}. It serves ${Object.values(ROUTES).join(', ')}.`,
+		`This endpoint does not serve ${asked}. It serves assistants, threads, messages, runs and run steps. Send other requests, such as for files and vector stores, to the provider.`,
+	);
+}
+
+/** A workflow with version 1 of the trigger loads only the rows that a request names, and answers once. */
+export function assertServedByVersion1({ operation, body }: ApiRequest): void {
+	if (operation !== 'listAssistants' && body.stream !== true) return;
+	throw unsupported(
+		`This copy of the workflow does not serve ${body.stream ? 'streamed runs' : ROUTES[operation]}. Import the template assistants-endpoint.json again: it reads the same table.`,
 	);
 }

@@ -3,50 +3,60 @@ import { isDeepStrictEqual } from 'node:util';
 import type { JsonRecord } from '../input/values';
 import type { OutputsBody, RunBody } from './bodies';
 import { addMessage } from './messages';
-import { invalid, notFound } from './refusal';
-import { newId, type Assistant, type Run, type Setup, type StoredThread } from './state';
+import { oneOf } from './page';
+import { invalid } from './refusal';
+import {
+	newId,
+	setupOf,
+	type Assistant,
+	type Calls,
+	type Run,
+	type Setup,
+	type StoredThread,
+} from './state';
 
 /** How long the model or the client may take over one step. It frees the thread after a crash too. */
 export const STEP_SECONDS = 600;
 
-const NO_OUTPUT = JSON.stringify({ error: 'The run expired before this call was answered.' });
-
 const isActive = ({ status }: Run) => status === 'in_progress' || status === 'requires_action';
 
-export const setupOf = ({ setups }: StoredThread, run: Run) => setups[run.setup] as Setup;
+export const findRun = ({ runs }: StoredThread, id: string) => oneOf('run', runs, id);
 
-export function findRun({ runs }: StoredThread, id: string): Run {
-	const run = runs.find((each) => each.id === id);
-	if (!run) throw notFound('run', id);
-	return run;
+/** The calls that the client has to answer. */
+function openCalls({ entries }: StoredThread): Calls | undefined {
+	const calls = entries.at(-1)?.calls;
+	return calls?.status === 'in_progress' ? calls : undefined;
 }
 
-function answerCalls(
-	thread: StoredThread,
-	run: Run,
-	outputFor: (id: string) => string | undefined,
-) {
-	for (const { id } of run.calls)
-		thread.unsent.push({ type: 'function_call_output', call_id: id, output: outputFor(id) });
-	run.calls = [];
+function abandon(thread: StoredThread, run: Run, status: 'cancelled' | 'expired', now: number) {
+	// Nobody will learn what the model's turn has added to the conversation.
+	if (run.status === 'in_progress') delete thread.conversation;
+	for (const each of [run, openCalls(thread) ?? {}]) Object.assign(each, { status, ended_at: now });
 }
 
 /** Nothing runs between requests, so a run expires when it is next looked at. */
 export function expireRun(thread: StoredThread, now: number): void {
 	const run = thread.runs.at(-1);
-	if (!run || !isActive(run) || now < run.expires_at) return;
-	answerCalls(thread, run, () => NO_OUTPUT);
-	run.status = 'expired';
+	if (run && isActive(run) && now >= run.expires_at)
+		abandon(thread, run, 'expired', run.expires_at);
+}
+
+export function cancelRun(thread: StoredThread, run: Run, now: number): void {
+	if (!isActive(run)) throw invalid(`Cannot cancel run with status '${run.status}'.`);
+	abandon(thread, run, 'cancelled', now);
 }
 
 /** Old clients match the words of these errors to find the run. */
-export function assertIdle(thread: StoredThread, wish: 'message' | 'run'): void {
+export function assertIdle(
+	thread: StoredThread,
+	wish: 'run' | 'add messages to' | 'delete messages from' | 'change',
+): void {
 	const run = thread.runs.at(-1);
 	if (!run || !isActive(run)) return;
 	throw invalid(
-		wish === 'message'
-			? `Can't add messages to ${thread.id} while a run ${run.id} is active.`
-			: `Thread ${thread.id} already has an active run ${run.id}.`,
+		wish === 'run'
+			? `Thread ${thread.id} already has an active run ${run.id}.`
+			: `Can't ${wish} ${thread.id} while a run ${run.id} is active.`,
 	);
 }
 
@@ -59,7 +69,7 @@ export function startRun(
 	body: RunBody,
 	now: number,
 ): Run {
-	const { additional_instructions, additional_messages, metadata, ...own } = body;
+	const { additional_instructions, additional_messages, metadata, stream, ...own } = body;
 	const { id, object, created_at, name, description, metadata: _, ...inherited } = assistant;
 	const instructions = [own.instructions ?? assistant.instructions, additional_instructions];
 	const setup: Setup = {
@@ -77,7 +87,6 @@ export function startRun(
 		status: 'in_progress',
 		created_at: now,
 		expires_at: now + STEP_SECONDS,
-		calls: [],
 		usage: { prompt_tokens: 0, completion_tokens: 0, total_tokens: 0 },
 		metadata: metadata ?? {},
 	};
@@ -91,9 +100,10 @@ export function submitOutputs(
 	body: OutputsBody,
 	now: number,
 ): void {
-	if (run.status !== 'requires_action')
+	const calls = openCalls(thread);
+	if (run.status !== 'requires_action' || !calls)
 		throw invalid(`Runs in status "${run.status}" do not accept tool outputs.`);
-	const expected = run.calls.map(({ id }) => id);
+	const expected = calls.functions.map(({ id }) => id);
 	const given = body.tool_outputs.map(({ tool_call_id }) => tool_call_id);
 	if (!isDeepStrictEqual(given.toSorted(), expected.toSorted())) {
 		throw invalid(
@@ -101,15 +111,20 @@ export function submitOutputs(
 			'tool_outputs',
 		);
 	}
-	answerCalls(thread, run, (id) => body.tool_outputs[given.indexOf(id)]?.output);
+	for (const call of calls.functions)
+		call.output = body.tool_outputs[given.indexOf(call.id)]?.output;
+	Object.assign(calls, { status: 'completed', ended_at: now });
 	run.status = 'in_progress';
 	run.expires_at = now + STEP_SECONDS;
 }
 
 /** A run as the client sees it. */
-export function describeRun(thread: StoredThread, run: Run): JsonRecord {
+export function describeRun(thread: StoredThread, run: Run): JsonRecord & { id: string } {
 	const setup = setupOf(thread, run);
-	const { status, calls, incomplete_reason: reason } = run;
+	const { status, incomplete_reason: reason } = run;
+	const endedAs = (...wanted: string[]) =>
+		wanted.includes(status) ? (run.ended_at ?? null) : null;
+	const submit_tool_outputs = { tool_calls: openCalls(thread)?.functions };
 	return {
 		id: run.id,
 		object: 'thread.run',
@@ -118,16 +133,14 @@ export function describeRun(thread: StoredThread, run: Run): JsonRecord {
 		thread_id: thread.id,
 		status,
 		required_action:
-			status === 'requires_action'
-				? { type: 'submit_tool_outputs', submit_tool_outputs: { tool_calls: calls } }
-				: null,
+			status === 'requires_action' ? { type: 'submit_tool_outputs', submit_tool_outputs } : null,
 		last_error: run.last_error ?? null,
 		incomplete_details: reason ? { reason } : null,
 		started_at: run.created_at,
-		expires_at: run.ended_at ? null : run.expires_at,
-		completed_at: status === 'failed' ? null : (run.ended_at ?? null),
-		failed_at: status === 'failed' ? run.ended_at : null,
-		cancelled_at: null,
+		expires_at: isActive(run) || status === 'expired' ? run.expires_at : null,
+		completed_at: endedAs('completed', 'incomplete'),
+		failed_at: endedAs('failed'),
+		cancelled_at: endedAs('cancelled'),
 		model: setup.model,
 		instructions: setup.instructions,
 		tools: setup.tools ?? [],
@@ -137,8 +150,8 @@ export function describeRun(thread: StoredThread, run: Run): JsonRecord {
 		tool_choice: setup.tool_choice ?? 'auto',
 		parallel_tool_calls: setup.parallel_tool_calls ?? true,
 		max_completion_tokens: setup.max_completion_tokens ?? null,
-		max_prompt_tokens: null,
-		truncation_strategy: { type: 'auto', last_messages: null },
+		max_prompt_tokens: setup.max_prompt_tokens ?? null,
+		truncation_strategy: { type: 'auto', last_messages: null, ...setup.truncation_strategy },
 		usage: isActive(run) ? null : run.usage,
 		metadata: run.metadata,
 	};

@@ -9,10 +9,12 @@ const STEPS = {
 	record: "Record the Model's Turn",
 };
 
+const named = (...names: string[]) => names.map((displayName) => ({ type: 'main', displayName }));
+
 const OUTPUTS = {
-	plan: ['New', 'Changed', 'Unchanged'].map((displayName) => ({ type: 'main', displayName })),
-	reply: ['Model Turn', 'Try Again'].map((displayName) => ({ type: 'main', displayName })),
-	record: [{ type: 'main' }],
+	plan: named('New', 'Changed', 'Unchanged'),
+	reply: named('Model Turn', 'Try Again'),
+	record: named('Changed', 'Unchanged'),
 };
 
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- It answers a webhook, which no agent can do.
@@ -25,14 +27,14 @@ export class AssistantsEndpoint implements INodeType {
 			dark: 'file:../../icons/assistants.dark.svg',
 		},
 		group: ['transform'],
-		version: 1,
+		version: [1, 2],
 		// It is of use only as its template wires it.
 		hidden: true,
 		subtitle: `={{ (${JSON.stringify(STEPS)})[$parameter.step] }}`,
 		description: 'Answers the requests of an Assistants Endpoint Trigger',
 		defaults: { name: 'Assistants Endpoint' },
 		inputs: [NodeConnectionTypes.Main],
-		outputs: `={{ (${JSON.stringify(OUTPUTS)})[$parameter.step] }}`,
+		outputs: `={{ $nodeVersion === 1 && $parameter.step === 'record' ? ['main'] : (${JSON.stringify(OUTPUTS)})[$parameter.step] }}`,
 		properties: [
 			choiceField('Step', 'step', 'plan', STEPS, 'The part of the work that this node does', {
 				noDataExpression: true,
@@ -41,9 +43,13 @@ export class AssistantsEndpoint implements INodeType {
 				required: true,
 				displayOptions: { show: { step: ['plan'] } },
 			}),
-			jsonField('Plan', 'plan', "The item that the step 'Plan the Reply' gave", {
+			jsonField('Plan', 'plan', 'The item of the step that planned the reply or the turn', {
 				required: true,
 				displayOptions: { show: { step: ['reply', 'record'] } },
+			}),
+			jsonField('Result', 'result', "The model node's item. The input is the thread's row.", {
+				required: true,
+				displayOptions: { show: { step: ['record'], '@version': [2] } },
 			}),
 		],
 	};

@@ -10,7 +10,9 @@ import {
 } from 'n8n-workflow';
 
 import { answerTo, headersFor } from '../../lib/assistants/refusal';
-import { checkToken, readRequest } from '../../lib/assistants/request';
+import { Relay } from '../../lib/assistants/Relay';
+import { assertServedByVersion1, checkToken, readRequest } from '../../lib/assistants/request';
+import { divertStream } from '../../lib/engine/divertStream';
 import { recordOr } from '../../lib/input/values';
 import { asJson } from '../../lib/n8n/errors';
 
@@ -21,7 +23,7 @@ const PARTS = ['a', 'b', 'c', 'd', 'e', 'f'];
 const baseUrl: IWebhookDescription = {
 	name: 'default',
 	httpMethod: 'GET',
-	responseMode: 'responseNode',
+	responseMode: '={{ $nodeVersion === 1 ? "responseNode" : "streaming" }}',
 	path: 'v1',
 	ndvHideMethod: true,
 };
@@ -48,7 +50,7 @@ export class AssistantsTrigger implements INodeType {
 			dark: 'file:../../icons/assistants.dark.svg',
 		},
 		group: ['trigger'],
-		version: 1,
+		version: [1, 2],
 		subtitle: 'Assistants API',
 		description: "Starts the workflow when a client of OpenAI's former Assistants API calls",
 		defaults: { name: 'Assistants Request' },
@@ -73,13 +75,19 @@ export class AssistantsTrigger implements INodeType {
 		const { method = '' } = this.getRequestObject() as IncomingMessage;
 		const params = recordOr(this.getParamsData());
 		const path = `/${PARTS.flatMap((part) => params[part] ?? []).join('/')}`;
+		const response = this.getResponseObject() as ServerResponse;
 		try {
 			checkToken(this.getHeaderData().authorization, token);
 			const request = readRequest(method, path, recordOr(this.getQueryData()), this.getBodyData());
-			return { workflowData: [[{ json: asJson(request) }]] };
+			const workflowData = [[{ json: asJson(request) }]];
+			if (this.getNode().typeVersion === 1) {
+				assertServedByVersion1(request);
+				return { workflowData };
+			}
+			divertStream(response, (client) => new Relay(client));
+			return { workflowData, noWebhookResponse: true };
 		} catch (error) {
 			const reply = answerTo(error);
-			const response = this.getResponseObject() as ServerResponse;
 			response.writeHead(reply.status, headersFor(reply)).end(JSON.stringify(reply.body));
 			return { noWebhookResponse: true };
 		}

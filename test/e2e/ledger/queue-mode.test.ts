@@ -2,6 +2,7 @@ import { call, say } from '../../stand-in';
 import { binary, PNG, report, reported } from '../../support/script';
 import { http, set, waitForWebhook } from '../../support/stockNodes';
 import { ask, loop } from '../../support/workflow';
+import { expectLiveText, publishEndpoint } from '../support/assistants';
 import { launchQueueMode } from '../support/queue';
 import { testSharedConversation } from '../support/sharedConversation';
 import { useN8n } from '../support/suite';
@@ -77,3 +78,7 @@ test('a loop paused with some of its calls answered finishes on the other worker
 });
 
 describe('two executions on one conversation', () => testSharedConversation(suite));
+
+test("the Assistants endpoint streams a worker's text to its client", async () => {
+	await expectLiveText(suite, (await publishEndpoint(suite)).client);
+});

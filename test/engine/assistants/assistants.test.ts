@@ -1,53 +1,11 @@
-// The Assistants endpoint's logic, with a list for its table and the template's own Generation node.
-import { readFileSync } from 'node:fs';
-
-import { finishTurn, planRequest } from '../../../lib/assistants/plan';
-import { checkToken, readRequest } from '../../../lib/assistants/request';
+import { checkToken } from '../../../lib/assistants/request';
 import { call, refuse, reply, say } from '../../stand-in';
+import { endpointOn, PAY } from '../../support/assistants';
 import { useEngine } from '../../support/engine';
-import { Flow } from '../../support/workflow';
+import { recall } from '../../support/script';
 
 const suite = useEngine();
-const template = JSON.parse(
-	readFileSync(require.resolve('../../../templates/assistants-endpoint.json'), 'utf8'),
-);
-const { type, parameters, onError } = template.nodes.find(({ name }) => name === 'Ask the Model');
-const PAY = [{ type: 'function', function: { name: 'pay' } }];
-
-function endpoint(script = [say('Hi')], settings = {}, threadBody = {}) {
-	const rows = new Map();
-	const clock = { now: 1000 };
-	const plan = (method, path, fields = {}) => {
-		const request = readRequest(method, path, fields, method === 'POST' ? fields : {});
-		const planned = planRequest(request, [...rows.values()], clock.now);
-		if (planned.row) rows.set(planned.row.object_id, planned.row);
-		return planned;
-	};
-	const send = (...request) => plan(...request).reply.body;
-	const model = suite.server.model(script);
-	const assistant_id = send('POST', '/assistants', { model: model.name, ...settings }).id;
-	const messages = [{ role: 'user', content: 'one' }];
-	const thread = `/threads/${send('POST', '/threads', { messages, ...threadBody }).id}`;
-	async function take({ row, turn, reply: { body } }) {
-		const flow = new Flow().add('Model', type, parameters, { onError }).wire('Start', 'Model');
-		const [result] = (await suite.run(flow, [{ json: turn }])).json('Model');
-		rows.set(row.object_id, finishTurn(row, result, clock.now));
-		return send('GET', `${thread}/runs/${body.id}`);
-	}
-	const begin = (body = {}) => plan('POST', `${thread}/runs`, { assistant_id, ...body });
-	return {
-		...{ rows, clock, model, thread, assistant_id, plan, send, begin, take },
-		run: (body?) => take(begin(body)),
-		list: (query?) => send('GET', `${thread}/messages`, query),
-		submit: ({ id, required_action }, output) =>
-			plan('POST', `${thread}/runs/${id}/submit_tool_outputs`, {
-				tool_outputs: required_action.submit_tool_outputs.tool_calls.map((each) => ({
-					tool_call_id: each.id,
-					output,
-				})),
-			}),
-	};
-}
+const endpoint = endpointOn(suite);
 
 test.each([
 	[undefined, 'secret'],
@@ -70,9 +28,9 @@ test.each([
 	['/assistants', { model: 'm', id: 'thread_1' }, 'id'],
 	['/threads', { messages: [{ role: 'developer', content: 'a' }] }, 'messages.0.role'],
 	['~/messages', { role: 'user', content: ' ' }, 'content.0.text'],
-	['~/messages', { role: 'user', content: 'a', attachments: [{ file_id: 'f' }] }, 'attachments'],
+	['~/messages', { role: 'user', content: 'a', attachments: [{}] }, 'attachments.0.file_id'],
 	['~/runs', {}, 'assistant_id'],
-	['~/runs', { assistant_id: 'a', max_prompt_tokens: 500 }, 'max_prompt_tokens'],
+	['~/runs', { assistant_id: 'a', max_prompt_tokens: 5 }, 'max_prompt_tokens'],
 ])('%s refuses %j, and writes nothing', (path, body, param) => {
 	const { plan, thread } = endpoint();
 	expect(plan('POST', path.replace('~', thread), body)).toEqual({
@@ -188,7 +146,89 @@ test('a cut-off answer is incomplete, and a refusal is listed as one', async () 
 
 test('a row of another format is named, and left as it is', () => {
 	const api = endpoint();
-	[...api.rows.values()][1].data = '{"format":2}';
+	[...api.rows.values()][1].data = '{"format":99}';
 	expect(api.begin()).toEqual({ reply: expect.objectContaining({ status: 400 }) });
 	expect(api.list().error.message).toContain('cannot be read');
+});
+
+test('JSON mode works where only the instructions have the word, after a call too', async () => {
+	const settings = {
+		tools: PAY,
+		instructions: 'Use JSON.',
+		response_format: { type: 'json_object' },
+	};
+	const api = endpoint([call('pay'), say('{}')], settings);
+	expect((await api.take(api.submit(await api.run(), 'Paid'))).status).toBe('completed');
+});
+
+test('an attached file goes to the model, or to its code interpreter', async () => {
+	const [read, run] = ['a.pdf', 'b.csv'].map((filename) =>
+		suite.server.addFile({ filename, content: 'x' }),
+	);
+	const api = endpoint(() => say('Hi'), {
+		tools: [{ type: 'file_search' }, { type: 'code_interpreter' }],
+	});
+	const attachments = [
+		{ file_id: read, tools: [{ type: 'file_search' }] },
+		{ file_id: run, tools: [{ type: 'code_interpreter' }] },
+	];
+	expect(api.add('Look', { attachments }).attachments).toEqual(attachments);
+	expect((await api.run()).status).toBe('completed');
+	expect(api.model.requests[0]).toMatchObject({
+		input: [{}, { content: [{ text: 'Look' }, { type: 'input_file', file_id: read }] }],
+		tools: [{ type: 'code_interpreter', container: { file_ids: [run] } }],
+	});
+});
+
+test('creating a vector store on the side is named as not served, unless it would be empty', () => {
+	const create = (file_ids) =>
+		endpoint().plan('POST', '/assistants', {
+			model: 'm',
+			tool_resources: { file_search: { vector_stores: [{ file_ids }] } },
+		}).reply;
+	expect(create([]).status).toBe(200);
+	expect(create(['file-1'])).toMatchObject({
+		status: 501,
+		body: { error: { message: expect.stringContaining("'vector_stores'") } },
+	});
+});
+
+test.each([
+	[{ truncation_strategy: { type: 'last_messages', last_messages: 3 } }, 'two+three'],
+	[{ max_prompt_tokens: 256 }, 'two+three'],
+])('%j holds for that run alone', async (settings, expected) => {
+	const api = endpoint(
+		(context) =>
+			say(
+				context.items
+					.filter(({ role }) => role === 'user')
+					.map(({ content }) => content[0].text.trim())
+					.join('+'),
+			),
+		{},
+		{ messages: [{ role: 'user', content: `one${' '.repeat(2000)}` }] },
+	);
+	const newest = () => api.list().data[0].content[0].text.value;
+	api.add('two');
+	await api.run();
+	api.add('three');
+	await api.run(settings);
+	expect(newest()).toBe(expected);
+	api.add('four');
+	await api.run();
+	expect(newest()).toBe('one+two+three+four');
+});
+
+test('a run that has used up its prompt tokens asks for no more calls', async () => {
+	const usage = { input_tokens: 300, output_tokens: 5, total_tokens: 305 };
+	const api = endpoint(
+		(context) => (context.userText === 'one' ? reply(call('pay'), { usage }) : recall(context)),
+		{ tools: PAY },
+	);
+	expect(await api.run({ max_prompt_tokens: 256 })).toMatchObject({
+		status: 'incomplete',
+		incomplete_details: { reason: 'max_prompt_tokens' },
+	});
+	api.add('two');
+	expect((await api.run()).status).toBe('completed');
 });

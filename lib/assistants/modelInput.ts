@@ -1,0 +1,91 @@
+// A thread's entries as the items of the Responses API.
+import { readText, recordOr, type JsonRecord } from '../input/values';
+import type { Calls, Conversation, Entry, Message, Setup, StoredThread } from './state';
+
+/** A rough measure, since `max_prompt_tokens` was always a best effort. */
+const CHARACTERS_PER_TOKEN = 4;
+
+const asError = (error: string) => JSON.stringify({ error });
+
+function partFor(part: JsonRecord): JsonRecord {
+	if (part.type === 'text' || part.type === 'refusal')
+		return { type: 'input_text', text: readText(part.refusal ?? recordOr(part.text).value) };
+	const { url, file_id, detail } = recordOr(part.image_url ?? part.image_file);
+	const source = url ? { image_url: url } : { file_id };
+	return { type: 'input_image', ...source, detail: detail ?? 'auto' };
+}
+
+function messageItems({ role, content, attachments }: Message, hasFiles: boolean): JsonRecord[] {
+	const parts = content.map(partFor);
+	// The API takes an assistant's message in parts only with an ID that it gave out.
+	const text = role === 'assistant' && parts.map((part) => part.text).join('\n\n');
+	const files = attachments
+		.filter(({ tools }) => !tools?.length || tools.some(({ type }) => type === 'file_search'))
+		.map(({ file_id }) => ({ type: 'input_file', file_id }));
+	const gone = { type: 'input_text', text: '(A file that can no longer be read)' };
+	const own = (text === false ? [...parts, ...files] : files).map((part) =>
+		hasFiles || part.type === 'input_text' ? part : gone,
+	);
+	return [
+		...(text ? [{ type: 'message', role, content: text }] : []),
+		...(own.length > 0 ? [{ type: 'message', role: 'user', content: own }] : []),
+	];
+}
+
+const outputItems = ({ functions, status }: Calls, isRefused: boolean) =>
+	functions.map(({ id, output }) => ({
+		type: 'function_call_output',
+		call_id: id,
+		output: isRefused
+			? asError('The call was answered, but the provider refused the output.')
+			: (output ?? asError(`The run ${status} before this call was answered.`)),
+	}));
+
+function itemsOf({ message, calls, refused }: Entry, isLeftOut = false): JsonRecord[] {
+	if (message) return isLeftOut ? [] : messageItems(message, refused !== 'files');
+	return [
+		...calls.functions.map(({ id, function: called }) => ({
+			type: 'function_call',
+			call_id: id,
+			...called,
+		})),
+		...outputItems(calls, isLeftOut),
+	];
+}
+
+/** The first entry that a run's truncation settings let the model see. The newest is always seen. */
+export function windowStart({ entries }: StoredThread, setup: Setup): number {
+	const { truncation_strategy: strategy, max_prompt_tokens: limit } = setup;
+	let messages = (strategy?.type === 'last_messages' && strategy.last_messages) || Infinity;
+	if (!limit && messages === Infinity) return 0;
+	const fixed = JSON.stringify([setup.instructions, setup.tools]).length;
+	let room = (limit ?? Infinity) * CHARACTERS_PER_TOKEN - fixed;
+	const lastOutside = entries.findLastIndex((entry) => {
+		room -= JSON.stringify(itemsOf(entry)).length;
+		const isOutside = room < 0 || messages === 0;
+		if (entry.message) messages--;
+		return isOutside;
+	});
+	return Math.max(0, Math.min(lastOutside + 1, entries.length - 1));
+}
+
+/** Where the entries begin of which the conversation lacks a part. It has its last calls, but not their outputs. */
+export function firstUnsent({ entries }: StoredThread, { from, to }: Conversation): number {
+	return to > from && entries[to - 1]?.calls?.functions.length ? to - 1 : to;
+}
+
+export function unsentItems(thread: StoredThread, conversation: Conversation): JsonRecord[] {
+	const { entries } = thread;
+	// A run without a newer message is a second try, and an answer that ignored the question would be wrong.
+	const newest = entries.findLastIndex(
+		({ message, refused }) => message?.role === 'user' && refused !== 'content',
+	);
+	const first = firstUnsent(thread, conversation);
+	return entries.slice(first).flatMap((entry, offset) => {
+		const at = first + offset;
+		const isLeftOut = entry.refused === 'content' && (entry.calls !== undefined || at < newest);
+		return entry.calls && at < conversation.to
+			? outputItems(entry.calls, isLeftOut)
+			: itemsOf(entry, isLeftOut);
+	});
+}
