@@ -41,7 +41,7 @@ export function assertBatchable(run: ModelRun): void {
 	if (label) refuse(`The option '${label}'`, 'Remove that option.');
 }
 
-/** The request that Generation would send for an item. */
+/** An item's request. */
 export async function requestFor(
 	run: ModelRun,
 	index: number,
@@ -58,7 +58,9 @@ export async function requestFor(
 
 	const { earlier, items, warnings: read } = await readFirstInput(run, index);
 	const draft = { ...draftOf(await openThread(run, index)), pending: earlier.concat(items) };
-	const model = new ResponsesModel(context, setup);
+	// A model without reasoning refuses to be asked for it, and current ones send it unasked.
+	const keepReasoning = settings.keepReasoning && run.options(index).keepReasoning !== undefined;
+	const model = new ResponsesModel(context, { ...setup, settings: { ...settings, keepReasoning } });
 	const body = await model.firstBody(draft, {
 		instructions: readText(parameters.get('instructions', index)),
 		toolset,

@@ -19,9 +19,13 @@ import { withWarnings } from '../ledger/threadSteps';
 import { asItem, failureOf } from '../n8n/errors';
 import { draftOf, newThread, type Thread } from '../ledger/thread';
 import { hasEnded } from '../providers/responses/batch/create';
-import { readCustomId, settingsOf, submissionOf } from '../providers/responses/batch/labels';
-import { eachLine, missingResult, responseIn } from '../providers/responses/batch/lines';
-import { ENDPOINT } from '../providers/responses/batch/Packer';
+import {
+	FILE_NAME,
+	readCustomId,
+	settingsOf,
+	submissionOf,
+} from '../providers/responses/batch/labels';
+import { bodyIn, eachLine, missingResult, responseIn } from '../providers/responses/batch/lines';
 import type { Connection } from '../providers/responses/connection';
 import { isOfKind } from '../providers/errors/ServerError';
 import { priceReply } from '../turn/cost';
@@ -56,6 +60,7 @@ export class BatchReader {
 	private readonly settings = new Map<string, Promise<Settings>>();
 	private readonly options: JsonRecord;
 	private readonly defaults: Defaults;
+	private isOurs = false;
 
 	constructor(
 		private readonly context: IExecuteFunctions,
@@ -71,8 +76,10 @@ export class BatchReader {
 
 	async read(): Promise<Outcome[]> {
 		const { batch, connection, waiting, outcomes } = this;
-		this.assertReadable();
+		this.assertEnded();
+		this.isOurs = submissionOf(batch) !== '' || (await this.hasOurFile());
 		const hasRequests = await eachLine(connection, batch.input_file_id, async (record, line) => {
+			this.assertForResponses(record.url);
 			waiting.set(readText(record.custom_id), await this.waitFor(recordOr(record.body), line));
 		}).then(
 			() => true,
@@ -81,6 +88,7 @@ export class BatchReader {
 				throw error;
 			},
 		);
+		if (!hasRequests && !this.isOurs) this.assertForResponses(batch.endpoint);
 		for (const fileId of [batch.output_file_id, batch.error_file_id])
 			if (fileId) await eachLine(connection, fileId, (record) => this.take(record, hasRequests));
 
@@ -100,8 +108,8 @@ export class BatchReader {
 		return [...outcomes.values()];
 	}
 
-	private assertReadable(): void {
-		const { id, status, endpoint } = this.batch;
+	private assertEnded(): void {
+		const { id, status } = this.batch;
 		if (!hasEnded(this.batch)) {
 			throw new Problem(
 				`The batch ${id} has not ended: its status is '${status}'`,
@@ -109,12 +117,24 @@ export class BatchReader {
 				{ status },
 			);
 		}
-		if (!ENDPOINT.endsWith(endpoint)) {
-			throw new Problem(
-				`The batch ${id} was made for ${endpoint}, not for the Responses API`,
-				"Download its 'output_file_id' with the resource 'File'.",
-			);
-		}
+	}
+
+	/** A batch's own `endpoint` comes last: Azure leaves it empty, or takes it for any kind of request. */
+	private assertForResponses(url: unknown): void {
+		if (!url || /\/responses\b/.test(readText(url))) return;
+		throw new Problem(
+			`The batch ${this.batch.id} was made for ${readText(url)}, not for the Responses API`,
+			"Download its 'output_file_id' with the resource 'File'.",
+		);
+	}
+
+	private async hasOurFile(): Promise<boolean> {
+		const file = await this.connection
+			.send((client) => client.files.retrieve(this.batch.input_file_id))
+			.catch((error: unknown) => {
+				if (!isOfKind(error, 'not_found', 'forbidden', 'refused')) throw error;
+			});
+		return file?.filename === FILE_NAME;
 	}
 
 	/** In a batch that was made elsewhere, the shape of an answer is the one that its request asked for. */
@@ -149,7 +169,7 @@ export class BatchReader {
 	private async take(record: JsonRecord, hasRequests: boolean): Promise<void> {
 		const id = readText(record.custom_id);
 		if (this.outcomes.has(id) || (hasRequests && !this.waiting.has(id))) return;
-		const echo = recordOr(recordOr(record.response).body);
+		const echo = recordOr(bodyIn(record));
 		const waiting = this.waiting.get(id) ?? (await this.waitFor(echo, this.outcomes.size));
 		if (!hasRequests && this.defaults.includeMessages)
 			waiting.thread = withWarnings(waiting.thread, [NO_INPUT]);
@@ -194,9 +214,5 @@ export class BatchReader {
 				...label,
 				item: asItem(finalItem(end.thread, end.answer, settings)),
 			});
-	}
-
-	private get isOurs(): boolean {
-		return submissionOf(this.batch) !== '';
 	}
 }

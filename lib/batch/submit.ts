@@ -8,7 +8,7 @@ import type { Failure } from '../input/problem';
 import { readText, withoutUnset, type JsonRecord } from '../input/values';
 import { createBatch, discard, hasEnded, uploadPack } from '../providers/responses/batch/create';
 import type { Upload } from '../providers/responses/batch/create';
-import { customIdOf, packSettings } from '../providers/responses/batch/labels';
+import { customIdOf, packSettings, submissionOf } from '../providers/responses/batch/labels';
 import { Packer } from '../providers/responses/batch/Packer';
 import { asJson, errorJson, failureOf, nodeError } from '../n8n/errors';
 import { showHints } from '../n8n/hints';
@@ -88,6 +88,10 @@ async function submitPart(
 		warnings.push('A batch with the very same requests is still running. This is that batch.');
 		await discard(connection, part);
 	}
+	if (!submissionOf(batch))
+		warnings.push(
+			"This server keeps no metadata with a batch, so this node's options will not reach the results. Set them in 'Get Results'.",
+		);
 	return withoutUnset({
 		batch_id: batch.id,
 		status: batch.status,

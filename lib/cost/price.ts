@@ -1,100 +1,124 @@
-import type { ModelPrice, PriceOptions } from '@pydantic/genai-prices';
+import { isDeepStrictEqual } from 'node:util';
 
-import { Problem } from '../input/problem';
-import { readId, readNumber, recordOr, recordsIn, type JsonRecord } from '../input/values';
+import type * as Library from '@pydantic/genai-prices';
 
-/** What decides the price of a token. */
-export interface Tariff {
-	/** As it was asked for. */
-	model: string;
-	/** As the server names it. On Azure, `model` is only a deployment's name. */
-	answeredAs?: string;
-	/** The server's address. A provider that it names goes before `provider`. */
-	url?: string;
-	provider?: string;
+import { readText, recordOr, type JsonRecord } from '../input/values';
+import { findListing, namesOf, type Listing, type Whereabouts } from './listing';
+import type { OwnPrice } from './ownPrices';
+import { hasMediaTokens, statedCost, tokensOf, type Tokens } from './tokens';
+
+/** What decides the price of a response, beside its tokens. */
+export interface Tariff extends Whereabouts {
 	tier?: string;
 	isBatch?: boolean;
+	/** The output items of the built-in tools that the provider ran. */
+	toolRuns?: JsonRecord[];
 }
 
-/** The user's own prices, in US dollars for a million tokens. An empty `model` stands for any. */
-export interface OwnPrice {
-	model: string;
-	prices: ModelPrice;
+export interface Cost {
+	dollars: number;
+	/** Why the bill may differ. */
+	warnings: string[];
 }
 
-/** Reads the option 'Prices'. */
-export function readPrices(form: unknown): OwnPrice[] {
-	return recordsIn(recordOr(form).values).map((row) => {
-		const read = (name: string, label: string) => readNumber(row[name], label, { min: 0 });
-		const [input, output] = [read('input', 'Input Price'), read('output', 'Output Price')];
-		if (input === undefined || output === undefined) {
-			throw new Problem(
-				"An entry of 'Prices' lacks its 'Input Price' or its 'Output Price'",
-				'Enter both, with 0 for a model that is free.',
-			);
-		}
-		const cached = read('cachedInput', 'Cached Input Price') ?? input;
-		const prices = { input_mtok: input, cache_read_mtok: cached, output_mtok: output };
-		return { model: readId(row.model).toLowerCase(), prices };
-	});
-}
+export const GIVE_PRICES = "Enter its prices in the option 'Prices'";
 
-function tokensOf(usage: JsonRecord) {
-	const count = (value: unknown) => Math.max(Number(value) || 0, 0);
-	const details = recordOr(usage.input_tokens_details);
-	const [read, written] = [count(details.cached_tokens), count(details.cache_write_tokens)];
-	const given = count(usage.input_tokens);
-	return {
-		// Cached tokens are part of the input, except at servers that copy Anthropic's way of counting.
-		input_tokens: given < read + written ? given + read + written : given,
-		cache_read_tokens: read,
-		cache_write_tokens: written,
-		output_tokens: count(usage.output_tokens),
-	};
-}
+const STANDARD_TIER = /^(|auto|default|standard(_only)?|on_demand)$/i;
 
-const asProvider = (prices: ModelPrice): PriceOptions => ({
-	provider: {
-		id: 'own',
-		name: 'Own',
-		api_pattern: '',
-		models: [{ id: 'own', match: { equals: 'own' }, prices }],
-	},
-});
+/** The built-in tools whose fee the library may know: its unit, and its price. */
+const FEES: Record<string, [unit: string, price: string] | undefined> = {
+	web_search: ['web_searches', 'web_searches_kcount'],
+	file_search: ['storage_searches', 'storage_searches_kcount'],
+};
 
 /** Sums of prices are rounded to this, which keeps a float's noise out of items. */
 export const inDollars = (amount: number): number => Number(amount.toFixed(10));
 
+function ownListing(prices: Library.ModelPrice): Listing {
+	const model = { id: 'own', match: { contains: '' }, prices };
+	const provider = { id: 'own', name: 'Own', api_pattern: '', models: [model] };
+	return { provider, model, isGuess: false };
+}
+
+/** The fees that the library can count, and the tools whose fee it lacks. */
+function feesOf(runs: JsonRecord[], prices: Library.ModelPrice) {
+	const [units, unpriced]: [Library.Usage, Set<string>] = [{}, new Set()];
+	for (const { type, action } of runs) {
+		const tool = readText(type).replace(/_call$/, '');
+		const [unit = '', price = ''] = FEES[tool] ?? [];
+		if (prices[price] === undefined) unpriced.add(tool);
+		// Opening a page that a search has found is no search.
+		else if ((recordOr(action).type ?? 'search') === 'search') units[unit] = (units[unit] ?? 0) + 1;
+	}
+	return { units, unpriced: [...unpriced] };
+}
+
+function listWarnings({ provider, isGuess }: Listing, { model, url = '' }: Tariff) {
+	return [
+		isGuess &&
+			`'cost' is at the list price of ${provider.name}, and another host of '${model}' may charge more or less. ${GIVE_PRICES}.`,
+		/^https:\/\/\w+\.api\.openai\.com/.test(url) &&
+			`'cost' lacks the surcharge for processing '${model}' in one region. ${GIVE_PRICES}.`,
+		/search-(preview|api)/.test(model) &&
+			"'cost' counts tokens only. The provider's fee for this model's searches is not in it.",
+	];
+}
+
+const ownWarnings = (tokens: Tokens, prices: Library.ModelPrice) => [
+	tokens.cache_write_tokens > 0 &&
+		prices.cache_write_mtok === undefined &&
+		prices.input_mtok !== 0 &&
+		"'cost' counts writing to the cache at the 'Input Price', and it may cost more. Enter a 'Cache Write Price' in the option 'Prices'.",
+];
+
 /**
- * What a response's tokens cost in US dollars, or `undefined` if the price is unknown. The prices are
- * those bundled with the library, which fetches none unless it is told to.
+ * What a response cost, or `undefined` if the price is unknown. The prices are those bundled with
+ * the library, which fetches none unless it is told to.
  */
 export async function costOf(
 	usage: JsonRecord,
 	tariff: Tariff,
 	own: readonly OwnPrice[] = [],
-): Promise<number | undefined> {
-	if (tariff.isBatch) {
-		// The Batch API costs half, which the price data says of only some providers.
-		const full = await costOf(usage, { ...tariff, isBatch: false, tier: undefined }, own);
-		return full && inDollars(full / 2);
-	}
-	const { calcPrice, findProvider } = await import('@pydantic/genai-prices');
-	const tokens = tokensOf(usage);
-	const names = [tariff.answeredAs, tariff.model].flatMap((name) => name?.toLowerCase() || []);
+): Promise<Cost | undefined> {
+	const names = namesOf(tariff);
 	const given = own.find(({ model }) => names.includes(model)) ?? own.find(({ model }) => !model);
-	const total = (name: string, options: PriceOptions) => {
-		const found = calcPrice(tokens, name, options);
-		// Some models are listed without a price for tokens.
-		const isPriced = found?.model_price.input_mtok !== undefined || name.endsWith(':free');
-		return found && isPriced ? inDollars(found.total_price) : undefined;
-	};
-	if (given) return total('own', asProvider(given.prices));
+	const stated = given ? undefined : statedCost(usage);
+	if (stated !== undefined) return { dollars: inDollars(stated), warnings: [] };
 
-	const atAddress = tariff.url ? findProvider({ providerApiUrl: tariff.url }) : undefined;
-	const providerId = atAddress?.id ?? tariff.provider;
-	const priceContext = tariff.tier ? { service_tier: tariff.tier } : undefined;
-	return names
-		.map((name) => total(name, { providerId, priceContext }))
-		.find((cost) => cost !== undefined);
+	const library = await import('@pydantic/genai-prices');
+	const listing = given ? ownListing(given.prices) : findListing(library, tariff);
+	if (!listing) return undefined;
+	const price = (units: Library.Usage, priceContext?: Library.PriceContext) =>
+		library.calcPrice(units, listing.model.id, {
+			provider: listing.provider,
+			priceContext,
+		}) as Library.PriceCalculation;
+
+	const { tier = '', isBatch, model, toolRuns = [] } = tariff;
+	const tokens = tokensOf(usage);
+	const hasTier = !isBatch && !STANDARD_TIER.test(tier);
+	const standard = price(tokens);
+	const special = isBatch
+		? price(tokens, { processing: 'batch' })
+		: price(tokens, hasTier ? { service_tier: tier.toLowerCase() } : undefined);
+	const isListed = !isDeepStrictEqual({ ...special.model_price }, { ...standard.model_price });
+	const { units, unpriced } = feesOf(toolRuns, standard.model_price);
+	const fees = price(units).total_price - price({}).total_price;
+	const warnings = [
+		...(given ? ownWarnings(tokens, given.prices) : listWarnings(listing, tariff)),
+		!given &&
+			hasTier &&
+			!isListed &&
+			`'cost' is at the standard price, because that of '${model}' in the tier '${tier}' is unknown. ${GIVE_PRICES}.`,
+		!given &&
+			isBatch &&
+			!isListed &&
+			`'cost' is half the ordinary price, because that of '${model}' in a batch is unknown.`,
+		hasMediaTokens(usage) && "'cost' counts audio and generated images as text, which costs less.",
+		...unpriced.map((tool) => `'cost' lacks the provider's fee for ${tool}.`),
+	];
+	return {
+		dollars: inDollars(special.total_price / (isBatch && !isListed ? 2 : 1) + fees),
+		warnings: warnings.filter((each) => typeof each === 'string'),
+	};
 }

@@ -16,6 +16,8 @@ export interface ModelRequest {
 	/** In the form of the Responses API. */
 	toolChoice?: unknown;
 	listener?: TextListener;
+	/** An attempt has failed after the model may have begun to work on it. */
+	onBreak?: () => void;
 }
 
 export interface Reply {
@@ -23,6 +25,8 @@ export interface Reply {
 	/** Images and files that the model made, as n8n binary data. */
 	files: object[];
 	tariff: Tariff;
+	/** What the server sent for its bill, where `reading` lacks some of it. */
+	billed?: { usage: JsonRecord; output: JsonRecord[] };
 	/** The status of a background response that has not ended. */
 	runningAs?: string;
 	/** The provider's whole response, without secrets. */

@@ -52,3 +52,15 @@ export function repairHistory(draft: Draft, error: ServerError, tried: Set<unkno
 	}
 	return false;
 }
+
+/** For a request that is sent only once: takes out of its history what some model or account would refuse. */
+export function mendInAdvance(draft: Draft): void {
+	const mends: Mend[] = [MENDS.detach, MENDS.ids, MENDS.duplicates, MENDS.order];
+	// A chained request's results belong to calls that the server holds.
+	for (const mend of draft.state === 'replay' ? mends : []) {
+		const mended = mend.apply(draft.pending);
+		if (mend.loss && mended.length < draft.pending.length)
+			warn(draft, `${mend.loss}, because a batch cannot try again if the server refuses them.`);
+		draft.pending = mended;
+	}
+}

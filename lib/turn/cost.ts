@@ -1,4 +1,5 @@
-import { costOf, readPrices, type OwnPrice } from '../cost/price';
+import { readPrices, type OwnPrice } from '../cost/ownPrices';
+import { costOf, GIVE_PRICES } from '../cost/price';
 import { Problem } from '../input/problem';
 import { readBoolean, readText, type JsonRecord } from '../input/values';
 import { readCostBudget } from '../ledger/limits';
@@ -18,7 +19,8 @@ export function readCostSettings(options: JsonRecord): CostSettings | undefined 
 	return isWanted ? { prices: readPrices(options.prices), budget } : undefined;
 }
 
-const GIVE_PRICES = "Enter its prices in the option 'Prices'";
+export const BROKEN_ATTEMPT =
+	"An attempt broke off before its reply was complete. The provider may charge for it, and 'cost' lacks it.";
 
 /** A budget that cannot be kept is an error, before any more is spent. */
 export async function assertPriced(
@@ -44,21 +46,24 @@ export async function assertPriced(
 
 /** What a reply cost, or `null` if that is unknown. */
 export async function priceReply(
-	{ reading, tariff, runningAs }: Reply,
+	{ reading, tariff, runningAs, billed }: Reply,
 	{ prices }: CostSettings,
 	draft: Draft,
 ): Promise<number | null> {
 	const unknown = (why: string) => (warn(draft, `There is no 'cost', because ${why}.`), null);
 	if (runningAs) return unknown('the response is still running');
-	if (!reading.usage?.input_tokens && !reading.usage?.output_tokens)
+	if (!reading.usage?.input_tokens)
 		return unknown('the server did not say how many tokens it used');
-	const cost = await costOf(reading.usage, tariff, prices);
+	const toolRuns = (billed?.output.length ? billed.output : reading.output).filter(
+		(item) => !isCall(item) && /(?<!mcp|tool_search)_call$/.test(readText(item.type)),
+	);
+	const cost = await costOf(
+		{ ...reading.usage, ...billed?.usage },
+		{ ...tariff, toolRuns },
+		prices,
+	);
 	if (cost === undefined)
 		return unknown(`the price of '${tariff.model}' is unknown. ${GIVE_PRICES}`);
-	const warnings = reading.output
-		.filter((item) => !isCall(item) && /(?<!mcp)_call$/.test(readText(item.type)))
-		.map(({ type }) => readText(type).replace(/_call$/, ''))
-		.map((tool) => `'cost' counts tokens only. The provider's fee for ${tool} is not in it.`);
-	warn(draft, ...warnings);
-	return cost;
+	warn(draft, ...cost.warnings);
+	return cost.dollars;
 }

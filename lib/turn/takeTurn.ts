@@ -5,12 +5,12 @@ import type { Rules } from '../ledger/decide';
 import { apply, type Entry } from '../ledger/entry';
 import { limitAt, type Limits } from '../ledger/limits';
 import { threadOf } from '../ledger/progress';
-import { draftOf, type Draft, type Thread } from '../ledger/thread';
+import { draftOf, warn, type Draft, type Thread } from '../ledger/thread';
 import type { Reply } from '../providers/model';
 import { planCall, type Toolset } from '../tools/calls/plan';
 import { toolChoiceFor } from '../tools/toolChoice';
 import { ChatStream } from './chatStream';
-import { assertPriced, priceReply } from './cost';
+import { assertPriced, BROKEN_ATTEMPT, priceReply } from './cost';
 import { fail } from './fail';
 import { readFirstInput } from './firstInput';
 import type { StepNames } from '../ledger/steps';
@@ -77,9 +77,10 @@ export async function takeTurn(
 
 	const draft: Draft = draftOf(threadOf(entry.progress) ?? thread);
 	const listener = settings.stream ? new ChatStream(context, position) : undefined;
+	const onBreak = settings.cost && (() => warn(draft, BROKEN_ATTEMPT));
 	const startedAt = performance.now();
 	const reply = await model
-		.respond(draft, { instructions, toolset, toolChoice, listener })
+		.respond(draft, { instructions, toolset, toolChoice, listener, onBreak })
 		.catch((error: unknown) => fail(run, entry, error, draft));
 	if (!reply) return await listener?.end();
 
@@ -93,7 +94,8 @@ export async function takeTurn(
 	apply(entry, { kind: 'replied', draft, reading, files, traceMs, cost, rules });
 
 	await listener?.end(
-		entry.progress.at === 'finishing' ? entry.progress.answer.text : reading.text,
+		(entry.progress.at === 'finishing' ? entry.progress.answer.text : reading.text) ||
+			reading.refusal,
 	);
 	const { input_tokens = 0, output_tokens = 0 } = reading.usage ?? {};
 	if (reading.usage) accumulateTokenUsage(context, Number(input_tokens), Number(output_tokens));

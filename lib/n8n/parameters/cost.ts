@@ -21,6 +21,11 @@ const priceFields = [
 	}),
 	price('Input Price', 'input', 'US dollars for a million input tokens'),
 	price('Cached Input Price', 'cachedInput', 'Leave empty if it is the input price'),
+	price(
+		'Cache Write Price',
+		'cacheWrite',
+		'Leave empty if writing to the cache costs no more than input',
+	),
 	price('Output Price', 'output', 'US dollars for a million output tokens'),
 ];
 

@@ -15,6 +15,7 @@ import { readResponse } from '../responses/read';
 import { repairHistory } from '../repair';
 import { leftoverWarning } from '../responses/respond';
 import { withRetries } from '../errors/retry';
+import type { Billing } from './billing';
 import { untilStopped } from './deadline';
 import type { Dialect, SuppliedModel } from './dialect';
 import { dialectOf } from './dialects';
@@ -30,6 +31,8 @@ import { Wiretap } from './Wiretap';
 export interface ChatSetup extends Patience {
 	/** The sub-node's name. */
 	node: string;
+	/** Whose prices the sub-node's kind stands for. Several kinds share OpenAI's client. */
+	provider?: string;
 	stop?: AbortSignal;
 	/** The schema of 'Structured Output', as the user wrote it. */
 	answerSchema?: JsonRecord;
@@ -63,7 +66,7 @@ export class ChatModel implements Model {
 		this.name = readText(model.model ?? model.modelName).replace(/^models\//, '') || setup.node;
 		this.owner = `${model._llmType()} ${this.name}`;
 		const url = stringOr(get(model, 'clientConfig.baseURL') ?? model.apiUrl) || undefined;
-		this.tariffs = [{ model: this.name, provider: this.dialect.provider, url }];
+		this.tariffs = [{ model: this.name, provider: setup.provider ?? this.dialect.provider, url }];
 	}
 
 	async respond(draft: Draft, request: ModelRequest): Promise<Reply> {
@@ -78,9 +81,10 @@ export class ChatModel implements Model {
 		const response = toResponse(message, { dialect, owner, maxTokens: model.maxTokens });
 		const { warnings, ...reading } = readResponse(response, { tools: request.toolset.api });
 		warn(draft, ...warnings);
-		const [answeredAs, tier] = [stringOr(response.model), stringOr(response.service_tier)];
-		const tariff = { ...this.tariffs[0], answeredAs, tier };
-		return { reading, files: [], tariff, raw: () => response };
+		const billed = message.billing as Billing | undefined;
+		const tier = billed?.tier || stringOr(response.service_tier ?? model.service_tier);
+		const tariff = { ...this.tariffs[0], answeredAs: stringOr(response.model), tier };
+		return { reading, files: [], tariff, billed, raw: () => response };
 	}
 
 	/** An old signature or file in a stored history would otherwise block its session for good. */
@@ -145,10 +149,12 @@ export class ChatModel implements Model {
 		const { stop, timeoutMs, maxRetries } = setup;
 		const silence = `The server stayed silent for ${timeoutMs / 1000} seconds`;
 		const onTimeout = () => this.failure({ message: silence, code: 'timeout' });
-		return await withRetries(() => untilStopped(attempt, { stop, timeoutMs, onTimeout }), {
-			maxRetries,
-			signal: stop,
-		});
+		const watched = () =>
+			untilStopped(attempt, { stop, timeoutMs, onTimeout }).catch((error: unknown) => {
+				if (isOfKind(error, 'connection_lost', 'timeout')) request.onBreak?.();
+				throw error;
+			});
+		return await withRetries(watched, { maxRetries, signal: stop });
 	}
 
 	private failure(facts: ErrorFacts): ServerError {

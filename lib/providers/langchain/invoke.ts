@@ -4,6 +4,7 @@ import { isRecord, recordOr, recordsIn, type JsonRecord } from '../../input/valu
 import { LiveText } from '../../history/LiveText';
 import type { ErrorFacts } from '../errors/readError';
 import { factsOfThrown } from '../errors/thrown';
+import { billingIn } from './billing';
 import type { Dialect, Runnable } from './dialect';
 import { afterAccepting, breaksOff, completed, faultIn, isHollow, noAnswerIn } from './heard';
 import { textIn } from './messages';
@@ -93,5 +94,5 @@ export async function invoke(
 		recordsIn([message.tool_calls, message.invalid_tool_calls].flat()).length === 0;
 	if (heard && isEmpty && /^(|tool_calls|tool_use)$/.test(end)) return { fault: noAnswerIn(heard) };
 	await onText?.(live.end());
-	return { message };
+	return { message: { ...message, billing: heard && billingIn(heard) } };
 }

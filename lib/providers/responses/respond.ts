@@ -8,8 +8,8 @@ import { pathOf } from './background';
 import type { Connection } from './connection';
 import { prepareConversation, recoverLanded, redeliver, tailOf } from './conversationState';
 import { exchange, type Delivery } from './exchange';
-import { ServerError } from '../errors/ServerError';
-import { repairHistory } from '../repair';
+import { isOfKind, ServerError } from '../errors/ServerError';
+import { mendInAdvance, repairHistory } from '../repair';
 import { buildBody, type RequestParts } from './request';
 import { mayHaveLanded, withRetries } from '../errors/retry';
 import { explainShutdown } from './shutdown';
@@ -20,6 +20,7 @@ export interface TurnRequest {
 	/** Puts bytes in place of file references. */
 	encode(items: HistoryItem[]): Promise<HistoryItem[]>;
 	onAttempt(): void;
+	onBreak?: () => void;
 	repair: boolean;
 	/** Whether a call is to a function that ends the loop. A chain has no other way to hold its answer. */
 	endsLoop(call: CallItem): boolean;
@@ -74,9 +75,10 @@ async function bodyOf(draft: Draft, request: TurnRequest): Promise<JsonRecord> {
 	return buildBody(draft, request.parts, fitToSend(items, draft.filesApart));
 }
 
-/** What `respond` would send first, for a request that goes into a batch. */
+/** The request for a batch, which gets no second try. */
 export function firstBody(draft: Draft, request: TurnRequest): Promise<JsonRecord> {
 	closeLeftovers(draft, request);
+	mendInAdvance(draft);
 	return bodyOf(draft, request);
 }
 
@@ -105,6 +107,7 @@ export async function respond(
 			return await exchange(connection, body, request.delivery);
 		} catch (error) {
 			draft.isUnsure ||= !(error instanceof ServerError) || mayHaveLanded(error.facts);
+			if (isOfKind(error, 'connection_lost', 'timeout')) request.onBreak?.();
 			throw error;
 		}
 	};

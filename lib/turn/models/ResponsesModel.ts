@@ -47,7 +47,10 @@ export async function replyOf(
 		tariff: {
 			...tariff,
 			answeredAs: stringOr(response.model),
-			tier: stringOr(response.service_tier),
+			// A server that does not say which tier it used is taken to have used the one that was asked for.
+			tier: [response, request]
+				.map((each) => stringOr(each.service_tier))
+				.find((tier) => tier && tier !== 'auto'),
 		},
 		runningAs: isRunning(response) ? readText(response.status) : undefined,
 		raw: () => safeResponse(response, connection),
@@ -106,6 +109,7 @@ export class ResponsesModel implements Model {
 			},
 			delivery: { background, deadlineSeconds, onText: listener?.write },
 			encode: (items) => encodeFiles(context, items, note),
+			onBreak: request.onBreak,
 			onAttempt: () => listener?.restart(),
 			repair: settings.repair,
 			endsLoop: (call) => toolset.functions.get(readText(call.name))?.definition.ends_loop === true,

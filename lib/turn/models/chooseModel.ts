@@ -21,6 +21,14 @@ export const usesModelNode = (parameters: NodeParameters): boolean =>
 /** Leaving one of these out would change what the node does, so they are refused. */
 const REFUSED_OPTIONS = ['background', 'compactThreshold', 'extraBody'];
 
+/** By the price library's names. It has no 'lemonade', which serves local models. */
+const PROVIDERS: Record<string, string | undefined> = {
+	lmChatDeepSeek: 'deepseek',
+	lmChatLemonade: 'lemonade',
+	lmChatOpenRouter: 'openrouter',
+	lmChatXAiGrok: 'x-ai',
+};
+
 const isSet = (value: unknown): boolean =>
 	typeof value === 'object' && value !== null
 		? Object.keys(value).length > 0
@@ -62,6 +70,10 @@ async function subNodeModel(run: ModelRun, itemIndex: number, settings: Settings
 		);
 	}
 	const [first, second] = await supply(context, 'ai_languageModel', itemIndex);
+	const attached = context.getParentNodes(context.getNode().name, {
+		connectionType: 'ai_languageModel',
+		depth: 1,
+	});
 	const wrap = (supplied: unknown, node: string) => {
 		const model = supplied as SuppliedModel;
 		if (!String(model.lc_namespace).includes('chat_models') && !model.bindTools)
@@ -69,6 +81,13 @@ async function subNodeModel(run: ModelRun, itemIndex: number, settings: Settings
 		return new ChatModel(model, {
 			...readPatience(options),
 			node,
+			provider:
+				PROVIDERS[
+					attached
+						.find(({ name }) => name === node)
+						?.type.split('.')
+						.at(-1) ?? ''
+				],
 			stop: context.getExecutionCancelSignal(),
 			answerSchema: settings.format?.written,
 			encode: (items, warn) => encodeFiles(context, items, warn),

@@ -1,46 +1,14 @@
 // The Batch API: Generation submits, and Responses Resources gets the results.
 import { BATCH_LIMITS, Packer } from '../../../lib/providers/responses/batch/Packer';
 import { call, fault, refuse, say } from '../../stand-in';
+import { batchesOn } from '../../support/batches';
 import { useEngine } from '../../support/engine';
-import { inSequence, resources } from '../../support/resources';
 import { binary, PNG } from '../../support/script';
 import { ask, generation } from '../../support/workflow';
 
 const engine = useEngine();
-const CONTINUE = { onError: 'continueRegularOutput' };
-const echo = ({ userText }) => say(`Re: ${userText}`);
-const echoing = () => engine.server.model(echo);
-const batching = (model, { options, ...parameters } = {}, settings?) =>
-	generation(model, { ...parameters, options: { batch: true, ...options } }, settings);
-
-/** Runs `flow`, and gives the batches that it made beside the run. */
-async function submit(flow, items?) {
-	const before = engine.server.batches().length;
-	const run = await engine.run(flow, items);
-	return { run, output: run.json('Generation'), made: engine.server.batches().slice(before) };
-}
-
-async function operate(operation, input, parameters = {}, settings?) {
-	const flow = inSequence({ Batch: resources('batch', operation, parameters, settings) });
-	const run = await engine.run(
-		flow,
-		input.map((json) => ({ json })),
-	);
-	return { error: run.error, items: run.items('Batch'), json: run.json('Batch') };
-}
-
-async function resultsOf(flow, items?, { ending, ...parameters } = {}) {
-	const { run, output, made } = await submit(flow, items);
-	expect(run.error).toBeUndefined();
-	for (const { id } of made) await engine.server.endBatch(id, ending);
-	return await operate('getResults', output, parameters);
-}
-
-async function withFault(interceptor, work) {
-	const stop = engine.server.intercept(interceptor);
-	return await work().finally(stop);
-}
-const isCreate = ({ method, path }) => method === 'POST' && path === '/v1/batches';
+const { CONTINUE, echo, echoing, batching, submit, operate, resultsOf, withFault, isCreate } =
+	batchesOn(engine);
 
 test("a batch's request and result are those of an ordinary run", async () => {
 	const answer = say('{"name":"Ann","age":null}');
@@ -57,7 +25,7 @@ test("a batch's request and result are those of an ordinary run", async () => {
 
 	const [direct] = (await engine.run(generation(model, parameters), items)).json('Generation');
 	const [batched] = (await resultsOf(batching(model, parameters), items)).json;
-	expect(model.requests[1]).toEqual(model.requests[0]);
+	expect(model.requests[1]).toEqual({ ...model.requests[0], include: undefined });
 	const { response_id, messages } = batched;
 	expect(batched).toEqual({
 		...direct,

@@ -62,6 +62,20 @@ test("a built-in tool's fee is said to be missing", async () => {
 	]);
 });
 
+test('an attempt that broke off is said to be missing, and one that was refused is not', async () => {
+	const model = plain(({ attempt, userText }) =>
+		attempt > 1 ? say('Hi') : userText === 'cut' ? fault.dropAfter(say('Hi')) : fault.status(429),
+	);
+	const run = await engine.run(
+		generation(model, { options: { includeCost: true, prices } }),
+		ask('cut', 'refused'),
+	);
+	expect(run.json('Generation').map(({ warnings }) => warnings)).toEqual([
+		[expect.stringContaining('broke off')],
+		undefined,
+	]);
+});
+
 describe('a budget', () => {
 	test('ends each item with an answer once it is used up', async () => {
 		const model = plain(({ userText }) => (userText === 'short' ? say('Hi') : call('a')));

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 import type { Batch } from 'openai/resources/batches';
 
@@ -9,7 +10,8 @@ import { ServerError } from '../../errors/ServerError';
 import type { Outgoing } from '../../../http/send';
 import { mayHaveLanded, withRetries } from '../../errors/retry';
 import { readReply } from '../stream';
-import { metadataOf } from './labels';
+import { refusedBatch } from './advice';
+import { FILE_NAME, metadataOf } from './labels';
 import { ENDPOINT, type Pack } from './Packer';
 
 /** A file of requests that the server holds. It is plain JSON, so that a retry of the node can use it. */
@@ -22,16 +24,18 @@ export interface Upload extends Pick<Pack, 'model' | 'settings' | 'indexes'> {
 const RECENT_SECONDS = 26 * 60 * 60;
 /** Gives a batch whose reply was lost the time to show in the list. */
 const SETTLE_MS = 500;
+/** The pauses before this one add up to about five minutes. */
+const MAX_PAUSE_MS = 120_000;
 
 export const hasEnded = ({ status }: { status?: unknown }): boolean =>
-	/^(completed|failed|expired|cancelled)$/.test(String(status));
+	/^(completed|failed|expired|cancell?ed)$/i.test(String(status));
 
 /** The form is put together here, since the SDK would hold the file in memory four times over. */
 function formOf(lines: Buffer[]): Outgoing['content'] {
 	const boundary = randomUUID();
 	const field = (name: string) =>
 		`--${boundary}\r\nContent-Disposition: form-data; name=${name}\r\n`;
-	const head = `${field('"purpose"')}\r\nbatch\r\n${field('"file"; filename="requests.jsonl"')}Content-Type: application/octet-stream\r\n\r\n`;
+	const head = `${field('"purpose"')}\r\nbatch\r\n${field(`"file"; filename="${FILE_NAME}"`)}Content-Type: application/octet-stream\r\n\r\n`;
 	const bytes = Buffer.concat([
 		Buffer.from(head),
 		...lines,
@@ -40,10 +44,27 @@ function formOf(lines: Buffer[]): Outgoing['content'] {
 	return { bytes, type: `multipart/form-data; boundary=${boundary}` };
 }
 
+/** Azure makes no batch of a file that it is still taking in. */
+async function untilImported(connection: Connection, id: string, first: unknown): Promise<void> {
+	let status = first;
+	for (
+		let pause = 250;
+		/^(pending|running)$/.test(readText(status)) && pause < MAX_PAUSE_MS;
+		pause *= 1.5
+	) {
+		await sleep(pause, undefined, { signal: connection.signal });
+		({ status } = await connection.send((client) => client.files.retrieve(id)));
+	}
+}
+
 export async function uploadPack(connection: Connection, pack: Pack): Promise<Upload> {
 	const { model, settings, indexes } = pack;
 	const request = { path: '/files', content: formOf(pack.lines.splice(0)) };
-	const { id } = await withRetries(() => connection.requestOnce(request, readReply), connection);
+	const { id, status } = await withRetries(
+		() => connection.requestOnce(request, readReply),
+		connection,
+	);
+	await untilImported(connection, readText(id), status);
 	return { model, settings, indexes, fileId: readText(id), digest: pack.hash.digest('hex') };
 }
 
@@ -90,7 +111,7 @@ export async function createBatch(
 			// The server may still be at work on it, and then no list shows it yet.
 			if (error.kind === 'timeout' || error.facts.status === 504)
 				throw new Problem(error.message, error.fix, error.details);
-			throw error;
+			throw refusedBatch(error);
 		}
 	};
 	try {

@@ -6,6 +6,9 @@ import { LIMITS } from '../../../input/limits';
 import { Problem } from '../../../input/problem';
 import { isBlank, readText, recordOr, stringOr, type JsonRecord } from '../../../input/values';
 
+/** Tells a batch that was made here, at a server that keeps no metadata. */
+export const FILE_NAME = 'n8n-responses-loop-requests.jsonl';
+
 const MAX_KEY = 200;
 /** Metadata has 16 values of 512 characters, and two of them are the submission and the digest. */
 const [PIECE, MAX_PIECES] = [512, 14];

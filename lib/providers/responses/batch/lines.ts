@@ -1,13 +1,15 @@
 import type { Batch } from 'openai/resources/batches';
 
+import { tryParseJson } from '../../../input/json';
 import { Problem } from '../../../input/problem';
-import { isRecord, recordOr, stringOr, type JsonRecord } from '../../../input/values';
+import { isRecord, recordOr, recordsIn, stringOr, type JsonRecord } from '../../../input/values';
 import type { Connection } from '../connection';
 import { linesOf, parseReply } from '../../../http/events';
 import { checkResponse } from '../exchange';
 import { ServerError } from '../../errors/ServerError';
 import { factsOf } from '../../errors/readError';
 import { withRetries } from '../../errors/retry';
+import { failedRequest } from './advice';
 
 /**
  * Hands over a file's lines as they arrive, each once, also where the download must start again. A
@@ -26,7 +28,7 @@ export async function eachLine(
 			for await (const text of linesOf(Buffer.isBuffer(body) ? [body] : body)) {
 				if (text.trim() === '' || line++ < taken) continue;
 				connection.signal?.throwIfAborted();
-				const record = parseReply(text);
+				const record = parseReply(text.trim());
 				if (isRecord(record)) await take(record, taken);
 				taken++;
 			}
@@ -38,11 +40,12 @@ const SUBMIT_AGAIN = 'It was not charged. Submit this item again.';
 
 /** Why a request of a batch that has ended has no line of its own. */
 export function missingResult(connection: Connection, batch: Batch, line: number): Problem {
-	const errors = batch.errors?.data ?? [];
+	const errors = recordsIn(batch.errors?.data ?? batch.errors);
 	const error = errors.find((each) => each.line === line + 1) ?? errors[0];
 	if (error) {
 		const message = connection.redact(`The whole batch failed: ${factsOf(error).message}`);
-		return new ServerError({ ...factsOf(error), message });
+		const culprit = error.line && error.line !== line + 1 ? Number(error.line) : undefined;
+		return failedRequest({ ...factsOf(error), message }, culprit);
 	}
 	if (batch.status === 'completed')
 		return new Problem('The batch has no result for this request', 'Submit this item again.');
@@ -52,15 +55,29 @@ export function missingResult(connection: Connection, batch: Batch, line: number
 	});
 }
 
-/** The response on a result's line. Throws what an ordinary request would have thrown. */
+/** Gateways write a result's body as text, or leave out what stands around it. */
+export function bodyIn({ response }: JsonRecord): unknown {
+	const { body = response } = recordOr(response);
+	return typeof body === 'string' ? (tryParseJson(body) ?? body) : body;
+}
+
+/** The response on a result's line. Throws the cause where the request has failed. */
 export function responseIn(connection: Connection, line: JsonRecord): JsonRecord {
-	const { status_code: status, request_id, body } = recordOr(line.response);
+	const { status_code: status, request_id } = recordOr(line.response);
 	const requestId = stringOr(request_id) || undefined;
-	if (!line.error && Number(status ?? 200) < 300)
-		return checkResponse(connection, recordOr(body), {}, requestId);
-	const facts = factsOf(line.error ?? body);
+	const hasError = isRecord(line.error) ? Object.values(line.error).some(Boolean) : line.error;
+	if (!hasError && Number(status ?? 200) < 300) {
+		try {
+			return checkResponse(connection, recordOr(bodyIn(line)), {}, requestId);
+		} catch (error) {
+			throw error instanceof ServerError ? failedRequest(error.facts) : error;
+		}
+	}
+	// Azure puts the whole body of the refusal where the message belongs.
+	const { message: inner } = recordOr(line.error);
+	const facts = factsOf(isRecord(inner) ? inner : hasError ? line.error : bodyIn(line));
 	const message = connection.redact(facts.message);
 	if (/^batch_(expired|cancelled)$/.test(facts.code ?? ''))
 		throw new Problem(message, SUBMIT_AGAIN, { code: facts.code });
-	throw new ServerError({ ...facts, message, requestId, status: Number(status) || undefined });
+	throw failedRequest({ ...facts, message, requestId, status: Number(status) || undefined });
 }

@@ -1,0 +1,72 @@
+// Finds a model in the price library, by the server that runs it and by its name there.
+import type * as Library from '@pydantic/genai-prices';
+
+export interface Whereabouts {
+	/** As it was asked for. */
+	model: string;
+	/** As the server names it. On Azure, `model` is only a deployment's name. */
+	answeredAs?: string;
+	/** The server's address. A provider that it names goes before `provider`. */
+	url?: string;
+	provider?: string;
+}
+
+export interface Listing {
+	/** It has this one model, so that the library applies the model's tiers at a reseller too. */
+	provider: Library.Provider;
+	model: Library.ModelInfo;
+	/** Anyone may host the model, and the server is not known to be its maker's. */
+	isGuess: boolean;
+}
+
+/** The usual ports of Ollama, LM Studio, Jan and Docker's model runner. */
+const LOCAL_PORT = /^\w+:\/\/[^/]+:(11434|1234|1337|12434)(\/|$)/;
+const LOCAL_NAME =
+	/^(ollama(_chat)?|lm_?studio[\w-]*|hosted_vllm|vllm|local|hf\.co)\/|:(latest|\d+(\.\d+)?b\b)|gguf|mlx|awq|gptq|[-:@]i?q\d/;
+const NOT_FOR_DOWNLOAD = /^(ft:)?(gpt-(?!oss)|o\d|chatgpt|codex|computer-use)|claude|gemini|grok/;
+
+/** A gateway's way to name the provider: `openai/gpt-5.4`, `openai:gpt-5.4`, `openai.gpt-5.4`. */
+const PREFIXED = /^@?([a-z][\w-]*?)(?:\/|[:.](?=[a-z]))(.+)$/;
+
+export const namesOf = ({ answeredAs, model }: Whereabouts) =>
+	[answeredAs, model].flatMap((name) => name?.toLowerCase().trim() || []);
+
+export function findListing(
+	{ calcPrice, findProvider }: typeof Library,
+	where: Whereabouts,
+): Listing | undefined {
+	function listed(name: string, providerId?: string): Listing | undefined {
+		const found = calcPrice({}, name, { providerId });
+		// Some models are listed without a price for tokens.
+		if (!found || (found.model_price.input_mtok === undefined && !name.endsWith(':free')))
+			return undefined;
+		const model = { ...found.model, match: { contains: '' } };
+		const isGuess = !providerId && !NOT_FOR_DOWNLOAD.test(name);
+		return { provider: { ...found.provider, models: [model] }, model, isGuess };
+	}
+
+	function behindGateway(name: string): Listing | undefined {
+		const [, prefix, rest] = PREFIXED.exec(name) ?? [];
+		if (!prefix || !rest || prefix === 'ft')
+			return listed(name) ?? (prefix ? listed(name, 'openai') : undefined);
+		const named = findProvider({ providerId: prefix })?.id;
+		const found = (named && listed(rest, named)) || behindGateway(rest);
+		// A maker's name is also the folder from which its open models are downloaded.
+		const isMaker = named !== undefined && findProvider({ modelId: rest })?.id === named;
+		return found && isMaker
+			? { ...found, isGuess: !NOT_FOR_DOWNLOAD.test(rest) }
+			: (found ?? listed(name));
+	}
+
+	const { url = '' } = where;
+	const names = namesOf(where);
+	const providerId = (url && findProvider({ providerApiUrl: url })?.id) || where.provider;
+	const first = (find: (name: string) => Listing | undefined) => names.map(find).find(Boolean);
+	if (providerId) {
+		const found = first((name) => listed(name, providerId));
+		// OpenRouter passes on the maker's price, and the library lacks some of its newest names.
+		return found ?? (providerId === 'openrouter' ? first(behindGateway) : undefined);
+	}
+	if (LOCAL_PORT.test(url) || names.some((name) => LOCAL_NAME.test(name))) return undefined;
+	return first(behindGateway);
+}
