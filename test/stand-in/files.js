@@ -115,7 +115,13 @@ function addFileRoutes(router, state) {
 	);
 
 	router.add('POST', '/audio/transcriptions', ({ request }) => {
-		const { content } = uploadIn(request);
+		const { content, filename } = uploadIn(request);
+		if (!/\.(flac|m4a|mp3|mp4|mpeg|mpga|ogg|wav|webm)$/.test(filename))
+			throw invalid(
+				`Unsupported file format ${filename.split('.').at(-1)}`,
+				'file',
+				'unsupported_value',
+			);
 		required(request.body.model, 'model');
 		const text = content.length > 0 && isUtf8(content) ? content.toString() : TRANSCRIPT;
 		return request.body.response_format === 'text' ? text : { text };

@@ -44,7 +44,7 @@ const formTrigger = {
 };
 
 const telegramTrigger = {
-	own: ['message', 'voice'],
+	own: ['message', 'voice', 'audio', 'video_note'],
 	async open({ n8n, server }) {
 		let hook;
 		const bot = (method, answer) =>

@@ -4,7 +4,7 @@ import { globSync, readFileSync } from 'node:fs';
 
 import { OCCASIONAL } from '../../../lib/ledger/result';
 import { readTemplate, templateFiles } from '../../../scripts/start/templates';
-import { say } from '../../stand-in';
+import { fault, refuse, say } from '../../stand-in';
 import { demoModel } from '../../stand-in/demo-model';
 import { until } from '../../support/script';
 import { KEY, startVendors } from '../../vendors';
@@ -53,12 +53,14 @@ const entrances = templateFiles().flatMap((file) =>
 
 /** All that a model was shown, with what a conversation or an earlier response added. */
 const heard = [];
+/** While set, what the model does from that request of a visit on. */
+let mishap;
 let vendors, stopProxy;
 beforeAll(async () => {
 	stopProxy = await startProxy(suite.n8n, suite.server);
 	const listening = (script) => (context) => {
 		heard.push([context.body, context.items]);
-		return script(context);
+		return mishap && mishap.after-- <= 0 ? mishap.step : script(context);
 	};
 	suite.server.model(listening(demoModel), { name: 'gpt-5.4-mini' });
 	vendors = await startVendors();
@@ -171,6 +173,53 @@ describe.each(entrances)('%s, through %s', (file, triggerName, kind) => {
 			expect(model + reply).not.toContain('annsecret');
 		}
 	});
+
+	/** All that the visitor is told: the response, a form's last page, and what chat and Telegram nodes send. */
+	async function toldAfter(text) {
+		const before = suite.server.requests.length;
+		const { reply, runs } = await visit(ann, text);
+		const streamed = namesIn(reply, /"content":"([^"]*)/g).join('');
+		const page = /"formWaitingUrl":"([^"]+)/.exec(reply)?.[1];
+		const inChat = runs
+			.flatMap(({ runData }) => Object.values(runData).flat())
+			.map(({ data }) => data?.main?.[0]?.[0]?.sendMessage);
+		const toTelegram = suite.server.requests
+			.slice(before)
+			.filter(({ path }) => path.endsWith('/sendMessage'));
+		return JSON.stringify([
+			reply,
+			streamed,
+			page && (await (await fetch(page)).text()),
+			inChat,
+			toTelegram.map(({ body }) => body),
+		]);
+	}
+
+	if (
+		/^(chat|form|telegram)/.test(kind) &&
+		/Generation|ToolCalling/.test(JSON.stringify(readTemplate(file, {})))
+	) {
+		test.each([
+			[
+				'fails',
+				fault.status(400, { message: 'It has a cold' }),
+				/It has a cold|Sorry, that did not work/,
+			],
+			['refuses', refuse('I would rather not'), /rather not|only help with/],
+		])(
+			'the visitor gets a reply when the model %s, at first or later',
+			async (_how, step, words) => {
+				for (const after of [0, 1, 2]) {
+					mishap = { step, after };
+					const told = await toldAfter('Where is order A-1001?');
+					const hasHappened = mishap.after < 0;
+					mishap = undefined;
+					if (!hasHappened) return expect(after).toBeGreaterThan(0);
+					expect(told).toMatch(words);
+				}
+			},
+		);
+	}
 
 	if (kind !== 'chatTrigger') return;
 	test("a session ID that is missing or a pattern opens nobody's history", async () => {

@@ -22,7 +22,11 @@ beforeAll(async () => {
 	bot('setWebhook', (body) => Boolean((hook = body)));
 	bot('deleteWebhook', () => true);
 	bot('getFile', ({ file_id }) => ({ file_id, file_path: 'voice/note.oga' }));
-	bot('sendMessage', (body) => ({ message_id: sent.push(body) }));
+	server.route('POST', '/bottoken/sendMessage', ({ body }) =>
+		body.text.trim()
+			? { ok: true, result: { message_id: sent.push(body) } }
+			: { status: 400, body: { ok: false, description: 'Bad Request: message text is empty' } },
+	);
 	server.route('GET', '/file/bottoken/voice/note.oga', () => ({
 		status: 200,
 		body: Buffer.from('spoken'),
@@ -125,4 +129,23 @@ test('sends a long answer in parts with its markup as text, and says when the mo
 	const parts = await write({ text: 'long' });
 	expect([parts.length, parts.join('')]).toEqual([3, `&lt;b&gt;${'x'.repeat(4200)}`]);
 	expect(await write({ sticker: {} })).toEqual(['Sorry, that did not work. No']);
+});
+
+test.each([
+	['/getFile', 'file is too big'],
+	['/transcriptions', 'Audio file might be corrupted'],
+])('says so when %s fails, and keeps its token to itself', async (path, message) => {
+	const stop = suite.server.intercept((request) =>
+		request.path.endsWith(path) ? fault.status(400, { message }) : undefined,
+	);
+	const replies = await write({ voice: { file_id: 'v1' } }).finally(stop);
+	expect(replies).toEqual([expect.stringMatching(/^Sorry, that did not work\. \S/)]);
+	expect(replies[0]).not.toMatch(/bottoken|object Object/);
+});
+
+test('hears a sound file, says that it cannot see a photo, and sends no blank part', async () => {
+	play([({ userText }) => say(`${userText}${' '.repeat(4000)}.`)]);
+	const trimmed = async (message) => (await write(message)).map((part) => part.trim());
+	expect(await trimmed({ audio: { file_id: 'a1' } })).toEqual(['spoken', '.']);
+	expect((await trimmed({ photo: [{}], caption: 'Look' }))[0]).toMatch(/^Look\n.*cannot see/);
 });
