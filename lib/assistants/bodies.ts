@@ -148,6 +148,7 @@ export const listQuery = object({
 	before: z.string().optional(),
 	'include[]': z.unknown(),
 	include: z.unknown(),
+	'api-version': z.unknown(),
 });
 
 export type AssistantBody = z.infer<typeof assistantBody>;

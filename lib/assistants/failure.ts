@@ -1,7 +1,6 @@
 // A failed run must not make the next one fail in the same way.
 import { readText, recordOr, stringOr, type JsonRecord } from '../input/values';
 import { kindOf, type ErrorKind } from '../providers/errors/kinds';
-import { firstUnsent } from './modelInput';
 import type { Entry, Run, StoredThread } from './state';
 
 const ABOUT_CONTENT: ErrorKind[] = [
@@ -24,11 +23,17 @@ const ABOUT_CONVERSATION: ErrorKind[] = [
 	'busy',
 ];
 
+/** Where the entries begin that the provider has never taken. The outputs of its last calls are among them. */
+function firstUntaken({ entries }: StoredThread): number {
+	const last = entries.findLastIndex(({ calls, message }) => calls ?? message.run_id);
+	return entries[last]?.calls?.functions.length ? last : last + 1;
+}
+
 /** Marks what the provider most likely refused, and more if it refuses again. Gives the marked messages' IDs. */
 function markRefused(unsent: Entry[], isRepeat: boolean): string[] {
 	const lastAnswer = unsent.findLastIndex(({ message }) => message?.role === 'assistant');
 	const suspects = isRepeat ? unsent : unsent.slice(lastAnswer + 1);
-	const messages = suspects.filter(({ message }) => message);
+	const messages = suspects.filter(({ message, isDeleted }) => message && !isDeleted);
 	const marked = isRepeat || messages.length === 0 ? suspects : messages;
 	for (const entry of marked) entry.refused = 'content';
 	return marked.flatMap(({ message }) => message?.id ?? []);
@@ -54,17 +59,19 @@ export function failRun(thread: StoredThread, run: Run, result: JsonRecord, now:
 	const { conversation = { id: '', from: 0, to: 0 } } = thread;
 	const isRepeat = isContent && before?.last_error?.code === 'invalid_prompt';
 	if (isContent) {
-		const first = firstUnsent(thread, conversation);
+		const first = firstUntaken(thread);
 		const ids = markRefused(thread.entries.slice(first), isRepeat);
 		if (ids.length > 0)
 			sentences.push(`Once the thread has a newer message, runs leave out ${ids.join(', ')}.`);
 		// A link in an earlier message may have expired, or its file may be gone.
-		if (kind === 'bad_file' && (isRepeat || ids.length === 0))
+		if (kind === 'bad_file' && (isRepeat || ids.length === 0)) {
 			for (const entry of thread.entries.slice(0, first)) entry.refused ??= 'files';
+			delete thread.conversation;
+		}
 	}
 	// Only a request that was turned down is sure to have left the conversation as it was.
 	const isTurnedDown = status >= 400 && status < 500 && !ABOUT_CONVERSATION.includes(kind);
-	if (isTurnedDown && !isRepeat) conversation.id ||= readText(details.conversation_id);
+	if (isTurnedDown) conversation.id ||= readText(details.conversation_id);
 	else delete thread.conversation;
 
 	run.status = 'failed';

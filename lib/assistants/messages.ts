@@ -1,3 +1,6 @@
+import difference from 'lodash/difference';
+import union from 'lodash/union';
+
 import type { JsonRecord } from '../input/values';
 import type { MessageBody } from './bodies';
 import { oneOf } from './page';
@@ -6,7 +9,7 @@ import { newId, type Message, type StoredThread } from './state';
 export const textPart = (value: string) => ({ type: 'text', text: { value, annotations: [] } });
 
 export const messagesOf = ({ entries }: StoredThread) =>
-	entries.flatMap(({ message }) => message ?? []);
+	entries.flatMap(({ message, isDeleted }) => (message && !isDeleted ? message : []));
 
 export const findMessage = (thread: StoredThread, id: string) =>
 	oneOf('message', messagesOf(thread), id);
@@ -31,14 +34,22 @@ export const newMessage = (
 	...fields,
 });
 
-/** As in the Assistants API, a file for the code interpreter becomes a resource of the thread. */
-function addCodeFiles(thread: StoredThread, { attachments }: Message): void {
-	const added = attachments
+export const codeFilesOf = ({ attachments }: Message): string[] =>
+	attachments
 		.filter(({ tools }) => tools?.some(({ type }) => type === 'code_interpreter'))
 		.map(({ file_id }) => file_id);
-	if (added.length === 0) return;
-	const had = thread.tool_resources?.code_interpreter?.file_ids ?? [];
-	const code_interpreter = { file_ids: [...new Set([...had, ...added])] };
+
+/** As in the Assistants API, a file for the code interpreter becomes a resource of the thread. */
+function changeCodeFiles(
+	thread: StoredThread,
+	message: Message,
+	change: (had: string[], own: string[]) => string[],
+): void {
+	const own = codeFilesOf(message);
+	if (own.length === 0) return;
+	const code_interpreter = {
+		file_ids: change(thread.tool_resources?.code_interpreter?.file_ids ?? [], own),
+	};
 	thread.tool_resources = { ...thread.tool_resources, code_interpreter };
 }
 
@@ -52,13 +63,15 @@ export function addMessage(thread: StoredThread, body: MessageBody, now: number)
 	};
 	const message = newMessage(thread, fields, now);
 	thread.entries.push({ message });
-	addCodeFiles(thread, message);
+	changeCodeFiles(thread, message, union);
 	return message;
 }
 
 export function deleteMessage(thread: StoredThread, id: string): void {
 	const wanted = findMessage(thread, id);
 	const at = thread.entries.findIndex(({ message }) => message === wanted);
-	thread.entries.splice(at, 1);
+	changeCodeFiles(thread, wanted, difference);
+	const message = { ...wanted, content: [], attachments: [], metadata: {} };
+	thread.entries[at] = { message, isDeleted: true };
 	if (at < (thread.conversation?.to ?? 0)) delete thread.conversation;
 }

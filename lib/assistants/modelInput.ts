@@ -63,27 +63,35 @@ export function windowStart({ entries }: StoredThread, setup: Setup): number {
 	const lastOutside = entries.findLastIndex((entry) => {
 		room -= JSON.stringify(itemsOf(entry)).length;
 		const isOutside = room < 0 || messages === 0;
-		if (entry.message) messages--;
+		if (entry.message && !entry.isDeleted) messages--;
 		return isOutside;
 	});
 	return Math.max(0, Math.min(lastOutside + 1, entries.length - 1));
 }
 
 /** Where the entries begin of which the conversation lacks a part. It has its last calls, but not their outputs. */
-export function firstUnsent({ entries }: StoredThread, { from, to }: Conversation): number {
+function firstUnsent({ entries }: StoredThread, { from, to }: Conversation): number {
 	return to > from && entries[to - 1]?.calls?.functions.length ? to - 1 : to;
+}
+
+/** A run without a newer message is a second try, and an answer that ignored the question would be wrong. */
+export function leftOutOf({ entries }: StoredThread): Entry[] {
+	const newest = entries.findLastIndex(
+		({ message, refused, isDeleted }) =>
+			message?.role === 'user' && refused !== 'content' && !isDeleted,
+	);
+	return entries.filter(
+		({ refused, calls }, at) => refused === 'content' && (calls ?? at < newest),
+	);
 }
 
 export function unsentItems(thread: StoredThread, conversation: Conversation): JsonRecord[] {
 	const { entries } = thread;
-	// A run without a newer message is a second try, and an answer that ignored the question would be wrong.
-	const newest = entries.findLastIndex(
-		({ message, refused }) => message?.role === 'user' && refused !== 'content',
-	);
+	const leftOut = leftOutOf(thread);
 	const first = firstUnsent(thread, conversation);
 	return entries.slice(first).flatMap((entry, offset) => {
 		const at = first + offset;
-		const isLeftOut = entry.refused === 'content' && (entry.calls !== undefined || at < newest);
+		const isLeftOut = leftOut.includes(entry);
 		return entry.calls && at < conversation.to
 			? outputItems(entry.calls, isLeftOut)
 			: itemsOf(entry, isLeftOut);

@@ -40,9 +40,13 @@ const saved = ({ rows }: Asked, value: Assistant | StoredThread, body: object = 
 	row: rows.next(value),
 });
 
-const deleted = ({ rows }: Asked, { id }: { id: string }, kind: string): Plan => ({
+const deleted = (
+	{ rows }: Asked,
+	{ id, created_at }: Assistant | StoredThread,
+	kind: string,
+): Plan => ({
 	...shown({ id, object: `${kind}.deleted`, deleted: true }),
-	row: rows.next({ id, deleted: true }),
+	row: rows.next({ id, created_at, deleted: true }),
 });
 
 const describeThread = ({ id, created_at, tool_resources, metadata }: StoredThread) => ({
@@ -63,9 +67,10 @@ function newThread({ messages, ...fields }: ThreadBody, now: number): StoredThre
 function running(asked: Asked, thread: StoredThread, run: Run): Plan {
 	const { operation, body, now } = asked;
 	const isFirst = operation !== 'submitToolOutputs';
-	const turn = { ...turnFor(thread, run, isFirst), stream: body.stream === true };
+	const streams = body.stream === true;
+	const turn = turnFor(thread, run, { isFirst, streams });
 	const plan = { ...saved(asked, thread, describeRun(thread, run)), turn };
-	if (!turn.stream) return plan;
+	if (!streams) return plan;
 	const opening = openingOf(thread, run, { messageId: turn.message_id, isFirst }, now);
 	if (operation === 'createThreadAndRun')
 		opening.events.unshift({ event: 'thread.created', data: describeThread(thread) });
@@ -97,7 +102,8 @@ function withMetadata<T extends object>(value: T, body: JsonRecord): T {
 
 const PLANS: Record<ApiRequest['operation'], (asked: Asked) => Plan> = {
 	createAssistant: (asked) => saved(asked, newAssistant(asked.body, asked.rows, asked.now)),
-	listAssistants: ({ rows, query }) => shown(pageOf('assistant', rows.assistants(), query)),
+	listAssistants: ({ rows, query }) =>
+		shown(pageOf('assistant', rows.assistants(), query, (each) => !each.deleted)),
 	getAssistant: (asked) => shown(assistantOf(asked)),
 	updateAssistant: (asked) => saved(asked, changedAssistant(assistantOf(asked), asked.body)),
 	deleteAssistant: (asked) => deleted(asked, assistantOf(asked), 'assistant'),
@@ -118,11 +124,11 @@ const PLANS: Record<ApiRequest['operation'], (asked: Asked) => Plan> = {
 		const body = parse(bodies.messageBody, asked.body);
 		return saved(asked, thread, addMessage(thread, body, asked.now));
 	}),
-	listMessages: onThread(({ query: { run_id, ...query } }, thread) =>
-		shown(
-			pageOf('message', messagesOf(thread), query, (each) => !run_id || each.run_id === run_id),
-		),
-	),
+	listMessages: onThread(({ query: { run_id, ...query } }, thread) => {
+		const all = thread.entries.flatMap(({ message }) => message ?? []);
+		const listed = new Set(messagesOf(thread).filter((each) => !run_id || each.run_id === run_id));
+		return shown(pageOf('message', all, query, (each) => listed.has(each)));
+	}),
 	getMessage: onThread(({ message_id }, thread) => shown(findMessage(thread, message_id))),
 	updateMessage: onThread((asked, thread) =>
 		saved(asked, thread, withMetadata(findMessage(thread, asked.message_id), asked.body)),

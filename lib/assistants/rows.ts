@@ -16,6 +16,12 @@ export interface Row {
 	data: string;
 }
 
+interface Deleted {
+	id: string;
+	created_at?: number;
+	deleted: true;
+}
+
 interface Kinds {
 	assistant: Assistant;
 	thread: StoredThread;
@@ -49,16 +55,20 @@ export class Rows {
 		return value;
 	}
 
-	/** Oldest first. */
-	assistants(): Assistant[] {
+	/** Oldest first, with the deleted ones, since a client may page on from one. */
+	assistants(): Array<(Assistant & { deleted?: never }) | Deleted> {
 		return this.rows
-			.toSorted((a, b) => Number(a.id) - Number(b.id))
-			.flatMap(({ object_id }) => this.find('assistant', stringOr(object_id)) ?? [])
+			.filter(({ object_id }) => stringOr(object_id).startsWith(PREFIXES.assistant))
+			.sort((a, b) => Number(a.id) - Number(b.id))
+			.map(
+				({ object_id, data }) =>
+					this.find('assistant', stringOr(object_id)) ?? (JSON.parse(stringOr(data)) as Deleted),
+			)
 			.sort((a, b) => Number(a.created_at) - Number(b.created_at));
 	}
 
 	/** The row that holds `value` next. A deleted object's row stays, so that no late write revives it. */
-	next(value: Assistant | StoredThread | { id: string; deleted: true }): Row {
+	next(value: Assistant | StoredThread | Deleted): Row {
 		return {
 			object_id: value.id,
 			revision: Number(this.rowOf(value.id)?.revision ?? 0) + 1,

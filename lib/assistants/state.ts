@@ -40,6 +40,8 @@ export type Entry = ({ message: Message; calls?: never } | { calls: Calls; messa
 	usage?: Usage;
 	/** What the provider would not take of it. */
 	refused?: 'content' | 'files';
+	/** A deleted message keeps its place without its content, since a client may page on from it. */
+	isDeleted?: true;
 };
 
 /** An assistant's settings, with a run's own laid over them. */

@@ -1,7 +1,8 @@
 // What Generation is asked for one turn of a run.
-import { withoutUnset, type JsonRecord } from '../input/values';
+import { recordOr, withoutUnset, type JsonRecord } from '../input/values';
 import { readAssistants } from '../tools/fromAssistant';
-import { unsentItems, windowStart } from './modelInput';
+import { codeFilesOf } from './messages';
+import { leftOutOf, unsentItems, windowStart } from './modelInput';
 import { newId, setupOf, type Run, type Setup, type StoredThread } from './state';
 
 export interface ModelTurn {
@@ -12,7 +13,8 @@ export interface ModelTurn {
 	tools: object[];
 	/** Further fields of the request. */
 	extra_body: JsonRecord;
-	stream?: boolean;
+	/** Whether the client gets the text as it is written. */
+	stream: boolean;
 	run_id: string;
 	/** For the answer, whose text may be on its way to the client before it is saved. */
 	message_id: string;
@@ -28,6 +30,12 @@ function toolsOf(thread: StoredThread, { model, tools, tool_resources }: Setup):
 	const resources = [tool_resources, thread.tool_resources];
 	const stores = new Set(resources.flatMap((each) => each?.file_search?.vector_store_ids ?? []));
 	const files = new Set(resources.flatMap((each) => each?.code_interpreter?.file_ids ?? []));
+	const refused = [
+		...leftOutOf(thread),
+		...thread.entries.filter((each) => each.refused === 'files'),
+	];
+	for (const id of refused.flatMap(({ message }) => (message ? codeFilesOf(message) : [])))
+		files.delete(id);
 	const assistant = {
 		model,
 		// There a function was strict only on request, and clients expect no null for a field left out.
@@ -50,19 +58,24 @@ function formatOf({ response_format: format }: Setup): JsonRecord | undefined {
 	return format.type === 'json_schema' ? { ...format.json_schema, type: format.type } : format;
 }
 
-function choiceOf({ tool_choice: choice }: Setup, isFirst: boolean): unknown {
+function choiceOf({ tool_choice: choice }: Setup, tools: object[], isFirst: boolean): unknown {
 	// A choice that forces a call would force one after every result too.
 	if (!choice || (!isFirst && choice !== 'none')) return undefined;
-	return typeof choice === 'object' && choice.type === 'function'
-		? { type: 'function', name: choice.function.name }
-		: choice;
+	if (typeof choice !== 'object') return choice;
+	if (choice.type === 'function') return { type: 'function', name: choice.function.name };
+	// Without a vector store there is no file search, and the model has the attached files whole.
+	return tools.some((tool) => recordOr(tool).type === choice.type) ? choice : undefined;
 }
 
 /** Every export has 1 for these, and reasoning models refuse them. */
 const unlessDefault = (value?: number | null) => (value === 1 ? undefined : (value ?? undefined));
 
 /** Starts the conversation afresh where the thread has none that fits the run. */
-export function turnFor(thread: StoredThread, run: Run, isFirst: boolean): ModelTurn {
+export function turnFor(
+	thread: StoredThread,
+	run: Run,
+	{ isFirst, streams }: { isFirst: boolean; streams: boolean },
+): ModelTurn {
 	const setup = setupOf(thread, run);
 	const from = (isFirst ? undefined : thread.conversation?.from) ?? windowStart(thread, setup);
 	if (thread.conversation?.from !== from) thread.conversation = { id: '', from, to: from };
@@ -75,6 +88,8 @@ export function turnFor(thread: StoredThread, run: Run, isFirst: boolean): Model
 		conversation_id: thread.conversation.id,
 		input:
 			format?.type === 'json_object' ? [...unsent, IN_JSON] : unsent.length > 0 ? unsent : [GO_ON],
+		// A retry cannot take back what was sent, which would spoil JSON.
+		stream: streams && (format?.type ?? 'text') === 'text',
 		run_id: run.id,
 		message_id: newId('msg'),
 		tools,
@@ -87,7 +102,7 @@ export function turnFor(thread: StoredThread, run: Run, isFirst: boolean): Model
 			// The limit is for the whole run, and the API takes no less than 16.
 			max_output_tokens: limit ? Math.max(16, limit - run.usage.completion_tokens) : undefined,
 			...(tools.length > 0 && {
-				tool_choice: choiceOf(setup, isFirst),
+				tool_choice: choiceOf(setup, tools, isFirst),
 				parallel_tool_calls: setup.parallel_tool_calls ?? undefined,
 			}),
 		}),

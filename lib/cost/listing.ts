@@ -46,6 +46,8 @@ export function findListing(
 	}
 
 	function behindGateway(name: string): Listing | undefined {
+		const atBedrock = /^([a-z-]+\.)?anthropic\./.test(name) && listed(name, 'aws');
+		if (atBedrock) return atBedrock;
 		const [, prefix, rest] = PREFIXED.exec(name) ?? [];
 		if (!prefix || !rest || prefix === 'ft')
 			return listed(name) ?? (prefix ? listed(name, 'openai') : undefined);
@@ -61,7 +63,10 @@ export function findListing(
 	const { url = '' } = where;
 	const names = namesOf(where);
 	const providerId = (url && findProvider({ providerApiUrl: url })?.id) || where.provider;
-	const first = (find: (name: string) => Listing | undefined) => names.map(find).find(Boolean);
+	// The name that was asked for counts only where the answer's is that name with more to it.
+	const [answered = '', asked = ''] = names.map((name) => name.split('/').at(-1));
+	const usable = answered.includes(asked) ? names : names.slice(0, 1);
+	const first = (find: (name: string) => Listing | undefined) => usable.map(find).find(Boolean);
 	if (providerId) {
 		const found = first((name) => listed(name, providerId));
 		// OpenRouter passes on the maker's price, and the library lacks some of its newest names.

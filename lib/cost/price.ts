@@ -53,8 +53,13 @@ function feesOf(runs: JsonRecord[], prices: Library.ModelPrice) {
 	return { units, unpriced: [...unpriced] };
 }
 
-function listWarnings({ provider, isGuess }: Listing, { model, url = '' }: Tariff) {
+function listWarnings({ provider, model: listed, isGuess }: Listing, { model, url = '' }: Tariff) {
+	// The library knows some models by the start of their names.
+	const [, kind] = /[-:](fast|ultrafast|priority|pro|online|nitro)\b/i.exec(model) ?? [];
 	return [
+		kind !== undefined &&
+			!listed.id.includes(kind.toLowerCase()) &&
+			`'cost' is at the price of '${listed.id}', and '${model}' may cost more. ${GIVE_PRICES}.`,
 		isGuess &&
 			`'cost' is at the list price of ${provider.name}, and another host of '${model}' may charge more or less. ${GIVE_PRICES}.`,
 		/^https:\/\/\w+\.api\.openai\.com/.test(url) &&
@@ -64,7 +69,12 @@ function listWarnings({ provider, isGuess }: Listing, { model, url = '' }: Tarif
 	];
 }
 
-const ownWarnings = (tokens: Tokens, prices: Library.ModelPrice) => [
+const ownWarnings = (tokens: Tokens, prices: Library.ModelPrice, { tier = '' }: Tariff) => [
+	!STANDARD_TIER.test(tier) &&
+		tier !== 'flex' &&
+		`'cost' is at your own prices. Check that they are those of the tier '${tier}'.`,
+	tokens.cache_write_1h_tokens > 0 &&
+		"'cost' is at your own prices, which have none for a cache that lasts an hour.",
 	tokens.cache_write_tokens > 0 &&
 		prices.cache_write_mtok === undefined &&
 		prices.input_mtok !== 0 &&
@@ -104,8 +114,14 @@ export async function costOf(
 	const isListed = !isDeepStrictEqual({ ...special.model_price }, { ...standard.model_price });
 	const { units, unpriced } = feesOf(toolRuns, standard.model_price);
 	const fees = price(units).total_price - price({}).total_price;
+	const [usual, applied] = [standard, special].map(({ model_price }) => model_price.input_mtok);
+	const isLong =
+		typeof usual === 'object' && usual.tiers.some(({ start }) => tokens.input_tokens > start);
 	const warnings = [
-		...(given ? ownWarnings(tokens, given.prices) : listWarnings(listing, tariff)),
+		isLong &&
+			typeof applied === 'number' &&
+			"'cost' lacks the higher price of a long prompt, which is unknown for this tier.",
+		...(given ? ownWarnings(tokens, given.prices, tariff) : listWarnings(listing, tariff)),
 		!given &&
 			hasTier &&
 			!isListed &&

@@ -47,5 +47,6 @@ export function statedCost(usage: JsonRecord): number | undefined {
 	const own = count(usage.cost, recordOr(usage.cost).total_cost);
 	// With the user's own key, OpenRouter states only its fee.
 	const upstream = usage.is_byok ? count(recordOr(usage.cost_details).upstream_inference_cost) : 0;
+	if (usage.is_byok && !upstream) return undefined;
 	return own + upstream || count(usage.cost_in_usd_ticks) / TICKS_PER_DOLLAR || undefined;
 }

@@ -232,3 +232,19 @@ test('a run that has used up its prompt tokens asks for no more calls', async ()
 	api.add('two');
 	expect((await api.run()).status).toBe('completed');
 });
+
+test('a page goes on from a message or an assistant that has been deleted since', () => {
+	const { send, add, list, thread, assistant_id } = endpoint();
+	const [message, assistant] = [add('two'), send('POST', '/assistants', { model: 'm' })];
+	send('DELETE', `${thread}/messages/${message.id}`);
+	send('DELETE', `/assistants/${assistant_id}`);
+	expect(list({ after: message.id, 'api-version': 'v1' }).data).toHaveLength(1);
+	expect(send('GET', '/assistants', { after: assistant_id, order: 'asc' }).data).toEqual([
+		assistant,
+	]);
+});
+
+test('file search is not forced where there is no store to search', async () => {
+	const api = endpoint([say('Hi')], { tools: [...PAY, { type: 'file_search' }] });
+	expect((await api.run({ tool_choice: { type: 'file_search' } })).status).toBe('completed');
+});

@@ -51,6 +51,36 @@ test.each([
 	expect(api.list().data).toHaveLength(5);
 });
 
+test('however often a message is refused, what the provider took before stays', async () => {
+	const api = watched(refusing('BAD', FLAGGED));
+	api.add('Pay');
+	await api.take(api.submit(await api.run(), 'Paid'));
+	api.send('POST', `${api.thread}/runs/${api.begin().turn.run_id}/cancel`);
+	for (const text of ['BAD', 'BAD too', 'BAD still', 'two']) {
+		api.add(text);
+		await api.run();
+	}
+	expect(api.seen.last).toEqual(['one', 'Pay', 'pay', 'Paid', 'ok', 'two']);
+});
+
+test.each(['another message follows', 'it is deleted'])(
+	"a message's missing file is given up once %s",
+	async (how) => {
+		const gone = fault.status(400, { message: 'Files [file-gone] were not found' });
+		const api = endpoint(
+			({ body }) => (JSON.stringify(body).includes('file-gone') ? gone : say('ok')),
+			{ tools: [{ type: 'code_interpreter' }] },
+		);
+		const { id } = api.add('Look', {
+			attachments: [{ file_id: 'file-gone', tools: [{ type: 'code_interpreter' }] }],
+		});
+		expect((await api.run()).status).toBe('failed');
+		if (how === 'it is deleted') api.send('DELETE', `${api.thread}/messages/${id}`);
+		else api.add('two');
+		expect((await api.run()).status).toBe('completed');
+	},
+);
+
 test('a refusal without a cause costs the message only when it comes twice', async () => {
 	const api = watched(refusing('one', { message: 'No.' }));
 	expect((await api.run()).last_error.code).toBe('server_error');

@@ -129,6 +129,16 @@ test.each([
 		'Filtered',
 		/content filter/,
 	],
+	[
+		{
+			response: {
+				status_code: 400,
+				body: { error: { message: 'Gone', code: 'image_file_not_found' } },
+			},
+		},
+		'Gone',
+		/cannot use an image/,
+	],
 ])('the line %j gives its cause', async (fields, error, advice) => {
 	const [first] = await changed(rewritten((line) => ({ ...line, ...fields })));
 	expect(first).toMatchObject({ error, details: { description: expect.stringMatching(advice) } });

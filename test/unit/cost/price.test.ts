@@ -73,6 +73,21 @@ test.each([
 			warned(expect.any(Number), 'another host'),
 		],
 	),
+	[
+		'a dearer kind of a listed model',
+		{ model: 'anthropic/claude-opus-4.6-fast', url: GATEWAY },
+		warned(expect.any(Number), 'may cost more'),
+	],
+	[
+		"Bedrock's regional name",
+		{ model: 'us.anthropic.claude-sonnet-4-5-20250929-v1:0', url: GATEWAY },
+		0.3762,
+	],
+	[
+		'a deployment that is named after another model',
+		{ ...mini, answeredAs: 'gpt-99', provider: 'azure' },
+		undefined,
+	],
 	['a free model', { model: 'deepseek/deepseek-r1:free', provider: 'openrouter' }, 0],
 	['an unknown model', { model: 'mine' }, undefined],
 	['a model that is listed without a price', { model: 'omni-moderation-latest' }, undefined],
@@ -154,6 +169,13 @@ test.each([
 		{ ...plain, cost: 0.1, is_byok: true, cost_details: { upstream_inference_cost: 2 } },
 		sol,
 		2.1,
+	],
+	['a fee without its upstream cost', { ...plain, cost: 0.0001, is_byok: true }, sol, 0.004],
+	[
+		'a long prompt in a tier that lacks its price',
+		usage(400_000, 0, 0),
+		{ model: 'gpt-5.4', tier: 'priority' },
+		warned(2, 'long prompt'),
 	],
 	["xAI's own sum", { ...plain, cost_in_usd_ticks: 5e9 }, { model: 'grok-4' }, 0.5],
 	[

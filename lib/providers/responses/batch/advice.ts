@@ -30,8 +30,7 @@ const FIXES: Array<[RegExp, string]> = [
 	],
 ];
 
-const withFix = ({ message, details }: ServerError, fix: string) =>
-	new Problem(message, fix, details);
+const withFix = ({ message, details }: Problem, fix: string) => new Problem(message, fix, details);
 
 const fixFor = ({ code, param, message }: ErrorFacts) =>
 	FIXES.find(([sign]) => sign.test(`${code} ${message} ${param && `invalid ${param}`}`))?.[1];
@@ -42,16 +41,22 @@ export function refusedBatch(error: ServerError): Problem {
 	return fix ? withFix(error, fix) : error;
 }
 
-/** For a request of a batch that has ended. `culprit` is the line of another, for which all have failed. */
-export function failedRequest(facts: ErrorFacts, culprit?: number): Problem {
+/** For one request of a batch that has run. */
+export function failedRequest(facts: ErrorFacts): Problem {
 	const error = new ServerError(facts);
-	const fix = fixFor(facts);
-	if (fix) return withFix(error, fix);
 	if (canPass(error.kind))
 		return withFix(
 			error,
 			'The fault may pass, and a batch tries only once. Submit this item again.',
 		);
+	return error;
+}
+
+/** For a batch that failed as a whole. `culprit` is the line of another request that is the cause. */
+export function failedBatch(facts: ErrorFacts, culprit?: number): Problem {
+	const fix = fixFor(facts);
+	const error = failedRequest(facts);
+	if (fix) return withFix(error, fix);
 	if (culprit === undefined) return error;
 	return withFix(
 		error,

@@ -9,7 +9,7 @@ import { checkResponse } from '../exchange';
 import { ServerError } from '../../errors/ServerError';
 import { factsOf } from '../../errors/readError';
 import { withRetries } from '../../errors/retry';
-import { failedRequest } from './advice';
+import { failedBatch, failedRequest } from './advice';
 
 /**
  * Hands over a file's lines as they arrive, each once, also where the download must start again. A
@@ -45,7 +45,7 @@ export function missingResult(connection: Connection, batch: Batch, line: number
 	if (error) {
 		const message = connection.redact(`The whole batch failed: ${factsOf(error).message}`);
 		const culprit = error.line && error.line !== line + 1 ? Number(error.line) : undefined;
-		return failedRequest({ ...factsOf(error), message }, culprit);
+		return failedBatch({ ...factsOf(error), message }, culprit);
 	}
 	if (batch.status === 'completed')
 		return new Problem('The batch has no result for this request', 'Submit this item again.');
