@@ -23,21 +23,30 @@ export interface OpenApiOptions extends Filter {
 	signal?: AbortSignal;
 }
 
-/** A name that the document gave is kept. One that we made up or shortened is numbered if need be. */
-function named(operations: Operation[], prefix: string): Array<[Operation, string]> {
-	for (const [id, [first, second]] of Map.groupBy(operations, (each) => each.id)) {
-		if (!id || !first || !second) continue;
-		throw new Problem(
-			`Two functions are named '${id}': ${first.title} and ${second.title}`,
-			`Change one operationId in the document, or name the one you need in the option 'Operations', as '${first.title}'.`,
+/** A name that the document gave is kept by its first operation. Any other is numbered if need be. */
+function named(
+	operations: Operation[],
+	prefix: string,
+	warnings: string[],
+): Array<[Operation, string]> {
+	const byId = Map.groupBy(operations, ({ id }) => id);
+	const isKept = (each: Operation) =>
+		each.id === each.name && byId.get(each.id)?.[0] === each && (prefix + each.name).length <= 64;
+	const giveName = nameGiver(operations.filter(isKept).map(({ name }) => prefix + name));
+	const names = new Map(
+		operations.map((each) => [
+			each,
+			isKept(each) ? prefix + each.name : giveName(prefix + each.name),
+		]),
+	);
+	for (const [id, sharing] of byId) {
+		if (!id || sharing.length === 1) continue;
+		const given = sharing.map((each) => `${each.title} is '${names.get(each)}'`).join(', ');
+		warnings.push(
+			`Several operations have the operationId '${id}', so they were numbered: ${given}.`,
 		);
 	}
-	const isKept = ({ id, name }: Operation) => id === name && (prefix + name).length <= 64;
-	const giveName = nameGiver(operations.filter(isKept).map(({ name }) => prefix + name));
-	return operations.map((each) => [
-		each,
-		isKept(each) ? prefix + each.name : giveName(prefix + each.name),
-	]);
+	return [...names];
 }
 
 /** One function for each chosen operation of an OpenAPI document. */
@@ -58,15 +67,17 @@ export async function functionsFromOpenApi(
 	const conversion: Conversion = { ...options, references, baseUrl, secret, budget, presets, all };
 
 	const failures: Array<[Operation, Problem]> = [];
-	const made = named(operations, toName(options.namePrefix ?? '')).flatMap(([operation, name]) => {
-		try {
-			return { operation, ...toFunction(operation, name, conversion) };
-		} catch (error) {
-			if (!(error instanceof Unconvertible)) throw error;
-			failures.push([operation, error]);
-			return [];
-		}
-	});
+	const made = named(operations, toName(options.namePrefix ?? ''), warnings).flatMap(
+		([operation, name]) => {
+			try {
+				return { operation, ...toFunction(operation, name, conversion) };
+			} catch (error) {
+				if (!(error instanceof Unconvertible)) throw error;
+				failures.push([operation, error]);
+				return [];
+			}
+		},
+	);
 
 	if (made.length > 0) presets.assertAllUsed();
 

@@ -52,13 +52,13 @@ function withOpenParts(references: References, written: JsonRecord): JsonRecord 
 	return { ...(additionalProperties === false ? open : written), ...Object.fromEntries(opened) };
 }
 
-function forRequest(references: References, given: JsonRecord): JsonRecord {
+function forRequest(references: References, given: JsonRecord, isInBody: boolean): JsonRecord {
 	const written = withOpenParts(references, given);
 	// Some documents refer to a whole list of fields.
 	const { $ref: fieldsAt } = recordOr(written.properties);
 	const schema = Object.fromEntries(Object.entries(written).filter(([key]) => !UNUSED.test(key)));
 	if (typeof fieldsAt === 'string') schema.properties = references.follow(written.properties);
-	const readOnly = readOnlyFields(references, schema);
+	const readOnly = isInBody ? readOnlyFields(references, schema) : new Set();
 	if (readOnly.size > 0 && schema.properties !== undefined) {
 		const fields = Object.entries(recordOr(schema.properties));
 		schema.properties = Object.fromEntries(fields.filter(([name]) => !readOnly.has(name)));
@@ -79,32 +79,42 @@ function forRequest(references: References, given: JsonRecord): JsonRecord {
 /**
  * Makes a schema stand alone: what it refers to in the document moves into its own `$defs`, once each.
  * Nothing is written out in place, so circles stay circles and the size cannot explode.
+ * `body` is the schema of the request's body in `root`. Only in there is a read-only field left out.
  */
-export function detachSchema(references: References, root: JsonRecord, budget: Budget): JsonRecord {
+export function detachSchema(
+	references: References,
+	root: JsonRecord,
+	budget: Budget,
+	body?: JsonRecord,
+): JsonRecord {
 	const giveName = nameGiver();
 	const names = new Map<string, string>();
-	const convert = (written: JsonRecord, depth = 0): JsonRecord => {
+	const pending: Array<[reference: string, name: string, isInBody: boolean]> = [];
+	const convert = (written: JsonRecord, isInBody: boolean, depth = 0): JsonRecord => {
 		budget.countSchema();
 		if (depth > 4 * LIMITS.schemaDepth)
 			throw new Unconvertible('Its schema is made of itself without end');
-		const schema = mapSubschemas(forRequest(references, written), (each) =>
-			convert(each, depth + 1),
+		const schema = mapSubschemas(forRequest(references, written, isInBody), (each) =>
+			convert(each, isInBody || each === body, depth + 1),
 		);
 		const { $ref } = written;
 		if (typeof $ref !== 'string') return schema;
-		references.follow(written);
-		const name = names.get($ref) ?? giveName(toName($ref.split('/').at(-1) ?? '') || 'schema');
-		names.set($ref, name);
+		// A parameter's object is another schema than the same object in the body. Plain values are shared.
+		const { properties, allOf, oneOf, anyOf, items } = references.follow(written);
+		const key = `${isInBody && Boolean(properties ?? allOf ?? oneOf ?? anyOf ?? items)} ${$ref}`;
+		const name = names.get(key) ?? giveName(toName($ref.split('/').at(-1) ?? '') || 'schema');
+		if (!names.has(key)) pending.push([$ref, name, isInBody]);
+		names.set(key, name);
 		return { ...schema, $ref: `#/$defs/${name}` };
 	};
 	budget.spend(root);
-	const detached = convert(root);
+	const detached = convert(root, false);
 	const definitions: Array<[string, JsonRecord]> = [];
-	// The map grows while it is read, until every reference has been met.
-	for (const [reference, name] of names) {
+	// The list grows while it is read, until every reference has been met.
+	for (const [reference, name, isInBody] of pending) {
 		const target = references.targetOf(reference);
 		budget.spend(target);
-		definitions.push([name, convert(target)]);
+		definitions.push([name, convert(target, isInBody)]);
 	}
 	return names.size > 0 ? { ...detached, $defs: Object.fromEntries(definitions) } : detached;
 }

@@ -93,7 +93,7 @@ export function toFunction(
 			type: 'function',
 			name,
 			...(description && { description }),
-			parameters: detachSchema(references, schema, budget),
+			parameters: detachSchema(references, schema, budget, body?.schema),
 			...(strict === false && { strict }),
 			route,
 		},

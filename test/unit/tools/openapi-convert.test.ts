@@ -79,7 +79,7 @@ describe('names and filters', () => {
 		]);
 	});
 
-	it('numbers the names that it made, and refuses a repeated operationId', async () => {
+	it('numbers the names that it made, and a repeated operationId', async () => {
 		const withIds = (...ids) =>
 			api(Object.fromEntries(ids.map((operationId, n) => [`/${n}`, { get: { operationId } }])));
 		const long = 'x'.repeat(64);
@@ -89,7 +89,7 @@ describe('names and filters', () => {
 			long,
 			`${long.slice(2)}_2`,
 		]);
-		await expect(convert(withIds('a', 'a'))).rejects.toThrow("named 'a': GET /0 and GET /1");
+		expect(await names(withIds('a', 'a', 'a_2'))).toEqual(['a', 'a_3', 'a_2']);
 		expect(await names(withIds('a', 'a'), { operations: ['GET /1'] })).toEqual(['a']);
 	});
 
