@@ -1,14 +1,17 @@
 import { Problem } from '../input/problem';
-import { isRecord, readId, recordOr } from '../input/values';
+import { isBlank, isList, isRecord, readId, recordOr } from '../input/values';
+import { unreadIn } from './convert/account';
 import { arrange } from './convert/arrange';
 import { splitIntoChats } from './convert/chats';
 import { ROLE_COLUMNS } from './convert/columns';
-import { fieldsOf, quoted } from './convert/entry';
+import { entriesAt, fieldsOf, MAX_NAMED, quoted } from './convert/entry';
+import { fieldsIn } from './convert/leaves';
+import { NamedReader, type NamedFields } from './convert/namedFields';
 import { pairCalls } from './convert/pairCalls';
-import { unwrap, type SourceMessage } from './convert/unwrap';
+import type { SourceMessage } from './convert/source';
+import { unwrap } from './convert/unwrap';
 import type { HistoryItem } from './items';
 
-const MAX_NAMED = 5;
 const MAX_WARNINGS = 20;
 
 export interface History {
@@ -43,22 +46,21 @@ function summarize(entries: SourceMessage[], label: string): string[] {
 		for (const reason of reasonsOf(entry))
 			reasons.set(reason, (reasons.get(reason) ?? new Set<number>()).add(entry.position));
 	const warnings = [...reasons].map(([reason, positions]) => {
-		const named = [...positions].slice(0, MAX_NAMED).join(', ');
-		const more = positions.size > MAX_NAMED ? ` and ${positions.size - MAX_NAMED} more` : '';
-		const where = `${positions.size > 1 ? 'entries' : 'entry'} ${named}${more}`;
-		return `'${label}', ${named === '0' ? 'system prompt' : where}: ${reason}.`;
+		const isPrompt = positions.size === 1 && positions.has(0);
+		return `'${label}', ${isPrompt ? 'system prompt' : entriesAt([...positions])}: ${reason}.`;
 	});
 	if (warnings.length <= MAX_WARNINGS) return warnings;
 	const rest = `'${label}' has ${warnings.length - MAX_WARNINGS} more warnings like these.`;
 	return [...warnings.slice(0, MAX_WARNINGS), rest];
 }
 
-function noMessages(first: SourceMessage, label: string): Problem {
+function noMessages(first: SourceMessage, label: string, source: unknown): Problem {
+	const fields = fieldsIn(source);
 	return new Problem(
 		first.isReadable
 			? `'${label}' gives no message: ${first.reasons[0] ?? 'all are empty'}`
 			: `'${label}' is not a chat history: ${whyUnreadable(first.value)}`,
-		'Give a list of messages that each have a role (user, assistant, developer or system) and content, such as [{ "role": "user", "content": "Hello" }].',
+		`Give a list of messages that each have a role (user, assistant, developer or system) and content, such as [{ "role": "user", "content": "Hello" }].${fields && ` Or, in a Message Builder, add the option 'History Fields' and choose from these: ${fields}.`}`,
 	);
 }
 
@@ -66,8 +68,17 @@ function noMessages(first: SourceMessage, label: string): Problem {
  * The chats in a source of any form, each as Responses items, oldest first. There is always one at
  * least. Items that the API takes as they are come out as the same objects.
  */
-export function readChats(value: unknown, label: string, { isSaved = false } = {}): Chat[] {
-	const { entries, pages, notes } = unwrap(value, label, isSaved);
+export function readChats(
+	value: unknown,
+	label: string,
+	{ isSaved = false, names }: { isSaved?: boolean; names?: NamedFields } = {},
+): Chat[] {
+	const named = names && !isBlank(value) ? new NamedReader(names, label) : undefined;
+	const read = unwrap(named ? named.read(value) : value, label, isSaved);
+	const { entries, pages, notes, leftOut } = read;
+	leftOut.push(named?.accounted);
+	const isAsGiven = isList(value) && value.every((each, at) => each === entries[at]?.items[0]);
+	const unread = isAsGiven ? undefined : unreadIn(value, read);
 	const groups = splitIntoChats(entries);
 	const notesAt = Map.groupBy(notes, ({ holder }) => holder);
 	const lacksPage = pages.length > 0 && pages.every((page) => page.has_more === true);
@@ -77,6 +88,7 @@ export function readChats(value: unknown, label: string, { isSaved = false } = {
 		const items = pairCalls(units);
 		const holders = new Set([undefined, ...own.map(({ holder }) => holder)]);
 		const around = [...holders].flatMap((holder) => notesAt.get(holder) ?? []);
+		warnings.push(...(named?.warnings ?? []), ...(unread ? [unread] : []));
 		if (lacksPage)
 			warnings.push("lacks its last page ('has_more' is true), so messages are missing.");
 		return {
@@ -94,7 +106,7 @@ export function readChats(value: unknown, label: string, { isSaved = false } = {
 	const first = entries.find(({ isPrompt }) => !isPrompt);
 	const promptItems = new Set(entries.flatMap(({ isPrompt, items }) => (isPrompt ? items : [])));
 	if (first && chats.every(({ items }) => items.every((item) => promptItems.has(item))))
-		throw noMessages(first, label);
+		throw noMessages(first, label, value);
 	return chats;
 }
 

@@ -14,6 +14,7 @@ import {
 } from '../../lib/input/values';
 import { composeMessage, linkedPart } from '../../lib/history/compose';
 import { historyInFile } from '../../lib/history/convert/fromFile';
+import { readNamedFields } from '../../lib/history/convert/namedFields';
 import type { HistoryItem } from '../../lib/history/items';
 import { readChats, type Chat } from '../../lib/history/readHistory';
 import { sizeOf, trimHistory } from '../../lib/history/trim';
@@ -36,8 +37,9 @@ interface Input {
 
 async function chatsOf({ context, item, get }: Input): Promise<Chat[]> {
 	const from = readChoice(get('historyFrom'), 'History From', ['field', 'file']);
+	const names = readNamedFields(get('options.historyFields'));
 	if (from === 'field')
-		return readChats(await withChatInputAsText(context, get('history')), 'History');
+		return readChats(await withChatInputAsText(context, get('history')), 'History', { names });
 	const binary = binaryField(context, item, readId(get('binaryField')));
 	const file = await loadFile(
 		context,
@@ -45,8 +47,11 @@ async function chatsOf({ context, item, get }: Input): Promise<Chat[]> {
 		LIMITS.documentBytes,
 		'Export fewer chats at a time.',
 	);
-	const { value, warnings } = await historyInFile({ ...file, charset: charsetOf(binary.mimeType) });
-	return readChats(value, file.fileName, { isSaved: true }).map((chat) => ({
+	const { value, warnings } = await historyInFile(
+		{ ...file, charset: charsetOf(binary.mimeType) },
+		names,
+	);
+	return readChats(value, file.fileName, { isSaved: true, names }).map((chat) => ({
 		...chat,
 		warnings: [...warnings, ...chat.warnings],
 	}));
@@ -144,6 +149,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 			const chats = readChats(
 				rows.map(({ json }) => json),
 				'Input',
+				{ names: readNamedFields(parameters.get('options.historyFields', 0)) },
 			);
 			const made = [];
 			for (const chat of chats) {

@@ -59,6 +59,35 @@ const messages = listOf('New Messages', 'messages', 'Message', [
 	files,
 ]);
 
+const named = (displayName: string, name: string, description: string, example: string) =>
+	textField(displayName, name, description, { placeholder: `e.g. ${example}` });
+
+const historyFields: INodeProperties = {
+	displayName: 'History Fields',
+	name: 'historyFields',
+	type: 'fixedCollection',
+	default: { values: {} },
+	description: 'For a history that is refused or read wrongly. Fill in only what is needed.',
+	options: [
+		{
+			displayName: 'Fields',
+			name: 'values',
+			values: [
+				named('List of Messages', 'list', 'The field that holds the messages', 'messages'),
+				named('Text', 'text', "The field with a message's words", 'content'),
+				named('Speaker', 'speaker', 'The field that says who wrote a message', 'author.name'),
+				named('Time', 'time', 'The field that says when', 'timestamp'),
+				named(
+					'Assistant',
+					'assistant',
+					'The speaker who is the assistant. Put commas between several. Everyone else is the user.',
+					'Shop Bot',
+				),
+			],
+		},
+	],
+};
+
 export const properties: INodeProperties[] = [
 	choiceField(
 		'History From',
@@ -82,6 +111,7 @@ export const properties: INodeProperties[] = [
 	),
 	messages,
 	optionsField([
+		historyFields,
 		numberField(
 			'Keep Last Turns',
 			'keepTurns',

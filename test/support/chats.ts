@@ -1,4 +1,7 @@
 // The messages of the small chats in test/fixtures/inputs.
+import { historyInFile } from '../../lib/history/convert/fromFile';
+import { readChats } from '../../lib/history/readHistory';
+
 export const user = (content) => ({ role: 'user', content });
 export const assistant = (content) => ({ role: 'assistant', content });
 
@@ -14,3 +17,14 @@ export const CALL = [
 	{ type: 'function_call_output', call_id: 'c1', output: 'R1' },
 ];
 export const WITH_CALL = [Q1, ...CALL, A1];
+
+export async function readFile(bytes) {
+	const file = { bytes: Buffer.from(bytes), fileName: 'chat', mimeType: 'text/plain' };
+	return readChats((await historyInFile(file)).value, 'chat', { isSaved: true });
+}
+
+/** A chat in the words of test/fixtures/inputs/expected.json. */
+export const gistsOf = ({ items }) =>
+	items.map(({ role, content, name, output }) =>
+		role ? `${role}: ${content}` : name ? `call: ${name}` : `result: ${output}`,
+	);

@@ -1,9 +1,12 @@
+import difference from 'lodash/difference';
 import isEqual from 'lodash/isEqual';
 import uniqBy from 'lodash/uniqBy';
 
 import { isRecord, readId, recordOr } from '../../input/values';
+import { lastBranch } from './branches';
+import { DISCARDED, entriesAt } from './entry';
 import { oldestFirst, type Habit, type Ordered } from './order';
-import type { SourceMessage } from './unwrap';
+import type { SourceMessage } from './source';
 
 export function isFromThread({ value }: SourceMessage): boolean {
 	const { object, thread_id, id, created_at } = recordOr(value);
@@ -54,7 +57,13 @@ export function arrange(entries: SourceMessage[]): Ordered<SourceMessage> {
 		else lists.push([entry]);
 	}
 	const parts = lists.map((list) => {
-		const { units, warnings } = orderList(list);
+		const { kept, isOrdered } = lastBranch(list);
+		const { units, warnings } = isOrdered
+			? { units: kept, warnings: [] as string[] }
+			: orderList(kept);
+		const discarded = difference(list, kept).map(({ position }) => position);
+		if (discarded.length > 0)
+			warnings.push(`has several branches, so ${DISCARDED}: ${entriesAt(discarded)}.`);
 		const holder = list[0]?.holder;
 		const items = units.flatMap((each) => each.items);
 		return { entries: units, warnings, items, rows: holder ? [holder.field] : [] };

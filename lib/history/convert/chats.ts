@@ -1,6 +1,6 @@
 import { readId } from '../../input/values';
 import { PERSON_COLUMNS } from './columns';
-import type { SourceMessage, Holder } from './unwrap';
+import type { SourceMessage, Holder } from './source';
 
 export interface Group {
 	/** The ID that the source gave the chat, if any. */

@@ -2,10 +2,19 @@ import { words } from './entry';
 
 // What exports call each thing, the surest name first.
 
-export const ROLE_COLUMNS = words(`
-	role role_type message_type direction sender_role author_role sender_type author_type speaker_role
-	participant_type actor_type user_type from_type sender speaker author from actor participant sent_by
-	who source type rolle rôle rol ruolo papel absender роль отправитель 角色 役割`);
+export const SPEAKER_COLUMNS = words(`
+	sender_role author_role sender_type author_type speaker_role participant_type actor_type user_type
+	from_type sender speaker author from actor participant sent_by who rolle rôle rol ruolo papel absender
+	роль отправитель 角色 役割`);
+
+/** These may hold a role, and as well something else, such as where an answer came from. */
+export const VAGUE_COLUMNS = words('source type');
+
+export const ROLE_COLUMNS = [
+	...words('role role_type message_type direction'),
+	...SPEAKER_COLUMNS,
+	...VAGUE_COLUMNS,
+];
 
 export const CONTENT_COLUMNS = words(`
 	content text message plain_body body_text body message_text message_content message_body msg
@@ -46,3 +55,12 @@ export const CLOCK_COLUMNS = words('time zeit uhrzeit heure hora время 時�
 export const NUMBER_COLUMNS = words(`
 	sequence seq sequence_number message_index message_number position order index idx turn turn_id
 	turn_index turn_number id message_id row_id`);
+
+/** All that tells to which chat a row belongs, and where in it. */
+export const PLACE_COLUMNS = [
+	...CHAT_COLUMNS,
+	...TIME_COLUMNS,
+	...DATE_COLUMNS,
+	...CLOCK_COLUMNS,
+	...NUMBER_COLUMNS,
+];

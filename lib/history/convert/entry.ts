@@ -4,7 +4,9 @@ import { parseExact } from '../../input/exactJson';
 import { isBlank, readId, type JsonRecord } from '../../input/values';
 
 /** Tells the user about something in the current entry that was changed or left out. */
-export type Report = (reason: string) => void;
+export type Report = (reason: string, leftOut?: unknown) => void;
+
+export const DISCARDED = 'messages that were edited or answered again were left out';
 
 /** Reads the first of these fields that is filled in. */
 export type Fields = (...names: string[]) => unknown;
@@ -35,8 +37,18 @@ export function fieldsOf(row: JsonRecord): Fields {
 	};
 }
 
-export const isOneOf = (name: string, names: readonly string[]): boolean =>
-	names.map((each) => plainConstant(each)).includes(plainName(name));
+export function isOneOf(name: string, names: readonly string[]): boolean {
+	const plain = plainName(name);
+	return names.some((each) => plainConstant(each) === plain);
+}
+
+/** The words of `senderName`, `sender_name` or `Sender Name (full)`. */
+export const wordsOfName = (name: string): string[] =>
+	name
+		.replace(/\([^()]*\)\s*$/, '')
+		.replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
+		.toLowerCase()
+		.match(/\p{L}+/gu) ?? [];
 
 export const hasColumn = (row: JsonRecord, names: readonly string[]): boolean =>
 	Object.keys(row).some((name) => isOneOf(name, names));
@@ -49,3 +61,11 @@ export const words = (text: string): string[] => text.trim().split(/\s+/);
 
 /** A user's value, short enough to be shown in a message. */
 export const quoted = (value: unknown): string => `'${readId(value).slice(0, 40)}'`;
+
+export const MAX_NAMED = 5;
+
+/** As in `entries 2, 3 and 4 more`. */
+export function entriesAt(positions: number[]): string {
+	const more = positions.length > MAX_NAMED ? ` and ${positions.length - MAX_NAMED} more` : '';
+	return `${positions.length > 1 ? 'entries' : 'entry'} ${positions.slice(0, MAX_NAMED).join(', ')}${more}`;
+}

@@ -7,6 +7,8 @@ import { emptyFile, type LoadedFile } from '../../input/fileType';
 import { CONTENT_COLUMNS } from './columns';
 import { isOneOf, plainName, quoted } from './entry';
 import { isHeader } from './header';
+import { labelled } from './lists';
+import type { NamedFields } from './namedFields';
 import { looksLikeJson, parseText } from './parseText';
 
 const DELIMITERS = [',', ';', '\t', '|'];
@@ -19,10 +21,14 @@ interface Header {
 	delimiter: string;
 }
 
-function findHeader(text: string): Header | undefined {
+function findHeader(text: string, named: string[]): Header | undefined {
+	const isNamed = (cells: string[]) =>
+		cells.length > 1 && cells.some((cell) => named.includes(plainName(cell)));
 	for (const [index, line] of text.split('\n', MAX_LINES_ABOVE).entries()) {
 		if (line.length > MAX_HEADER_LENGTH) continue;
-		const delimiter = DELIMITERS.find((each) => isHeader(line.split(each)));
+		const delimiter = DELIMITERS.find(
+			(each) => isNamed(line.split(each)) || isHeader(line.split(each)),
+		);
 		if (delimiter) return { line: index + 1, delimiter };
 	}
 	return undefined;
@@ -80,7 +86,18 @@ async function readTable(text: string, header: Header, fileName: string): Promis
 	throw new Problem(`The table in '${fileName}' has no rows`, 'Check the export that made it.');
 }
 
-async function readContents(text: string, fileName: string): Promise<unknown> {
+/** A chat written out with `You:` and `Bot:`. A line without a label belongs to the one before it. */
+function readTranscript(text: string): string[] | undefined {
+	const messages: string[] = [];
+	for (const line of text.trim().split('\n')) {
+		if (labelled(line)) messages.push(line);
+		else if (messages.length === 0) return undefined;
+		else messages.push(`${messages.pop()}\n${line}`);
+	}
+	return messages.length > 1 ? messages.map((each) => each.trim()) : undefined;
+}
+
+async function readContents(text: string, fileName: string, named: string[]): Promise<unknown> {
 	const inner = stripCodeFence(text);
 	const table = (inner === text.trim() ? text : inner).replace(/\r\n?/g, '\n');
 	if (looksLikeJson(text)) {
@@ -88,21 +105,24 @@ async function readContents(text: string, fileName: string): Promise<unknown> {
 			return parseText(text, fileName);
 		} catch (error) {
 			// A table's title may start with a bracket. A line of broken JSON is no header.
-			const header = findHeader(table);
+			const header = findHeader(table, named);
 			if (!header || /[[\]{}]|":/.test(table.split('\n', header.line).at(-1) ?? '')) throw error;
 		}
 	}
-	const header = findHeader(table);
+	const transcript = readTranscript(table);
+	if (transcript) return transcript;
+	const header = findHeader(table, named);
 	if (header) return await readTable(table, header, fileName);
 	throw new Problem(
 		`The file '${fileName}' is neither JSON nor a table with the columns 'role' and 'content'`,
-		'Name the columns role and content in its first row, or save the history as JSON.',
+		`Its first line is: ${table.trim().split('\n', 1)[0]?.slice(0, 200)}. If that names the columns, enter them in the option 'History Fields'. Else save the history as JSON.`,
 	);
 }
 
 /** What a JSON, JSON Lines or CSV file holds, in a form that `readChats` takes. */
 export async function historyInFile(
 	file: LoadedFile & { charset?: string },
+	names?: NamedFields,
 ): Promise<{ value: unknown; warnings: string[] }> {
 	const { bytes, fileName, mimeType, charset } = file;
 	if (kindOf(mimeType) !== 'text') {
@@ -113,5 +133,6 @@ export async function historyInFile(
 	}
 	const { text, warnings } = await decodeText(bytes, fileName, charset);
 	if (isBlank(text)) throw emptyFile(fileName);
-	return { value: await readContents(text, fileName), warnings };
+	const named = [names?.text, names?.speaker].flatMap((name) => (name ? plainName(name) : []));
+	return { value: await readContents(text, fileName, named), warnings };
 }

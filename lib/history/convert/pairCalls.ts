@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 
-import { readId } from '../../input/values';
+import { readId, readText } from '../../input/values';
 import { callIdOf, isAnswer, isCall, type HistoryItem } from '../items';
 import { quoted, type Report } from './entry';
-import type { SourceMessage } from './unwrap';
+import type { SourceMessage } from './source';
 
 const MAX_LENGTH = 64;
 
@@ -50,12 +50,20 @@ class OpenCalls {
 	}
 }
 
+/** A tool can answer one call in several messages. */
+const isMoreOf = (more: HistoryItem, result: HistoryItem, name: string) =>
+	typeof more.output === 'string' &&
+	typeof result.output === 'string' &&
+	more.output !== result.output &&
+	(more.call_id ? callId(more.call_id) === result.call_id : readId(more.name) === name);
+
 /** The entries' items, each converted call with an ID and a name that the API takes, and its result. */
 export function pairCalls(
 	entries: ReadonlyArray<Pick<SourceMessage, 'items' | 'isNative' | 'position' | 'report'>>,
 ): HistoryItem[] {
 	const open = new OpenCalls();
 	const paired: HistoryItem[] = [];
+	let answered: { result?: HistoryItem; name: string } = { name: '' };
 	for (const { items, isNative, position, report } of entries) {
 		let count = 0;
 		for (const item of items) {
@@ -69,8 +77,12 @@ export function pairCalls(
 			} else if (isAnswer(item) && !isNative) {
 				const call = open.take(callId(item.call_id), readId(item.name));
 				const { output } = item;
-				if (call)
+				const last = paired.at(-1);
+				if (call) {
 					paired.push({ type: `${String(call.type)}_output`, call_id: call.call_id, output });
+					answered = { result: paired.at(-1), name: readId(item.name) };
+				} else if (last && last === answered.result && isMoreOf(item, last, answered.name))
+					last.output = `${readText(last.output)}\n${readText(output)}`;
 				else report('a tool result was left out, because its call is not in the history');
 			} else {
 				if (isAnswer(item)) open.byId.delete(callIdOf(item));

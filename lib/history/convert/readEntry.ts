@@ -1,12 +1,16 @@
 import { isBlank, isList, isRecord, readText, recordOr, type JsonRecord } from '../../input/values';
 import type { HistoryItem } from '../items';
+import { unfolded, withToolRuns } from './besideAnswer';
 import type { Fields, Report } from './entry';
 import type { Message, Piece, Reader } from './form';
 import { FORMS } from './forms';
 import { fromResponses, newerItem } from './fromResponses';
+import { isEmptyContent } from './metadata';
 import { assistantText, compact, isContent, leftOut, textPart } from './parts';
 
 const MAX_DEPTH = 8;
+
+export const NO_CONTENT = 'a message without content was left out';
 
 export function firstOf<T>(ask: (form: (typeof FORMS)[number]) => T | undefined): T | undefined {
 	const answers = FORMS.values().map(ask);
@@ -23,7 +27,7 @@ function readerFor(report: Report, depth = 0): Reader {
 	return {
 		report,
 		content(content) {
-			if (isBlank(content)) return [];
+			if (isEmptyContent(content)) return [];
 			if (typeof content !== 'object') return [textPart(content)];
 			const inner = readerFor(report, depth + 1);
 			if (!isList(content)) {
@@ -74,7 +78,7 @@ function itemsOf({ role, pieces, phase = '' }: Message, report: Report): History
 		}
 	}
 	flush();
-	if (items.length === 0) report('a message without content was left out');
+	if (items.length === 0) report(NO_CONTENT);
 	return items;
 }
 
@@ -88,10 +92,17 @@ export interface Reading {
 export function readEntry(entry: JsonRecord, field: Fields, report: Report): Reading | undefined {
 	const read = readerFor(report);
 	const item = fromResponses(entry, field, read);
-	if (item) return { items: [item], isNative: true };
+	if (item) {
+		const items = unfolded(item, report);
+		return { items, isNative: items[0] === item };
+	}
 	const messages = firstOf((form) => form.messages?.(field, read, entry));
-	if (messages)
-		return { items: messages.flatMap((each) => itemsOf(each, report)), isNative: false };
+	if (messages) {
+		const items = messages
+			.flatMap((each) => itemsOf(each, report))
+			.flatMap((each) => unfolded(each, report));
+		return { items: withToolRuns(items, entry), isNative: false };
+	}
 	// Logs list a call or a result by itself, without the message around it.
 	const quiet = readerFor(() => {});
 	const pieces = entry.type === undefined ? undefined : firstOf((f) => f.part?.(entry, quiet));

@@ -8,13 +8,15 @@ import {
 	recordsIn,
 	type JsonRecord,
 } from '../../input/values';
-import type { HistoryItem } from '../items';
 import { CHAT_COLUMNS, LIST_COLUMNS } from './columns';
-import { fieldsOf, hasColumn, isOneOf, quoted, words, type Fields, type Report } from './entry';
-import { isHeader } from './header';
+import { fieldsOf, hasColumn, isOneOf, words, type Fields, type Report } from './entry';
+import { saidBy, sideOfExchange } from './exchange';
+import { entriesOf, isHeaderRow, isNested, rowsOfColumns } from './lists';
+import { isHollow } from './metadata';
 import { looksLikeJson, parseText } from './parseText';
 import { firstOf, readEntry } from './readEntry';
-import { roleNamed, roleOf } from './roles';
+import { roleOf } from './roles';
+import type { Place, SourceMessage, Unwrapped } from './source';
 
 const MAX_DEPTH = 14;
 /** How far into a field of an unknown name messages are looked for. */
@@ -24,62 +26,11 @@ const WRAPPERS = [
 	...LIST_COLUMNS,
 	...words('data items rows records results pages thread message item json body fields payload'),
 ];
-/** What was sent and what came back, which together make one chat. */
-const EXCHANGE = words('request input prompt response output completion');
 const PAGING = words('has_more next_cursor cursor next_page_token next next_page page offset');
 const SYSTEM_PROMPTS = words('system_prompt system_instruction system_message');
-const SAID_BESIDE = words('instruction question query prompt answer response completion');
-
-/** A record that holds a list of messages, and so is a chat or a part of one. */
-export interface Holder {
-	/** The record's own ID or title, or the name of the field that it was found in. */
-	name: string;
-	field: Fields;
-}
-
-/** Where a value was found. */
-interface Place {
-	depth: number;
-	/** The position in the outermost list, which may be that of n8n's input items. */
-	source: number;
-	/** It comes from a file or from text, rather than from a list that an expression made. */
-	isSaved: boolean;
-	inPage?: boolean;
-	chatId?: string;
-	holder?: Holder;
-	/** The records around it up to the nearest list, innermost first. A row's time is its message's. */
-	rows: Fields[];
-	name?: string;
-	/** It is, or is in, a list's entry that was JSON text by itself. */
-	isEncoded?: boolean;
-}
-
-export interface SourceMessage extends Place {
-	value: unknown;
-	/** Its place in the input, from 1, by which warnings name it. */
-	position: number;
-	/** Empty where it could not be read. */
-	items: HistoryItem[];
-	isReadable: boolean;
-	isNative: boolean;
-	/** A system prompt that stood beside the messages. */
-	isPrompt?: boolean;
-	/** What the user is told about it. */
-	reasons: string[];
-	report: Report;
-}
-
-export interface Unwrapped {
-	entries: SourceMessage[];
-	/** The `{ object: 'list' }` replies that the entries came in. */
-	pages: JsonRecord[];
-	/** What was left out around the entries. */
-	notes: Array<{ holder?: Holder; reason: string }>;
-}
+const BRANCHES = words('children replies');
 
 const isEmpty = (value: unknown) => isBlank(value) || (isList(value) && value.length === 0);
-const isNested = (value: unknown) =>
-	typeof value === 'string' ? looksLikeJson(value) : typeof value === 'object' && value !== null;
 
 /** MongoDB writes an ID as `{ $oid }`. */
 const idIn = (value: unknown) => (isNested(value) ? readId(recordOr(value).$oid) : readId(value));
@@ -98,9 +49,6 @@ function chatIdOf(record: JsonRecord, field: Fields): string | undefined {
 	return (key && idIn(record[key])) || undefined;
 }
 
-const isHeaderRow = (row: unknown): row is string[] =>
-	isList(row) && row.every((cell) => typeof cell === 'string') && isHeader(row);
-
 /** Whether there seem to be messages in a value, at the cost of a look at its first few entries. */
 function holdsMessages(value: unknown, depth = 0): boolean {
 	if (depth > PROBE.depth || !isNested(value)) return false;
@@ -114,20 +62,8 @@ function holdsMessages(value: unknown, depth = 0): boolean {
 		.some(look);
 }
 
-/** Lists that stand for messages: a sheet's rows, `[role, text]`, or `[question, answer]`. */
-function asRecords(list: unknown[]): unknown[] {
-	const isPlain = (row: unknown): row is unknown[] => isList(row) && !row.some(isList);
-	if (!list.every(isPlain)) return list;
-	const [header = [], ...rows] = list;
-	if (isHeaderRow(header))
-		return rows.map((row) => Object.fromEntries(header.map((name, at) => [name, row[at]])));
-	if (!list.every((row) => row.length === 2 && !row.some(isNested))) return list;
-	const hasRoles = list.every(([role]) => roleNamed(role));
-	return list.map(([a, b]) => (hasRoles ? { role: a, content: b } : { question: a, answer: b }));
-}
-
 class Unwrapper {
-	readonly found: Unwrapped = { entries: [], pages: [], notes: [] };
+	readonly found: Unwrapped = { entries: [], pages: [], notes: [], leftOut: [] };
 	private count = 0;
 
 	constructor(private readonly label: string) {}
@@ -157,20 +93,48 @@ class Unwrapper {
 		if (isRecord(wrapped) && wrapped.role !== undefined && !field('content'))
 			return this.visit(wrapped, row);
 		const isChat = field('role') === undefined && holdsMessages(field(...LIST_COLUMNS));
-		if (!isChat && this.add(value, row, field))
-			return this.addPrompt(field(...SYSTEM_PROMPTS), row);
-		if (!this.open(value, field, row)) this.add(value, row);
+		const columns = isChat ? undefined : rowsOfColumns(value);
+		const entry = isChat || columns ? undefined : this.add(value, row, field);
+		if (entry) {
+			this.addPrompt(field(...SYSTEM_PROMPTS), row);
+			return this.addBranches(entry, place);
+		}
+		if (!this.open(value, field, row, columns) && !this.addExchange(value, row))
+			this.add(value, row);
+	}
+
+	/** Such a tree is as deep as its chat is long. */
+	private addBranches(root: SourceMessage, place: Place): void {
+		const stack = [root];
+		for (let parent = stack.pop(); parent; parent = stack.pop()) {
+			for (const value of recordsIn(parent.rows[0]?.(...BRANCHES))) {
+				const field = fieldsOf(value);
+				const row = { ...place, chatId: root.chatId, rows: [field], parent };
+				stack.push(this.add(value, row, field) ?? (this.add(value, row) as SourceMessage));
+			}
+		}
+	}
+
+	private addSaid(role: string, content: string | undefined, place: Place): void {
+		if (content !== undefined) this.add({ role, content }, place, fieldsOf({ role, content }));
+	}
+
+	/** A trace whose two sides each wrap a text. */
+	private addExchange(record: JsonRecord, place: Place): boolean {
+		const turn = { question: saidBy('user', record), answer: saidBy('assistant', record) };
+		return Boolean(turn.question && turn.answer && this.add(turn, place, fieldsOf(turn)));
 	}
 
 	private visitList(list: unknown[], place: Place): void {
 		// An expression joins histories by listing them. A file lists chats that way.
 		const areChats = place.isSaved && list.length > 1 && list.every(isList);
-		for (const [index, value] of asRecords(list).entries()) {
+		for (const [index, { value, guess }] of entriesOf(list).entries()) {
 			this.visit(value, {
 				...place,
 				source: place.depth === 1 ? index : place.source,
 				rows: [],
 				name: undefined,
+				guess,
 				isEncoded: typeof value === 'string',
 				...(areChats && isList(value) && { holder: { name: '', field: fieldsOf({}) } }),
 			});
@@ -178,21 +142,50 @@ class Unwrapper {
 	}
 
 	/** With `field`, adds the value only if it can be read. Without, adds it as unreadable. */
-	private add(value: unknown, place: Place, field?: Fields, isPrompt = false): boolean {
-		const reasons: string[] = [];
+	private add(value: unknown, place: Place, field?: Fields, isPrompt = false) {
+		const reasons = place.guess && !isPrompt ? [place.guess] : [];
 		const report: Report = (reason) => void reasons.push(reason);
 		const reading = field && readEntry(recordOr(value), field, report);
-		if (field && !reading) return false;
+		if (field && !reading) return undefined;
 		const { items = [], isNative = false } = reading ?? {};
 		const position = isPrompt ? 0 : ++this.count;
 		const isReadable = reading !== undefined;
 		const read = { items, isNative, isReadable, isPrompt, reasons, report };
-		this.found.entries.push({ ...place, value, position, ...read });
-		return true;
+		const entry: SourceMessage = { ...place, value, position, ...read };
+		this.found.entries.push(entry);
+		return entry;
+	}
+
+	/** An exchange is one chat, and what came back may begin with all that was sent. */
+	private joinSides(start: number, middle: number, holder: Place['holder']): void {
+		const { entries } = this.found;
+		const gist = (entry?: SourceMessage) =>
+			JSON.stringify(
+				entry?.items.map(({ role, content, name, output }) => [role, content, name, output]),
+			);
+		const sent = entries.slice(start, middle).filter(({ isPrompt }) => !isPrompt);
+		if (sent.every((entry, at) => gist(entry) === gist(entries[middle + at])))
+			entries.splice(middle, sent.length);
+		for (const entry of entries.slice(start)) entry.holder = holder;
+	}
+
+	/** The texts beside a list of messages, unless they only repeat some of it. */
+	private addLastTurn(
+		listed: SourceMessage[],
+		question: string | undefined,
+		answer: string,
+		place: Place,
+	): void {
+		const items = listed.flatMap((entry) => entry.items);
+		const isOpen = items.at(-1)?.role !== 'assistant';
+		const isNew = question !== undefined && !items.some(({ content }) => content === question);
+		if (!isOpen && !isNew) return;
+		if (isNew && !isOpen) this.addSaid('user', question, place);
+		this.addSaid('assistant', answer, place);
 	}
 
 	private addPrompt(prompt: unknown, place: Place, role = 'system'): void {
-		if (isEmpty(prompt)) return;
+		if (isHollow(prompt)) return;
 		const message = { role, content: recordOr(prompt).parts ?? recordOr(prompt).content ?? prompt };
 		this.add(message, place, fieldsOf(message), true);
 	}
@@ -205,19 +198,26 @@ class Unwrapper {
 		const among = (names: string[]) =>
 			names.flatMap((name) => nested.filter(([key]) => isOneOf(key, [name])));
 		const isFilled = ([, value]: [string, unknown]) => holdsMessages(value);
-		const exchange = among(EXCHANGE).filter(isFilled);
+		const exchange = ['user', 'assistant']
+			.flatMap((side) => nested.filter(([key]) => sideOfExchange(key) === side))
+			.filter(isFilled);
 		const wrappers = among(WRAPPERS);
 		const wrapper = wrappers.find(isFilled);
-		if (wrapper) return { contents: [wrapper], isKeyed: false };
+		const answers = exchange.filter(([key]) => sideOfExchange(key) === 'assistant');
+		if (wrapper) return { contents: [wrapper, ...answers], isKeyed: false };
 		if (exchange.length > 0) return { contents: exchange, isKeyed: false };
 		const others = roleOf(field) || field('role') ? [] : nested.filter(isFilled);
 		if (others.length > 0) return { contents: others, isKeyed: true };
 		return { contents: wrappers.slice(0, 1), isKeyed: false };
 	}
 
-	private open(record: JsonRecord, field: Fields, place: Place): boolean {
+	private open(record: JsonRecord, field: Fields, place: Place, columns?: unknown[]): boolean {
 		const reasons: string[] = [];
-		const opened = firstOf((form) => form.open?.(record, (reason) => reasons.push(reason)));
+		const report: Report = (reason, leftOut) => {
+			reasons.push(reason);
+			this.found.leftOut.push(leftOut);
+		};
+		const opened = columns ?? firstOf((form) => form.open?.(record, report));
 		const { contents, isKeyed } = opened
 			? { contents: [['', opened] as const], isKeyed: false }
 			: this.contentsOf(record, field);
@@ -232,8 +232,11 @@ class Unwrapper {
 		const isReply = 'choices' in record || 'candidates' in record || keys.join() === 'output';
 		const hasList = contents.some(([key, value]) => isList(value) || isOneOf(key, LIST_COLUMNS));
 		const isNamed = name !== '' || keys.some((key) => isOneOf(key, LIST_COLUMNS));
-		const isExchange = !isKeyed && contents.length > 1;
-		const isHolder = !inPage && !isReply && (isExchange || (hasList && (isNamed || isKeyed)));
+		const [question, answer] = opened ? [] : [saidBy('user', record), saidBy('assistant', record)];
+		const isAnswered = keys.every((key) => sideOfExchange(key) === 'assistant');
+		const isExchange = !isKeyed && (contents.length > 1 || Boolean(isAnswered ? question : answer));
+		const isHolder =
+			!inPage && (!isReply || isExchange) && (isExchange || (hasList && (isNamed || isKeyed)));
 		const holder = isHolder ? { name, field } : place.holder;
 		const inner = { ...place, holder, name: name || undefined, inPage: inPage || place.inPage };
 
@@ -242,9 +245,13 @@ class Unwrapper {
 			const prompt = field('system', 'preamble', ...SYSTEM_PROMPTS) ?? config(...SYSTEM_PROMPTS);
 			this.addPrompt(prompt, inner);
 			this.addPrompt(field('instructions'), inner, 'developer');
-			reasons.push(...besideOf(record, keys).map((key) => `the field ${quoted(key)} was left out`));
 		}
+		const { entries } = this.found;
+		const start = entries.length;
+		const own = { ...inner, rows: [] };
+		if (isAnswered) this.addSaid('user', question, own);
 		for (const [key, value] of contents) {
+			const before = entries.length;
 			// Messages can be filed under their own IDs, as chats can.
 			const isApart = isKeyed && contents.length > 1;
 			const apart = isApart && {
@@ -252,23 +259,14 @@ class Unwrapper {
 				...(!isRecord(value) && { holder: { name: key, field } }),
 			};
 			this.visit(value, { ...inner, ...apart, ...(isExchange && { holder, name }) });
+			if (isExchange) this.joinSides(start, before, holder);
 		}
+		if (!isKeyed && !isAnswered && answer)
+			this.addLastTurn(entries.slice(start), question, answer, own);
 		for (const reason of reasons) this.found.notes.push({ holder, reason });
 		return true;
 	}
 }
-
-/** Fields beside a chat's messages that seem to hold more of it. */
-const besideOf = (record: JsonRecord, taken: string[]): string[] =>
-	taken.includes('')
-		? []
-		: Object.keys(record).filter((key) => {
-				const value = record[key];
-				if (taken.includes(key) || isBlank(value) || isOneOf(key, ['system', ...SYSTEM_PROMPTS]))
-					return false;
-				if (typeof value === 'string' && isOneOf(key, SAID_BESIDE)) return true;
-				return isList(value) && !isOneOf(key, ['tools', 'functions']) && holdsMessages(value, 4);
-			});
 
 /** The entries of a history, read, out of whatever lists, pages, rows and JSON text hold them. */
 export function unwrap(value: unknown, label: string, isSaved: boolean): Unwrapped {

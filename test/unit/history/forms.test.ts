@@ -3,15 +3,21 @@ import { join } from 'node:path';
 
 import { encode } from 'iconv-lite';
 
-import { historyInFile } from '../../../lib/history/convert/fromFile';
 import { readChats, readHistory } from '../../../lib/history/readHistory';
-import { A1, ai, CALL, human, Q1, S1, user, assistant, WITH_CALL } from '../../support/chats';
+import {
+	A1,
+	ai,
+	CALL,
+	human,
+	Q1,
+	readFile,
+	S1,
+	user,
+	assistant,
+	WITH_CALL,
+} from '../../support/chats';
 
 const read = (value) => readHistory(value, 'History');
-async function readFile(bytes) {
-	const file = { bytes: Buffer.from(bytes), fileName: 'chat', mimeType: 'text/plain' };
-	return readChats((await historyInFile(file)).value, 'chat', { isSaved: true });
-}
 const fixture = (name) => readFileSync(join(__dirname, '../../fixtures/inputs', `history-${name}`));
 
 const TURNED = [expect.stringMatching(/turned around/)];
@@ -267,7 +273,6 @@ test.each([
 		},
 		[Q1, A1],
 	],
-	['pairs', { history: [['Q1', 'A1']] }, [Q1, A1]],
 	[
 		'tuples',
 		[
@@ -356,12 +361,6 @@ test.each([
 	const { items, warnings } = read([Q1, entry]);
 	expect(items).toEqual([Q1]);
 	expect(warnings.join()).toMatch(warning);
-});
-
-test('names a field beside the messages that it left out', () => {
-	expect(read({ messages: [Q1], answer: 'A1' }).warnings).toEqual([
-		expect.stringMatching(/the field 'answer' was left out/),
-	]);
 });
 
 test.each([

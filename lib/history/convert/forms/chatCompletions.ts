@@ -9,10 +9,12 @@ import {
 	type JsonRecord,
 } from '../../../input/values';
 import { CONTENT_COLUMNS } from '../columns';
-import { parsed, type Fields } from '../entry';
+import { fieldsOf, isOneOf, parsed, type Fields } from '../entry';
 import type { Form, Message, Piece, Reader } from '../form';
+import { isEmptyContent, isHollow, isMetadata } from '../metadata';
 import { callPiece, imagePart, isContent, mediaPart, resultPiece, textPart } from '../parts';
 import { roleOf, type Role } from '../roles';
+import { isTurn } from './turns';
 
 function readCall(call: JsonRecord): Piece {
 	const details = recordOr(call.function ?? call.custom ?? call);
@@ -54,8 +56,21 @@ const WITHOUT_COUNTERPART = ['name', 'audio', 'reasoning_content', 'reasoning', 
 function contentOf(field: Fields): unknown {
 	const parts = parsed(field('parts', 'blocks'));
 	if (isList(parts) && parts.length > 0) return parts;
-	const filled = CONTENT_COLUMNS.map((name) => field(name));
-	return filled.find((each) => each !== undefined && !(isList(each) && each.length === 0));
+	const own = CONTENT_COLUMNS.map((name) => field(name)).find((each) => !isEmptyContent(each));
+	if (own !== undefined) return own;
+	const wrapped = fieldsOf(recordOr(parsed(field('payload', 'data'))))(...CONTENT_COLUMNS);
+	return typeof wrapped === 'string' ? wrapped : undefined;
+}
+
+/** A text with nothing but metadata beside it, as in `{ contentType: 'text', content: 'Hello' }`. */
+function unwrapped(content: unknown): unknown {
+	if (!isRecord(content) || 'type' in content) return content;
+	const [only, ...others] = Object.entries(content).filter(
+		([name, value]) => !isMetadata(name) && !isHollow(value),
+	);
+	const isText =
+		only && others.length === 0 && typeof only[1] === 'string' && isOneOf(only[0], CONTENT_COLUMNS);
+	return isText && !('status' in content) ? only[1] : content;
 }
 
 /** A message whose role is known, from the fields that most forms share. */
@@ -63,7 +78,7 @@ export function readMessage(role: Role, field: Fields, read: Reader): Message {
 	const content = contentOf(field);
 	if (role === 'tool') {
 		const id = field('tool_call_id', 'call_id', 'tool_use_id');
-		const given = content ?? field('output', 'result');
+		const given = content ?? field('output', 'result', 'content');
 		// Some forms put the results, each with its own ID, in the parts of a tool's message.
 		const inner = id === undefined && isList(given) ? read.content(given) : [];
 		if (!inner.every(isContent)) return { role, pieces: inner };
@@ -77,9 +92,12 @@ export function readMessage(role: Role, field: Fields, read: Reader): Message {
 	if (calls.length === 0) calls.push(...readCalls(field('function_call'), read));
 	// Calls that are listed beside the content repeat those in it.
 	const said = read
-		.content(content ?? field('refusal'))
+		.content(unwrapped(content) ?? field('refusal'))
 		.filter((piece) => calls.length === 0 || piece.type !== 'function_call');
-	const pieces = [...said, ...attachmentsOf(field, read), ...calls];
+	const own = [...said, ...attachmentsOf(field, read)];
+	// A message that holds its calls' results was written after them.
+	const hasResults = calls.some(({ type }) => type === 'function_call_output');
+	const pieces = hasResults ? [...calls, ...own] : [...own, ...calls];
 	return { role, pieces, phase: readId(field('phase')) };
 }
 
@@ -87,11 +105,11 @@ export function readMessage(role: Role, field: Fields, read: Reader): Message {
 export const chatCompletions: Form = {
 	open: ({ choices }, report) => {
 		const [first, ...others] = recordsIn(choices).filter(({ message }) => isRecord(message));
-		if (others.length > 0) report('only the first of several choices was read');
+		if (others.length > 0) report('only the first of several choices was read', others);
 		return first && [first.message];
 	},
-	messages(field, read) {
-		const role = roleOf(field);
+	messages(field, read, entry) {
+		const role = isTurn(entry, field) ? undefined : roleOf(field, read.report);
 		return role && [readMessage(role, field, read)];
 	},
 	part(part, { report }) {

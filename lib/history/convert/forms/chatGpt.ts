@@ -1,5 +1,8 @@
+import difference from 'lodash/difference';
+
 import { isRecord, readId, readText, recordOr, type JsonRecord } from '../../../input/values';
 import { tryParseJson } from '../../../input/json';
+import { DISCARDED } from '../entry';
 import type { Form, Piece, Reader } from '../form';
 import { callPiece, leftOut, resultPiece, textPart } from '../parts';
 import { roleNamed } from '../roles';
@@ -36,8 +39,8 @@ export const chatGpt: Form = {
 		if (!isRecord(mapping)) return undefined;
 		const hasMessage = (node: unknown) => isRecord(recordOr(node).message);
 		const shown = currentBranch(mapping, current_node).filter(hasMessage);
-		if (shown.length < Object.values(mapping).filter(hasMessage).length)
-			report('messages that were edited or answered again were left out');
+		const discarded = difference(Object.values(mapping).filter(hasMessage), shown);
+		if (discarded.length > 0) report(DISCARDED, discarded);
 		// The tree gives the order. Its times do not: a hidden message can be younger than its answer.
 		return shown.map(({ message }) => {
 			const { author, content, recipient } = recordOr(message);

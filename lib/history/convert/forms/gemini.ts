@@ -10,7 +10,7 @@ export const gemini: Form = {
 		const { chunks } = recordOr(chunkedPrompt);
 		if (isList(chunks)) return chunks;
 		const [first, ...others] = recordsIn(candidates).filter(({ content }) => isRecord(content));
-		if (others.length > 0) report('only the first of several candidates was read');
+		if (others.length > 0) report('only the first of several candidates was read', others);
 		return first && [{ role: 'model', ...recordOr(first.content) }];
 	},
 	messages(field, read) {

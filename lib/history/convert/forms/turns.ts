@@ -1,9 +1,10 @@
-import { isBlank, isRecord, readText, recordOr } from '../../../input/values';
-import { ANSWER_COLUMNS, LIST_COLUMNS, QUESTION_COLUMNS } from '../columns';
-import { plainName } from '../entry';
+import { isBlank, isRecord, readText, recordOr, type JsonRecord } from '../../../input/values';
+import { ANSWER_COLUMNS, CONTENT_COLUMNS, LIST_COLUMNS, QUESTION_COLUMNS } from '../columns';
+import { isOneOf, plainName, type Fields } from '../entry';
 import type { Form, Message, Reader } from '../form';
+import { isHollow } from '../metadata';
 import { resultPiece } from '../parts';
-import { roleNamed, type Role } from '../roles';
+import { roleNamed, roleOf, sideOfColumn, type Role } from '../roles';
 
 /** Text, or the parts of one message. Anything else under such a name is more likely a wrapper. */
 const isSaid = (value: unknown) =>
@@ -20,39 +21,68 @@ const say = (role: Role, content: unknown, read: Reader): Message => ({
 	pieces: role === 'tool' ? [resultPiece('', '', read.output(content))] : read.content(content),
 });
 
+/** The name of a model or of an account, such as `gpt-4o`, which a column `model` or `agent` may hold. */
+const isIdentifier = (value: unknown) => /^[\w.:/]*[\d_-][\w.:/-]*$/.test(readText(value));
+
+/** One side's words. `undefined` where the record has no column for them. */
+function sideIn(entry: JsonRecord, field: Fields, side: Role): { value: unknown } | undefined {
+	const names = Object.keys(entry);
+	const own = names.filter((name) => sideOfColumn(name) === side);
+	const filled = (columns: string[]) =>
+		columns.map((name) => entry[name]).find((value) => !isHollow(value));
+	const usual = field(...(side === 'user' ? QUESTION_COLUMNS : ANSWER_COLUMNS));
+	// Beside a question, a column `user` holds a name.
+	if (own.length > 0) return { value: isHollow(usual) ? filled(own) : usual };
+	const byRole = names.filter(
+		(name) =>
+			roleNamed(name) === side &&
+			!(/^(model|llm|agent|api)$/i.test(name) && isIdentifier(entry[name])),
+	);
+	return byRole.length > 0 ? { value: filled(byRole) } : undefined;
+}
+
+/** Whether a record is a turn, whatever its other columns seem to say of a role. */
+export function isTurn(entry: JsonRecord, field: Fields): boolean {
+	if (field(...CONTENT_COLUMNS) !== undefined && (field('role') ?? !field(...ANSWER_COLUMNS)))
+		return false;
+	const names = Object.keys(entry);
+	const [asks, answers] = ['user', 'assistant'].map((side) =>
+		names.find((name) => sideOfColumn(name) === side),
+	);
+	return (
+		asks !== undefined &&
+		answers !== undefined &&
+		!(roleOf(field) === 'tool' && isOneOf(asks, ['input']))
+	);
+}
+
 /**
  * A whole turn in one record: a question beside its answer, or the `{ human, ai }` of n8n's Chat
  * Memory Manager, whose fields stand in the order in which they were said.
  */
 export const turns: Form = {
 	messages(field, read, entry) {
-		if (field('role', 'sender', 'speaker', 'author') !== undefined && !field(...ANSWER_COLUMNS))
+		const hasSpeaker = field('role', 'sender', 'speaker', 'author') !== undefined;
+		if (hasSpeaker && !field(...ANSWER_COLUMNS) && !isTurn(entry, field)) return undefined;
+		if (!isHollow(field(...LIST_COLUMNS)) && typeof field(...LIST_COLUMNS) === 'object')
 			return undefined;
-		if (typeof field(...LIST_COLUMNS) === 'object') return undefined;
-		// Beside an instruction, `input` is the data that it works on.
-		const [instruction, answer] = [field('instruction'), field(...ANSWER_COLUMNS)];
-		const question = instruction
-			? [instruction, field('input') ?? []].flat().map(readText).join('\n\n')
-			: field(...QUESTION_COLUMNS);
-		const byRole = Object.entries(entry).flatMap(([name, value]) => {
-			const role = roleNamed(name);
-			return role && (isSaid(value) || value === '') ? { role, value, name: plainName(name) } : [];
-		});
-		const valueOf = (wanted: Role) => byRole.find(({ role }) => role === wanted)?.value;
-		const isGroup =
-			byRole.length > 0 &&
-			byRole.length === Object.keys(entry).length &&
-			byRole.every(({ name }) => /^(human|ai|system|tool|developer)$/.test(name));
-		if (isGroup) return byRole.map(({ role, value }) => say(role, value, read));
+		const fields = Object.entries(entry);
+		const isGroup = fields.every(
+			([name, value]) =>
+				/^(human|ai|system|tool|developer)$/.test(plainName(name)) &&
+				(isSaid(value) || value === ''),
+		);
+		if (isGroup && fields.length > 0)
+			return fields.map(([name, value]) => say(roleNamed(name) ?? 'user', value, read));
 
-		// Beside a question, a column `user` holds a name. Alone, it is no message either.
-		const [asked, answered] = [question ?? valueOf('user'), answer ?? valueOf('assistant')];
-		const columns = Object.keys(entry).map(plainName);
-		const has = (role: Role, names: string[]) =>
-			columns.some((name) => roleNamed(name) === role || names.some((n) => plainName(n) === name));
-		if (!has('user', ['instruction', ...QUESTION_COLUMNS]) || !has('assistant', ANSWER_COLUMNS))
-			return undefined;
-		const said = [['user', asked] as const, ['assistant', answered] as const].filter(
+		// Beside an instruction, `input` is the data that it works on.
+		const instruction = field('instruction');
+		const asked = instruction
+			? { value: [instruction, field('input') ?? []].flat().map(readText).join('\n\n') }
+			: sideIn(entry, field, 'user');
+		const answered = sideIn(entry, field, 'assistant');
+		if (!asked || !answered) return undefined;
+		const said = [['user', asked.value] as const, ['assistant', answered.value] as const].filter(
 			([, value]) => !isBlank(value),
 		);
 		if (said.length === 0 || !said.every(([, value]) => isSaid(value))) return undefined;
