@@ -4,7 +4,7 @@ import { unreadIn } from './convert/account';
 import { arrange } from './convert/arrange';
 import { splitIntoChats } from './convert/chats';
 import { ROLE_COLUMNS } from './convert/columns';
-import { entriesAt, fieldsOf, MAX_NAMED, quoted } from './convert/entry';
+import { entriesAt, fieldsOf, LACKS_PAGE, MAX_NAMED, quoted } from './convert/entry';
 import { fieldsIn } from './convert/leaves';
 import { NamedReader, type NamedFields } from './convert/namedFields';
 import { pairCalls } from './convert/pairCalls';
@@ -89,8 +89,7 @@ export function readChats(
 		const holders = new Set([undefined, ...own.map(({ holder }) => holder)]);
 		const around = [...holders].flatMap((holder) => notesAt.get(holder) ?? []);
 		warnings.push(...(named?.warnings ?? []), ...(unread ? [unread] : []));
-		if (lacksPage)
-			warnings.push("lacks its last page ('has_more' is true), so messages are missing.");
+		if (lacksPage) warnings.push(LACKS_PAGE);
 		return {
 			id: id || (groups.length > 1 ? String(index + 1) : undefined),
 			threadId: own.map((entry) => readId(recordOr(entry.value).thread_id)).find(Boolean),

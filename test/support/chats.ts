@@ -20,7 +20,9 @@ export const WITH_CALL = [Q1, ...CALL, A1];
 
 export async function readFile(bytes) {
 	const file = { bytes: Buffer.from(bytes), fileName: 'chat', mimeType: 'text/plain' };
-	return readChats((await historyInFile(file)).value, 'chat', { isSaved: true });
+	const { value, warnings } = await historyInFile(file);
+	const chats = readChats(value, 'chat', { isSaved: true });
+	return chats.map((chat) => ({ ...chat, warnings: [...warnings, ...chat.warnings] }));
 }
 
 /** A chat in the words of test/fixtures/inputs/expected.json. */

@@ -6,7 +6,7 @@ import { CONTENT_COLUMNS } from './columns';
 import { fieldsOf, quoted } from './entry';
 import { around, eachSpot, isJsonText, nameOf, pathOf, type Spot } from './leaves';
 import { labelled } from './lists';
-import { couldBeMessage, isMetadata } from './metadata';
+import { couldBeMessage, isMetadata, isSealed, standsOut } from './metadata';
 import { NO_CONTENT } from './readEntry';
 import { roleOf } from './roles';
 import type { SourceMessage, Unwrapped } from './source';
@@ -57,10 +57,10 @@ export function unreadIn(source: unknown, read: Unwrapped): string | undefined {
 	const lines = accountedLines(read);
 	const isAbout = memoize(isMetadata);
 	// A whole message inside a field of metadata is a message all the same.
-	const isInMetadata = (spot: Spot) => {
+	const isInMetadata = (spot: Spot, hides: (name: string) => boolean) => {
 		const nearest = around(spot)
 			.take(MAX_LOOK_BACK)
-			.find((each) => isMessage(each) || (typeof each.key === 'string' && isAbout(each.key)));
+			.find((each) => isMessage(each) || (typeof each.key === 'string' && hides(each.key)));
 		return nearest !== undefined && !isMessage(nearest);
 	};
 	const places = new Map<string, { path: string; count: number }>();
@@ -71,7 +71,8 @@ export function unreadIn(source: unknown, read: Unwrapped): string | undefined {
 		if (isJsonText(text)) return true;
 		if (linesOf(labelled(text)?.text ?? text).every((line) => lines.has(line))) return false;
 		const name = nameOf(spot);
-		if (isAbout(name) || !couldBeMessage(name, text) || isInMetadata(spot)) return false;
+		if (isAbout(name) || !couldBeMessage(name, text)) return false;
+		if (isInMetadata(spot, standsOut(name, text) ? isSealed : isAbout)) return false;
 		const kind = pathOf(spot, false);
 		const place = places.get(kind) ?? { path: pathOf(spot), count: 0 };
 		places.set(kind, { ...place, count: place.count + 1 });

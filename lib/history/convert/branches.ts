@@ -39,6 +39,12 @@ export function lastBranch(entries: Entry[]): { kept: Entry[]; isOrdered: boolea
 		for (const child of children.get(entry) ?? []) downwards.push(child);
 	if (downwards.length < entries.length || roots.length === entries.length) return asGiven;
 
+	// Where both sides reply to one message, the links make a thread, and no message replaces another.
+	const isThread = ([parent, siblings]: [Entry | undefined, Entry[]]) =>
+		parent &&
+		['user', 'assistant'].every((role) => siblings.some((e) => e.items[0]?.role === role));
+	if (!current && children.entries().some(isThread)) return asGiven;
+
 	// A branch is as new as its newest message.
 	const ages = new Map<Entry, number>();
 	const timeOf = (entry: Entry) => readTime(entry.rows[0]?.(...TIME_COLUMNS) ?? '')?.monthFirst;

@@ -1,4 +1,4 @@
-import memoize from 'lodash/memoize';
+import { LRUCache } from 'lru-cache';
 
 import { parseExact } from '../../input/exactJson';
 import { isBlank, readId, type JsonRecord } from '../../input/values';
@@ -8,18 +8,24 @@ export type Report = (reason: string, leftOut?: unknown) => void;
 
 export const DISCARDED = 'messages that were edited or answered again were left out';
 
+export const LACKS_PAGE = "lacks its last page ('has_more' is true), so messages are missing.";
+
 /** Reads the first of these fields that is filled in. */
 export type Fields = (...names: string[]) => unknown;
 
+/** Every row of a table asks about the same few names. */
+export function perName<T>(read: (name: string) => T): (name: string) => T {
+	const known = new LRUCache<string, [T]>({ max: 2000, memoMethod: (name) => [read(name)] });
+	return (name) => (name.length > 100 ? read(name) : known.memo(name)[0]);
+}
+
 /** A name without its case, separators and any remark in brackets, as in `Created At (UTC)`. */
-export const plainName = (name: string): string =>
+export const plainName = perName((name) =>
 	name
 		.normalize('NFKC')
 		.toLowerCase()
-		.replace(/\([^()]*\)\s*$|[^\p{L}\p{N}]/gu, '');
-
-/** Only for names in this code, of which there are few. */
-const plainConstant = memoize(plainName);
+		.replace(/\([^()]*\)\s*$|[^\p{L}\p{N}]/gu, ''),
+);
 
 /** The fields of a row, whether its columns are spelled `tool_call_id`, `toolCallId` or `Tool Call ID`. */
 export function fieldsOf(row: JsonRecord): Fields {
@@ -30,7 +36,7 @@ export function fieldsOf(row: JsonRecord): Fields {
 	}
 	return (...names) => {
 		for (const name of names) {
-			const value = values.get(plainConstant(name));
+			const value = values.get(plainName(name));
 			if (value !== undefined) return value;
 		}
 		return undefined;
@@ -39,7 +45,7 @@ export function fieldsOf(row: JsonRecord): Fields {
 
 export function isOneOf(name: string, names: readonly string[]): boolean {
 	const plain = plainName(name);
-	return names.some((each) => plainConstant(each) === plain);
+	return names.some((each) => plainName(each) === plain);
 }
 
 /** The words of `senderName`, `sender_name` or `Sender Name (full)`. */

@@ -7,9 +7,9 @@ import { emptyFile, type LoadedFile } from '../../input/fileType';
 import { CONTENT_COLUMNS } from './columns';
 import { isOneOf, plainName, quoted } from './entry';
 import { isHeader } from './header';
-import { labelled } from './lists';
 import type { NamedFields } from './namedFields';
 import { looksLikeJson, parseText } from './parseText';
+import { readTranscript } from './transcript';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 /** Spreadsheets often have a title or notes above the header. */
@@ -86,33 +86,26 @@ async function readTable(text: string, header: Header, fileName: string): Promis
 	throw new Problem(`The table in '${fileName}' has no rows`, 'Check the export that made it.');
 }
 
-/** A chat written out with `You:` and `Bot:`. A line without a label belongs to the one before it. */
-function readTranscript(text: string): string[] | undefined {
-	const messages: string[] = [];
-	for (const line of text.trim().split('\n')) {
-		if (labelled(line)) messages.push(line);
-		else if (messages.length === 0) return undefined;
-		else messages.push(`${messages.pop()}\n${line}`);
-	}
-	return messages.length > 1 ? messages.map((each) => each.trim()) : undefined;
-}
-
-async function readContents(text: string, fileName: string, named: string[]): Promise<unknown> {
+async function readContents(
+	text: string,
+	fileName: string,
+	named: string[],
+): Promise<{ value: unknown; warning?: string }> {
 	const inner = stripCodeFence(text);
 	const table = (inner === text.trim() ? text : inner).replace(/\r\n?/g, '\n');
 	if (looksLikeJson(text)) {
 		try {
-			return parseText(text, fileName);
+			return { value: parseText(text, fileName) };
 		} catch (error) {
 			// A table's title may start with a bracket. A line of broken JSON is no header.
 			const header = findHeader(table, named);
 			if (!header || /[[\]{}]|":/.test(table.split('\n', header.line).at(-1) ?? '')) throw error;
 		}
 	}
-	const transcript = readTranscript(table);
+	const transcript = readTranscript(table, fileName);
 	if (transcript) return transcript;
 	const header = findHeader(table, named);
-	if (header) return await readTable(table, header, fileName);
+	if (header) return { value: await readTable(table, header, fileName) };
 	throw new Problem(
 		`The file '${fileName}' is neither JSON nor a table with the columns 'role' and 'content'`,
 		`Its first line is: ${table.trim().split('\n', 1)[0]?.slice(0, 200)}. If that names the columns, enter them in the option 'History Fields'. Else save the history as JSON.`,
@@ -134,5 +127,6 @@ export async function historyInFile(
 	const { text, warnings } = await decodeText(bytes, fileName, charset);
 	if (isBlank(text)) throw emptyFile(fileName);
 	const named = [names?.text, names?.speaker].flatMap((name) => (name ? plainName(name) : []));
-	return { value: await readContents(text, fileName, named), warnings };
+	const { value, warning } = await readContents(text, fileName, named);
+	return { value, warnings: warning ? [...warnings, warning] : warnings };
 }

@@ -30,10 +30,13 @@ export function labelled(line: unknown): { speaker: string; text: string } | und
 }
 
 function fromPairs(pairs: unknown[][]): Listed[] {
-	const labels = new Set(pairs.map(([label]) => readId(label)));
-	const isShort = [...labels].every((label) => label && label.length <= MAX_LABEL);
-	const areNames = pairs.length >= 2 * labels.size && labels.size === 2;
-	if (isShort && (areNames || [...labels].some((label) => roleNamed(label))))
+	const labels = [...new Set(pairs.map(([label]) => readId(label)))];
+	const areShort = labels.every(
+		(label) => label && label.length <= MAX_LABEL && !/[?!]$/.test(label),
+	);
+	const withRole = pairs.filter(([label]) => roleNamed(label)).length;
+	const areTwoPeople = labels.length === 2 && (withRole > 0 || pairs.length >= 4);
+	if (areShort && (areTwoPeople || withRole > pairs.length / 2))
 		return pairs.map(([speaker, text]) => ({ value: { speaker, text } }));
 	return pairs.map(([question, answer]) => ({ value: { question, answer }, guess: BY_POSITION }));
 }
@@ -65,6 +68,8 @@ function sidesOf(column: string, roles: Map<string, Role | undefined>) {
 		return { label: 'user', role: 'assistant', isGuess: false };
 	if (assistants.length === 0 && users.length === 2 && users.includes('user'))
 		return { label: 'user', role: 'assistant', isGuess: true };
+	if (assistants.length === 0 && users.includes('me') && users.includes('you'))
+		return { label: 'you', role: 'assistant', isGuess: true };
 	if (unknown.length !== 1 || Math.min(users.length, assistants.length) > 0) return undefined;
 	const role = users.length > 0 ? 'assistant' : assistants.length > 0 && 'user';
 	return role ? { label: unknown[0], role, isGuess: true } : undefined;

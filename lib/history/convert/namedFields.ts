@@ -7,15 +7,16 @@ import {
 	readId,
 	readText,
 	recordOr,
+	recordsIn,
 	withoutUnset,
 	type JsonRecord,
 } from '../../input/values';
-import { CHAT_COLUMNS, CONTENT_COLUMNS, PLACE_COLUMNS, SPEAKER_COLUMNS } from './columns';
-import { fieldsOf, isOneOf, plainName, quoted, words } from './entry';
+import { CHAT_COLUMNS, CONTENT_COLUMNS, SPEAKER_COLUMNS, TIME_COLUMNS } from './columns';
+import { fieldsOf, isOneOf, LACKS_PAGE, plainName, quoted, words } from './entry';
 import { fieldsIn } from './leaves';
 import { entriesOf } from './lists';
 import { looksLikeJson, parseText } from './parseText';
-import { roleOf } from './roles';
+import { roleNamed, roleOf, type Role } from './roles';
 
 export interface NamedFields {
 	list: string;
@@ -39,8 +40,17 @@ export function readNamedFields(form: unknown): NamedFields | undefined {
 
 const MAX_DEPTH = 8;
 const MAX_SPEAKERS = 12;
-const WRITERS = ['role', ...SPEAKER_COLUMNS, ...words('user username user_name name bot_id')];
-const EVENT = /^service$|(join|leave|topic|purpose|archive|pinned)(_?(message|item))?$/i;
+/** Slack names a bot in other fields than a person. */
+const BOTS = words('bot_profile bot_id');
+const WRITERS = ['role', ...SPEAKER_COLUMNS, ...words('user username user_name name direction')];
+const EVENT =
+	/^service$|^(recipient|thread|channel)_?(add|remove|created|name|icon)|(join|leave|topic|purpose|archive|pinned)(_?(message|item))?$/i;
+/** These would make a form of its own out of a message that is to be read as a plain one. */
+const REPLACED = [
+	...SPEAKER_COLUMNS,
+	...CONTENT_COLUMNS,
+	...words('role type parts blocks replies'),
+];
 
 const opened = (value: unknown) =>
 	typeof value === 'string' && looksLikeJson(value) ? parseText(value, 'History') : value;
@@ -70,13 +80,15 @@ const textOf = (value: unknown): string =>
 		? value.map(textOf).join('')
 		: readText(isRecord(value) ? (fieldsOf(value)(...CONTENT_COLUMNS) ?? '') : value);
 
+const isMedia = (part: unknown) =>
+	/image|file|document|audio|^tool_/.test(readId(recordOr(part).type));
+
 /** Each way in which a record names its speaker, the likeliest first. */
 function labelsOf(record: JsonRecord, { speaker }: NamedFields): string[] {
 	const field = fieldsOf(record);
 	const named = speaker ? valueAt(record, speaker) : undefined;
-	// Slack names a bot in another field than a person.
 	const values = isBlank(named) ? WRITERS.map((name) => field(name)) : [named];
-	return values
+	return [...values, ...BOTS.map((name) => field(name))]
 		.flatMap((value) =>
 			isRecord(value) ? words('name username nickname id').map((name) => value[name]) : [value],
 		)
@@ -90,6 +102,7 @@ export class NamedReader {
 	/** What one of `warnings` names, and the pieces of texts that were joined. */
 	readonly accounted: unknown[] = [];
 	private notices = 0;
+	private hasLastPage = false;
 	private readonly speakers = { user: new Set<string>(), assistant: new Set<string>() };
 	private readonly found = new Set<keyof NamedFields>();
 
@@ -121,6 +134,7 @@ export class NamedReader {
 		}
 		if (speakers.user.size > 1)
 			this.warnings.push(`has several people (${people}), who all became the user.`);
+		if (names.list && !this.hasLastPage) this.warnings.push(LACKS_PAGE);
 		if (this.notices > 0)
 			this.warnings.push(
 				`has ${this.notices} ${this.notices > 1 ? 'notices' : 'notice'} that the result leaves out, such as that someone joined.`,
@@ -129,14 +143,22 @@ export class NamedReader {
 	}
 
 	/** The chats that hold the named list, at any depth. */
-	private listsIn(given: unknown, depth = 0): unknown[] {
+	private listsIn(given: unknown, path: string[] = [], depth = 0): unknown[] {
 		const value = opened(given);
 		if (depth > MAX_DEPTH || !(isList(value) || isRecord(value))) return [];
 		const steps = this.names.list.replaceAll(/\[\d*\]/g, '').split('.');
+		const name = steps.pop() ?? '';
+		const isThere = steps.every(
+			(step, at) => plainName(path.at(at - steps.length) ?? '') === plainName(step),
+		);
 		const list =
-			isRecord(value) && opened(value[this.names.list] ?? fieldNamed(value, steps.at(-1) ?? ''));
-		if (!isRecord(value) || !(isList(list) || isRecord(list)))
-			return Object.values(value).flatMap((inner) => this.listsIn(inner, depth + 1));
+			isRecord(value) && opened(value[this.names.list] ?? (isThere && fieldNamed(value, name)));
+		if (!isRecord(value) || !(isList(list) || isRecord(list))) {
+			return Object.entries(value).flatMap(([key, inner]) =>
+				this.listsIn(inner, isList(value) ? path : [...path, key], depth + 1),
+			);
+		}
+		this.hasLastPage ||= value.has_more !== true;
 		this.found.add('list');
 		const about = Object.entries(value).filter(([name]) =>
 			isOneOf(name, ['id', 'name', 'title', ...CHAT_COLUMNS]),
@@ -183,26 +205,33 @@ export class NamedReader {
 		for (const name of ['text', 'time', 'speaker'] as const)
 			if (given[name] !== undefined) found.add(name);
 
-		const assistants = [names.assistant, ...names.assistant.split(',')].map((name) =>
-			name.trim().toLowerCase(),
-		);
-		const known = roleOf(fieldsOf({ role: labels[0] }));
-		const isAssistant = labels.some((each) => assistants.includes(each.toLowerCase()));
-		const role = isAssistant
-			? 'assistant'
-			: names.assistant && known === 'assistant'
-				? 'user'
-				: (known ?? 'user');
+		const role = this.roleOf(record, labels);
 		if (role === 'user' || role === 'assistant') this.speakers[role].add(labels[0] ?? '');
-		if (isList(said)) this.accounted.push(said);
-		const place = Object.entries(record).filter(([name]) => isOneOf(name, PLACE_COLUMNS));
-		const files = fieldsOf(record)('attachments');
+		const hasMedia = isList(said) && said.some(isMedia);
+		if (isList(said) && !hasMedia) this.accounted.push(said);
+		// Slack repeats a styled text piece by piece.
+		if (!isBlank(said))
+			this.accounted.push(recordsIn(record.blocks).filter(({ type }) => type === 'rich_text'));
+		const replaced = time === undefined ? REPLACED : [...REPLACED, ...TIME_COLUMNS];
 		return withoutUnset({
-			...Object.fromEntries(place),
+			...Object.fromEntries(Object.entries(record).filter(([name]) => !isOneOf(name, replaced))),
+			...(/note$/i.test(readId(record.type)) && { private: true }),
 			role,
-			text: textOf(said),
-			attachments: files,
+			content: hasMedia ? said : textOf(said),
 			...(time !== undefined && { created_at: time }),
 		});
+	}
+
+	/** People choose their own names, so only a field that is called `role` makes anyone more than a speaker. */
+	private roleOf(record: JsonRecord, labels: string[]): Role {
+		const { assistant, speaker } = this.names;
+		const assistants = [assistant, ...assistant.split(',')].map((name) =>
+			name.trim().toLowerCase(),
+		);
+		if (labels.some((each) => assistants.includes(each.toLowerCase()))) return 'assistant';
+		const field = fieldsOf(record);
+		const known = (speaker ? undefined : roleOf(field)) ?? roleNamed(labels[0]);
+		if (known === 'assistant') return assistant ? 'user' : known;
+		return known && known === roleNamed(field('role')) ? known : 'user';
 	}
 }

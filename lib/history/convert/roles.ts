@@ -6,7 +6,16 @@ import {
 	SPEAKER_COLUMNS,
 	VAGUE_COLUMNS,
 } from './columns';
-import { isOneOf, plainName, quoted, words, wordsOfName, type Fields, type Report } from './entry';
+import {
+	isOneOf,
+	perName,
+	plainName,
+	quoted,
+	words,
+	wordsOfName,
+	type Fields,
+	type Report,
+} from './entry';
 
 export type Role = 'user' | 'assistant' | 'developer' | 'system' | 'tool';
 
@@ -40,7 +49,7 @@ const SAYING =
 	/^(message|msg|text|input|query|question|prompt|response|reply|answer|output|says|said|utterance)$/;
 
 /** Whose words a column of a table of turns holds, as `question`, `Answers` or `Chatbot Response` does. */
-export function sideOfColumn(name: string): 'user' | 'assistant' | undefined {
+export const sideOfColumn = perName((name): 'user' | 'assistant' | undefined => {
 	const all = wordsOfName(name);
 	const last = (all.at(-1) ?? '').replace(/ies$/, 'y').replace(/(?<!say)s$/, '');
 	const sayer = SAYING.test(last) ? all.slice(0, -1).map(roleNamed).findLast(Boolean) : undefined;
@@ -49,7 +58,7 @@ export function sideOfColumn(name: string): 'user' | 'assistant' | undefined {
 		(all.length === 1 && last.length > 1) || /^(generated|final)$/.test(all[0] ?? '') ? last : name;
 	if (isOneOf(own, QUESTION_COLUMNS) || isOneOf(name, QUESTION_COLUMNS)) return 'user';
 	return isOneOf(own, ANSWER_COLUMNS) || isOneOf(name, ANSWER_COLUMNS) ? 'assistant' : undefined;
-}
+});
 
 const yesOrNo = (value: unknown) => /^(?:(true|yes|1)|false|no|0)$/i.exec(readText(value).trim());
 

@@ -178,9 +178,10 @@ class Unwrapper {
 	): void {
 		const items = listed.flatMap((entry) => entry.items);
 		const isOpen = items.at(-1)?.role !== 'assistant';
-		const isNew = question !== undefined && !items.some(({ content }) => content === question);
-		if (!isOpen && !isNew) return;
-		if (isNew && !isOpen) this.addSaid('user', question, place);
+		const said = items.filter(({ role }) => role).map(({ content }) => content);
+		const isListed = said.includes(question) && said.includes(answer, said.indexOf(question));
+		if (!isOpen && (question === undefined || isListed)) return;
+		if (!isOpen) this.addSaid('user', question, place);
 		this.addSaid('assistant', answer, place);
 	}
 

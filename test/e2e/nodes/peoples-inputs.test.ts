@@ -213,3 +213,15 @@ it("sends an API's odd requests, with values that the model never sees", async (
 	expect(got('files/docs/a.md').raw).toBe('"ab"');
 	expect(JSON.stringify(model.requests)).not.toMatch(/acme|tenant|"token"|key-5c1d/);
 });
+
+test('an export is read by the fields that its user names', async () => {
+	const log = [
+		{ by: { name: 'Shop' }, words: 'A1', at: '2026-01-02' },
+		{ by: { name: 'Ann' }, words: 'Q1', at: '2026-01-01' },
+	];
+	const values = { list: 'log', text: 'words', speaker: 'by.name', time: 'at', assistant: 'Shop' };
+	const flow = new Flow()
+		.add('Build', ...builder({ historyFrom: 'items', options: { historyFields: { values } } }))
+		.wire('Start', 'Build');
+	expect((await suite.run(flow, [{ log }])).json('Build')).toMatchObject([{ messages: [Q1, A1] }]);
+});

@@ -129,6 +129,61 @@ test.each([
 		{ kept: [user(Q), assistant(A)], title: 'Boats', messages: [] },
 		{ list: 'kept' },
 	],
+	[
+		'a list by its whole path',
+		{ old: { items: [user('Hm?')] }, kept: { items: [user(Q), assistant(A)] } },
+		{ list: 'kept.items' },
+		[/old.items/],
+	],
+	[
+		'someone who calls themselves System',
+		[
+			{ by: 'System', text: Q },
+			{ by: 'Shop', text: A },
+		],
+		{ speaker: 'by', assistant: 'Shop' },
+	],
+	[
+		'an internal note',
+		[
+			{ by: 'Ann', text: Q },
+			{ by: 'Shop', text: 'A hard case.', private: true },
+			{ by: 'Shop', text: A },
+		],
+		{ speaker: 'by', assistant: 'Shop' },
+		[/internal note/],
+	],
+	[
+		'a discarded answer',
+		[
+			{ id: 'a', by: 'Ann', text: Q },
+			{ id: 'b', parent_id: 'a', by: 'Shop', text: 'No.' },
+			{ id: 'c', parent_id: 'a', by: 'Shop', text: A },
+		],
+		{ speaker: 'by', assistant: 'Shop' },
+		[/answered again/],
+	],
+	[
+		"a page of Slack's API",
+		{
+			has_more: true,
+			messages: [
+				{ user: 'U1', text: Q },
+				{ user: 'U2', bot_profile: { name: 'Shop' }, text: A },
+			],
+		},
+		{ list: 'messages', speaker: 'user', assistant: 'Shop' },
+		[/last page/],
+	],
+	[
+		'a photo',
+		[
+			{ from: 'Ann', text: Q, photo: 'photos/1.jpg' },
+			{ from: 'Shop', text: A },
+		],
+		{ assistant: 'Shop' },
+		[/'photo'/],
+	],
 ])('%s', async (...[_name, source, values, warned = []]) => {
 	const [{ messages, warnings = [] }, ...others] = [await build(source, values)].flat();
 	expect([messages, others]).toEqual([[user(Q), assistant(A)], []]);

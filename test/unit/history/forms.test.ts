@@ -46,7 +46,7 @@ test.each([
 			user(expect.stringMatching(/^Где моя посылка\?/)),
 			assistant(expect.stringMatching(/^Посылка сегодня/)),
 		],
-		[],
+		[expect.stringMatching(/windows-1251/)],
 	],
 ])('the file %s', async (name, items, warnings) => {
 	expect(await readFile(fixture(name))).toMatchObject([{ items, warnings }]);

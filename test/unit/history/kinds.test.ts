@@ -272,6 +272,95 @@ test.each([
 		],
 		ONE,
 	],
+	[
+		'a last turn that repeats a question',
+		{ history: [user(Q), assistant(A)], question: Q, answer: A2 },
+		[...ONE, ONE[0], `assistant: ${A2}`],
+	],
+	[
+		'a last turn that is in the list',
+		{ history: [user(Q), assistant(A)], question: Q, answer: A },
+		ONE,
+	],
+	[
+		'a text among metadata',
+		{ source: { body: Q2 }, messages: [user(Q), assistant(A)] },
+		ONE,
+		/source.body/,
+	],
+	[
+		'a prompt among settings',
+		{ params: { system: 'Be brief.', input: 'text' }, messages: [user(Q), assistant(A)] },
+		ONE,
+		/in 'params.system'\./,
+	],
+	[
+		'a summary of the chat',
+		{
+			subject: 'About boats',
+			summary: 'They talk about boats.',
+			messages: [user(Q), assistant(A)],
+		},
+		ONE,
+	],
+	[
+		'numbered directions',
+		[
+			{ message_type: 0, content: Q, sender: { type: 'contact' } },
+			{ message_type: 1, content: A, sender: { type: 'user' } },
+		],
+		ONE,
+	],
+	[
+		'a transcript with a third speaker',
+		`User: ${Q}\nMax: Me too\nBot: ${A}`,
+		[`${ONE[0]}\nMax: Me too`, ONE[1]],
+		/'Max' stayed/,
+	],
+	['a transcript of me and you', `Me: ${Q}\nYou: ${A}`, ONE, /guessed/],
+	[
+		'buttons under an answer',
+		[user(Q), { ...assistant(A), actions: [{ name: 'Book', response: 'Booked it.' }] }],
+		ONE,
+		/actions/,
+	],
+	[
+		'definitions beside an answer',
+		[user(Q), { ...assistant(A), tools: [{ tool: 'stock', description: 'Counts', params: {} }] }],
+		ONE,
+	],
+	[
+		'a prompt in a table of turns',
+		[
+			{ role: 'system', prompt: 'Be brief.', response: '' },
+			{ role: 'user', prompt: Q, response: A },
+		],
+		['system: Be brief.', ...ONE],
+	],
+	[
+		'a thread under its first message',
+		[
+			linked('a', null, user(Q)),
+			linked('b', 'a', assistant(A)),
+			linked('c', 'a', user(Q2)),
+			linked('d', 'a', assistant(A2)),
+		],
+		TWO,
+	],
+	[
+		'a question that is the name of a role',
+		[
+			['agent', A],
+			[Q2, A2],
+		],
+		['user: agent', ...TWO.slice(1)],
+		/guessed/,
+	],
+	[
+		'markup that is talked about',
+		[user(Q), assistant('Use <details type="reasoning"> for that.')],
+		[ONE[0], 'assistant: Use <details type="reasoning"> for that.'],
+	],
 ])('%s', async (...[_name, value, gists, warning]) => {
 	const [chat, ...others] = await readFile(
 		typeof value === 'string' ? value : JSON.stringify(value),
@@ -287,4 +376,8 @@ test('a tree is read however deep it is', async () => {
 		children = [{ ...(n % 2 ? user : assistant)(`Text ${n}`), children }];
 	const [{ items, warnings }] = await readFile(JSON.stringify({ messages: children }));
 	expect([items.length, items.at(-1), warnings]).toEqual([200, assistant('Text 200'), []]);
+});
+
+test("the name of a customer's agent is no answer", async () => {
+	await expect(readFile(`customer,agent,message\nAnn,Bob,${Q}`)).rejects.toThrow(/chat/);
 });

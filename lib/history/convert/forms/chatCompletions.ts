@@ -50,7 +50,17 @@ function attachmentsOf(field: Fields, read: Reader): Piece[] {
 	});
 }
 
-const WITHOUT_COUNTERPART = ['name', 'audio', 'reasoning_content', 'reasoning', 'images', 'files'];
+const WITHOUT_COUNTERPART = [
+	'name',
+	'audio',
+	'reasoning_content',
+	'reasoning',
+	'images',
+	'files',
+	'photo',
+	'file',
+	'stickers',
+];
 
 /** Of several fields with the same words, the one in parts says most. */
 function contentOf(field: Fields): unknown {

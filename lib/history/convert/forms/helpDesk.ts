@@ -9,7 +9,7 @@ const says = (value: unknown, pattern: RegExp) => pattern.test(readText(value).t
 /** Chatwoot numbers its directions, and calls its agents users. Zendesk names the ticket's requester. */
 function sideOf(field: Fields): Role | undefined {
 	if (field('role') !== undefined) return undefined;
-	const direction = field('conversation_id') && readId(field('message_type'));
+	const direction = field('conversation_id', 'sender', 'inbox_id') && readId(field('message_type'));
 	if (direction === '0' || direction === '1') return direction === '0' ? 'user' : 'assistant';
 	const [author, requester] = [readId(field('author_id')), readId(field('requester_id'))];
 	if (!author || !requester) return undefined;

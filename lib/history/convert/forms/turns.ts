@@ -82,7 +82,14 @@ export const turns: Form = {
 			: sideIn(entry, field, 'user');
 		const answered = sideIn(entry, field, 'assistant');
 		if (!asked || !answered) return undefined;
-		const said = [['user', asked.value] as const, ['assistant', answered.value] as const].filter(
+		// Beside a column for the text, `customer` and `agent` hold names.
+		const sides = new Set(fields.map(([name]) => roleNamed(name)));
+		const hasAnswer = fields.some(([name]) => sideOfColumn(name) === 'assistant');
+		if (!hasAnswer && sides.has('user') && asked.value === field(...CONTENT_COLUMNS))
+			return undefined;
+		const named = roleNamed(field('role'));
+		const asker: Role = named === 'system' || named === 'developer' ? named : 'user';
+		const said = [[asker, asked.value] as const, ['assistant', answered.value] as const].filter(
 			([, value]) => !isBlank(value),
 		);
 		if (said.length === 0 || !said.every(([, value]) => isSaid(value))) return undefined;
