@@ -10,10 +10,12 @@ const LAYERS = [
 	['input'],
 	['history', 'cost', 'wiring'],
 	['tools'],
-	['ledger', 'assistants'],
+	['ledger'],
 	['providers', 'http'],
+	['assistants', 'report'],
 	['engine'],
 	['n8n'],
+	['tracing'],
 	['turn'],
 	['batch'],
 ];

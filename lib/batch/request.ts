@@ -1,7 +1,7 @@
 import pick from 'lodash/pick';
 
 import { Problem } from '../input/problem';
-import { locatorId, readId, readText, type JsonRecord } from '../input/values';
+import { locatorId, readBoolean, readId, readText, type JsonRecord } from '../input/values';
 import { readCostBudget } from '../ledger/limits';
 import { draftOf } from '../ledger/thread';
 import { buildToolset } from '../tools/calls/toolset';
@@ -36,6 +36,8 @@ export function assertBatchable(run: ModelRun): void {
 		Background: readId(options.background ?? 'off').toLowerCase() !== 'off',
 		'Fallback Model': locatorId(options.fallbackModel) !== '',
 		'Cost Budget': readCostBudget(options) !== undefined,
+		'Run Report': readBoolean(options.runReport, 'Run Report'),
+		'Export Traces': options.exportTraces === true,
 	};
 	const [label] = Object.entries(isSet).find(([, set]) => set) ?? [];
 	if (label) refuse(`The option '${label}'`, 'Remove that option.');

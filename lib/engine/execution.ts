@@ -1,5 +1,5 @@
 // What a node can learn about the run and the workflow around it.
-import type { IExecuteFunctions, INode, ISourceData } from 'n8n-workflow';
+import type { IExecuteFunctions, INode, IRun, ISourceData } from 'n8n-workflow';
 
 import { Graph, type GraphNode, type NodeSettings, type Wire } from '../wiring/graph';
 import { internals, workflowOf } from './internals';
@@ -42,9 +42,18 @@ export function afterExecution(
 ): void {
 	const hooks = internals(context).additionalData?.hooks;
 	if (hooks?.addHandler)
-		hooks.addHandler('workflowExecuteAfter', ({ status }) => handler(status === 'waiting'));
+		hooks.addHandler<IRun>('workflowExecuteAfter', ({ status }) => handler(status === 'waiting'));
 	else context.onExecutionFinish?.(async () => void (await handler(false)));
 }
+
+/** Calls `handler` with the name of each node that starts from now on. */
+export function beforeEachNode(context: IExecuteFunctions, handler: (node: string) => void): void {
+	internals(context).additionalData?.hooks?.addHandler?.('nodeExecuteBefore', handler);
+}
+
+/** The execution that started this one as its sub-workflow. */
+export const parentExecutionOf = (context: IExecuteFunctions): string | undefined =>
+	internals(context).runExecutionData?.parentExecution?.executionId;
 
 export function subNodeParameters(context: IExecuteFunctions, node: string): unknown[] {
 	const workflow = workflowOf(context);

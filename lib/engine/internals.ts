@@ -31,7 +31,10 @@ interface Internals {
 	closeFunctions?: Array<() => Promise<void>>;
 	additionalData?: {
 		hooks?: {
-			addHandler?(name: string, handler: (run: IRun) => unknown): void;
+			addHandler?<Subject extends IRun | string>(
+				name: string,
+				handler: (subject: Subject) => unknown,
+			): void;
 			handlers?: { sendChunk?: ChunkHandler[] };
 		};
 		executionId?: string;

@@ -33,6 +33,10 @@ export const isCall = (item: HistoryItem): item is CallItem =>
 export const isAnswer = (item: HistoryItem): boolean =>
 	answerTypes.has(item.type) && item.execution !== 'server';
 
+/** The server's own search for a deferred tool, or what that found. */
+export const isLookup = ({ type, execution }: HistoryItem): boolean =>
+	(type === 'tool_search_call' || type === 'tool_search_output') && execution === 'server';
+
 /** The ID that ties a call to its answer, read from either of the two. */
 export const callIdOf = (item: HistoryItem): string =>
 	String(item.approval_request_id ?? item.call_id ?? item.id);

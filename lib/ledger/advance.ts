@@ -18,6 +18,8 @@ export type Event =
 	/** The turn's calls are over. */
 	| { kind: 'answered' }
 	| { kind: 'finished'; output: Item }
+	/** Its report is written and its trace sent. `warnings` says what went wrong with those. */
+	| { kind: 'published'; report?: object; warnings: readonly string[] }
 	| { kind: 'warned'; warnings: readonly string[] }
 	/** `draft` is what a request that failed left behind, such as a new conversation. */
 	| { kind: 'failed'; failure: Failure; draft?: Draft }
@@ -77,6 +79,14 @@ function resume(progress: Progress, isRetry: boolean): Progress {
 	}));
 }
 
+function published(item: Item, { report, warnings }: Event & { kind: 'published' }): Item {
+	const all = [item.json.warnings ?? [], warnings].flat();
+	return {
+		json: warnings.length > 0 ? { ...item.json, warnings: all } : item.json,
+		...((report ?? item.binary) && { binary: { ...item.binary, ...(report && { report }) } }),
+	};
+}
+
 /** The state that follows an event. An event that cannot happen in a state is a fault of ours. */
 export function advance(progress: Progress, event: Event): Progress {
 	switch (event.kind) {
@@ -109,6 +119,10 @@ export function advance(progress: Progress, event: Event): Progress {
 		case 'failed':
 			if (progress.at === 'done' || progress.at === 'failed') return progress;
 			return { at: 'failed', failure: event.failure, retryFrom: retryPoint(progress, event.draft) };
+		case 'published':
+			if (progress.at === 'done') return { at: 'done', output: published(progress.output, event) };
+			if (progress.at !== 'failed') break;
+			return advance({ ...progress, report: event.report }, { ...event, kind: 'warned' });
 		case 'instructed':
 			return mapThread(progress, (thread) => ({ ...thread, instructions: event.instructions }));
 		case 'warned':

@@ -1,4 +1,5 @@
 import { advance, type Event } from './advance';
+import { clock, logged, type Logged } from './log';
 import {
 	callsOf,
 	threadOf,
@@ -18,6 +19,8 @@ export interface Entry {
 	/** Entries of one lane share a history, so each waits until the one before it has ended. */
 	readonly lane?: string;
 	readonly progress: Progress;
+	/** Kept only where someone wants a report or a trace. */
+	readonly log?: Logged;
 }
 
 export const newEntries = (inputs: readonly Item[], firstIndex = 0): Entry[] =>
@@ -34,9 +37,17 @@ export function laneOf(progress: Progress): string | undefined {
 	return history && `lane ${history}`;
 }
 
+export const beginLog = (entry: Entry, log: Logged): void => void Object.assign(entry, { log });
+
+/** Changes an entry's log, if it has one. */
+export function note(entry: Entry, change: (log: Logged) => Logged | undefined): void {
+	if (entry.log) Object.assign(entry, { log: change(entry.log) });
+}
+
 /** Moves an entry on in place, since the ledger holds it. */
 export function apply(entry: Entry, event: Event): void {
 	const progress = advance(entry.progress, event);
+	note(entry, (log) => logged(log, event, [entry.progress, progress], clock()));
 	Object.assign(entry, { progress }, event.kind === 'opened' && { lane: laneOf(progress) });
 }
 

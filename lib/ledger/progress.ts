@@ -81,7 +81,9 @@ export type Unfinished = Readonly<
 export type Progress =
 	| Unfinished
 	| Readonly<
-			{ at: 'done'; output: Item } | { at: 'failed'; failure: Failure; retryFrom: Unfinished }
+			| { at: 'done'; output: Item }
+			/** `report` is n8n binary data. */
+			| { at: 'failed'; failure: Failure; retryFrom: Unfinished; report?: object }
 	  >;
 
 export type At<State extends Progress['at']> = Extract<Progress, { at: State }>;

@@ -1,10 +1,8 @@
-import { isList, readText, recordOr, recordsIn, type JsonRecord } from '../input/values';
+import { readText, type JsonRecord } from '../input/values';
 import type { Thread } from './thread';
+import { resultText } from './trace';
 
 export type StepNames = ReadonlyMap<unknown, string>;
-
-const withoutFile = ({ n8n_file, ...part }: JsonRecord) =>
-	n8n_file ? { type: part.type, fileName: recordOr(n8n_file).fileName } : part;
 
 /** A thread's calls as `intermediateSteps`, in the form that n8n's AI Agent gives and its Evaluation node reads. */
 export function stepsOf({ trace = [] }: Thread, names?: StepNames): JsonRecord[] {
@@ -22,7 +20,7 @@ export function stepsOf({ trace = [] }: Thread, names?: StepNames): JsonRecord[]
 					toolCallId: id,
 					type: 'tool_call',
 				},
-				observation: readText(isList(result) ? recordsIn(result).map(withoutFile) : result),
+				observation: resultText(result),
 			};
 		});
 }

@@ -60,6 +60,8 @@ export interface Draft {
 	withoutReasoning?: boolean;
 	/** The server takes only text in a tool's result. */
 	filesApart?: boolean;
+	/** The server has refused to load tools on demand. */
+	needsAllTools?: boolean;
 	/** The fallback model has taken over. */
 	hasFallenBack?: boolean;
 	warnings: string[];

@@ -1,5 +1,12 @@
 import { tryParseJson } from '../input/json';
-import { readText, withoutUnset, type JsonRecord } from '../input/values';
+import {
+	isList,
+	isRecord,
+	readText,
+	recordOr,
+	withoutUnset,
+	type JsonRecord,
+} from '../input/values';
 import { callIdOf, isCall, type HistoryItem } from '../history/items';
 import { describeCall } from '../tools/calls/plan';
 import type { Reading, Thread, TraceTurn } from './thread';
@@ -34,6 +41,16 @@ export function traceOf(reading: Reading, turn: number, ms: number, cost?: numbe
 	};
 }
 
+export const resultIn = (answer: HistoryItem): unknown =>
+	'approve' in answer ? { approve: answer.approve } : (answer.output ?? answer.tools);
+
+const withoutFile = ({ n8n_file, ...part }: JsonRecord) =>
+	n8n_file ? { type: part.type, fileName: recordOr(n8n_file).fileName } : part;
+
+/** A call's result as text, with only the names of its files. */
+export const resultText = (result: unknown): string =>
+	readText(isList(result) && result.every(isRecord) ? result.map(withoutFile) : result);
+
 /** The trace, with each answer added to its call in the latest turn. */
 export function traceAnswers(trace: Thread['trace'], answers: readonly HistoryItem[]) {
 	const last = trace?.at(-1);
@@ -41,9 +58,7 @@ export function traceAnswers(trace: Thread['trace'], answers: readonly HistoryIt
 	const byId = new Map<unknown, HistoryItem>(answers.map((each) => [callIdOf(each), each]));
 	const calls = last.calls.map((call) => {
 		const answer = byId.get(call.call_id);
-		if (!answer) return call;
-		const { approve, output, tools } = answer;
-		return { ...call, result: 'approve' in answer ? { approve } : (output ?? tools) };
+		return answer ? { ...call, result: resultIn(answer) } : call;
 	});
 	return trace?.with(-1, { ...last, calls });
 }

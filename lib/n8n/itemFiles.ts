@@ -41,6 +41,12 @@ export function splitFiles(
 	return { json: recordOr(takeFiles(json, '', files)), files };
 }
 
+export const REPORT_FILE = 'run-report.html';
+
+/** Another agent's report is for people, and would cost a model many tokens. */
+export const filesForModel = (files: Files): IBinaryData[] =>
+	Object.values(files).filter(({ fileName }) => fileName !== REPORT_FILE);
+
 export const filesOf = (context: IExecuteFunctions, item: INodeExecutionData): Files =>
 	splitFiles(context, item).files;
 

@@ -16,8 +16,8 @@ export interface ModelRequest {
 	/** In the form of the Responses API. */
 	toolChoice?: unknown;
 	listener?: TextListener;
-	/** An attempt has failed after the model may have begun to work on it. */
-	onBreak?: () => void;
+	/** Hears of each attempt that fails, whether or not another follows. */
+	onFault?: (error: unknown) => void;
 }
 
 export interface Reply {

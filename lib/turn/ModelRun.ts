@@ -24,6 +24,7 @@ export class ModelRun {
 	connect: Connect;
 	readonly repliesToChat = once(() => repliesToChat(this.context, this.parameters.node));
 	readonly hintAtVisibleHistory = once(() => hintAtVisibleHistory(this.context));
+	hasCacheHint = false;
 	private readonly settingsFor = memoize((options: JsonRecord) =>
 		readSettings(this.context, this.defaults, options),
 	);

@@ -1,6 +1,7 @@
-import type { INodeExecutionData } from 'n8n-workflow';
+import escape from 'lodash/escape';
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { isRecord, withoutUnset, type JsonRecord } from '../input/values';
+import { isRecord, recordOr, withoutUnset, type JsonRecord } from '../input/values';
 import type { Entry } from '../ledger/entry';
 import type { Answer, Item } from '../ledger/progress';
 import { failureWithWork, resultOf, withInputFields } from '../ledger/result';
@@ -9,6 +10,7 @@ import type { Thread } from '../ledger/thread';
 import { shownTrace } from '../ledger/trace';
 import { isWrapped } from '../tools/structuredOutput';
 import { asItem, errorJson, nodeError } from '../n8n/errors';
+import { REPORT_FILE } from '../n8n/itemFiles';
 import type { ModelRun } from './ModelRun';
 import type { Settings } from './settings';
 
@@ -69,15 +71,33 @@ export function outputOf(
 	return asItem({
 		json: failure ? errorJson(failure, index) : {},
 		...(progress.at === 'done' && progress.output),
+		...(progress.at === 'failed' && progress.report && { binary: { report: progress.report } }),
 		pairedItem: { item: position },
 	});
+}
+
+/** An error holds no files, so it points to the stored report. Only those signed in to n8n can open that. */
+function linkTo(context: IExecuteFunctions, report: unknown): string {
+	const { id } = recordOr(report);
+	if (typeof id !== 'string' || context.isStreaming?.()) return '';
+	const query = new URLSearchParams({
+		id,
+		action: 'download',
+		fileName: REPORT_FILE,
+		mimeType: 'text/html',
+	});
+	const url = `${context.getRestApiUrl().replace(/\/$/, '')}/binary-data?${query}`;
+	return ` <a href="${escape(url)}" target="_blank">Download the run report</a>`;
 }
 
 /** The error with which the first failed entry stops the workflow, where On Error says so. */
 export function stoppingError({ context, defaults }: ModelRun, entries: readonly Entry[]) {
 	if (context.continueOnFail()) return undefined;
-	for (const { progress, index } of entries)
-		if (progress.at === 'failed')
-			return nodeError(context, failureWithWork(progress, defaults.includeMessages), index);
+	for (const { progress, index } of entries) {
+		if (progress.at !== 'failed') continue;
+		const failure = failureWithWork(progress, defaults.includeMessages);
+		const fix = failure.fix + linkTo(context, progress.report);
+		return nodeError(context, { ...failure, fix }, index);
+	}
 	return undefined;
 }

@@ -13,7 +13,7 @@ import { fileHoldersIn, kindOf, referenceIn } from '../history/files';
 import { isAnswer, type HistoryItem } from '../history/items';
 import { readHistory } from '../history/readHistory';
 import { partForBinary, partsForModel } from '../n8n/binary';
-import { filesOf } from '../n8n/itemFiles';
+import { filesForModel, filesOf } from '../n8n/itemFiles';
 import { chatPosts, withChatInputAsText } from '../engine/visitors';
 import type { ModelRun } from './ModelRun';
 
@@ -65,7 +65,7 @@ export async function readFirstInput(
 	const chosen = parameters.get('options.fileKinds', itemIndex);
 	const kinds =
 		chosen === undefined ? (defaults.attachImages ? ['image'] : []) : readIdList(chosen);
-	const files = (attach ?? kinds.length > 0) ? Object.values(filesOf(context, item)) : [];
+	const files = (attach ?? kinds.length > 0) ? filesForModel(filesOf(context, item)) : [];
 	if (attach && chosen === undefined)
 		for (const binary of files) parts.push(await partForBinary(context, binary));
 	else {

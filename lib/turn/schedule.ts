@@ -9,6 +9,8 @@ import { finish } from './finish';
 import type { ModelRun } from './ModelRun';
 import { openThread } from './openThread';
 import { takeTurn, type Offer } from './takeTurn';
+import { beginWatching, keepWatching, noteSession } from './watch/begin';
+import { publish } from './watch/publish';
 
 type OfferFor = (entry: Entry) => Promise<Offer>;
 
@@ -46,10 +48,13 @@ export async function schedule(
 
 	for (const entry of entries) {
 		if (entry.progress.at !== 'new' || entry.progress.thread) continue;
-		await attempt(entry, async () =>
-			apply(entry, { kind: 'opened', thread: await openThread(run, entry.position) }),
-		);
+		await attempt(entry, async () => {
+			beginWatching(run, entry);
+			apply(entry, { kind: 'opened', thread: await openThread(run, entry.position) });
+			noteSession(run, entry);
+		});
 	}
+	keepWatching(run, entries);
 
 	// A conversation is blocked while it has open calls, so its next item waits for the whole loop.
 	const unfinished = entries.filter((entry) => !isFinished(entry));
@@ -68,4 +73,5 @@ export async function schedule(
 	};
 	await Promise.all(Array.from({ length: Math.min(width, lanes.size) }, work));
 	signal?.throwIfAborted();
+	await publish(run, entries);
 }

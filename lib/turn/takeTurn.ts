@@ -6,9 +6,11 @@ import { apply, type Entry } from '../ledger/entry';
 import { limitAt, type Limits } from '../ledger/limits';
 import { threadOf } from '../ledger/progress';
 import { draftOf, warn, type Draft, type Thread } from '../ledger/thread';
+import { isOfKind } from '../providers/errors/ServerError';
 import type { Reply } from '../providers/model';
 import { planCall, type Toolset } from '../tools/calls/plan';
 import { toolChoiceFor } from '../tools/toolChoice';
+import { hintAtChangingStart } from './cacheHint';
 import { ChatStream } from './chatStream';
 import { assertPriced, BROKEN_ATTEMPT, priceReply } from './cost';
 import { fail } from './fail';
@@ -16,6 +18,7 @@ import { readFirstInput } from './firstInput';
 import type { StepNames } from '../ledger/steps';
 import type { ModelRun } from './ModelRun';
 import { modelFor } from './models/chooseModel';
+import { noteFault, noteReply, noteRequest } from './watch/turns';
 
 /** What the model is offered for an item, and what holds it back. */
 export interface Offer {
@@ -67,6 +70,7 @@ export async function takeTurn(
 	const mayForce = runsCalls && limits.onLimit === 'answer' && toolset.api.length > 0;
 	const forcedBy = mayForce ? limitAt(thread.turn + 1, thread, limits) : undefined;
 	const instructions = instructionsFor(run, entry, thread);
+	if (thread.turn === 0) hintAtChangingStart(run, instructions);
 	const toolChoice = forcedBy
 		? 'none'
 		: toolChoiceFor(run.options(position), toolset.api, thread.turn === 0);
@@ -77,10 +81,14 @@ export async function takeTurn(
 
 	const draft: Draft = draftOf(threadOf(entry.progress) ?? thread);
 	const listener = settings.stream ? new ChatStream(context, position) : undefined;
-	const onBreak = settings.cost && (() => warn(draft, BROKEN_ATTEMPT));
+	const onFault = (error: unknown) => {
+		if (settings.cost && isOfKind(error, 'connection_lost', 'timeout')) warn(draft, BROKEN_ATTEMPT);
+		noteFault(run, entry, error, draft);
+	};
+	noteRequest(entry, model, instructions);
 	const startedAt = performance.now();
 	const reply = await model
-		.respond(draft, { instructions, toolset, toolChoice, listener, onBreak })
+		.respond(draft, { instructions, toolset, toolChoice, listener, onFault })
 		.catch((error: unknown) => fail(run, entry, error, draft));
 	if (!reply) return await listener?.end();
 
@@ -88,6 +96,7 @@ export async function takeTurn(
 	const traceMs =
 		settings.includeTrace || settings.returnSteps ? performance.now() - startedAt : undefined;
 	const cost = settings.cost && (await priceReply(reply, settings.cost, draft));
+	if (entry.log) await noteReply(run, entry, reply, draft);
 	const ending = runsCalls ? endingIn(reply, toolset) : undefined;
 	const response = settings.includeResponse ? reply.raw() : undefined;
 	const rules = { limits, runsCalls, forcedBy, ending, format, shapeRetries, runningAs, response };

@@ -14,7 +14,7 @@ import type { Produced } from '../../lib/tools/calls/answers';
 import type { Clues } from '../../lib/ledger/match';
 import { PASSED_ON, rowForModel, withoutRequestSecrets } from '../../lib/tools/calls/rows';
 import { partsForModel } from '../../lib/n8n/binary';
-import { splitFiles } from '../../lib/n8n/itemFiles';
+import { filesForModel, splitFiles } from '../../lib/n8n/itemFiles';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';
 
 /** For each input row, what says which call it answers. `agents` are the nodes that it may come from. */
@@ -52,7 +52,7 @@ export async function addRow(
 	const fallback = isBlank(parameters.raw('options.result')) || item.json.error ? whole : undefined;
 	const row = isBlank(chosen) ? fallback : chosen;
 	const wantsFiles = readBoolean(option('includeFiles'), 'Include Files') ?? true;
-	const files = wantsFiles ? await partsForModel(context, Object.values(binaries)) : [];
+	const files = wantsFiles ? await partsForModel(context, filesForModel(binaries)) : [];
 	if (row !== undefined && (row !== PASSED_ON || files.length === 0)) produced.rows.push(row);
 	produced.files.push(...files);
 	produced.maxCharacters = readNumber(option('maxCharacters'), 'Max Characters', {

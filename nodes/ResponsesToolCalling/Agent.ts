@@ -2,7 +2,7 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { trustedTools } from '../../lib/engine/visitors';
 import { Problem } from '../../lib/input/problem';
-import { isBlank, recordOr } from '../../lib/input/values';
+import { isBlank, readBoolean, readId, recordOr } from '../../lib/input/values';
 import { apply, type Entry } from '../../lib/ledger/entry';
 import { limitAt, limitProblem, readLimits } from '../../lib/ledger/limits';
 import type { Loop, Wiring } from '../../lib/ledger/loop';
@@ -14,12 +14,13 @@ import {
 	type CallPlan,
 	type Toolset,
 } from '../../lib/tools/calls/plan';
-import { buildToolset } from '../../lib/tools/calls/toolset';
+import { buildToolset, onDemand } from '../../lib/tools/calls/toolset';
 import { functionsFromForm } from '../../lib/tools/fromForm';
 import { readToolList } from '../../lib/tools/toolList';
 import { AttachedTools, type AttachedTool } from '../../lib/turn/attached/AttachedTools';
 import { ModelRun } from '../../lib/turn/ModelRun';
 import type { Offer } from '../../lib/turn/takeTurn';
+import { watchCall } from '../../lib/turn/watch/calls';
 import { callModeOf, goesAlone } from '../../lib/wiring/callModes';
 import {
 	outputNames,
@@ -80,14 +81,17 @@ export class Agent {
 	async offer(loop: Loop, entry: Entry): Promise<Offer> {
 		const { position, input } = entry;
 		const attached = this.hasAttached ? await this.attached.offer(entry) : [];
-		const toolset = await (this.hasAttached || this.takesInputTools
+		const options = this.run.options(position);
+		const all = await (this.hasAttached || this.takesInputTools
 			? this.buildToolset(position, attached)
 			: this.ownToolset(position));
+		const isOnDemand = readBoolean(options.toolsOnDemand, 'Load Tools on Demand');
+		const toolset = isOnDemand ? onDemand(all, readId(options.toolName)) : all;
 		if (threadOf(entry.progress)?.turn === 0 && expectsOtherCalls(toolset))
 			this.checkOtherCalls(loop);
 		if (entry.progress.at === 'new' && 'version' in recordOr(input.json.loop))
 			apply(entry, { kind: 'warned', warnings: [STALE_LOOP_FIELD] });
-		const limits = readLimits(this.run.options(position));
+		const limits = readLimits(options);
 
 		const startCalls = async () => {
 			if (entry.progress.at !== 'calling') return;
@@ -99,7 +103,7 @@ export class Agent {
 			const started = calls
 				.filter(isBare)
 				.map(async (open) =>
-					changes.set(open, await this.start(loop, planCall(open.call, toolset), attached)),
+					changes.set(open, await this.start(loop, entry, planCall(open.call, toolset), attached)),
 				);
 			// No attached tool may outlive this run, and none that ran may run again where another fails the item.
 			await Promise.allSettled(started);
@@ -140,6 +144,7 @@ export class Agent {
 
 	private async start(
 		{ callModes }: Loop,
+		entry: Entry,
 		plan: CallPlan,
 		attached: AttachedTool[],
 	): Promise<CallChange> {
@@ -147,7 +152,10 @@ export class Agent {
 		if (plan.kind === 'refused') return { answer: errorAnswer(call, plan.error) };
 		const tool =
 			plan.kind === 'attached' && attached.find(({ definition }) => definition.name === call.name);
-		if (tool) return await tool.open(call, plan.json.args);
+		if (tool)
+			return await tool.open(call, plan.json.args, (work) =>
+				watchCall(this.run, entry, call, work),
+			);
 
 		const { names, firstCall } = this.outputs;
 		const output = this.isSingle

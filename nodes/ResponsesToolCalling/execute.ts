@@ -9,6 +9,8 @@ import { isToolResponse, nextRequest, restoreSource } from '../../lib/engine/too
 import { takeResponse } from '../../lib/turn/attached/viaEngine';
 import { stoppingError } from '../../lib/turn/finalItem';
 import { schedule } from '../../lib/turn/schedule';
+import { keepWatching } from '../../lib/turn/watch/begin';
+import { watchLeaving } from '../../lib/turn/watch/calls';
 import { Agent } from './Agent';
 import { receive } from './receive';
 import { route } from './route';
@@ -27,14 +29,17 @@ async function takeRound(
 
 	const loop = receive(context, agent, isAfterTool);
 	if (!loop) return noRun(context);
+	keepWatching(run, entriesInRound(loop));
 	if (isAfterTool) await takeResponse(context, loop, response);
 	else if (loop.serving === undefined)
 		await schedule(run, loop.entries, (entry) => agent.offer(loop, entry));
 	context.getExecutionCancelSignal()?.throwIfAborted();
 	await agent.attached.showHints(isAfterTool || context.getMode() === 'manual');
-	return (
-		stoppingError(run, entriesInRound(loop)) ?? nextRequest(context, loop) ?? route(agent, loop)
-	);
+	const error = stoppingError(run, entriesInRound(loop));
+	if (error) return error;
+	const output = nextRequest(context, loop) ?? route(agent, loop);
+	await watchLeaving(run, loop);
+	return output;
 }
 
 /** If the node threw in a continue mode, the engine would pass its input out of Done, like an answer. */

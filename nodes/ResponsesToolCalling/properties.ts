@@ -5,6 +5,7 @@ import {
 	numberField,
 	optionsField,
 	switchField,
+	textField,
 } from '../../lib/n8n/parameters/fields';
 import { callsOption, functionsProperty } from '../../lib/n8n/parameters/functions';
 import {
@@ -31,7 +32,18 @@ const routing: INodeProperties = {
 	],
 };
 
+const progressOption = (when: string, example: string) =>
+	textField(
+		'Progress Line',
+		'progress',
+		`What a streaming chat shows ${when}. It is no part of the answer or the memory.`,
+		{
+			placeholder: `e.g. ${example}`,
+		},
+	);
+
 const loopOptions = [
+	progressOption('when a tool without a line of its own starts', 'One moment…'),
 	numberField('Max Turns', 'maxTurns', 10, 'The most times that the model is asked for one item', {
 		minValue: 1,
 	}),
@@ -57,6 +69,12 @@ const loopOptions = [
 		{ noDataExpression: true },
 	),
 	switchField(
+		'Load Tools on Demand',
+		'toolsOnDemand',
+		true,
+		"Whether the model looks a tool's arguments up only when it needs that tool. With dozens of tools this costs far fewer tokens.",
+	),
+	switchField(
 		'Allow Multi-Input Nodes',
 		'allowMultiInput',
 		true,
@@ -76,7 +94,10 @@ const editorNote: INodeProperties = {
 	default: 'This node needs no $fromAI',
 };
 
-const functions = functionsProperty([callsOption("this function's calls")]);
+const functions = functionsProperty([
+	callsOption("this function's calls"),
+	progressOption('when this function starts', 'Looking up your order…'),
+]);
 
 export const properties: INodeProperties[] = [
 	...promptProperties,

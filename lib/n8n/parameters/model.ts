@@ -27,6 +27,12 @@ export const modelCredentials: INodeCredentialDescription[] = [
 		required: false,
 		displayOptions: { show: { 'builtInTools.mcp[0].source': ['url', 'connector', 'tunnel'] } },
 	},
+	{
+		name: 'responsesTracingApi',
+		displayName: 'Trace Back End',
+		required: true,
+		displayOptions: { show: { '/options.exportTraces': [true] } },
+	},
 ];
 
 export const modelMethods = {
@@ -302,6 +308,19 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 		'includeTrace',
 		true,
 		"Whether to add 'trace': each turn's tokens, time, calls and results",
+	),
+	switchField(
+		'Run Report',
+		'runReport',
+		true,
+		"Whether to add the file 'report': a page that shows each turn and call, with their times, results, tokens and cost",
+	),
+	switchField(
+		'Export Traces',
+		'exportTraces',
+		true,
+		'Whether to send each run to Langfuse, LangSmith, Phoenix or another OpenTelemetry back end. A second credential appears at the top of the node.',
+		{ noDataExpression: true },
 	),
 	switchField(
 		'Return Intermediate Steps',

@@ -151,7 +151,7 @@ export class ChatModel implements Model {
 		const onTimeout = () => this.failure({ message: silence, code: 'timeout' });
 		const watched = () =>
 			untilStopped(attempt, { stop, timeoutMs, onTimeout }).catch((error: unknown) => {
-				if (isOfKind(error, 'connection_lost', 'timeout')) request.onBreak?.();
+				request.onFault?.(error);
 				throw error;
 			});
 		return await withRetries(watched, { maxRetries, signal: stop });

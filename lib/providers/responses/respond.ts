@@ -8,19 +8,21 @@ import { pathOf } from './background';
 import type { Connection } from './connection';
 import { prepareConversation, recoverLanded, redeliver, tailOf } from './conversationState';
 import { exchange, type Delivery } from './exchange';
-import { isOfKind, ServerError } from '../errors/ServerError';
+import { ServerError } from '../errors/ServerError';
 import { mendInAdvance, repairHistory } from '../repair';
+import { allAtOnce, blamesDeferring, deferring, mayBlameDeferring } from './onDemand';
 import { buildBody, type RequestParts } from './request';
 import { mayHaveLanded, withRetries } from '../errors/retry';
 import { explainShutdown } from './shutdown';
 
 export interface TurnRequest {
 	parts: RequestParts;
+	deferred?: ReadonlySet<string>;
 	delivery: Delivery;
 	/** Puts bytes in place of file references. */
 	encode(items: HistoryItem[]): Promise<HistoryItem[]>;
 	onAttempt(): void;
-	onBreak?: () => void;
+	onFault?: (error: unknown) => void;
 	repair: boolean;
 	/** Whether a call is to a function that ends the loop. A chain has no other way to hold its answer. */
 	endsLoop(call: CallItem): boolean;
@@ -72,7 +74,10 @@ function closeLeftovers(draft: Draft, request: TurnRequest): void {
 
 async function bodyOf(draft: Draft, request: TurnRequest): Promise<JsonRecord> {
 	const items = await request.encode(draft.history.concat(draft.pending));
-	return buildBody(draft, request.parts, fitToSend(items, draft.filesApart));
+	const { parts, deferred } = request;
+	const whole = { tools: parts.tools, items: fitToSend(items, draft.filesApart) };
+	const sent = deferred ? (draft.needsAllTools ? allAtOnce : deferring)(whole, deferred) : whole;
+	return buildBody(draft, { ...parts, tools: sent.tools }, sent.items);
 }
 
 /** The request for a batch, which gets no second try. */
@@ -107,7 +112,7 @@ export async function respond(
 			return await exchange(connection, body, request.delivery);
 		} catch (error) {
 			draft.isUnsure ||= !(error instanceof ServerError) || mayHaveLanded(error.facts);
-			if (isOfKind(error, 'connection_lost', 'timeout')) request.onBreak?.();
+			request.onFault?.(error);
 			throw error;
 		}
 	};
@@ -127,10 +132,13 @@ export async function respond(
 			await redeliver(connection, draft);
 			if (draft.pending !== pending || clashes === 1) return true;
 		}
-		return repairHistory(draft, error, tried);
+		const isDeferring = request.deferred !== undefined && !draft.needsAllTools;
+		if (isDeferring && blamesDeferring(error)) return (draft.needsAllTools = true);
+		if (repairHistory(draft, error, tried)) return true;
+		return isDeferring && mayBlameDeferring(error) && (draft.needsAllTools = true);
 	};
 	const settleMs = draft.state === 'conversation' ? SETTLE_MS : 0;
-	const { history, pending, warnings } = draft;
+	const { history, pending, warnings, needsAllTools } = draft;
 	for (;;) {
 		try {
 			return await withRetries(attempt, { ...connection, settleMs });
@@ -142,6 +150,7 @@ export async function respond(
 			// Mends that did not help must not cost the user a part of the history.
 			if (draft.state === 'replay' && tried.size > 0)
 				Object.assign(draft, { history, pending, warnings });
+			draft.needsAllTools = needsAllTools;
 			throw await explainShutdown(connection, request.parts.model, error);
 		}
 	}

@@ -25,6 +25,8 @@ export interface OfferedFunction {
 export interface Toolset {
 	api: JsonRecord[];
 	functions: Map<string, OfferedFunction>;
+	/** The functions that are to be loaded on demand. */
+	deferred?: ReadonlySet<string>;
 	warnings: string[];
 }
 

@@ -27,3 +27,11 @@ export async function buildToolset(
 	toolset.api.push(...others);
 	return toolset;
 }
+
+/** A function that ends the loop or is forced must be at hand, so it is not deferred. */
+export function onDemand(toolset: Toolset, forced: string): Toolset {
+	const names = [...toolset.functions]
+		.filter(([name, { definition }]) => name !== forced && !definition.ends_loop)
+		.map(([name]) => name);
+	return names.length > 0 ? { ...toolset, deferred: new Set(names) } : toolset;
+}

@@ -33,12 +33,15 @@ interface Offered {
 	declared: string[];
 }
 
+/** Wraps the run of a tool that is called directly. */
+type Around = (work: () => Promise<CallChange>) => Promise<CallChange>;
+
 export interface AttachedTool {
 	definition: FunctionDefinition;
 	/** What the AI Agent calls it in its steps, and so the Evaluation node too. */
 	stepName: string;
 	/** Runs the tool, or says how the engine is to run it. */
-	open(call: CallItem, args: unknown): Promise<CallChange>;
+	open(call: CallItem, args: unknown, around: Around): Promise<CallChange>;
 }
 
 /** Arguments as n8n's own agent hands them to the engine. */
@@ -112,8 +115,8 @@ export class AttachedTools {
 		return offered.map(({ node, tool, isSession }, at) => {
 			const definition = definitions[at] as FunctionDefinition;
 			const declared = Object.keys(recordOr(definition.parameters.properties));
-			const open = (call: CallItem, args: unknown) =>
-				this.open({ node, tool, isSession, declared }, caller, call, args);
+			const open = (call: CallItem, args: unknown, around: Around) =>
+				this.open({ node, tool, isSession, declared }, caller, call, args, around);
 			const stepName = isSession || isReview(node) ? tool.name : nodeNameToToolName(node);
 			return { definition, stepName, open };
 		});
@@ -124,6 +127,7 @@ export class AttachedTools {
 		{ position, input }: Caller,
 		call: CallItem,
 		given: unknown,
+		around: Around,
 	): Promise<CallChange> {
 		const args = recordOr(withJsonParsed(tool.schema, given));
 		const item = withOwnLoopField(this.context.getInputData()[position]?.json ?? {}, input.json);
@@ -140,16 +144,8 @@ export class AttachedTools {
 		}
 		const json = { ...item, ...asked, ...(!this.likeAgent && item), toolCallId: callIdOf(call) };
 		const kept = isSession ? tool : undefined;
-		return {
-			answer: await this.answer(call, {
-				node,
-				args,
-				position,
-				json,
-				isInput: this.likeAgent,
-				kept,
-			}),
-		};
+		const direct = { node, args, position, json, isInput: this.likeAgent, kept };
+		return await around(async () => ({ answer: await this.answer(call, direct) }));
 	}
 
 	private async answer(call: CallItem, direct: DirectCall) {

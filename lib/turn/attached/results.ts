@@ -16,7 +16,7 @@ import {
 	type JsonRecord,
 } from '../../input/values';
 import { partsForModel } from '../../n8n/binary';
-import { splitFiles } from '../../n8n/itemFiles';
+import { filesForModel, splitFiles } from '../../n8n/itemFiles';
 import { answerFor, errorAnswer, type Produced } from '../../tools/calls/answers';
 import { PASSED_ON, rowForModel } from '../../tools/calls/rows';
 import { isWorkflowTool } from '../../wiring/directTools';
@@ -95,6 +95,6 @@ export async function answerOf(
 	const rows = items.flatMap(({ json }) => rowOf(json) ?? []);
 	const isWrapped = type.includes('n8n-nodes-langchain.') && !isWorkflowTool(type);
 	const output = rows.length === 0 && items.length > 0 ? '' : isWrapped ? unwrapped(rows) : rows;
-	const files = items.flatMap((item) => Object.values(item.files));
+	const files = items.flatMap((item) => filesForModel(item.files));
 	return answerFor(call, await producedBy(context, output, files));
 }

@@ -9,6 +9,7 @@ import { isRunning } from '../../providers/responses/background';
 import type { Connection } from '../../providers/responses/connection';
 import { readResponse } from '../../providers/responses/read';
 import { firstBody, respond, type TurnRequest } from '../../providers/responses/respond';
+import { ALL_TOOLS_SENT, ignoresDeferring } from '../../providers/responses/onDemand';
 import { withUploads } from '../../tools/builtIn';
 import { encodeFiles } from '../../n8n/encodeFiles';
 import { downloadCited, takeImages, uploadInputs } from './files';
@@ -79,6 +80,8 @@ export class ResponsesModel implements Model {
 	async respond(draft: Draft, request: ModelRequest): Promise<Reply> {
 		const { connection, settings } = this.setup;
 		const response = await respond(connection, draft, await this.prepare(draft, request));
+		if (request.toolset.deferred && (draft.needsAllTools || ignoresDeferring(response)))
+			warn(draft, ALL_TOOLS_SENT);
 		const sent = { ...settings.fields, tools: request.toolset.api };
 		const answered = { response, request: sent, tariff: this.tariffs[0] };
 		return await replyOf(this.context, connection, answered, draft);
@@ -107,9 +110,10 @@ export class ResponsesModel implements Model {
 				storeBackground: settings.storeBackground,
 				fields,
 			},
+			deferred: toolset.deferred,
 			delivery: { background, deadlineSeconds, onText: listener?.write },
 			encode: (items) => encodeFiles(context, items, note),
-			onBreak: request.onBreak,
+			onFault: request.onFault,
 			onAttempt: () => listener?.restart(),
 			repair: settings.repair,
 			endsLoop: (call) => toolset.functions.get(readText(call.name))?.definition.ends_loop === true,

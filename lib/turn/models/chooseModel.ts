@@ -1,10 +1,11 @@
 import omit from 'lodash/omit';
 
 import { Problem } from '../../input/problem';
-import { locatorId, isBlank, recordOr, type JsonRecord } from '../../input/values';
+import { locatorId, isBlank, readBoolean, recordOr, type JsonRecord } from '../../input/values';
 import { ChatModel } from '../../providers/langchain/ChatModel';
 import type { SuppliedModel } from '../../providers/langchain/dialect';
 import type { Model } from '../../providers/model';
+import { ALL_TOOLS_SENT } from '../../providers/responses/onDemand';
 import { readPatience } from '../../n8n/connect';
 import { encodeFiles } from '../../n8n/encodeFiles';
 import type { NodeParameters } from '../../n8n/NodeParameters';
@@ -53,10 +54,13 @@ export function checkForModelNode(parameters: NodeParameters, options: JsonRecor
 	const set = responsesOptions(true).filter(({ name }) => isSet(options[name]));
 	const refused = set.find(({ name }) => REFUSED_OPTIONS.includes(name));
 	if (refused) refuse(`The option '${refused.displayName}'`, 'Remove it');
-	return set.map(
+	const warnings = set.map(
 		({ displayName }) =>
 			`The option '${displayName}' has no effect on a chat model sub-node. Set it in the sub-node, if that has it.`,
 	);
+	return readBoolean(options.toolsOnDemand, 'Load Tools on Demand')
+		? [...warnings, ALL_TOOLS_SENT]
+		: warnings;
 }
 
 /** The model on the 'Model' connector, and the one on 'Fallback Model' behind it. */

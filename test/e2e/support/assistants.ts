@@ -9,7 +9,7 @@ export const TOKEN = 'a-long-random-token';
 export const POLL = { pollIntervalMs: 100 };
 
 /** Publishes a copy of the template assistants-endpoint, after `edit`, and gives an SDK client for it. */
-export async function publishEndpoint({ n8n, credentials }, edit = (_template) => {}) {
+export async function publishEndpoint({ n8n, credentials }, edit = () => {}) {
 	const template = readTemplate('assistants-endpoint.json', credentials);
 	edit(template);
 	const trigger = template.nodes.find(({ name }) => name === 'Request');

@@ -18,7 +18,7 @@ const textOf = ({ content, output, name }) =>
 const shown = ({ items }) => items.filter(({ type }) => type !== 'reasoning').map(textOf);
 
 /** An endpoint whose model says 'ok', pays when asked to, and fails as `refusalFor` says. */
-function watched(refusalFor = (_texts) => undefined, threadBody?) {
+function watched(refusalFor = () => undefined, threadBody?) {
 	const seen = { last: undefined };
 	const script = (context) => {
 		seen.last = shown(context);

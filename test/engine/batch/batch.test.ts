@@ -7,7 +7,7 @@ import { binary, PNG } from '../../support/script';
 import { ask, generation } from '../../support/workflow';
 
 const engine = useEngine();
-const { CONTINUE, echo, echoing, batching, submit, operate, resultsOf, withFault, isCreate } =
+const { CONTINUE, echoing, batching, submit, operate, resultsOf, withFault, isCreate } =
 	batchesOn(engine);
 
 test("a batch's request and result are those of an ordinary run", async () => {

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 
 import { ResponsesApi } from '../../../credentials/ResponsesApi.credentials';
 import { ResponsesMcpApi } from '../../../credentials/ResponsesMcpApi.credentials';
+import { ResponsesTracingApi } from '../../../credentials/ResponsesTracingApi.credentials';
 import { outputNames } from '../../../nodes/ResponsesToolCalling/outputs';
 import { credentialContract, nodeContract } from '../../support/contract';
 import { ourNodes } from '../../support/engine';
@@ -13,7 +14,9 @@ const released = readFileSync(require.resolve('../../fixtures/v1/parameters.txt'
 	.split('\n');
 const current = [
 	...descriptions.flatMap(nodeContract),
-	...[new ResponsesApi(), new ResponsesMcpApi()].flatMap(credentialContract),
+	...[new ResponsesApi(), new ResponsesMcpApi(), new ResponsesTracingApi()].flatMap(
+		credentialContract,
+	),
 ];
 
 test('version 1 keeps every parameter, type, default and choice', () => {

@@ -184,7 +184,7 @@ test.each([
 		{ assistant: 'Shop' },
 		[/'photo'/],
 	],
-])('%s', async (...[_name, source, values, warned = []]) => {
+])('%s', async (...[, source, values, warned = []]) => {
 	const [{ messages, warnings = [] }, ...others] = [await build(source, values)].flat();
 	expect([messages, others]).toEqual([[user(Q), assistant(A)], []]);
 	expect(warnings).toEqual(warned.map((each) => expect.stringMatching(each)));

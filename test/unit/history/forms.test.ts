@@ -3,7 +3,7 @@ import { join } from 'node:path';
 
 import { encode } from 'iconv-lite';
 
-import { readChats, readHistory } from '../../../lib/history/readHistory';
+import { readHistory } from '../../../lib/history/readHistory';
 import {
 	A1,
 	ai,

@@ -361,7 +361,7 @@ test.each([
 		[user(Q), assistant('Use <details type="reasoning"> for that.')],
 		[ONE[0], 'assistant: Use <details type="reasoning"> for that.'],
 	],
-])('%s', async (...[_name, value, gists, warning]) => {
+])('%s', async (...[, value, gists, warning]) => {
 	const [chat, ...others] = await readFile(
 		typeof value === 'string' ? value : JSON.stringify(value),
 	);

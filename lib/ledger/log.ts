@@ -1,0 +1,174 @@
+// What happened to an item and when, for the run report and for traces. Times are milliseconds since 1970.
+import { callIdOf, textOf, type HistoryItem } from '../history/items';
+import { tryParseJson } from '../input/json';
+import { isList, readText, recordOr, type Frozen, type JsonRecord } from '../input/values';
+import type { Event } from './advance';
+import { threadOf, type Progress } from './progress';
+import { resultIn, traceOf } from './trace';
+
+export interface LoggedCall {
+	id: string;
+	name: string;
+	args: unknown;
+	result?: unknown;
+	/** Both are missing for a call that the provider ran, and for one that never ran. */
+	startedAt?: number;
+	endedAt?: number;
+}
+
+export interface LoggedTurn {
+	startedAt: number;
+	endedAt?: number;
+	model: string;
+	provider?: string;
+	answeredAs?: string;
+	responseId?: string;
+	text?: string;
+	/** Missing until the model has replied. */
+	usage?: JsonRecord;
+	cost?: number;
+	/** The attempts that failed. */
+	faults: Array<{ at: number; kind: string; message: string }>;
+	calls: LoggedCall[];
+	/** The agents that ran for this turn's calls. */
+	agents: Log[];
+}
+
+/** Where an agent serves another one's call. */
+export interface Caller {
+	execution: string;
+	node: string;
+	item: number;
+	/** The place in `turns`. */
+	turn: number;
+	/** Missing where it could be any of several. */
+	callId?: string;
+	spanId: string;
+	/** It exports this agent's spans with its own. */
+	exports: boolean;
+}
+
+export type Ending = { at: number; warnings: string[] } & (
+	{ answer: string; stopReason: string } | { error: string; fix: string }
+);
+
+export interface Log {
+	id: string;
+	traceId: string;
+	agent: string;
+	execution: string;
+	session?: string;
+	caller?: Caller;
+	wants: { report: boolean; traces: boolean };
+	startedAt: number;
+	/** When it was taken up again after a failure. What came before has been exported. */
+	retriedAt?: number;
+	message?: string;
+	instructions?: string;
+	turns: LoggedTurn[];
+	ending?: Ending;
+	isPublished?: boolean;
+}
+
+export type Logged = Frozen<Log>;
+type Turn = Frozen<LoggedTurn>;
+
+export const clock = (): number => performance.timeOrigin + performance.now();
+
+export function withTurn(log: Logged, change: (turn: Turn) => Partial<Turn>, at = -1): Logged {
+	const turn = log.turns.at(at);
+	return turn ? { ...log, turns: log.turns.with(at, { ...turn, ...change(turn) }) } : log;
+}
+
+export const withCall = (log: Logged, id: string, change: Partial<LoggedCall>): Logged =>
+	withTurn(log, ({ calls }) => ({
+		calls: calls.map((call) => (call.id === id ? { ...call, ...change } : call)),
+	}));
+
+const withResults = (log: Logged, answers: readonly HistoryItem[]) =>
+	answers.reduce<Logged>(
+		(sum, each) => withCall(sum, callIdOf(each), { result: resultIn(each) }),
+		log,
+	);
+
+/** A tool says that it failed with an `error` field, in its only row. */
+export function hasFailed({ result }: Frozen<LoggedCall>): boolean {
+	const value = typeof result === 'string' ? tryParseJson(result) : result;
+	return Boolean(recordOr(isList(value) && value.length === 1 ? value[0] : value).error);
+}
+
+function afterReply(log: Logged, { reading }: Event & { kind: 'replied' }, now: number): Logged {
+	const calls = traceOf(reading, 0, 0).calls.map(({ call_id, name, args, result }) => ({
+		id: readText(call_id),
+		name: readText(name),
+		args,
+		result,
+	}));
+	const { id: responseId, text, refusal, usage = {} } = reading;
+	return withTurn(log, () => ({ endedAt: now, responseId, text: text || refusal, usage, calls }));
+}
+
+/** A call has ended when its branch first gives a row, though it is answered only with its round. */
+function afterCalls(
+	log: Logged,
+	{ changes }: Event & { kind: 'called' },
+	after: Progress,
+	now: number,
+) {
+	const changed = new Set([...changes.keys()].map(({ call }) => call));
+	for (const { call, answer, produced } of after.at === 'calling' ? after.calls : []) {
+		if (!changed.has(call) || !(answer ?? produced)) continue;
+		const known = log.turns.at(-1)?.calls.find(({ id }) => id === callIdOf(call));
+		const times = { startedAt: known?.startedAt ?? now, endedAt: known?.endedAt ?? now };
+		log = withResults(withCall(log, callIdOf(call), times), answer ? [answer] : []);
+	}
+	return log;
+}
+
+function afterEvent(log: Logged, event: Event, after: Progress, now: number): Logged {
+	switch (event.kind) {
+		case 'started':
+			return { ...log, message: event.items.map(textOf).filter(Boolean).join('\n\n') };
+		case 'replied': {
+			const closing = after.at === 'finishing' ? after.answer.closing : [];
+			return withResults(afterReply(log, event, now), closing);
+		}
+		case 'called':
+			return afterCalls(log, event, after, now);
+		case 'retried':
+		case 'resumed': {
+			const isAgain = event.kind === 'retried' ? log.ending !== undefined : event.isRetry;
+			return isAgain && after.at !== 'done' && after.at !== 'failed'
+				? { ...log, retriedAt: now, ending: undefined, isPublished: false }
+				: log;
+		}
+		case 'published':
+			return { ...log, isPublished: true };
+		default:
+			return log;
+	}
+}
+
+function endingOf(before: Progress, after: Progress, at: number): Frozen<Ending> | undefined {
+	if (after.at === 'failed') {
+		const { message: error, fix } = after.failure;
+		return { at, error, fix, warnings: threadOf(after)?.warnings ?? [] };
+	}
+	if (before.at !== 'finishing' || after.at !== 'done') return undefined;
+	const { text, refusal, fields, stopReason } = before.answer;
+	const answer = readText(text || (fields.json_output ?? refusal));
+	return { at, answer, stopReason, warnings: before.thread.warnings };
+}
+
+/** The log after an event has led from one state to the next. */
+export function logged(
+	log: Logged,
+	event: Event,
+	[before, after]: [Progress, Progress],
+	now: number,
+): Logged | undefined {
+	if (event.kind === 'published' && after.at === 'done') return undefined;
+	const next = afterEvent(log, event, after, now);
+	const ending = next.ending ?? endingOf(before, after, now);
+	return ending ? { ...next, ending } : next;
+}

@@ -1,0 +1,57 @@
+// Tools on demand: the model sees a function's name and description, and looks its schema up when it needs it.
+import { isLookup, type HistoryItem } from '../../history/items';
+import { readText, recordsIn, type JsonRecord } from '../../input/values';
+import { isOfKind, type ServerError } from '../errors/ServerError';
+
+export const ALL_TOOLS_SENT =
+	"This model or server cannot load tools on demand, so it was sent all of them. Remove the option 'Load Tools on Demand'.";
+
+const isSearch = ({ type }: JsonRecord) => type === 'tool_search';
+
+interface Offer {
+	tools: JsonRecord[];
+	items: HistoryItem[];
+}
+
+/** A deferred function is a namespace of its own, which a call from before it was deferred lacks. */
+export function deferring({ tools, items }: Offer, names: ReadonlySet<string>): Offer {
+	const isDeferred = (each: JsonRecord, type: string) =>
+		each.type === type && names.has(readText(each.name));
+	return {
+		tools: [
+			...tools.map((tool) =>
+				isDeferred(tool, 'function') ? { ...tool, defer_loading: true } : tool,
+			),
+			...(tools.some(isSearch) ? [] : [{ type: 'tool_search' }]),
+		],
+		items: items.map((item) =>
+			isDeferred(item, 'function_call')
+				? { ...item, namespace: item.namespace ?? item.name }
+				: item,
+		),
+	};
+}
+
+/** For a server that lacks this, and gets a history from one that has it. */
+export function allAtOnce({ tools, items }: Offer, names: ReadonlySet<string>): Offer {
+	const plain = ({ namespace, ...item }: HistoryItem) => item;
+	return {
+		tools,
+		items: items
+			.filter((item) => !isLookup(item))
+			.map((item) => (names.has(readText(item.namespace)) ? plain(item) : item)),
+	};
+}
+
+export const blamesDeferring = ({ facts }: ServerError): boolean =>
+	/tool.search|defer.loading|deferred|\bnamespace\b/i.test(`${facts.param} ${facts.message}`);
+
+/** Servers word a tool that they do not know in many ways. */
+export const mayBlameDeferring = (error: ServerError): boolean =>
+	isOfKind(error, 'refused', 'bad_item', 'bad_schema');
+
+/** Some servers drop what they do not know, and show that only in their echo of the tools. */
+export function ignoresDeferring(response: JsonRecord): boolean {
+	const echo = recordsIn(response.tools);
+	return echo.length > 0 && !echo.some(isSearch);
+}

@@ -1,0 +1,126 @@
+// Finds the agent whose call another agent serves: as its attached tool, in a branch, or in a sub-workflow.
+import { AsyncLocalStorage } from 'node:async_hooks';
+
+import type { IExecuteFunctions } from 'n8n-workflow';
+
+import {
+	afterExecution,
+	beforeEachNode,
+	graphAround,
+	parentExecutionOf,
+	perExecution,
+} from '../../engine/execution';
+import { ancestorFinder } from '../../engine/lineage';
+import { loopsOf } from '../../engine/storedLedger';
+import { nextCall } from '../../engine/toolRequests';
+import { callIdOf } from '../../history/items';
+import { recordOr } from '../../input/values';
+import { note, type Entry } from '../../ledger/entry';
+import { withTurn, type Logged } from '../../ledger/log';
+import { entriesInRound, type Loop } from '../../ledger/loop';
+import { callsOf, type OpenCall } from '../../ledger/progress';
+
+export interface Serving {
+	entry: Entry;
+	callId?: string;
+}
+
+const directCall = new AsyncLocalStorage<Serving>();
+
+/** Runs an attached tool, so that an agent within it can find the call. */
+export const serving = <T>(call: Serving, work: () => Promise<T>): Promise<T> =>
+	call.entry.log ? directCall.run(call, work) : work();
+
+/** The executions in this process that keep a log, for their sub-workflows to find. */
+const watching = new Map<string, { context: IExecuteFunctions; running?: string }>();
+
+export const welcomeSubWorkflows = perExecution((context) => {
+	const [id, known] = [context.getExecutionId(), { context, running: context.getNode().name }];
+	watching.set(id, known);
+	beforeEachNode(context, (node) => (known.running = node));
+	afterExecution(context, async () => watching.get(id) === known && watching.delete(id));
+	return known;
+});
+
+const callsIn = (loop: Loop) =>
+	entriesInRound(loop).flatMap((entry) => callsOf(entry.progress).map((open) => ({ entry, open })));
+
+function leadsTo(context: IExecuteFunctions, loop: Loop, node: string) {
+	const graph = graphAround(context, { ...context.getNode(), name: loop.node });
+	const isEnd = (name: string) => name === loop.node;
+	return ({ sent }: OpenCall) =>
+		sent !== undefined &&
+		(graph?.downstream(graph.from(loop.node, sent.output), isEnd).some(({ to }) => to === node) ??
+			true);
+}
+
+/** `clue` gives the item that left a loop for the branch, as far as it is known. */
+function servedBy(
+	context: IExecuteFunctions,
+	node: string,
+	clue: (agent: string) => unknown,
+): Serving | undefined {
+	const loops = loopsOf(context).filter((loop) => loop.node !== node && loop.phase !== 'ended');
+	// The innermost loop has the fewest nodes in its branches.
+	for (const loop of loops.toSorted((a, b) => a.shape.branches.length - b.shape.branches.length)) {
+		const asked = nextCall(loop);
+		const isBranch = loop.phase === 'open' && loop.shape.branches.includes(node);
+		if (asked?.request?.node !== node && !isBranch) continue;
+		const isOnTheWay = isBranch ? leadsTo(context, loop, node) : (open: OpenCall) => open === asked;
+		const possible = callsIn(loop).filter(({ open }) => isOnTheWay(open));
+		const { call_id, round } = recordOr(clue(loop.node));
+		const named = possible.filter(
+			({ entry, open }) => callIdOf(open.call) === call_id && entry.index === recordOr(round).item,
+		);
+		const [first, ...others] = named.length > 0 ? named : possible;
+		if (!first || others.some(({ entry }) => entry !== first.entry)) return undefined;
+		return {
+			entry: first.entry,
+			callId: others.length > 0 ? undefined : callIdOf(first.open.call),
+		};
+	}
+	return undefined;
+}
+
+/** The call that an item of this run serves, where its agent keeps a log. */
+export function callerOf(context: IExecuteFunctions, position: number): Serving | undefined {
+	const [own, parent] = [context.getExecutionId(), parentExecutionOf(context)];
+	const self = context.getNode().name;
+	const hasLogs = loopsOf(context).some(
+		(loop) => loop.node !== self && entriesInRound(loop).some(({ log }) => log),
+	);
+	const near =
+		hasLogs && servedBy(context, self, (agent) => ancestorFinder(context)(agent, position));
+	// An asynchronous context can leak into whatever its work wakes up, such as a stranger's execution.
+	const direct = directCall.getStore();
+	const directIn = (execution?: string) =>
+		direct?.entry.log?.execution === execution && direct?.entry.progress.at === 'calling' && direct;
+	const above = watching.get(parent ?? '');
+	const found =
+		directIn(own) ||
+		near ||
+		directIn(parent) ||
+		(above?.running &&
+			servedBy(above.context, above.running, () => context.getInputData()[position]?.json));
+	return found && found.entry.log ? found : undefined;
+}
+
+/** Puts an ended agent's log into its caller's. False where that is gone, as after a sub-workflow's Wait. */
+export function handOver(context: IExecuteFunctions, log: Logged): boolean {
+	const { caller } = log;
+	const isOwn = caller?.execution === context.getExecutionId();
+	const home = isOwn ? context : watching.get(caller?.execution ?? '')?.context;
+	const entry =
+		home &&
+		loopsOf(home)
+			.find(({ node }) => node === caller?.node)
+			?.entries.find(
+				({ index, log: its }) => index === caller?.item && its?.traceId === log.traceId,
+			);
+	if (!caller || !entry || entry.log?.ending) return false;
+	const withAgent = ({ agents }: Logged['turns'][number]) => ({
+		agents: [...agents.filter(({ id }) => id !== log.id), log],
+	});
+	note(entry, (its) => withTurn(its, withAgent, caller.turn));
+	return true;
+}
