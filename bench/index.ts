@@ -1,4 +1,4 @@
-// `npm run bench -- [workload ...] [--runs 5] [--ours] [--write]`. docs/benchmark.md has the method.
+// `npm run bench -- [part or workload ...] [--runs 5] [--ours] [--write]`. docs/benchmark.md has the method.
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
@@ -7,7 +7,9 @@ import * as prettier from 'prettier';
 import ts from 'typescript';
 import { fail } from '../scripts/lib/errors.ts';
 import { fromTests } from '../scripts/lib/test-support.ts';
+import { billTable } from './bill.ts';
 import { chart } from './chart.ts';
+import { crowdTable } from './crowd.ts';
 import { makeCertificate } from './far-away.ts';
 import { measure, measureLoading, type Results } from './measure.ts';
 import { growthTable, otherFigures, resultsTable } from './report.ts';
@@ -18,6 +20,7 @@ const { launch } = fromTests('e2e/support/n8n.js');
 const { startStandIn } = fromTests('stand-in/index.js');
 
 const DOCS = path.join(import.meta.dirname, '../docs');
+const PARTS = ['speed', 'bill', 'crowd'];
 
 function readArguments() {
 	const options = {
@@ -26,28 +29,28 @@ function readArguments() {
 		ours: { type: 'boolean' },
 	} as const;
 	const { values, positionals } = parseArgs({ options, allowPositionals: true });
-	const names = WORKLOADS.map(({ name }) => name);
+	const names = [...PARTS, ...WORKLOADS.map(({ name }) => name)];
 	if (!positionals.every((name) => names.includes(name)))
-		throw new Error(`The workloads are: ${names.join(', ')}.`);
+		throw new Error(`The parts and workloads are: ${names.join(', ')}.`);
 	if (!(Number(values.runs) >= 5)) throw new Error('--runs must be a number, and at least 5.');
-	if (values.write && (positionals.length > 0 || values.ours))
-		throw new Error('--write needs every workload and entrant: name none.');
-	const chosen = WORKLOADS.filter(
-		({ name }) => positionals.length === 0 || positionals.includes(name),
-	).map((each): Workload => (values.ours ? { ...each, entrants: ['loop'] } : each));
-	return { chosen, runs: Number(values.runs), write: values.write };
+	if (values.write && (values.ours || positionals.some((name) => !PARTS.includes(name))))
+		throw new Error(`--write needs whole parts (${PARTS.join(', ')}) and every entrant.`);
+	const wants = (name: string) => positionals.length === 0 || positionals.includes(name);
+	const chosen = WORKLOADS.filter(({ name }) => wants('speed') || wants(name)).map(
+		(each): Workload => (values.ours ? { ...each, entrants: ['loop'] } : each),
+	);
+	return { wants, chosen, runs: Number(values.runs), write: values.write };
 }
 
-async function writeDocs(report: string, results: Results): Promise<void> {
+async function writeDocs(part: string, report: string): Promise<void> {
 	const filepath = path.join(DOCS, 'benchmark.md');
 	const page = fs
 		.readFileSync(filepath, 'utf8')
-		.replace(/(<!-- results -->)[^]*(<!-- end -->)/, `$1\n\n${report}\n\n$2`);
+		.replace(new RegExp(`(<!-- ${part} -->)[^]*?(<!-- end -->)`), `$1\n\n${report}\n\n$2`);
 	fs.writeFileSync(
 		filepath,
 		await prettier.format(page, { ...(await prettier.resolveConfig(filepath)), filepath }),
 	);
-	fs.writeFileSync(path.join(DOCS, 'images/benchmark.svg'), chart(results));
 }
 
 /** n8n loads only JavaScript, and only as CommonJS. */
@@ -62,7 +65,7 @@ function compileProbe(folder: string): void {
 }
 
 async function main() {
-	const { chosen, runs, write } = readArguments();
+	const { wants, chosen, runs, write } = readArguments();
 	const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'responses-loop-bench-'));
 	process.once('exit', () => fs.rmSync(folder, { recursive: true, force: true }));
 	compileProbe(folder);
@@ -72,20 +75,27 @@ async function main() {
 	const server = await startStandIn({ checkSpec: false, keepBodies: false });
 	try {
 		const arena = { n8n, server, certificate };
+		const machine = `Medians of ${runs} runs on ${os.availableParallelism()} cores (${os.cpus()[0]?.model}), Node ${process.versions.node}.`;
+		const show = async (part: string, ...blocks: string[]) => {
+			console.log(blocks.join('\n\n'));
+			if (write) await writeDocs(part, blocks.join('\n\n'));
+		};
 		const results: Results = {};
 		for (const workload of chosen) {
 			console.error(`Measuring ${workload.name} ...`);
 			results[workload.name] = await measure(workload, arena, runs);
 		}
-		const others = otherFigures(
-			results,
-			await measureLoading(n8n, runs),
-			await measureStop(arena, runs),
-		);
-		const machine = `Medians of ${runs} runs on ${os.availableParallelism()} cores (${os.cpus()[0]?.model}), Node ${process.versions.node}.`;
-		const report = [machine, resultsTable(results), growthTable(results), others].join('\n\n');
-		console.log(report);
-		if (write) await writeDocs(report, results);
+		if (chosen.length > 0) {
+			const others = otherFigures(
+				results,
+				await measureLoading(n8n, runs),
+				await measureStop(arena, runs),
+			);
+			await show('speed', machine, resultsTable(results), growthTable(results), others);
+			if (write) fs.writeFileSync(path.join(DOCS, 'images/benchmark.svg'), chart(results));
+		}
+		if (wants('bill')) await show('bill', await billTable(arena));
+		if (wants('crowd')) await show('crowd', machine, await crowdTable(arena, runs));
 	} finally {
 		await Promise.all([n8n.close(), server.close()]);
 	}

@@ -46,7 +46,7 @@ interface Runner {
 
 const PEERS: Entrant[] = ['agent', 'openAi'];
 
-function median(values: number[]): number {
+export function median(values: number[]): number {
 	const sorted = values.toSorted((a, b) => a - b);
 	return ((sorted[(sorted.length - 1) >> 1] ?? NaN) + (sorted[sorted.length >> 1] ?? NaN)) / 2;
 }
@@ -58,7 +58,7 @@ function codeTimes(execution: Execution | undefined): [number, number] {
 }
 
 /** Publishes the workflow that `build(path)` gives. */
-async function publish(n8n: TestN8n, build: (path: string) => Workflow) {
+export async function publish(n8n: TestN8n, build: (path: string) => Workflow) {
 	const webhookPath = randomUUID();
 	const { id, webhookUrl } = await n8n.deploy(build(webhookPath));
 	const post = async (body = {}) => {

@@ -13,7 +13,7 @@ export const NAMES: Record<Entrant, string> = {
 export const whole = (number: number): string => Math.round(number).toLocaleString('en');
 const size = (bytes: number | undefined, unit: number, name: string) =>
 	bytes === undefined ? '' : `${whole(bytes / unit)} ${name}`;
-const table = (head: string[], rows: string[][]) =>
+export const table = (head: string[], rows: string[][]) =>
 	[head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 
 /** A figure of one entrant in one workload. It is NaN where that did not run. */

@@ -2,7 +2,7 @@
 import pick from 'lodash/pick.js';
 import type { Workflow } from '../scripts/lib/n8n-types.ts';
 import { fromTests, type Credentials, type Flow as Canvas } from '../scripts/lib/test-support.ts';
-import { toolNames, type Entrant, type Workload } from './workloads.ts';
+import { argumentNames, toolNames, type Entrant, type Workload } from './workloads.ts';
 
 const { base, http, langchain, set, webhook } = fromTests('support/stockNodes.ts');
 const { addLoop, Flow, fn, modelId, withCredentials } = fromTests('support/workflow.ts');
@@ -19,17 +19,42 @@ type Builder = (flow: Canvas, workload: Workload, setting: Setting) => string;
 
 function attachTools(flow: Canvas, workload: Workload, origin: string): void {
 	const url = `=${origin}/${workload.name}/{{ $fromAI('key', 'The key', 'string') }}`;
+	const filters = argumentNames(workload).map((name) => ({
+		name,
+		value: `={{ $fromAI('${name}', 'Keeps only the records whose field has this value. Leave empty for all.', 'string') }}`,
+	}));
+	const query = filters.length > 0 && { sendQuery: true, queryParameters: { parameters: filters } };
 	for (const name of toolNames(workload)) {
-		const parameters = { toolDescription: `The ${name} tool`, url, options: {} };
+		const purpose = query
+			? ". It finds the shop's records of one kind, and gives their fields."
+			: '';
+		const parameters = {
+			toolDescription: `The ${name} tool${purpose}`,
+			url,
+			...query,
+			options: {},
+		};
 		flow.add(name, 'n8n-nodes-base.httpRequestTool', parameters, { typeVersion: 4.2 });
 		flow.wire(name, 'Agent', 'ai_tool');
 	}
+}
+
+function attachMemory(flow: Canvas, { hasSessions }: Workload): void {
+	const sessionKey = hasSessions ? '={{ $json.session }}' : '={{ $execution.id }}';
+	const parameters = {
+		sessionIdType: 'customKey',
+		sessionKey,
+		...(hasSessions && { contextWindowLength: 10 }),
+	};
+	flow.add('Memory', ...langchain('memoryBufferWindow', 1.3, parameters));
+	flow.wire('Memory', 'Agent', 'ai_memory');
 }
 
 /** Each adds a node 'Agent', and gives the expression for its answer. */
 const BUILDERS: Record<Exclude<Entrant, 'fetch'>, Builder> = {
 	loop(flow, workload, { origin }) {
 		const { name, attached, alone, state = 'replay', rounds, concurrency = 10 } = workload;
+		const { instructions, toolsOnDemand } = workload;
 		const branches = attached ? [] : toolNames(workload);
 		// Limit and this Code keep one row of all, so the answer is right only if each call runs alone.
 		const branch = [
@@ -44,14 +69,15 @@ const BUILDERS: Record<Exclude<Entrant, 'fetch'>, Builder> = {
 			functions: branches.map((tool) =>
 				fn(tool, { key: { type: 'string', description: 'The key' } }),
 			),
-			parameters: { state, options: { maxTurns: rounds + 2, concurrency } },
+			parameters: {
+				state,
+				instructions,
+				options: { maxTurns: rounds + 2, concurrency, toolsOnDemand },
+			},
+			settings: { typeVersion: 2 },
 		});
 		if (attached) attachTools(flow, workload, origin);
-		if (state === 'memoryNode') {
-			const session = { sessionIdType: 'customKey', sessionKey: '={{ $execution.id }}' };
-			flow.add('Memory', ...langchain('memoryBufferWindow', 1.3, session));
-			flow.wire('Memory', 'Agent', 'ai_memory');
-		}
+		if (state === 'memoryNode') attachMemory(flow, workload);
 		if (state === 'conversation') {
 			flow.add('New', 'responsesConversation', { resource: 'conversation', operation: 'create' });
 			flow.node('Agent').parameters.conversationId = "={{ $('New').first().json.id }}";
@@ -70,6 +96,7 @@ const BUILDERS: Record<Exclude<Entrant, 'fetch'>, Builder> = {
 	agent(flow, workload, { origin, credentials }) {
 		const options = {
 			maxIterations: workload.rounds + 2,
+			systemMessage: workload.instructions,
 			enableStreaming: false,
 			batching: { batchSize: workload.concurrency ?? 1, delayBetweenBatches: 0 },
 		};
@@ -80,13 +107,19 @@ const BUILDERS: Record<Exclude<Entrant, 'fetch'>, Builder> = {
 		const model = { model: modelId(workload.name), responsesApiEnabled: true, options: {} };
 		flow.add('Model', ...langchain('lmChatOpenAi', 1.3, model, { credentials }));
 		attachTools(flow.wire('Model', 'Agent', 'ai_languageModel'), workload, origin);
+		if (workload.hasSessions) attachMemory(flow, workload);
 		return '$json.output';
 	},
 	openAi(flow, workload, { origin, credentials }) {
 		const parameters = {
 			modelId: modelId(workload.name),
 			responses: { values: [{ content: QUESTION }] },
-			options: { maxToolsIterations: workload.rounds + 2, parallelToolCalls: true },
+			options: {
+				maxToolsIterations: workload.rounds + 2,
+				parallelToolCalls: true,
+				instructions: workload.instructions,
+				...(workload.hasSessions && { conversationId: '={{ $json.session }}' }),
+			},
 		};
 		flow.add('Agent', ...langchain('openAi', 2.3, parameters, { credentials }));
 		attachTools(flow, workload, origin);

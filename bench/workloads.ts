@@ -1,5 +1,6 @@
 // What the entrants are asked to do. The model and the tool behave the same for all of them.
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Json } from '../scripts/lib/n8n-types.ts';
 import { fromTests, type StandIn, type Turn } from '../scripts/lib/test-support.ts';
 
 const { call, say } = fromTests('stand-in/index.js');
@@ -27,9 +28,15 @@ export interface Workload {
 	alone?: 'limit' | 'code';
 	/** The model is behind TLS, this long a round trip away. The tool stays near. */
 	roundTripMs?: number;
+	instructions?: string;
+	/** Each tool takes this many further arguments, which the model leaves empty. */
+	moreArguments?: number;
+	/** Each item names its session in a memory, which the peers have too. */
+	hasSessions?: boolean;
+	toolsOnDemand?: boolean;
 }
 
-const DEFAULTS = {
+export const DEFAULTS = {
 	items: 1,
 	rounds: 1,
 	calls: 1,
@@ -71,6 +78,8 @@ export const WORKLOADS: Workload[] = Object.entries<Partial<Workload> & Pick<Wor
 
 export const toolNames = ({ tools }: Workload): string[] =>
 	Array.from({ length: tools }, (_tool, n) => `lookup_${n}`);
+export const argumentNames = ({ moreArguments = 0 }: Workload): string[] =>
+	Array.from({ length: moreArguments }, (_argument, n) => `filter_${n}`);
 export const questionsOf = ({ items }: Workload): string[] =>
 	Array.from({ length: items }, (_item, n) => `item${n}`);
 const keysOf = (question: string, { rounds, calls }: Workload) =>
@@ -84,24 +93,43 @@ export const rightAnswers = (workload: Workload): string[] =>
 			.join(''),
 	);
 
-/** Sets up the workload's model and tool on the stand-in. */
-export function serve(server: StandIn, workload: Workload): void {
+/** What a server's search for a deferred tool adds to a response. */
+function lookupOf(name: string, { body, items }: Turn): Json[] {
+	const tools = (body.tools ?? []).filter((tool) => tool.name === name && tool.defer_loading);
+	const isLoaded = items.some((item) => JSON.stringify(item.tools) === JSON.stringify(tools));
+	const both = { execution: 'server', call_id: null, status: 'completed' };
+	if (tools.length === 0 || isLoaded) return [];
+	return [
+		{ type: 'tool_search_call', ...both, arguments: { paths: [name] } },
+		{ type: 'tool_search_output', ...both, tools },
+	];
+}
+
+/** Sets up the workload's model and tool on the stand-in. `onPrompt` gets all that the model reads. */
+export function serve(server: StandIn, workload: Workload, onPrompt?: (turn: Turn) => void): void {
 	const { name, rounds, calls, modelMs, toolMs, resultBytes } = workload;
-	const script = ({ items: all, userText }: Turn) => {
-		const question = all.findLastIndex(({ type }) => type === 'message');
+	const more = Object.fromEntries(argumentNames(workload).map((each) => [each, '']));
+	const script = (turn: Turn) => {
+		const { items: all, userText } = turn;
+		const question = all.findLastIndex(({ role }) => role === 'user');
 		const items = workload.state ? all.slice(question) : all;
 		const results = items.filter(({ type }) => type === 'function_call_output');
 		if (results.length >= rounds * calls) {
+			onPrompt?.(turn);
 			const byId = new Map(
 				results.map(({ call_id, output = '' }) => [call_id, /<[\w-]+>/.exec(output)]),
 			);
-			const made = items.filter(({ type }) => type === 'function_call');
+			const made = all.filter(({ type, call_id }) => type === 'function_call' && byId.has(call_id));
 			return say(made.map(({ call_id }) => byId.get(call_id)?.[0]).join(''));
 		}
 		const names = toolNames(workload);
-		return Array.from({ length: calls }, (_call, n) =>
-			call(names[n % names.length] ?? '', { key: `${userText}-${results.length + n}` }),
-		);
+		const due = Array.from({ length: calls }, (_call, n) => ({
+			tool: names[(results.length + n) % names.length] ?? '',
+			key: `${userText}-${results.length + n}`,
+		}));
+		const lookups = due.flatMap(({ tool }) => lookupOf(tool, turn));
+		onPrompt?.({ ...turn, items: [...all, ...lookups] });
+		return [...lookups, ...due.map(({ tool, key }) => call(tool, { key, ...more }))];
 	};
 	server.model(script, { name, reasoning: false, delayMs: modelMs });
 	server.route('GET', `/${name}/:key`, async (_request, key) => {

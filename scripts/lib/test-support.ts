@@ -17,7 +17,8 @@ export interface StandInRequest {
 }
 
 export interface Turn {
-	items: Array<{ type?: string; call_id?: string; output?: string }>;
+	body: { instructions?: string; tools?: Json[] };
+	items: Array<Json & { type?: string; call_id?: string; output?: string }>;
 	userText: string;
 }
 
@@ -75,7 +76,7 @@ interface Modules {
 			keepBodies?: boolean;
 		}): Promise<StandIn>;
 		say(text: string): Step;
-		call(name: string, args: Json): Step;
+		call(name: string, args: Json, more?: { namespace?: string }): Step;
 		reply(step: Step, options: { gate: Promise<unknown> }): Step;
 		fault: { stall(): Step };
 	};
@@ -107,6 +108,7 @@ interface Modules {
 				tools: Record<string, NodeSpec[]>;
 				functions: Json[];
 				parameters: Json;
+				settings: Json;
 			},
 		): Flow;
 		fn(name: string, fields: Json): Json;
