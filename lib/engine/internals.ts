@@ -7,6 +7,7 @@ import type {
 	IExecuteFunctions,
 	INode,
 	INodeExecutionData,
+	INodeInputConfiguration,
 	INodeType,
 	IRun,
 	IRunExecutionData,
@@ -93,6 +94,11 @@ export function scheduleOf(context: IExecuteFunctions): Schedule | undefined {
 	return isKnown && workflow ? { ...data, workflow } : undefined;
 }
 
+/** n8n would evaluate the node's `inputs` expression anew on each run that takes a sub-node. */
+export function declareInputs(context: IExecuteFunctions, value: INodeInputConfiguration[]): void {
+	Object.defineProperty(context, 'nodeInputs', { value, configurable: true });
+}
+
 /**
  * A context that holds one item and one sub-node. A supplied tool reads `$json` at item 0 of the
  * context that supplied it. `closeFunctions` collects what the tool leaves to be closed. For a call,
@@ -132,8 +138,5 @@ export function narrowed(
 		};
 		overrides.workflow = Object.assign(Object.create(workflow) as Workflow, { nodeTypes });
 	}
-	// n8n evaluates the node's `inputs` expression on each look at this.
-	if (!Object.hasOwn(context, 'nodeInputs'))
-		Object.defineProperty(context, 'nodeInputs', { value: context.getNodeInputs() });
 	return Object.assign(Object.create(context) as IExecuteFunctions, overrides);
 }

@@ -5,9 +5,8 @@ import memoize from 'lodash/memoize';
 import once from 'lodash/once';
 import type { IExecuteFunctions, INode } from 'n8n-workflow';
 
-import { recordOr, stringOr, type JsonRecord } from '../input/values';
-
-const PLAIN_FIELD = /^=\{\{ *\$json\.([A-Za-z]\w*) *\}\}$/;
+import { plainExpression } from '../input/plainExpression';
+import { recordOr, type JsonRecord } from '../input/values';
 
 function hasExpression(value: unknown): boolean {
 	if (typeof value === 'string') return value.startsWith('=');
@@ -46,13 +45,10 @@ export class NodeParameters {
 		return this.context.getNodeParameter(path, itemIndex, undefined, { skipValidation: true });
 	}
 
-	/** The usual expression only names a text field, and n8n takes most of a millisecond to evaluate one. */
+	/** In an agent's tool, `$json` is not the tool's own input. */
 	private plainText(raw: unknown, itemIndex: number): string | undefined {
-		const field = PLAIN_FIELD.exec(stringOr(raw))?.[1];
-		// In an agent's tool, `$json` is not the tool's own input.
-		if (field === undefined || this.node.type.endsWith('Tool')) return undefined;
-		const value = this.context.getInputData()[itemIndex]?.json[field];
-		return typeof value === 'string' ? value : undefined;
+		if (this.node.type.endsWith('Tool')) return undefined;
+		return plainExpression(raw, this.context.getInputData()[itemIndex]?.json);
 	}
 
 	/** The 'Options' collection. An option in `except` is left for the caller to evaluate when needed. */

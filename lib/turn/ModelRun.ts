@@ -2,10 +2,12 @@ import memoize from 'lodash/memoize';
 import once from 'lodash/once';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
+import { declareInputs } from '../engine/internals';
 import type { JsonRecord } from '../input/values';
 import { defaultsOf, type Defaults } from '../input/versionDefaults';
 import { connector, type Connect } from '../n8n/connect';
 import { NodeParameters } from '../n8n/NodeParameters';
+import { inputsOf } from '../n8n/parameters/connectors';
 import type { Connection } from '../providers/responses/connection';
 import { hintAtVisibleHistory, repliesToChat } from './chatReply';
 import { hostedToolsReader, type HostedTools } from './hostedTools';
@@ -31,6 +33,9 @@ export class ModelRun {
 
 	constructor(readonly context: IExecuteFunctions) {
 		this.parameters = new NodeParameters(context);
+		const { type, parameters } = this.parameters.node;
+		if (!type.endsWith('Tool') && !this.parameters.hasExpression('options.fallbackModel'))
+			declareInputs(context, inputsOf(parameters, type.endsWith('ToolCalling')));
 		this.defaults = defaultsOf(this.parameters.node);
 		this.items = context.getInputData();
 		this.options = this.parameters.options([

@@ -3,6 +3,7 @@ import { setImmediate as nextTick, setTimeout as sleep } from 'node:timers/promi
 import type { IDataObject, IExecuteFunctions, INode } from 'n8n-workflow';
 
 import { runCountOf } from '../../engine/execution';
+import { withQuickExpressions } from '../../engine/quickExpressions';
 import { supply, type SuppliedTool } from '../../engine/supplyTool';
 import type { Watch } from '../../engine/watchTool';
 import { tryParseJson } from '../../input/json';
@@ -86,10 +87,12 @@ export class DirectCalls {
 		try {
 			await before;
 			const watch: Watch = { json, isInput };
+			const isQuick = node.type === 'n8n-nodes-base.httpRequestTool';
+			const supplier = isQuick ? withQuickExpressions(context, call.args) : context;
 			// A tool's own retries would take the following runs, which may be other calls'.
 			const fresh = kept
 				? undefined
-				: await supply(context, { ...node, retryOnFail: false }, position, watch);
+				: await supply(supplier, { ...node, retryOnFail: false }, position, watch);
 			const tool = kept ?? fresh?.tools[0];
 			const runs = runCountOf(context, node.name);
 			const result = Promise.allSettled([
