@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { credentialsFor } from '../scripts/lib/test-support.ts';
 import { median, publish, type Arena } from './measure.ts';
 import { NAMES, table, whole } from './report.ts';
-import { workflowFor } from './workflows.ts';
+import { visitorWorkflow } from './workflows.ts';
 import { DEFAULTS, questionsOf, rightAnswers, serve, type Workload } from './workloads.ts';
 
 const CROWD: Workload = {
@@ -34,7 +34,9 @@ export async function crowdTable(arena: Arena, runs: number): Promise<string> {
 	serve(server, CROWD);
 	const setting = { origin: server.origin, credentials: await credentialsFor(n8n, server) };
 	const entrants = await Array.fromAsync(['loop', 'agent'] as const, async (name) => {
-		const published = await publish(n8n, (path) => workflowFor(name, CROWD, { ...setting, path }));
+		const published = await publish(n8n, (path) =>
+			visitorWorkflow(name, CROWD, { ...setting, path }),
+		);
 		return { name, ...published, all: [] as number[], typical: [] as number[] };
 	});
 
@@ -43,8 +45,8 @@ export async function crowdTable(arena: Arena, runs: number): Promise<string> {
 			const start = performance.now();
 			const visits = await Promise.all(
 				questionsOf(CROWD).map(async (text) => {
-					const [item] = await post({ items: [{ text, session: randomUUID() }] });
-					return { answer: item?.answer, ms: performance.now() - start };
+					const [item] = await post({ text, session: randomUUID() });
+					return { answer: item?.output, ms: performance.now() - start };
 				}),
 			);
 			assert.deepEqual(

@@ -153,3 +153,16 @@ export function workflowFor(
 
 export const probeWorkflow = (path: string): Workflow =>
 	startingAt(path).add('Probe', 'CUSTOM.heapProbe').wire('Start', 'Probe').toJSON();
+
+/** Only a webhook and the agent, whose item is the reply. A visitor posts `text` and `session`. */
+export function visitorWorkflow(
+	entrant: 'loop' | 'agent',
+	workload: Workload,
+	{ origin, credentials, path }: Setting & { path: string },
+): Workflow {
+	const flow = startingAt(path);
+	BUILDERS[entrant](flow, workload, { origin, credentials: pick(credentials, 'openAiApi') });
+	flow.node('Agent').parameters[entrant === 'loop' ? 'message' : 'text'] = '={{ $json.body.text }}';
+	flow.node('Memory').parameters.sessionKey = '={{ $json.body.session }}';
+	return withCredentials(flow.wire('Start', 'Agent'), credentials);
+}

@@ -5,15 +5,13 @@ import { isRecord, type JsonRecord } from './values';
 const TEXT = String.raw`(?:'[^'\\{}\n]*'|"[^"\\{}\n]*"|\x60[^\x60\\{}$]*\x60)`;
 /** The comment is the editor's, on a field that the model is to fill. */
 const ARGUMENT = String.raw`(?:/\*n8n-auto-generated-fromAI-override\*/ *)?\$fromAI\((['"])([A-Za-z][\w-]{0,63})\2(?:, *${TEXT}){0,2}\)`;
-const PART = new RegExp(String.raw`\{\{ *(?:\$json\.([A-Za-z]\w*)|${ARGUMENT}) *\}\}`, 'g');
+const PART = new RegExp(String.raw`\{\{ *(?:\$json((?:\.[A-Za-z]\w*)+)|${ARGUMENT}) *\}\}`, 'g');
 
-const ownText = (record: JsonRecord | undefined, key: string) =>
-	record &&
-	Object.hasOwn(record, key) &&
-	!(key in Object.prototype) &&
-	typeof record[key] === 'string'
-		? record[key]
-		: undefined;
+function ownText(value: unknown, [key, ...rest]: string[]): string | undefined {
+	if (key === undefined) return typeof value === 'string' ? value : undefined;
+	const isOwn = isRecord(value) && Object.hasOwn(value, key) && !(key in Object.prototype);
+	return isOwn && key !== 'prototype' ? ownText(value[key], rest) : undefined;
+}
 
 /** What a parameter comes to, or `undefined` where only n8n can tell. */
 export function plainExpression(
@@ -30,7 +28,9 @@ export function plainExpression(
 	const text = raw
 		.slice(1)
 		.replace(PART, (_all, field?: string, _quote?: string, argument = '') => {
-			const value = field ? ownText(json, field) : ownText(given, String(argument));
+			const value = field
+				? ownText(json, field.split('.').slice(1))
+				: ownText(given, [String(argument)]);
 			isKnown &&= value !== undefined;
 			return value ?? '';
 		});

@@ -14,11 +14,11 @@ test('a plain expression comes to what n8n makes of it', async () => {
 	});
 	const part = fc.oneof(
 		text,
-		fc.constantFrom('{{ $json.a }}', '{{$json.b}}', "{{ $fromAI('a', 'Any', 'string') }}"),
+		fc.constantFrom('{{ $json.a }}', '{{$json.body.b}}', "{{ $fromAI('a', 'Any', 'string') }}"),
 	);
 	const cases = fc
 		.sample(fc.tuple(fc.array(part, { maxLength: 4 }), text, text), { numRuns: 3000, seed: 1 })
-		.map(([parts, a, b]) => ({ source: parts.join(''), a, b }))
+		.map(([parts, a, b]) => ({ source: parts.join(''), a, body: { b } }))
 		.map((json) => ({ ...json, ours: plainExpression(`=${json.source}`, json, json) }))
 		.filter(({ ours }) => ours !== undefined);
 	expect(cases.length).toBeGreaterThan(500);
