@@ -6,6 +6,7 @@ import manifest from '../package.json' with { type: 'json' };
 import { ROOT } from './lib/command.ts';
 import { fail } from './lib/errors.ts';
 import type { Workflow } from './lib/n8n-types.ts';
+import { SAMPLE_QUESTION, sampleFlow } from './lib/sample-run.ts';
 import { credentialsFor, fromTests, type Editor, type TestN8n } from './lib/test-support.ts';
 import { QUESTION, STARTER } from './start/starter.ts';
 import { readTemplate, templateFiles } from './start/templates.ts';
@@ -15,6 +16,7 @@ const { openEditor } = fromTests('e2e/support/editor.js');
 const { launch } = fromTests('e2e/support/n8n.js');
 const { startStandIn } = fromTests('stand-in/index.js');
 const { demoModel } = fromTests('stand-in/demo-model.js');
+const { withCredentials } = fromTests('support/workflow.ts');
 
 interface Studio {
 	editor: Editor;
@@ -73,6 +75,16 @@ async function shootFirstAgent({ editor, open, file }: Studio) {
 	await shoot('first-agent-args');
 }
 
+async function shootReport({ editor, n8n, file }: Studio, sample: Workflow) {
+	const items = [{ json: { text: SAMPLE_QUESTION } }];
+	const run = await n8n.run({ ...sample, name: 'Order help' }, { items });
+	const page = await editor.page.context().newPage();
+	await page.setViewportSize({ width: 1000, height: 600 });
+	await page.setContent(String(await run.binary(run.items('Agent')[0], 'report')));
+	await page.getByText('Tool: find_order').last().click();
+	await page.screenshot({ path: file('run-report'), fullPage: true });
+}
+
 async function main([review]: string[]) {
 	const folder = review ?? path.join(ROOT, 'docs/images');
 	fs.mkdirSync(folder, { recursive: true });
@@ -97,6 +109,7 @@ async function main([review]: string[]) {
 				await shootTemplates(studio);
 				await shootExamples(studio);
 				await (review ? shootPanels : shootFirstAgent)(studio);
+				await shootReport(studio, withCredentials(sampleFlow(server), credentials));
 			} finally {
 				await editor.close();
 			}

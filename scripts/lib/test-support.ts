@@ -20,6 +20,8 @@ export interface Turn {
 	body: { instructions?: string; tools?: Json[] };
 	items: Array<Json & { type?: string; call_id?: string; output?: string }>;
 	userText: string;
+	turn: number;
+	attempt: number;
 }
 
 export interface StandIn {
@@ -42,6 +44,13 @@ export interface TestN8n extends Client {
 	connectionFile: string;
 	log(): string;
 	deploy(workflow: Workflow): Promise<{ id: string; webhookUrl(path: string): string }>;
+	run(
+		workflow: Workflow,
+		options: { items: Json[] },
+	): Promise<{
+		items(node: string): Json[];
+		binary(item: unknown, field: string): Promise<Buffer>;
+	}>;
 	stop(executionId: string): Promise<unknown>;
 	close(): Promise<void>;
 }
@@ -78,7 +87,7 @@ interface Modules {
 		say(text: string): Step;
 		call(name: string, args: Json, more?: { namespace?: string }): Step;
 		reply(step: Step, options: { gate: Promise<unknown> }): Step;
-		fault: { stall(): Step };
+		fault: { stall(): Step; status(status: number, error: Json): Step };
 	};
 	'stand-in/demo-model.js': { demoModel(turn: Turn): Step };
 	'e2e/support/n8n.js': {
@@ -104,7 +113,7 @@ interface Modules {
 			flow: Flow,
 			loop: {
 				model: string;
-				from: null;
+				from?: null;
 				tools: Record<string, NodeSpec[]>;
 				functions: Json[];
 				parameters: Json;
