@@ -30,7 +30,7 @@ const layerRules = LAYERS.flatMap((folders, level) =>
 		const patterns = [
 			{
 				regex: `^(\\.\\./)+(lib/)?(${above.join('|')})/`,
-				message: `lib/${folder} may not import from a folder above it. See docs/architecture.md.`,
+				message: `lib/${folder} may not import from a folder above it. See docs/contributing/architecture.md.`,
 			},
 			...foreign.map((name) => ({
 				regex: `^${name}(/|$)`,

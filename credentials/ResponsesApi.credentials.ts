@@ -8,6 +8,7 @@ import type {
 } from 'n8n-workflow';
 
 import { endpointOf, tidyBaseUrl } from '../lib/http/endpoint';
+import { manualNotice } from '../lib/n8n/parameters/manual';
 
 export class ResponsesApi implements ICredentialType {
 	name = 'responsesApi';
@@ -16,9 +17,8 @@ export class ResponsesApi implements ICredentialType {
 
 	icon: Icon = { light: 'file:../icons/generation.svg', dark: 'file:../icons/generation.dark.svg' };
 
-	documentationUrl = 'https://platform.openai.com/docs/api-reference/authentication';
-
 	properties: INodeProperties[] = [
+		manualNotice('responses-api'),
 		{
 			displayName: 'API Key',
 			name: 'apiKey',

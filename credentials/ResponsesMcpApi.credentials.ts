@@ -1,5 +1,7 @@
 import type { ICredentialType, INodeProperties, Icon } from 'n8n-workflow';
 
+import { manualNotice } from '../lib/n8n/parameters/manual';
+
 // eslint-disable-next-line @n8n/community-nodes/credential-test-required -- Only the model's provider ever contacts these servers.
 export class ResponsesMcpApi implements ICredentialType {
 	name = 'responsesMcpApi';
@@ -11,9 +13,8 @@ export class ResponsesMcpApi implements ICredentialType {
 		dark: 'file:../icons/toolCalling.dark.svg',
 	};
 
-	documentationUrl = 'https://platform.openai.com/docs/guides/tools-connectors-mcp';
-
 	properties: INodeProperties[] = [
+		manualNotice('responses-mcp-tokens-api'),
 		// eslint-disable-next-line @n8n/community-nodes/credential-password-field -- This is the list. Each token in it is masked.
 		{
 			displayName: 'Tokens',

@@ -7,6 +7,7 @@ import type {
 	Icon,
 } from 'n8n-workflow';
 
+import { manualNotice } from '../lib/n8n/parameters/manual';
 import { backEndOf } from '../lib/tracing/backEnd';
 
 /** An export of no spans, in protobuf. Some back ends refuse an empty body. */
@@ -22,9 +23,8 @@ export class ResponsesTracingApi implements ICredentialType {
 		dark: 'file:../icons/toolCalling.dark.svg',
 	};
 
-	documentationUrl = 'https://opentelemetry.io/docs/specs/otlp/';
-
 	properties: INodeProperties[] = [
+		manualNotice('responses-tracing-api'),
 		{
 			displayName: 'Back End',
 			name: 'backEnd',

@@ -1,4 +1,4 @@
-# n8n with this package. docs/docker.md has the steps.
+# n8n with this package. docs/guides/run-in-docker.md has the steps.
 ARG N8N_VERSION=2.41.1
 FROM n8nio/n8n:${N8N_VERSION}
 

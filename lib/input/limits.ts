@@ -2,7 +2,7 @@ import { Problem } from './problem';
 
 const MB = 1024 * 1024;
 
-/** The sizes past which input is refused or cut. docs/limits.md explains each. */
+/** The sizes past which input is refused or cut. docs/reference/limits.md explains each. */
 export const LIMITS = {
 	/** The API's own limit on one tool output, in characters. */
 	resultCharacters: 10 * MB,

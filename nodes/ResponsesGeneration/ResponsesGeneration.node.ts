@@ -7,6 +7,7 @@ import { inputsExpression } from '../../lib/n8n/parameters/connectors';
 import { optionsField } from '../../lib/n8n/parameters/fields';
 import {
 	builtInToolsProperties,
+	FIRST_OPTIONS,
 	modelCredentials,
 	modelMethods,
 	modelOptions,
@@ -37,7 +38,10 @@ export class ResponsesGeneration implements INodeType {
 			...promptProperties,
 			...stateProperties,
 			...builtInToolsProperties,
-			optionsField([...modelOptions(true), ...batchOptions]),
+			optionsField([...modelOptions(true), ...batchOptions], {
+				...FIRST_OPTIONS,
+				attachFiles: 'PDFs and More',
+			}),
 		],
 	};
 

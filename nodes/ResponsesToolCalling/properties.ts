@@ -10,6 +10,7 @@ import {
 import { callsOption, functionsProperty } from '../../lib/n8n/parameters/functions';
 import {
 	builtInToolsProperties,
+	FIRST_OPTIONS,
 	modelOptions,
 	promptProperties,
 	stateProperties,
@@ -106,6 +107,9 @@ export const properties: INodeProperties[] = [
 	...builtInToolsProperties,
 	...stateProperties,
 	routing,
-	optionsField([...modelOptions(false), ...loopOptions]),
+	optionsField([...modelOptions(false), ...loopOptions], {
+		maxTurns: 'Limit the Loop',
+		...FIRST_OPTIONS,
+	}),
 	editorNote,
 ];

@@ -8,12 +8,18 @@ import { ROOT, npm, run, withProgress, type Report } from './command.ts';
 const SOURCES = [
 	'converter',
 	'credentials',
+	'docker/Dockerfile',
+	'docs',
 	'icons',
 	'lib',
 	'nodes',
+	'scripts/lib/markdown.ts',
+	'scripts/manual.ts',
+	'scripts/package.json',
 	'templates',
 	'gulpfile.js',
 	'LICENSE',
+	'SECURITY.md',
 	'package.json',
 	'tsconfig.json',
 ];
@@ -49,6 +55,7 @@ async function build(sources: Array<[string, Buffer]>, destination: string): Pro
 		fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(staging, 'node_modules'), 'junction');
 		await tool('typescript/bin/tsc');
 		await tool('gulp/bin/gulp.js', 'assets', 'converter');
+		await run(process.execPath, ['scripts/manual.ts'], { cwd: staging });
 		fs.unlinkSync(path.join(staging, 'node_modules'));
 
 		// Without its scripts, because `npm pack` would run `prepare` and build again.

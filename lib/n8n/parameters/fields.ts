@@ -96,11 +96,23 @@ export const alwaysShown = (property: INodeProperties): INodeProperties => ({
 	typeOptions: { ...property.typeOptions, showEvenWhenOptional: true },
 });
 
-export const optionsField = (options: INodeProperties[]): INodeProperties => ({
-	displayName: 'Options',
-	name: 'options',
-	type: 'collection',
-	placeholder: 'Add Option',
-	default: {},
-	options: options.toSorted((a, b) => a.displayName.localeCompare(b.displayName)),
-});
+/** The options in `first` lead the list, each with a few words on what it is for. The rest go by the alphabet. */
+export function optionsField(
+	options: INodeProperties[],
+	first: Record<string, string> = {},
+): INodeProperties {
+	const leading = Object.entries(first).flatMap(([name, words]) =>
+		options
+			.filter((option) => option.name === name)
+			.map((option) => ({ ...option, displayName: `${option.displayName} (${words})` })),
+	);
+	const rest = options.filter(({ name }) => !Object.hasOwn(first, name));
+	return {
+		displayName: 'Options',
+		name: 'options',
+		type: 'collection',
+		placeholder: 'Add Option',
+		default: {},
+		options: [...leading, ...rest.toSorted((a, b) => a.displayName.localeCompare(b.displayName))],
+	};
+}

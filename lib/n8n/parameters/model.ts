@@ -197,6 +197,14 @@ const deliveryOptions = [
 	),
 ];
 
+/** The options that most people need, and what each is for. */
+export const FIRST_OPTIONS = {
+	structuredOutput: 'Answer as Data',
+	includeCost: 'In US Dollars',
+	runReport: 'See Each Step',
+	fallbackModel: 'If the First Fails',
+};
+
 /** The options that both model nodes have. */
 export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 	...responsesOptions(canReturnAtOnce).flatMap(forResponsesOnly),
@@ -334,6 +342,7 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 		'all',
 		{ all: 'Everything', answers: 'Only Questions and Answers' },
 		'What a memory sub-node keeps. Without calls and results a long chat costs less, but the model must ask a tool again for what it has not said.',
+		when('/state', 'memoryNode'),
 	),
 	switchField(
 		'Show Tokens in Logs',

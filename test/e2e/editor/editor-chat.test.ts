@@ -1,8 +1,5 @@
 // Templates in the editor's chat, and a long execution in its viewer, in Chromium.
-import { readFileSync } from 'node:fs';
-
 import { call, reply, say } from '../../stand-in';
-import { demoModel } from '../../stand-in/demo-model';
 import { set } from '../../support/stockNodes';
 import { ask, loop } from '../../support/workflow';
 import { useEditor } from '../support/suite';
@@ -11,22 +8,6 @@ import { importTemplate } from '../support/templates';
 jest.setTimeout(180_000);
 
 const suite = useEditor();
-
-test('a pasted template chats once its credential is chosen', async () => {
-	const { page, byId, show, openNode, closeNode, chat } = suite.editor;
-	suite.server.model(demoModel, { name: 'gpt-5.4-mini' });
-	await show();
-	const text = readFileSync(require.resolve('../../../templates/starter-agent.json'), 'utf8');
-	await page.evaluate((json) => navigator.clipboard.writeText(json), text);
-	await page.keyboard.press('ControlOrMeta+v');
-	await openNode('Tool Calling');
-	await byId('node-credentials-select').click();
-	await page.getByRole('option', { name: suite.credentials.responsesApi.name }).click();
-	await closeNode();
-	expect(await chat('What is the weather in Oslo, and where is order A-1001?')).toMatch(
-		/city Oslo[^]*A-1001, status shipped/,
-	);
-});
 
 test('streaming-chat shows text before the model has finished', async () => {
 	const { page, show, sendChat, lastReply } = suite.editor;

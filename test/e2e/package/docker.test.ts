@@ -1,4 +1,4 @@
-// The steps of docs/docker.md without Docker: a folder stands in for each container's file system.
+// The steps of docs/guides/run-in-docker.md without Docker: a folder stands in for each container's file system.
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
@@ -28,7 +28,7 @@ const shell = (script, env = {}) =>
 /** The page's commands, with a `docker` that works on `home` as the container's /home/node. */
 async function installIntoVolume(home) {
 	const [, commands] = /## Into a mounted volume[^]*?```sh\n([^]*?)```/.exec(
-		read('docs/docker.md'),
+		read('docs/guides/run-in-docker.md'),
 	);
 	const docker = `docker() {
 		case "$1" in

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import once from 'lodash/once';
 import { remove } from '../../../scripts/lib/cache';
 import { ROOT, npm, run } from '../../../scripts/lib/command';
 import { installFrom } from '../../../scripts/lib/package';
@@ -46,22 +47,54 @@ afterAll(async () => {
 	await server.close();
 });
 
-async function pack() {
+const pack = once(async () => {
 	const modules = path.join(repository, 'node_modules');
 	fs.symlinkSync(path.join(ROOT, 'node_modules'), modules);
 	await npm(['pack', '--pack-destination', folder], { cwd: repository });
 	// The installed package must not be able to lean on the checkout's dependencies.
 	fs.unlinkSync(modules);
 	return path.join(folder, `${manifest.name}-${manifest.version}.tgz`);
+});
+
+/** What n8n does with the tarball of a package that is named in its Community Nodes dialog. */
+async function likeTheDialog(home) {
+	const cwd = path.join(home, '.n8n/nodes/node_modules', manifest.name);
+	fs.mkdirSync(cwd, { recursive: true });
+	await run('tar', ['-xzf', await pack(), '--strip-components=1'], { cwd });
+	const { devDependencies, peerDependencies, ...kept } = manifest;
+	fs.writeFileSync(path.join(cwd, 'package.json'), JSON.stringify(kept));
+	const flags =
+		'bin-links=false install-strategy=shallow ignore-scripts package-lock=false prefer-offline audit=false';
+	await npm(['install', ...flags.split(' ').map((flag) => `--${flag}`)], { cwd });
 }
 
+test(
+	'the tarball holds what users need, and nothing else',
+	async () => {
+		const files = (await run('tar', ['-tzf', await pack()]))
+			.trim()
+			.replaceAll('package/', '')
+			.split('\n');
+		const kinds = [
+			/^(README\.md|LICENSE|package\.json)$/,
+			/^templates\/[\w-]+\.json$/,
+			/^dist\/(credentials|lib|nodes)\/.*(\.js|\.node\.json)$/,
+			/^dist\/(icons\/.*\.svg|cli\.js|convert\.html)$/,
+			/^dist\/manual\/(?!.*contributing).*\.(svg|png)$/i,
+		];
+		expect(files.filter((file) => !kinds.some((kind) => kind.test(file)))).toEqual([]);
+		expect(kinds.filter((kind) => !files.some((file) => kind.test(file)))).toEqual([]);
+	},
+	TIMEOUT,
+);
+
 it.each([
-	['npm pack', pack],
-	['a git URL', async () => `git+file://${repository}`],
+	["as n8n's dialog would", likeTheDialog],
+	['from a git URL', (home) => installFrom(home, `git+file://${repository}`)],
 ])(
-	'installed from %s, the package loads in n8n and runs the loop',
-	async (_, source) => {
-		n8n = await launch({ install: async (home) => await installFrom(home, await source()) });
+	'installed %s, the package loads in n8n and runs the loop',
+	async (_, install) => {
+		n8n = await launch({ install });
 		const get = (route) => fetch(n8n.url + route, { headers: { cookie: n8n.cookie } });
 
 		const types = JSON.parse(await (await get('/types/nodes.json')).text());

@@ -1,4 +1,4 @@
-/** The HTTP Request node with the settings in docs/function-generator.md. */
+/** The HTTP Request node with the settings in docs/guides/turn-an-api-into-tools.md. */
 export const apiRequestNode = (credential) => [
 	'n8n-nodes-base.httpRequest',
 	{

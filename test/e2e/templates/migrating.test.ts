@@ -1,4 +1,4 @@
-// The examples of docs/migrating.md, and the connectors in the editor.
+// The examples of docs/guides/move-from-the-ai-agent.md, and the connectors in the editor.
 import { readFileSync } from 'node:fs';
 
 import { call, fault, say } from '../../stand-in';
@@ -100,7 +100,7 @@ test('the editor shows a connector once it is chosen, and of the Responses API o
 		'Memory Sub-Node',
 	]);
 	const options = await choose(panel.getByPlaceholder('Add Option'), 'Fallback Model');
-	expect(options).toContain('Structured Output');
+	expect(options).toContain('Structured Output (Answer as Data)');
 	expect(
 		options.filter((label) => /Temperature|Background|Compact|Extra Body/.test(label)),
 	).toEqual([]);

@@ -346,7 +346,7 @@ test('the failure of a tool that the engine runs goes to the model', async () =>
 	]);
 });
 
-test("plain expressions make the same request as those that n8n evaluates", async () => {
+test('plain expressions make the same request as those that n8n evaluates', async () => {
 	const texts = [
 		'a b/ü',
 		'',

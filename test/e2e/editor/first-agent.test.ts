@@ -1,0 +1,111 @@
+// docs/start/first-agent.md, step by step in Chromium. What to click and type is read from the page.
+import { readFileSync } from 'node:fs';
+
+import { demoModel } from '../../stand-in/demo-model';
+import { useEditor } from '../support/suite';
+
+jest.setTimeout(240_000);
+
+const suite = useEditor();
+const read = (file) => readFileSync(require.resolve(`../../../${file}`), 'utf8');
+
+test('the first-agent guide works word for word', async () => {
+	const { page, byId, node, show, openNode, closeNode, chat, drag, outputsOf } = suite.editor;
+	const steps = read('docs/start/first-agent.md').match(/(?<=^\d+\. ).*/gm);
+	/** The next step must say these words. Gives what it has in bold, in italics or as code. */
+	function step(words) {
+		const text = steps.shift();
+		expect(text).toMatch(words);
+		return [...text.matchAll(/\*\*(.+?)\*\*|`(.+?)`|_(.+?)_$/g)].map((each) =>
+			each.slice(1).join(''),
+		);
+	}
+	const button = (name, within = page) => within.getByRole('button', { name, exact: true }).last();
+	const field = (label, within = byId('node-parameters')) =>
+		within
+			.locator('[data-test-id="input-label"]', { has: page.getByText(label, { exact: true }) })
+			.last();
+	async function enter(label, text, within?) {
+		const input = field(label, within).locator('input').first();
+		await input.fill(text);
+		await input.blur();
+		await page.waitForTimeout(400);
+	}
+	suite.server.model(demoModel, { name: 'a-model' });
+
+	step(/starter-agent\.json.*copy all/);
+	step(/create a new workflow/);
+	await show();
+	await page.evaluate(
+		(json) => navigator.clipboard.writeText(json),
+		read('templates/starter-agent.json'),
+	);
+	step(/Ctrl\+V/);
+	await page.keyboard.press('ControlOrMeta+v');
+
+	await openNode(step(/^Double-click/)[0]);
+	await byId('node-credentials-select').click();
+	await page
+		.getByText(step(/credential field/)[0])
+		.last()
+		.click();
+	const [[key, url], form] = [step(/Paste your key/), byId('editCredential-modal')];
+	await enter(key, suite.server.apiKey, form);
+	await enter(url, suite.server.url, form);
+	await button(step(/^Click/)[0], form).click();
+	await form.waitFor({ state: 'hidden' });
+	await byId('rlc-input', field(step(/from the list/)[0])).click();
+	await byId('rlc-item').getByText('a-model').click();
+	step(/^Close the node/);
+	await closeNode();
+
+	await button(step(/^Click/)[0]).click();
+	expect(await chat(step(/^Ask/)[0])).toMatch(/city Oslo[^]*A-1001, status shipped/);
+
+	const [agent, addFunction] = step(/^Double-click/);
+	await openNode(agent);
+	await button(addFunction).click();
+	const [nameLabel, name] = step(/^As its/);
+	await enter(nameLabel, name);
+	await enter(...step(/^As its/));
+	const [addField, ...argument] = step(/in the new function/);
+	await button(addField).click();
+	await enter(...argument);
+	step(/^Close the node/);
+	await closeNode();
+	expect((await outputsOf(agent)).at(-1)).toBe(name);
+
+	const [tool] = step(/the plus at the new output/);
+	await byId('canvas-handle-plus', node(agent)).last().click();
+	await byId('node-creator-search-bar').fill(tool);
+	await byId('node-creator-item-name').getByText(tool).first().click();
+	await closeNode();
+	await byId('zoom-to-fit').click();
+	await page.waitForTimeout(700);
+	await drag(
+		byId('canvas-node-output-handle', node(tool)),
+		byId('canvas-node-input-handle', node(step(/^Drag a wire/)[0])),
+	);
+	const [question] = step(/^Ask/);
+	await chat(question);
+	await openNode(step(/^Double-click/)[0]);
+	const [day, area] = step(/^Drag/);
+	await byId('node-parameters').getByText(area).waitFor();
+	await drag(
+		byId('ndv-input-panel').getByText(day, { exact: true }).first(),
+		byId('assignment-collection-drop-area'),
+	);
+	const [add, fieldName, hours] = step(/^Click/);
+	await byId('node-parameters').getByText(add).last().click();
+	for (const [id, text] of [
+		['assignment-name', fieldName],
+		['assignment-value', hours],
+	]) {
+		await byId(id).nth(1).locator('input').fill(text);
+		await page.waitForTimeout(600);
+	}
+	step(/ask again/);
+	await closeNode();
+	expect(await chat(question)).toContain(hours);
+	expect(steps).toEqual([]);
+});
