@@ -53,6 +53,17 @@ export function workflowOf(context: IExecuteFunctions): Workflow | undefined {
 		: undefined;
 }
 
+/** By an execution's nodes. n8n copies a tool's whole description on each look-up, and a call takes several. */
+const knownTypes = new WeakMap<object, Map<string, INodeType>>();
+
+export function nodeTypeOf(workflow: Workflow, type: string, version?: number): INodeType {
+	const known = knownTypes.get(workflow.nodes) ?? new Map<string, INodeType>();
+	const key = `${type} ${version}`;
+	const nodeType = known.get(key) ?? workflow.nodeTypes.getByNameAndVersion(type, version);
+	knownTypes.set(workflow.nodes, known.set(key, nodeType));
+	return nodeType;
+}
+
 /** What carries this execution's chunks to a streaming chat. */
 export function chunkHandlersOf(context: IExecuteFunctions): ChunkHandler[] | undefined {
 	const handlers = internals(context).additionalData?.hooks?.handlers?.sendChunk;
@@ -133,7 +144,7 @@ export function narrowed(
 	if (forCall && workflow) {
 		const nodeTypes = Object.create(workflow.nodeTypes) as Workflow['nodeTypes'];
 		nodeTypes.getByNameAndVersion = (type, version) => {
-			const nodeType = workflow.nodeTypes.getByNameAndVersion(type, version);
+			const nodeType = nodeTypeOf(workflow, type, version);
 			return type === subNode.type ? forCall.wrap(nodeType) : nodeType;
 		};
 		overrides.workflow = Object.assign(Object.create(workflow) as Workflow, { nodeTypes });

@@ -3,7 +3,7 @@ import type { IExecuteFunctions, INode } from 'n8n-workflow';
 
 import { canBeForced, isMcpClient, isWorkflowTool, whyEngine } from '../wiring/directTools';
 import { perExecution, settingsOf } from './execution';
-import { workflowOf } from './internals';
+import { nodeTypeOf, workflowOf } from './internals';
 import { canReadMcpResults } from './mcpResults';
 import { isReview } from './supplyTool';
 import { mayWait } from './toolsThatWait';
@@ -27,7 +27,8 @@ export async function engineReason(
 	node: INode,
 ): Promise<string | undefined> {
 	if (isReview(node)) return 'a person reviews them';
-	const nodeType = workflowOf(context)?.nodeTypes.getByNameAndVersion(node.type, node.typeVersion);
+	const workflow = workflowOf(context);
+	const nodeType = workflow && nodeTypeOf(workflow, node.type, node.typeVersion);
 	// The engine cannot run the oldest tools at all.
 	if (nodeType && !nodeType.execute) return undefined;
 	const { hasSubNodes, isPinned } = settingsOf(context, node);

@@ -6,7 +6,7 @@ import { getProxyForUrl } from 'proxy-from-env';
 
 export const POOL = {
 	origins: 16,
-	idlePerOrigin: 64,
+	idlePerOrigin: 128,
 	/** Under the 60 seconds after which common load balancers forget a connection. */
 	idleMs: 50_000,
 	/** How long nothing is kept for an origin after one of its connections proved dead. */

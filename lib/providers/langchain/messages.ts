@@ -1,4 +1,5 @@
 import type { BaseMessage, StoredMessage } from '@langchain/core/messages';
+import once from 'lodash/once';
 
 import { Problem } from '../../input/problem';
 import { recordsIn, stringOr, type JsonRecord } from '../../input/values';
@@ -9,9 +10,12 @@ export interface PlainMessage {
 	data: JsonRecord;
 }
 
+/** A look-up through `NODE_PATH` is slow each time. */
+const loadCore = once(() => import('@langchain/core/messages'));
+
 /** n8n's stores and models need its own copy of the classes, which it has on `NODE_PATH`. */
 export async function toLangChain(messages: PlainMessage[]): Promise<BaseMessage[]> {
-	const core = await import('@langchain/core/messages').catch(() => {
+	const core = await loadCore().catch(() => {
 		throw new Problem(
 			"n8n's copy of '@langchain/core' cannot be loaded, and sub-nodes need it",
 			"Add the 'node_modules' folder that holds it to the environment variable NODE_PATH, and restart n8n.",
