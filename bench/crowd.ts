@@ -60,16 +60,14 @@ export async function crowdTable(arena: Arena, runs: number): Promise<string> {
 		}
 	}
 
-	// A machine's speed drifts, so each time is set against ours of the same round.
-	const ratioOf = (times: number[]) =>
-		median(times.map((ms, at) => ms / (entrants[0]?.all[at] ?? NaN)));
+	const ours = median(entrants[0]?.all ?? []);
 	return table(
 		['Entrant', 'Until all have their answer', 'Range', 'Time ÷ ours', 'A typical visitor waits'],
 		entrants.map(({ name, all, typical }) => [
 			NAMES[name],
 			`${whole(median(all))} ms`,
 			[Math.min(...all), Math.max(...all)].map(whole).join('–'),
-			ratioOf(all).toFixed(2),
+			(median(all) / ours).toFixed(2),
 			`${whole(median(typical))} ms`,
 		]),
 	);
