@@ -25,7 +25,7 @@ export function inputsOf(
 			maxConnections: 1,
 		});
 	if (hasModel && fallback !== undefined && fallback !== false)
-		inputs.push({ type: 'ai_languageModel', displayName: 'Fallback', maxConnections: 1 });
+		inputs.push({ type: 'ai_languageModel', displayName: 'Backup', maxConnections: 1 });
 	if (parameters.state === 'memoryNode')
 		inputs.push({ type: 'ai_memory', displayName: 'Memory', maxConnections: 1 });
 	if (hasTools) inputs.push({ type: 'ai_tool', displayName: 'Tools' });

@@ -213,7 +213,7 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 		'Fallback Model',
 		'fallbackModel',
 		true,
-		'Whether to show a connector for a second chat model, which takes over when the first fails',
+		"Whether to show the connector 'Backup' for a second chat model, which takes over when the first fails",
 		{ displayOptions: { show: UNDER_MODEL_NODE } },
 	),
 	choiceField(

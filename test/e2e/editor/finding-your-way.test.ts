@@ -35,7 +35,6 @@ test('the five options that most people need come first', async () => {
 		'Fallback Model (If the First Fails)',
 		'Add Output Field',
 	]);
-	await page.screenshot({ path: '/tmp/options.png' });
 });
 
 test('no labels touch where four connectors show', async () => {
@@ -45,9 +44,10 @@ test('no labels touch where four connectors show', async () => {
 		state: 'memoryNode',
 		options: { fallbackModel: true },
 	});
-	const labels = byId('canvas-node-input-handle', node('Agent')).locator('[class*=label]');
+	const labels = byId('canvas-node-input-handle', node('Agent'))
+		.locator('[class*=label]')
+		.filter({ hasText: /\w/ });
 	await labels.nth(3).waitFor();
-	await page.screenshot({ path: '/tmp/four.png' });
 	const boxes = await labels.evaluateAll((all) =>
 		all.map((each) => each.getBoundingClientRect().toJSON()),
 	);
@@ -64,7 +64,6 @@ test("a node's and a credential's link open the manual, with its pictures and te
 	for (const text of ['All pages', 'Build your first agent']) await tab.getByText(text).click();
 	await tab.getByText('Paste the starter').waitFor();
 	await tab.waitForLoadState();
-	await tab.screenshot({ path: '/tmp/manual.png' });
 	const widths = await tab
 		.locator('img')
 		.evaluateAll((all) => all.map((each) => each.naturalWidth > 0));

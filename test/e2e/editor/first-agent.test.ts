@@ -22,16 +22,18 @@ test('the first-agent guide works word for word', async () => {
 	}
 	const button = (name, within = page) => within.getByRole('button', { name, exact: true }).last();
 	const field = (label, within = byId('node-parameters')) =>
-		within
-			.locator('[data-test-id="input-label"]', { has: page.getByText(label, { exact: true }) })
-			.last();
+		within.getByText(label, { exact: true }).last().locator('xpath=following::input[1]');
 	async function enter(label, text, within?) {
-		const input = field(label, within).locator('input').first();
+		const input = field(label, within);
 		await input.fill(text);
 		await input.blur();
 		await page.waitForTimeout(400);
 	}
 	suite.server.model(demoModel, { name: 'a-model' });
+
+	// A newcomer has no credential yet.
+	const lists = (url) => /^\/rest\/credentials(\/for-workflow)?$/.test(url.pathname);
+	await page.route(lists, (route) => route.fulfill({ json: { data: [] } }));
 
 	step(/starter-agent\.json.*copy all/);
 	step(/create a new workflow/);
@@ -44,17 +46,17 @@ test('the first-agent guide works word for word', async () => {
 	await page.keyboard.press('ControlOrMeta+v');
 
 	await openNode(step(/^Double-click/)[0]);
-	await byId('node-credentials-select').click();
-	await page
-		.getByText(step(/credential field/)[0])
-		.last()
-		.click();
+	await button(step(/^At the top/)[0]).click();
+	await page.unroute(lists);
 	const [[key, url], form] = [step(/Paste your key/), byId('editCredential-modal')];
 	await enter(key, suite.server.apiKey, form);
 	await enter(url, suite.server.url, form);
 	await button(step(/^Click/)[0], form).click();
 	await form.waitFor({ state: 'hidden' });
-	await byId('rlc-input', field(step(/from the list/)[0])).click();
+	await byId('node-parameters')
+		.getByText(step(/from the list/)[0], { exact: true })
+		.waitFor();
+	await byId('rlc-input').click();
 	await byId('rlc-item').getByText('a-model').click();
 	step(/^Close the node/);
 	await closeNode();
@@ -76,7 +78,7 @@ test('the first-agent guide works word for word', async () => {
 	expect((await outputsOf(agent)).at(-1)).toBe(name);
 
 	const [tool] = step(/the plus at the new output/);
-	await byId('canvas-handle-plus', node(agent)).last().click();
+	await byId('canvas-handle-plus', byId('canvas-node-output-handle', node(agent)).last()).click();
 	await byId('node-creator-search-bar').fill(tool);
 	await byId('node-creator-item-name').getByText(tool).first().click();
 	await closeNode();

@@ -116,5 +116,5 @@ test('the editor shows a connector once it is chosen, and of the Responses API o
 		await byId('parameter-input-background').count(),
 	]).toEqual([0, 1]);
 	await closeNode();
-	expect(await connectors()).toEqual(['Model', 'Fallback', 'Memory']);
+	expect(await connectors()).toEqual(['Model', 'Backup', 'Memory']);
 });

@@ -145,6 +145,6 @@ describe('sub-nodes', () => {
 		expect(labels({ authentication, options: { fallbackModel: false } })).toEqual(['Model']);
 		expect(
 			labels({ authentication, state: 'memoryNode', options: { fallbackModel: true } }),
-		).toEqual(['Model', 'Fallback', 'Memory']);
+		).toEqual(['Model', 'Backup', 'Memory']);
 	});
 });
