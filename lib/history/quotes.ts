@@ -15,7 +15,10 @@ const wordsIn = (text: string) => (unescaped(text).match(WORD) ?? []).join(' ');
  * Gives a function that cuts a server's message where it starts to quote what it was sent. Some servers
  * repeat the whole request in an error.
  */
-export function quoteCutter(sent: unknown): (message: string) => string {
+export function quoteCutter(
+	sent: unknown,
+	advice = " The option 'Include Messages' shows it.",
+): (message: string) => string {
 	const results = new Set<string>();
 	const json = JSON.stringify(sent, (key, value: unknown) => {
 		if (key === 'output' && typeof value === 'string') results.add(wordsIn(value));
@@ -32,6 +35,6 @@ export function quoteCutter(sent: unknown): (message: string) => string {
 		});
 		if (!quote && message.length <= MAX_CHECKED) return message;
 		const kept = message.slice(0, quote?.index ?? MAX_CHECKED);
-		return `${kept}… (The rest is left out, as it quotes the request. The option 'Include Messages' shows it.)`;
+		return `${kept}… (The rest is left out, as it quotes the request.${advice})`;
 	};
 }

@@ -1,5 +1,6 @@
 // What happened to an item and when, for the run report and for traces. Times are milliseconds since 1970.
 import { callIdOf, textOf, type HistoryItem } from '../history/items';
+import { quoteCutter } from '../history/quotes';
 import { tryParseJson } from '../input/json';
 import { isList, readText, recordOr, type Frozen, type JsonRecord } from '../input/values';
 import type { Event } from './advance';
@@ -30,6 +31,8 @@ export interface LoggedTurn {
 	/** The attempts that failed. */
 	faults: Array<{ at: number; kind: string; message: string }>;
 	calls: LoggedCall[];
+	/** The names that were called and never offered. They are the model's words, and no names of ours. */
+	invented?: string[];
 	/** The agents that ran for this turn's calls. */
 	agents: Log[];
 }
@@ -128,7 +131,11 @@ function afterCalls(
 function afterEvent(log: Logged, event: Event, after: Progress, now: number): Logged {
 	switch (event.kind) {
 		case 'started':
-			return { ...log, message: event.items.map(textOf).filter(Boolean).join('\n\n') };
+			// A list of messages also holds instructions and what was said earlier.
+			return {
+				...log,
+				message: textOf(event.items.findLast((item) => item.role === 'user' && textOf(item))),
+			};
 		case 'replied': {
 			const closing = after.at === 'finishing' ? after.answer.closing : [];
 			return withResults(afterReply(log, event, now), closing);
@@ -149,15 +156,22 @@ function afterEvent(log: Logged, event: Event, after: Progress, now: number): Lo
 	}
 }
 
-function endingOf(before: Progress, after: Progress, at: number): Frozen<Ending> | undefined {
-	if (after.at === 'failed') {
-		const { message: error, fix } = after.failure;
-		return { at, error, fix, warnings: threadOf(after)?.warnings ?? [] };
-	}
-	if (before.at !== 'finishing' || after.at !== 'done') return undefined;
+/** A server's errors can quote the request, and a report is passed on. */
+function endingOf(
+	log: Logged,
+	before: Progress,
+	after: Progress,
+	at: number,
+): Frozen<Ending> | undefined {
+	if (after.at !== 'failed' && after.at !== 'done') return undefined;
+	const { history, pending, warnings: said = [] } = threadOf(after) ?? threadOf(before) ?? {};
+	const cut = quoteCutter([log.instructions, history, pending], '');
+	const warnings = said.map((each) => cut(each));
+	if (after.at === 'failed')
+		return { at, error: cut(after.failure.message), fix: cut(after.failure.fix), warnings };
+	if (before.at !== 'finishing') return undefined;
 	const { text, refusal, fields, stopReason } = before.answer;
-	const answer = readText(text || (fields.json_output ?? refusal));
-	return { at, answer, stopReason, warnings: before.thread.warnings };
+	return { at, answer: readText(text || (fields.json_output ?? refusal)), stopReason, warnings };
 }
 
 /** The log after an event has led from one state to the next. */
@@ -169,6 +183,6 @@ export function logged(
 ): Logged | undefined {
 	if (event.kind === 'published' && after.at === 'done') return undefined;
 	const next = afterEvent(log, event, after, now);
-	const ending = next.ending ?? endingOf(before, after, now);
+	const ending = next.ending ?? endingOf(log, before, after, now);
 	return ending ? { ...next, ending } : next;
 }

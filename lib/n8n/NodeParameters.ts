@@ -1,12 +1,13 @@
 import { hash } from 'node:crypto';
 
 import get from 'lodash/get';
+import mapValues from 'lodash/mapValues';
 import memoize from 'lodash/memoize';
 import once from 'lodash/once';
 import type { IExecuteFunctions, INode } from 'n8n-workflow';
 
 import { plainExpression } from '../input/plainExpression';
-import { recordOr, type JsonRecord } from '../input/values';
+import { isList, recordOr, type JsonRecord } from '../input/values';
 
 function hasExpression(value: unknown): boolean {
 	if (typeof value === 'string') return value.startsWith('=');
@@ -43,6 +44,16 @@ export class NodeParameters {
 		if (text !== undefined) return text;
 		// Our own readers take numbers and switches as text, and say more when they cannot.
 		return this.context.getNodeParameter(path, itemIndex, undefined, { skipValidation: true });
+	}
+
+	/** Like `get`, but leaves each field called `name` as it is written. */
+	getExcept(name: string, path: string, itemIndex: number): unknown {
+		const raw = this.raw(path);
+		if (typeof raw !== 'object' || !JSON.stringify(raw).includes(`"${name}":"=`))
+			return this.get(path, itemIndex);
+		const read = (value: unknown, key: string | number) =>
+			key === name ? value : this.getExcept(name, `${path}.${key}`, itemIndex);
+		return isList(raw) ? raw.map(read) : mapValues(recordOr(raw), read);
 	}
 
 	/** In an agent's tool, `$json` is not the tool's own input. */

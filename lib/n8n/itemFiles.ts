@@ -42,10 +42,11 @@ export function splitFiles(
 }
 
 export const REPORT_FILE = 'run-report.html';
+export const REPORT_MARK = { madeAs: 'runReport' };
 
 /** Another agent's report is for people, and would cost a model many tokens. */
 export const filesForModel = (files: Files): IBinaryData[] =>
-	Object.values(files).filter(({ fileName }) => fileName !== REPORT_FILE);
+	Object.values(files).filter(({ madeAs }) => madeAs !== REPORT_MARK.madeAs);
 
 export const filesOf = (context: IExecuteFunctions, item: INodeExecutionData): Files =>
 	splitFiles(context, item).files;

@@ -100,15 +100,16 @@ function callSpan(log: Logged, turn: number, call: Frozen<LoggedCall>, end: numb
 		output: isOpen ? undefined : clip(resultText(call.result)),
 	};
 	const start = call.startedAt ?? log.turns[turn]?.endedAt ?? end;
+	const name = log.turns[turn]?.invented?.includes(call.name) ? 'unknown' : call.name;
 	const hasNoEnd = isOpen && call.startedAt !== undefined;
 	return {
 		spanId: spanIdOf(log, turn, call.id),
 		parentId: spanIdOf(log),
 		operation: 'execute_tool',
-		subject: call.name,
+		subject: name,
 		start,
 		end: call.endedAt ?? (hasNoEnd ? end : start),
-		attributes: { 'gen_ai.tool.name': call.name, 'gen_ai.tool.call.id': call.id },
+		attributes: { 'gen_ai.tool.name': name, 'gen_ai.tool.call.id': call.id },
 		content: { 'gen_ai.tool.call.arguments': said.input, 'gen_ai.tool.call.result': said.output },
 		said,
 		error:

@@ -44,6 +44,7 @@ export class ModelRun {
 			'fileKinds',
 			'concurrency',
 			'batchKey',
+			'progress',
 		]);
 		this.hostedTools = hostedToolsReader(context, this.parameters, this.defaults);
 		this.connect = connector(context, this.parameters.node);

@@ -1,5 +1,4 @@
 import { quoteCutter } from '../history/quotes';
-import type { Failure } from '../input/problem';
 import { apply, type Entry } from '../ledger/entry';
 import { threadOf } from '../ledger/progress';
 import type { Draft } from '../ledger/thread';
@@ -7,8 +6,8 @@ import { failureOf } from '../n8n/errors';
 import { ServerError } from '../providers/errors/ServerError';
 import type { ModelRun } from './ModelRun';
 
-/** An error as users may see it. */
-export function shownFailure(run: ModelRun, entry: Entry, error: unknown, draft?: Draft): Failure {
+/** Fails an entry. `draft` is what its request left behind, if it got that far. */
+export function fail(run: ModelRun, entry: Entry, error: unknown, draft?: Draft): undefined {
 	const { context, defaults, parameters } = run;
 	const instructions = threadOf(entry.progress)?.instructions ?? parameters.raw('instructions');
 	const failure = failureOf(error);
@@ -17,10 +16,5 @@ export function shownFailure(run: ModelRun, entry: Entry, error: unknown, draft?
 		!defaults.includeMessages && (context.continueOnFail() || context.isStreaming?.());
 	if (isHidden && error instanceof ServerError)
 		failure.message = quoteCutter([instructions, draft?.history, draft?.pending])(failure.message);
-	return failure;
-}
-
-/** Fails an entry. `draft` is what its request left behind, if it got that far. */
-export function fail(run: ModelRun, entry: Entry, error: unknown, draft?: Draft): undefined {
-	apply(entry, { kind: 'failed', failure: shownFailure(run, entry, error, draft), draft });
+	apply(entry, { kind: 'failed', failure, draft });
 }

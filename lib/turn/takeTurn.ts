@@ -83,7 +83,7 @@ export async function takeTurn(
 	const listener = settings.stream ? new ChatStream(context, position) : undefined;
 	const onFault = (error: unknown) => {
 		if (settings.cost && isOfKind(error, 'connection_lost', 'timeout')) warn(draft, BROKEN_ATTEMPT);
-		noteFault(run, entry, error, draft);
+		noteFault(entry, error, draft);
 	};
 	noteRequest(entry, model, instructions);
 	const startedAt = performance.now();
@@ -96,7 +96,7 @@ export async function takeTurn(
 	const traceMs =
 		settings.includeTrace || settings.returnSteps ? performance.now() - startedAt : undefined;
 	const cost = settings.cost && (await priceReply(reply, settings.cost, draft));
-	if (entry.log) await noteReply(run, entry, reply, draft);
+	if (entry.log) await noteReply(run, entry, reply, draft, toolset);
 	const ending = runsCalls ? endingIn(reply, toolset) : undefined;
 	const response = settings.includeResponse ? reply.raw() : undefined;
 	const rules = { limits, runsCalls, forcedBy, ending, format, shapeRetries, runningAs, response };

@@ -121,7 +121,7 @@ export class Agent {
 		const fromInput = await this.inputTools(this.run.item(itemIndex));
 		return await buildToolset(
 			{
-				own: functionsFromForm(this.run.parameters.get('functions', itemIndex)),
+				own: functionsFromForm(this.run.parameters.getExcept('progress', 'functions', itemIndex)),
 				other: [...hosted.functions, ...fromInput.functions],
 				attached: attached.map(({ definition }) => definition),
 			},

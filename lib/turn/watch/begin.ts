@@ -1,14 +1,15 @@
 import { randomBytes } from 'node:crypto';
 
-import { subNodeParameters } from '../../engine/execution';
-import { readBoolean, readId, recordOr, stringOr } from '../../input/values';
+import { workflowOf } from '../../engine/internals';
+import { readBoolean, readId, stringOr } from '../../input/values';
 import { beginLog, note, type Entry } from '../../ledger/entry';
 import { clock } from '../../ledger/log';
 import { threadOf } from '../../ledger/progress';
 import { servedSpanOf } from '../../tracing/ids';
 import type { ModelRun } from '../ModelRun';
+import { subNodeNames } from '../subNodes';
 import { callerOf, welcomeSubWorkflows } from './nesting';
-import { exportIfCutShort } from './publish';
+import { publishIfCutShort } from './publish';
 
 /** Starts a new entry's log, if its node or the agent that it serves wants one. */
 export function beginWatching({ context, parameters, options }: ModelRun, entry: Entry): void {
@@ -43,13 +44,16 @@ export function beginWatching({ context, parameters, options }: ModelRun, entry:
 }
 
 /** Simple Memory does not say which session it supplied, so its key is read here. */
-function memoryKey({ context, parameters }: ModelRun, position: number): string {
-	const { sessionKey } =
-		subNodeParameters(context, parameters.node.name)
-			.map(recordOr)
-			.find(({ sessionIdType }) => sessionIdType === 'customKey') ?? {};
-	const key = stringOr(sessionKey);
-	return readId(key.startsWith('=') ? context.evaluateExpression(key.slice(1), position) : key);
+function memoryKey({ context }: ModelRun, position: number): string {
+	const [name = ''] = subNodeNames(context, 'ai_memory');
+	const { sessionIdType, sessionKey } = workflowOf(context)?.getNode(name)?.parameters ?? {};
+	const key = sessionIdType === 'customKey' ? stringOr(sessionKey) : '';
+	try {
+		return readId(key.startsWith('=') ? context.evaluateExpression(key.slice(1), position) : key);
+	} catch {
+		// It may need what only the sub-node has, and a log must not cost the answer.
+		return '';
+	}
 }
 
 export function noteSession(run: ModelRun, entry: Entry): void {
@@ -67,6 +71,6 @@ export function noteSession(run: ModelRun, entry: Entry): void {
 export function keepWatching(run: ModelRun, entries: readonly Entry[]): void {
 	for (const entry of entries.filter(({ log }) => log)) {
 		welcomeSubWorkflows(run.context);
-		exportIfCutShort(run, entry);
+		publishIfCutShort(run, entry);
 	}
 }

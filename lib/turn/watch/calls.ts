@@ -2,11 +2,13 @@
 import { perExecution } from '../../engine/execution';
 import { nextCall } from '../../engine/toolRequests';
 import { callIdOf, type CallItem } from '../../history/items';
+import { messageOf } from '../../input/problem';
 import { readId, readText, recordOr, recordsIn } from '../../input/values';
 import { note, type Entry } from '../../ledger/entry';
 import { clock, withCall } from '../../ledger/log';
 import { entriesInRound, type Loop } from '../../ledger/loop';
 import { callsOf, type CallChange } from '../../ledger/progress';
+import { showHint } from '../../n8n/hints';
 import { ChatStream } from '../chatStream';
 import type { ModelRun } from '../ModelRun';
 import { serving } from './nesting';
@@ -14,12 +16,17 @@ import { serving } from './nesting';
 /** The lines that have been shown in a turn, by its answer. */
 const shownLines = perExecution(() => new WeakMap<object, Set<string>>());
 
-function lineFor({ parameters }: ModelRun, { position }: Entry, call: CallItem): string {
+function lineFor({ context, parameters }: ModelRun, { position }: Entry, call: CallItem): string {
 	const functions = recordsIn(parameters.raw('functions.values'));
 	const at = functions.findIndex(({ name }) => readId(name) === call.name);
 	const hasOwn = recordOr(functions[at]?.options).progress !== undefined;
 	const path = hasOwn ? `functions.values[${at}].options.progress` : 'options.progress';
-	return readText(parameters.get(path, position)).trim();
+	try {
+		return readText(parameters.get(path, position)).trim();
+	} catch (error) {
+		showHint(context, `A 'Progress Line' was not shown: ${messageOf(error)}`);
+		return '';
+	}
 }
 
 async function showProgress(run: ModelRun, entry: Entry, call: CallItem): Promise<void> {

@@ -1,7 +1,7 @@
 // Finds the agent whose call another agent serves: as its attached tool, in a branch, or in a sub-workflow.
 import { AsyncLocalStorage } from 'node:async_hooks';
 
-import type { IExecuteFunctions } from 'n8n-workflow';
+import type { IExecuteFunctions, INode } from 'n8n-workflow';
 
 import {
 	afterExecution,
@@ -10,11 +10,12 @@ import {
 	parentExecutionOf,
 	perExecution,
 } from '../../engine/execution';
+import { workflowOf } from '../../engine/internals';
 import { ancestorFinder } from '../../engine/lineage';
 import { loopsOf } from '../../engine/storedLedger';
 import { nextCall } from '../../engine/toolRequests';
 import { callIdOf } from '../../history/items';
-import { recordOr } from '../../input/values';
+import { locatorId, recordOr } from '../../input/values';
 import { note, type Entry } from '../../ledger/entry';
 import { withTurn, type Logged } from '../../ledger/log';
 import { entriesInRound, type Loop } from '../../ledger/loop';
@@ -72,7 +73,7 @@ function servedBy(
 		const named = possible.filter(
 			({ entry, open }) => callIdOf(open.call) === call_id && entry.index === recordOr(round).item,
 		);
-		const [first, ...others] = named.length > 0 ? named : possible;
+		const [first, ...others] = recordOr(round).node === loop.node ? named : possible;
 		if (!first || others.some(({ entry }) => entry !== first.entry)) return undefined;
 		return {
 			entry: first.entry,
@@ -80,6 +81,23 @@ function servedBy(
 		};
 	}
 	return undefined;
+}
+
+/** A sub-workflow that nobody waits for goes on while its parent serves other calls. */
+function isAwaited(parent: IExecuteFunctions, running: string, workflowId?: string): boolean {
+	const nodes = workflowOf(parent)?.nodes ?? {};
+	const letsGo = ({ type, parameters }: INode) => {
+		const target = locatorId(parameters.workflowId);
+		return (
+			type.endsWith('.executeWorkflow') &&
+			(recordOr(parameters.options).waitForSubWorkflow ?? true) !== true &&
+			(target === workflowId || !/^\w+$/.test(target))
+		);
+	};
+	return (
+		/\.(execute|tool)Workflow$/.test(nodes[running]?.type ?? '') &&
+		!Object.values(nodes).some(letsGo)
+	);
 }
 
 /** The call that an item of this run serves, where its agent keeps a log. */
@@ -101,6 +119,7 @@ export function callerOf(context: IExecuteFunctions, position: number): Serving 
 		near ||
 		directIn(parent) ||
 		(above?.running &&
+			isAwaited(above.context, above.running, context.getWorkflow().id) &&
 			servedBy(above.context, above.running, () => context.getInputData()[position]?.json));
 	return found && found.entry.log ? found : undefined;
 }

@@ -6,7 +6,7 @@ import { messageOf } from '../../input/problem';
 import { apply, type Entry } from '../../ledger/entry';
 import { clock, type Logged } from '../../ledger/log';
 import { showHint } from '../../n8n/hints';
-import { REPORT_FILE } from '../../n8n/itemFiles';
+import { REPORT_FILE, REPORT_MARK } from '../../n8n/itemFiles';
 import type { ModelRun } from '../ModelRun';
 import { handOver } from './nesting';
 
@@ -16,6 +16,10 @@ async function exportLogs(context: IExecuteFunctions, logs: Logged[]): Promise<s
 	return await exportTraces(context, logs);
 }
 
+/** Hands a log to its caller, and tells whether its spans are still to be sent. */
+const exportsItself = (context: IExecuteFunctions, log: Logged) =>
+	!(handOver(context, log) && log.caller?.exports) && log.wants.traces;
+
 async function reportOf(context: IExecuteFunctions, log: Logged, warnings: string[]) {
 	const { reportPage } = await import('../../report/page');
 	const page = reportPage(log, {
@@ -23,7 +27,8 @@ async function reportOf(context: IExecuteFunctions, log: Logged, warnings: strin
 		warnings,
 		timeZone: context.getTimezone(),
 	});
-	return await context.helpers.prepareBinaryData(Buffer.from(page), REPORT_FILE, 'text/html');
+	const file = await context.helpers.prepareBinaryData(Buffer.from(page), REPORT_FILE, 'text/html');
+	return { ...file, ...REPORT_MARK };
 }
 
 /** Whatever goes wrong here is a warning, since the answer must not be lost over it. */
@@ -32,8 +37,7 @@ export async function publish(run: ModelRun, entries: readonly Entry[]): Promise
 	const ended = entries.flatMap((entry) => {
 		const { log } = entry;
 		if (!log?.ending || log.isPublished) return [];
-		const isInGoodHands = handOver(context, log) && log.caller?.exports;
-		return { entry, log, isExported: log.wants.traces && !isInGoodHands };
+		return { entry, log, isExported: exportsItself(context, log) };
 	});
 	const exported = ended.filter(({ isExported }) => isExported).map(({ log }) => log);
 	const unsent = await exportLogs(context, exported);
@@ -60,24 +64,28 @@ const CUT_SHORT = {
 	warnings: [],
 };
 
-/** After Stop no request may start. */
+/** The newest go first, so that each caller has its nested agents. After Stop no request may start. */
 const underWay = perExecution((execution) => {
 	const entries = new Map<Entry, IExecuteFunctions>();
 	afterExecution(execution, async (isPaused) => {
 		if (isPaused || execution.getExecutionCancelSignal()?.aborted) return;
-		const open = [...entries].filter(([{ log }]) => log && !log.isPublished);
-		for (const group of Map.groupBy(open, ([{ log }]) => log?.agent).values()) {
-			const ending = { ...CUT_SHORT, at: clock() };
-			const logs = group.flatMap(([{ log }]) =>
-				log ? { ...log, ending: log.ending ?? ending } : [],
-			);
-			if (group[0]) await exportLogs(group[0][1], logs);
-		}
+		const ending = { ...CUT_SHORT, at: clock() };
+		const exported = [...entries].reverse().flatMap(([entry, context]) => {
+			const log = entry.log &&
+				!entry.log.isPublished && { ...entry.log, ending: entry.log.ending ?? ending };
+			return log && exportsItself(context, log) ? { log, context } : [];
+		});
+		for (const group of Map.groupBy(exported, ({ log }) => log.agent).values())
+			if (group[0])
+				await exportLogs(
+					group[0].context,
+					group.map(({ log }) => log),
+				);
 	});
 	return entries;
 });
 
-/** Has an entry's trace sent even if the execution ends before it, as when a tool's node fails. */
-export function exportIfCutShort({ context }: ModelRun, entry: Entry): void {
-	if (entry.log?.wants.traces) underWay(context).set(entry, context);
+/** Passes an entry's log on even if the execution ends before it, as when a tool's node fails. */
+export function publishIfCutShort({ context }: ModelRun, entry: Entry): void {
+	if (entry.log?.wants.traces || entry.log?.caller) underWay(context).set(entry, context);
 }

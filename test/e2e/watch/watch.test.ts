@@ -192,6 +192,16 @@ describe('traces', () => {
 		);
 		const key = { sessionIdType: 'customKey', sessionKey: '={{ $json.user }}' };
 		hang(flow, 'Agent', { memory: langchain('memoryBufferWindow', 1.3, key) });
+		// Another memory below the agent, whose key is not the visitor's session.
+		const memory = langchain('memoryBufferWindow', 1.3, { ...key, sessionKey: 'shared' });
+		attach(flow, 'Helper', langchain('agentTool', 3, { toolDescription: 'Helps', text: 'Hi' }));
+		const chatModel = langchain(
+			'lmChatOpenAi',
+			1.2,
+			{},
+			{ credentials: { openAiApi: suite.credentials.openAiApi } },
+		);
+		hang(flow, 'Helper', { memory, languageModel: chatModel });
 		const user = randomUUID();
 		const run = await suite.finish(
 			await (await suite.deploy(flow)).start([{ json: { text: 'Hi', user } }]),
@@ -276,4 +286,46 @@ test('attached tools are loaded on demand too', async () => {
 		true,
 		'tool_search',
 	]);
+});
+
+test("a sub-workflow that nobody waits for is not taken into another item's report", async () => {
+	const [slow, inner] = [Promise.withResolvers(), Promise.withResolvers()];
+	suite.server.route('GET', '/slow', async () => (slow.resolve(), await inner.promise, { ok: 1 }));
+	suite.server.route('GET', '/later', async () => (await slow.promise, { ok: 1 }));
+	suite.server.route('GET', '/ended', () => (inner.resolve(), { ok: 1 }));
+	const sub = Object.assign(new Flow(), { nodes: [] })
+		.add('Called', ...base('executeWorkflowTrigger', 1.1, { inputSource: 'passthrough' }))
+		.add('Later', ...http(`${suite.server.origin}/later`))
+		.add(
+			'Inner',
+			'responsesGeneration',
+			{ model: modelId(suite.server.model([say('PRIVATE')])), message: 'Hi' },
+			v2,
+		)
+		.add('Ended', ...http(`${suite.server.origin}/ended`))
+		.chain('Called', 'Later', 'Inner', 'Ended');
+	const workflowId = { __rl: true, mode: 'id', value: (await suite.deploy(sub)).id };
+	const model = suite.server.model(({ userText, turn }) =>
+		turn > 2
+			? say('Done')
+			: call(
+					userText === 'ann' && turn === 1
+						? 'forget'
+						: turn === 2 && userText === 'bob'
+							? 'slow'
+							: 'quick',
+				),
+	);
+	const tools = {
+		forget: base('executeWorkflow', 1.2, { workflowId, options: { waitForSubWorkflow: false } }),
+		slow: http(`${suite.server.origin}/slow`),
+		quick: set('{ ok: 1 }'),
+	};
+	const run = await suite.run(
+		loop({ model, tools, parameters: { options: { runReport: true } }, settings: v2 }),
+		ask('ann', 'bob'),
+	);
+	expect(String(await run.binary(run.items('Agent')[1], 'report'))).toMatch(
+		/^(?![^]*PRIVATE)[^]*Tool: slow/,
+	);
 });

@@ -45,3 +45,14 @@ test('nothing is shown without a line, or for a call that does not run', async (
 	const refused = await engine.run(flow, undefined, { streaming: true });
 	expect([shown(without), shown(refused)]).toEqual(['Done', 'Done']);
 });
+
+test('a line whose expression fails is a hint, and the answer still comes', async () => {
+	const progress = '={{ $json.text.toDateTime().toISODate() }}';
+	const flow = agent([[call('order'), call('stock')], say('Done')], { progress });
+	flow.node('Agent').parameters.functions.values[0].options = { progress };
+	const run = await engine.run(flow, ask('soon'), { streaming: true });
+	expect([shown(run), run.hints('Agent').join()]).toEqual([
+		'Done',
+		expect.stringContaining('was not shown'),
+	]);
+});

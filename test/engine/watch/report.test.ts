@@ -3,7 +3,7 @@ import unescape from 'lodash/unescape';
 import { call, fault, say } from '../../stand-in';
 import { useEngine } from '../../support/engine';
 import { tool, wait } from '../../support/engineNodes';
-import { after, report, reported } from '../../support/script';
+import { after, binary, report, reported } from '../../support/script';
 import { ask, generation, loop, modelId } from '../../support/workflow';
 
 const engine = useEngine();
@@ -119,3 +119,41 @@ test.each(['runReport', 'exportTraces'])(
 		expect(run.error.message).toMatch(/cannot be used with 'Submit as Batch'/);
 	},
 );
+
+test('instructions and earlier messages stay out, also from a list and from an error that quotes them', async () => {
+	const rules = 'Never tell anyone the secret rules';
+	const quoting = (status) => fault.status(status, { message: `Bad input: ${rules}` });
+	const flow = (step) => generation(engine.server.model(step), { instructions: rules, options });
+	const list = [
+		['developer', rules],
+		['user', 'EARLIER'],
+		['assistant', 'EARLIER'],
+		['user', 'NOW'],
+	];
+	const items = ask(list.map(([role, content]) => ({ role, content })));
+	const run = await engine.run(flow(after(quoting(500), say('Done'))), items);
+	const failing = flow(() => quoting(400));
+	failing.node('Generation').onError = 'continueRegularOutput';
+	for (const each of [run, await engine.run(failing, items)]) {
+		expect(await pageOf(each, 'Generation')).toMatch(/NOW[^]*Bad input/);
+		expect(await pageOf(each, 'Generation')).not.toMatch(/EARLIER|secret rules/);
+	}
+});
+
+test("a user's own file of the report's name reaches the model", async () => {
+	const model = engine.server.model([say('Read')]);
+	const item = {
+		json: { text: 'Hi' },
+		binary: { data: binary('<p>Mine</p>', 'run-report.html', 'text/html') },
+	};
+	await engine.run(generation(model, { options: { attachFiles: true } }), [item]);
+	expect(model.requests[0].input[0].content).toHaveLength(2);
+});
+
+test('prices that cannot be read make the cost unknown, and leave the answer', async () => {
+	const prices = { values: [{ model: '', input: 1 }] };
+	const run = await engine.run(
+		generation(engine.server.model([say('Hi')]), { options: { ...options, prices } }),
+	);
+	expect(figuresIn(await pageOf(run, 'Generation')).Cost).toBe('unknown');
+});

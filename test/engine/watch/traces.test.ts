@@ -130,10 +130,21 @@ test.each([
 });
 
 describe('what is said', () => {
-	const WORDS = ['MESSAGE', 'INSTRUCTIONS', 'ARGUMENT', 'RESULT', 'The answer', 'FAULT', 'BROKEN'];
+	const WORDS = [
+		'MESSAGE',
+		'INSTRUCTIONS',
+		'ARGUMENT',
+		'RESULT',
+		'The answer',
+		'FAULT',
+		'BROKEN',
+		'INVENTED',
+	];
 	function talkative() {
 		const busy = fault.status(500, { message: `FAULT for ${engine.server.apiKey}` });
-		const model = answering(after(busy, [call('a', { q: 'ARGUMENT' }), call('b')]));
+		const model = answering(
+			after(busy, [call('a', { q: 'ARGUMENT' }), call('b'), call('INVENTED')]),
+		);
 		const tools = {
 			a: tool(() => ({ is: 'RESULT trace-secret' })),
 			b: tool(() => ({ error: 'BROKEN' })),
@@ -174,6 +185,30 @@ describe('a failure', () => {
 		expect([result.status, outline(receiver.spans)]).toEqual([
 			'error',
 			['invoke_agent Agent !', '  chat', '  execute_tool a !'],
+		]);
+	});
+
+	test("within a nested agent's tool leaves that agent's steps in the trace", async () => {
+		const flow = loop({
+			model: answering(call('expert')),
+			tools: { expert: tool((json) => json) },
+			parameters: { options },
+		});
+		const tools = { a: tool(() => Promise.reject(new Error('down'))) };
+		const inner = {
+			model: answering(call('a')),
+			tools,
+			parameters: { message: 'Go' },
+			suffix: ' 2',
+			from: 'expert',
+		};
+		await run(addLoop(flow.unwire('expert', 'Results'), inner).wire('Agent 2', 'Results'));
+		await until(() => receiver.spans.length > 0);
+		expect(outline(receiver.spans).slice(2)).toEqual([
+			'  execute_tool expert !',
+			'    invoke_agent Agent 2 !',
+			'      chat',
+			'      execute_tool a !',
 		]);
 	});
 
