@@ -38,7 +38,7 @@ test('the five options that most people need come first', async () => {
 });
 
 test('no labels touch where four connectors show', async () => {
-	const { byId, node, page } = suite.editor;
+	const { byId, node } = suite.editor;
 	await showAgent({
 		authentication: 'modelNode',
 		state: 'memoryNode',
