@@ -43,4 +43,6 @@ jobs:
       - name: Attach the tarball and the converter to a release
         env:
           GH_TOKEN: ${{ github.token }}
-        run: gh release create "$GITHUB_REF_NAME" ./*.tgz dist/convert.html --repo "$GITHUB_REPOSITORY" --notes-file CHANGELOG.md
+        run: |
+          awk '/^## /{ n++ } n == 1' CHANGELOG.md > notes.md
+          gh release create "$GITHUB_REF_NAME" ./*.tgz dist/convert.html --repo "$GITHUB_REPOSITORY" --notes-file notes.md

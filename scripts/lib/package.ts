@@ -18,6 +18,7 @@ const SOURCES = [
 	'scripts/package.json',
 	'templates',
 	'gulpfile.js',
+	'CHANGELOG.md',
 	'LICENSE',
 	'SECURITY.md',
 	'package.json',

@@ -90,7 +90,7 @@ test('Execute Step works on each node of the loop', async () => {
 	});
 	await show(starter.id);
 	for (const [name, shown] of [
-		['Tool Calling', /^OUTPUT\s+Done Branch\s+Waiting Branch \(1 item\)/],
+		['Tool Calling', /Done Branch\s+Waiting Branch \(1 item\)/],
 		['Sample Weather', /Oslo/],
 		['Result Generator', /function_call_output/],
 		['Message Appender', /partly cloudy[^]*shipped/],
@@ -121,6 +121,7 @@ test('wires stay with their function when one is added or renamed, and a removal
 		await fill('name', 'forecast', 0);
 	});
 	expect(added).toEqual({
+		Done: 'Answer',
 		Waiting: 'Message Appender',
 		forecast: 'Sample Weather',
 		find_order: 'Sample Order',

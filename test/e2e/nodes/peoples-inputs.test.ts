@@ -223,5 +223,7 @@ test('an export is read by the fields that its user names', async () => {
 	const flow = new Flow()
 		.add('Build', ...builder({ historyFrom: 'items', options: { historyFields: { values } } }))
 		.wire('Start', 'Build');
-	expect((await suite.run(flow, [{ log }])).json('Build')).toMatchObject([{ messages: [Q1, A1] }]);
+	expect((await suite.run(flow, [{ json: { log } }])).json('Build')).toMatchObject([
+		{ messages: [Q1, A1] },
+	]);
 });
