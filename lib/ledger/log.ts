@@ -4,7 +4,7 @@ import { quoteCutter } from '../history/quotes';
 import { tryParseJson } from '../input/json';
 import { isList, readText, recordOr, type Frozen, type JsonRecord } from '../input/values';
 import type { Event } from './advance';
-import { threadOf, type Progress } from './progress';
+import { answerText, threadOf, type Progress } from './progress';
 import { resultIn, traceOf } from './trace';
 
 export interface LoggedCall {
@@ -170,8 +170,7 @@ function endingOf(
 	if (after.at === 'failed')
 		return { at, error: cut(after.failure.message), fix: cut(after.failure.fix), warnings };
 	if (before.at !== 'finishing') return undefined;
-	const { text, refusal, fields, stopReason } = before.answer;
-	return { at, answer: readText(text || (fields.json_output ?? refusal)), stopReason, warnings };
+	return { at, answer: answerText(before.answer), stopReason: before.answer.stopReason, warnings };
 }
 
 /** The log after an event has led from one state to the next. */

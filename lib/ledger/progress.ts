@@ -1,7 +1,7 @@
 // The states of one item. Only `advance` leads from one to the next.
 import { isAnswer, type CallItem, type HistoryItem } from '../history/items';
 import type { Failure } from '../input/problem';
-import type { Frozen, JsonRecord } from '../input/values';
+import { readText, type Frozen, type JsonRecord } from '../input/values';
 import { abortedAnswer, answerFor, limitAnswer, type Produced } from '../tools/calls/answers';
 import type { Limit } from './limits';
 import type { Reading, Thread } from './thread';
@@ -62,6 +62,10 @@ export type Answer = Frozen<{
 	fields: JsonRecord;
 	response?: JsonRecord;
 }>;
+
+/** What an answer says, whether in words, as data or as a refusal. */
+export const answerText = ({ text, fields, refusal }: Answer): string =>
+	readText(text || (fields.json_output ?? refusal));
 
 /** A first request that failed, in a conversation. Where it `isUnsure`, its message may have landed. */
 export type Tried = Pick<

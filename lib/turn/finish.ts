@@ -1,8 +1,7 @@
 import { chatPosts } from '../engine/visitors';
 import { withoutPostedFields } from '../input/posted';
-import { readText } from '../input/values';
 import { apply, type Entry } from '../ledger/entry';
-import { threadOf, type At } from '../ledger/progress';
+import { answerText, threadOf, type At } from '../ledger/progress';
 import { OCCASIONAL } from '../ledger/result';
 import type { StepNames } from '../ledger/steps';
 import { asItem } from '../n8n/errors';
@@ -47,7 +46,7 @@ export async function finish(
 
 	if (settings.resultFields !== 'all') showHints(run.context, new Set(thread.warnings));
 
-	const text = readText(answer.text || (answer.fields.json_output ?? answer.refusal));
+	const text = answerText(answer);
 	if (thread.memory) await run.memory.save(position, thread, text, settings.forgetsCalls);
 	apply(entry, { kind: 'finished', output });
 }
