@@ -14,7 +14,9 @@ export interface Rules {
 	limits: Limits;
 	/** Generation gives calls out as its result, and runs none. */
 	runsCalls: boolean;
-	/** The limit for which this turn was sent without the choice of tools. */
+	/** The limit that makes this turn the last one. */
+	lastTurnBy?: Limit;
+	/** The same, where the turn was sent without the choice of tools. */
 	forcedBy?: Limit;
 	/** A call to a function that ends the loop, and its checked arguments. */
 	ending?: { call: CallItem; json: JsonRecord };
@@ -55,7 +57,7 @@ function afterMiss(thread: Thread, text: string, error: string, rules: Rules): P
 /** `thread` has the reading in it already. */
 export function decide(thread: Thread, reading: Reading, rules: Rules): Progress {
 	const { text, refusal, cutOff, calls } = reading;
-	const { forcedBy, ending, format, runningAs, response, limits } = rules;
+	const { lastTurnBy, forcedBy, ending, format, runningAs, response, limits } = rules;
 	const said = { text, refusal, response, closing: [], fields: {} };
 	const notRun = (why: string) => calls.map((call) => errorAnswer(call, `Not run: ${why}.`));
 	const finish = (
@@ -115,9 +117,9 @@ export function decide(thread: Thread, reading: Reading, rules: Rules): Progress
 				: undefined,
 		);
 	}
-	if (forcedBy) {
+	if (lastTurnBy) {
 		return finish(
-			{ stopReason: forcedBy, closing: calls.map(limitAnswer) },
+			{ stopReason: lastTurnBy, closing: calls.map(limitAnswer) },
 			`The model was told to answer, but called ${namesOf(calls)}, which did not run.`,
 		);
 	}

@@ -67,8 +67,9 @@ export async function takeTurn(
 	const settings = await run.settings(position);
 	const { format, shapeRetries } = settings;
 	const runsCalls = offer.startCalls !== undefined;
-	const mayForce = runsCalls && limits.onLimit === 'answer' && toolset.api.length > 0;
-	const forcedBy = mayForce ? limitAt(thread.turn + 1, thread, limits) : undefined;
+	const endsWithAnswer = runsCalls && limits.onLimit === 'answer';
+	const lastTurnBy = endsWithAnswer ? limitAt(thread.turn + 1, thread, limits) : undefined;
+	const forcedBy = toolset.api.length > 0 ? lastTurnBy : undefined;
 	const instructions = instructionsFor(run, entry, thread);
 	if (thread.turn === 0) hintAtChangingStart(run, instructions);
 	const toolChoice = forcedBy
@@ -99,7 +100,17 @@ export async function takeTurn(
 	if (entry.log) await noteReply(run, entry, reply, draft, toolset);
 	const ending = runsCalls ? endingIn(reply, toolset) : undefined;
 	const response = settings.includeResponse ? reply.raw() : undefined;
-	const rules = { limits, runsCalls, forcedBy, ending, format, shapeRetries, runningAs, response };
+	const rules = {
+		limits,
+		runsCalls,
+		lastTurnBy,
+		forcedBy,
+		ending,
+		format,
+		shapeRetries,
+		runningAs,
+		response,
+	};
 	apply(entry, { kind: 'replied', draft, reading, files, traceMs, cost, rules });
 
 	await listener?.end(
