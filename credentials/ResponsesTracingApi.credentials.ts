@@ -8,7 +8,7 @@ import type {
 } from 'n8n-workflow';
 
 import { manualNotice } from '../lib/n8n/parameters/manual';
-import { backEndOf } from '../lib/tracing/backEnd';
+import { backEndOf } from '../lib/observe/tracing/backEnd';
 
 /** An export of no spans, in protobuf. Some back ends refuse an empty body. */
 const NO_SPANS = '\n\0';

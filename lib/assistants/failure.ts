@@ -1,6 +1,6 @@
 // A failed run must not make the next one fail in the same way.
 import { readText, recordOr, stringOr, type JsonRecord } from '../input/values';
-import { kindOf, type ErrorKind } from '../providers/errors/kinds';
+import { classifyError, type ErrorKind } from '../providers/errors/kinds';
 import type { Entry, Run, StoredThread } from './state';
 
 const ABOUT_CONTENT: ErrorKind[] = [
@@ -45,7 +45,7 @@ export function failRun(thread: StoredThread, run: Run, result: JsonRecord, now:
 	const cause = readText(recordOr(result.error).message ?? result.error) || 'No answer came';
 	const [status, param] = [Number(details.status), stringOr(details.param)];
 	const [code, url] = [stringOr(details.code), stringOr(details.url)];
-	const kind = kindOf({ message: cause, status: status || undefined, code, param, url });
+	const kind = classifyError({ message: cause, status: status || undefined, code, param, url });
 	const before = thread.runs.at(-2);
 	const said = `${cause.replace(/\.$/, '')}.`;
 	const sentences = [said, readText(details.description)];

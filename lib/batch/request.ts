@@ -2,17 +2,17 @@ import pick from 'lodash/pick';
 
 import { Problem } from '../input/problem';
 import { locatorId, readBoolean, readId, readText, type JsonRecord } from '../input/values';
-import { readCostBudget } from '../ledger/limits';
-import { draftOf } from '../ledger/thread';
+import { readCostBudget } from '../agent/limits';
+import { toRequestState } from '../agent/thread';
 import { buildToolset } from '../tools/calls/toolset';
 import { toolChoiceFor } from '../tools/toolChoice';
-import { responsesSetup, usesModelNode } from '../turn/models/chooseModel';
+import { responsesSetup, usesModelNode } from '../n8n/models/chooseModel';
 import type { Defaults } from '../input/versionDefaults';
-import { readFirstInput } from '../turn/firstInput';
-import { secretsIn } from '../turn/hostedTools';
-import type { ModelRun } from '../turn/ModelRun';
-import { ResponsesModel } from '../turn/models/ResponsesModel';
-import { openThread } from '../turn/openThread';
+import { readFirstInput } from '../n8n/host/firstInput';
+import { secretsIn } from '../n8n/host/hostedTools';
+import type { NodeRun } from '../n8n/host/NodeRun';
+import { ResponsesModel } from '../n8n/models/ResponsesModel';
+import { openThread } from '../n8n/host/openThread';
 
 /** The options that shape a result, and so take effect when the results are fetched. */
 export const resultOptions = (options: JsonRecord, defaults: Defaults): JsonRecord => ({
@@ -21,17 +21,20 @@ export const resultOptions = (options: JsonRecord, defaults: Defaults): JsonReco
 	...pick(options, 'structuredOutput', 'includeCost', 'prices', 'addOutput', 'includeResponse'),
 });
 
-function refuse(what: string, fix: string): never {
+function refuseInBatch(what: string, fix: string): never {
 	throw new Problem(`${what} cannot be used with 'Submit as Batch'`, fix);
 }
 
 /** Refuses what needs this node to be there when the answer comes. Leaving it out would mislead. */
-export function assertBatchable(run: ModelRun): void {
-	const [{ parameters }, options] = [run, run.options(0)];
+export function assertBatchable(nodeRun: NodeRun): void {
+	const [{ parameters }, options] = [nodeRun, nodeRun.options(0)];
 	if (usesModelNode(parameters))
-		refuse('A chat model sub-node', "Set 'Authentication' to 'Responses API'.");
+		refuseInBatch('A chat model sub-node', "Set 'Authentication' to 'Responses API'.");
 	if (/^(conversation|memoryNode)$/i.test(readId(parameters.raw('state'))))
-		refuse("This 'Memory'", "A batch answers in any order, and later. Choose 'In the Workflow'.");
+		refuseInBatch(
+			"This 'Memory'",
+			"A batch answers in any order, and later. Choose 'In the Workflow'.",
+		);
 	const isSet = {
 		Background: readId(options.background ?? 'off').toLowerCase() !== 'off',
 		'Fallback Model': locatorId(options.fallbackModel) !== '',
@@ -40,33 +43,37 @@ export function assertBatchable(run: ModelRun): void {
 		'Export Traces': options.exportTraces === true,
 	};
 	const [label] = Object.entries(isSet).find(([, set]) => set) ?? [];
-	if (label) refuse(`The option '${label}'`, 'Remove that option.');
+	if (label) refuseInBatch(`The option '${label}'`, 'Remove that option.');
 }
 
 /** An item's request. */
-export async function requestFor(
-	run: ModelRun,
+export async function buildBatchRequest(
+	nodeRun: NodeRun,
 	index: number,
 ): Promise<{ body: JsonRecord; warnings: string[] }> {
-	const { context, parameters } = run;
-	const setup = await responsesSetup(run, index);
+	const { context, parameters } = nodeRun;
+	const setup = await responsesSetup(nodeRun, index);
 	const { settings, hosted } = setup;
 	const toolset = await buildToolset({ other: hosted.functions }, hosted.tools, hosted.warnings);
 	if (secretsIn(toolset.api).some(Boolean))
-		refuse(
+		refuseInBatch(
 			"An MCP server's token",
 			'It would be stored in a file at the provider. Remove that tool.',
 		);
 
-	const { earlier, items, warnings: read } = await readFirstInput(run, index);
-	const draft = { ...draftOf(await openThread(run, index)), pending: earlier.concat(items) };
+	const { earlier, items, warnings: read } = await readFirstInput(nodeRun, index);
+	const draft = {
+		...toRequestState(await openThread(nodeRun, index)),
+		pending: earlier.concat(items),
+	};
 	// A model without reasoning refuses to be asked for it, and current ones send it unasked.
-	const keepReasoning = settings.keepReasoning && run.options(index).keepReasoning !== undefined;
+	const keepReasoning =
+		settings.keepReasoning && nodeRun.options(index).keepReasoning !== undefined;
 	const model = new ResponsesModel(context, { ...setup, settings: { ...settings, keepReasoning } });
 	const body = await model.firstBody(draft, {
 		instructions: readText(parameters.get('instructions', index)),
 		toolset,
-		toolChoice: toolChoiceFor(run.options(index), toolset.api, true),
+		toolChoice: toolChoiceFor(nodeRun.options(index), toolset.api, true),
 	});
 	const unkept = settings.includeInput
 		? "A batch's results cannot hold the input's fields. Match them to your items by 'Batch Key'."

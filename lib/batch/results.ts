@@ -11,37 +11,37 @@ import {
 	stringOr,
 	type JsonRecord,
 } from '../input/values';
-import { advance } from '../ledger/advance';
-import { readLimits } from '../ledger/limits';
-import type { Progress } from '../ledger/progress';
-import { failureWithWork } from '../ledger/result';
-import { withWarnings } from '../ledger/threadSteps';
-import { asItem, failureOf } from '../n8n/errors';
-import { draftOf, newThread, type Thread } from '../ledger/thread';
+import { advance } from '../agent/advance';
+import { readLimits } from '../agent/limits';
+import type { ItemState } from '../agent/state';
+import { failureWithWork } from '../agent/result';
+import { withWarnings } from '../agent/threadSteps';
+import { asItem, toFailure } from '../n8n/errors';
+import { toRequestState, newThread, type Thread } from '../agent/thread';
 import { hasEnded } from '../providers/responses/batch/create';
 import {
 	FILE_NAME,
 	readCustomId,
-	settingsOf,
+	unpackSettings,
 	submissionOf,
 } from '../providers/responses/batch/labels';
 import { bodyIn, eachLine, missingResult, responseIn } from '../providers/responses/batch/lines';
 import type { Connection } from '../providers/responses/connection';
 import { isOfKind } from '../providers/errors/ServerError';
-import { priceReply } from '../turn/cost';
+import { priceReply } from '../agent/meter';
 import { defaultsOf, type Defaults } from '../input/versionDefaults';
-import { finalItem } from '../turn/finalItem';
-import { replyOf } from '../turn/models/ResponsesModel';
-import { readSettings, type Settings } from '../turn/settings';
+import { finalItem } from '../n8n/host/finalItem';
+import { replyOf } from '../n8n/models/ResponsesModel';
+import { readSettings, type Settings } from '../n8n/config/readSettings';
 import { withFilesAsBinary } from '../n8n/storedItems';
 
 /** What became of one request. `index` is its item's place in the input that was submitted. */
-export type Outcome = { index: number; key: unknown } & (
+export type BatchOutcome = { index: number; key: unknown } & (
 	{ item: INodeExecutionData; failure?: undefined } | { failure: Failure }
 );
 
 /** As much of a request as its result needs. The rest is let go as the file is read. */
-interface Waiting {
+interface PendingRequest {
 	line: number;
 	thread: Thread;
 	request: JsonRecord;
@@ -55,8 +55,8 @@ const NO_INPUT =
 
 /** Reads a batch that has ended, one line at a time, so that only the results are ever held. */
 export class BatchReader {
-	private readonly waiting = new Map<string, Waiting>();
-	private readonly outcomes = new Map<string, Outcome>();
+	private readonly waiting = new Map<string, PendingRequest>();
+	private readonly outcomes = new Map<string, BatchOutcome>();
 	private readonly settings = new Map<string, Promise<Settings>>();
 	private readonly options: JsonRecord;
 	private readonly defaults: Defaults;
@@ -68,13 +68,13 @@ export class BatchReader {
 		private readonly batch: Batch,
 		options: JsonRecord,
 	) {
-		this.options = { ...settingsOf(batch), ...options };
+		this.options = { ...unpackSettings(batch), ...options };
 		// What the submitting node's version changes has travelled with the batch, as options.
 		const includeMessages = readBoolean(this.options.includeMessages, 'Include Messages') ?? true;
 		this.defaults = { ...defaultsOf({ typeVersion: 1, parameters: {} }), includeMessages };
 	}
 
-	async read(): Promise<Outcome[]> {
+	async read(): Promise<BatchOutcome[]> {
 		const { batch, connection, waiting, outcomes } = this;
 		this.assertEnded();
 		this.isOurs = submissionOf(batch) !== '' || (await this.hasOurFile());
@@ -97,7 +97,7 @@ export class BatchReader {
 		// Without the requests, those that have no result can only be counted.
 		const lacking = (batch.request_counts?.total ?? 0) - outcomes.size;
 		if (!hasRequests && (lacking > 0 || outcomes.size === 0)) {
-			const failure = failureOf(missingResult(connection, batch, -1));
+			const failure = toFailure(missingResult(connection, batch, -1));
 			const message = `${failure.message} (${lacking || 'all'} requests, whose keys are unknown)`;
 			outcomes.set('', {
 				index: Number.MAX_SAFE_INTEGER,
@@ -152,7 +152,7 @@ export class BatchReader {
 		return settings;
 	}
 
-	private async waitFor(body: JsonRecord, line: number): Promise<Waiting> {
+	private async waitFor(body: JsonRecord, line: number): Promise<PendingRequest> {
 		const input = this.defaults.includeMessages ? body.input : [];
 		const pending =
 			typeof input === 'string' ? [{ role: 'user', content: input }] : recordsIn(input);
@@ -180,15 +180,15 @@ export class BatchReader {
 	}
 
 	private async replyTo(
-		{ thread, request, settings }: Waiting,
+		{ thread, request, settings }: PendingRequest,
 		record: JsonRecord,
-	): Promise<Progress> {
+	): Promise<ItemState> {
 		const { context, connection } = this;
 		const response = responseIn(connection, record);
-		const draft = draftOf(thread);
+		const requestState = toRequestState(thread);
 		const tariff = { model: stringOr(request.model), url: connection.baseUrl, isBatch: true };
-		const reply = await replyOf(context, connection, { response, request, tariff }, draft);
-		const cost = settings.cost && (await priceReply(reply, settings.cost, draft));
+		const reply = await replyOf(context, connection, { response, request, tariff }, requestState);
+		const cost = settings.cost && (await priceReply(reply, settings.cost, requestState));
 		const raw = settings.includeResponse ? reply.raw() : undefined;
 		const rules = {
 			...NO_LOOP,
@@ -196,15 +196,18 @@ export class BatchReader {
 			runningAs: reply.runningAs,
 			response: raw,
 		};
-		return advance({ at: 'asking', thread }, { kind: 'replied', ...reply, draft, cost, rules });
+		return advance(
+			{ at: 'asking', thread },
+			{ kind: 'replied', ...reply, requestState, cost, rules },
+		);
 	}
 
-	private failureOf({ thread }: Waiting, error: unknown): Progress {
+	private failureOf({ thread }: PendingRequest, error: unknown): ItemState {
 		if (!(error instanceof Problem)) throw error;
-		return advance({ at: 'asking', thread }, { kind: 'failed', failure: failureOf(error) });
+		return advance({ at: 'asking', thread }, { kind: 'failed', failure: toFailure(error) });
 	}
 
-	private settle(id: string, { line, settings }: Waiting, end: Progress) {
+	private settle(id: string, { line, settings }: PendingRequest, end: ItemState) {
 		this.waiting.delete(id);
 		const label = readCustomId(id, line, this.isOurs);
 		if (end.at === 'failed')

@@ -10,15 +10,15 @@ import { createBatch, discard, hasEnded, uploadPack } from '../providers/respons
 import type { Upload } from '../providers/responses/batch/create';
 import { customIdOf, packSettings, submissionOf } from '../providers/responses/batch/labels';
 import { Packer } from '../providers/responses/batch/Packer';
-import { asJson, errorJson, failureOf, nodeError } from '../n8n/errors';
+import { asJson, errorJson, toFailure, nodeError } from '../n8n/errors';
 import { showHints } from '../n8n/hints';
 import { runIndexOf } from '../engine/execution';
-import type { ModelRun } from '../turn/ModelRun';
-import { assertBatchable, requestFor, resultOptions } from './request';
+import type { NodeRun } from '../n8n/host/NodeRun';
+import { assertBatchable, buildBatchRequest, resultOptions } from './request';
 
-const MAX_WARNINGS = 20;
+const MAX_BATCH_WARNINGS = 20;
 /** Building requests waits for nothing, so every so many items n8n gets to serve others, and Stop. */
-const ITEMS_PER_BREATH = 100;
+const ITEMS_PER_YIELD = 100;
 
 /** One run's work so far. It stays in the node's context, where a retry of the node or execution finds it. */
 interface Submission {
@@ -32,27 +32,27 @@ interface Submission {
 }
 
 /** Uploads every request before any batch is made, so that a bad item stops the run at no cost. */
-async function prepare(run: ModelRun, stamp: string): Promise<Submission> {
-	const { context, parameters } = run;
-	const connection = await run.connection(0);
+async function uploadRequests(nodeRun: NodeRun, stamp: string): Promise<Submission> {
+	const { context, parameters } = nodeRun;
+	const connection = await nodeRun.connection(0);
 	const [parts, failures]: [Upload[], Submission['failures']] = [[], []];
 	const warnings = new Set<string>();
 	const packer = new Packer(async (pack) => void parts.push(await uploadPack(connection, pack)));
 	const settingsFor = memoize((options: JsonRecord) =>
-		packSettings(resultOptions(options, run.defaults)),
+		packSettings(resultOptions(options, nodeRun.defaults)),
 	);
 
 	const build = async (index: number) => {
 		let key: unknown;
 		try {
 			key = parameters.get('options.batchKey', index);
-			const request = await requestFor(run, index);
+			const request = await buildBatchRequest(nodeRun, index);
 			for (const warning of request.warnings)
-				if (warnings.size < MAX_WARNINGS) warnings.add(warning);
+				if (warnings.size < MAX_BATCH_WARNINGS) warnings.add(warning);
 			const line = packer.lineOf(customIdOf(index, key), request.body);
-			return [line, readText(request.body.model), settingsFor(run.options(index))] as const;
+			return [line, readText(request.body.model), settingsFor(nodeRun.options(index))] as const;
 		} catch (error) {
-			const failure = failureOf(error);
+			const failure = toFailure(error);
 			failures.push({
 				index,
 				failure: { ...failure, details: withoutUnset({ ...failure.details, key }) },
@@ -61,8 +61,8 @@ async function prepare(run: ModelRun, stamp: string): Promise<Submission> {
 		}
 	};
 	try {
-		for (const index of run.items.keys()) {
-			if (index % ITEMS_PER_BREATH === 0) await breathe(undefined, { signal: connection.signal });
+		for (const index of nodeRun.items.keys()) {
+			if (index % ITEMS_PER_YIELD === 0) await breathe(undefined, { signal: connection.signal });
 			const built = await build(index);
 			if (built) await packer.add(index, ...built);
 			else if (!context.continueOnFail()) break;
@@ -77,11 +77,11 @@ async function prepare(run: ModelRun, stamp: string): Promise<Submission> {
 }
 
 async function submitPart(
-	run: ModelRun,
+	nodeRun: NodeRun,
 	submission: Submission,
 	part: Upload,
 ): Promise<JsonRecord> {
-	const connection = await run.connection(0);
+	const connection = await nodeRun.connection(0);
 	const batch = await createBatch(connection, part, submission.id);
 	const warnings = [...submission.warnings];
 	if (batch.input_file_id !== part.fileId) {
@@ -104,7 +104,7 @@ async function submitPart(
 
 /** A failure that tells which batches were made before it, so that nobody pays for those again. */
 function failureAfter(error: unknown, { parts }: Submission): Failure {
-	const failure = failureOf(error);
+	const failure = toFailure(error);
 	const made = parts.flatMap(({ batch }) => (batch ? [readText(batch.batch_id)] : []));
 	if (made.length === 0) return failure;
 	const fix = `${failure.fix} These batches were made, and a retry keeps them: ${made.join(', ')}.`;
@@ -112,9 +112,9 @@ function failureAfter(error: unknown, { parts }: Submission): Failure {
 }
 
 /** Submits the items as batches. Gives an item for each batch, and then one for each item that failed. */
-export async function submitBatches(run: ModelRun): Promise<INodeExecutionData[][]> {
-	const { context } = run;
-	const { node } = run.parameters;
+export async function submitBatches(nodeRun: NodeRun): Promise<INodeExecutionData[][]> {
+	const { context } = nodeRun;
+	const { node } = nodeRun.parameters;
 	const errorItem = (failure: Failure, index: number): INodeExecutionData => {
 		const mustStop = !context.continueOnFail() || context.getExecutionCancelSignal()?.aborted;
 		if (mustStop) throw nodeError(context, failure, index);
@@ -122,22 +122,22 @@ export async function submitBatches(run: ModelRun): Promise<INodeExecutionData[]
 	};
 
 	const memory = context.getContext('node') as { submission?: Submission };
-	const stamp = `${runIndexOf(context)} ${run.parameters.stamp()}`;
+	const stamp = `${runIndexOf(context)} ${nodeRun.parameters.stamp()}`;
 	// An agent calls its tool several times in what counts as one run.
 	const kept = node.type.endsWith('Tool') ? undefined : memory.submission;
 	let submission = kept?.stamp === stamp && kept.parts.length > 0 ? kept : undefined;
 	try {
-		assertBatchable(run);
-		memory.submission = submission ??= await prepare(run, stamp);
+		assertBatchable(nodeRun);
+		memory.submission = submission ??= await uploadRequests(nodeRun, stamp);
 	} catch (error) {
-		return [run.items.map((_item, index) => errorItem(failureOf(error), index))];
+		return [nodeRun.items.map((_item, index) => errorItem(toFailure(error), index))];
 	}
 
 	const failed = submission.failures.map(({ failure, index }) => errorItem(failure, index));
 	const batches: INodeExecutionData[] = [];
 	for (const part of submission.parts) {
 		try {
-			part.batch ??= await submitPart(run, submission, part);
+			part.batch ??= await submitPart(nodeRun, submission, part);
 			batches.push({
 				json: asJson(part.batch),
 				pairedItem: part.indexes.map((item) => ({ item })),

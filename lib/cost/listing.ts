@@ -1,7 +1,7 @@
 // Finds a model in the price library, by the server that runs it and by its name there.
 import type * as Library from '@pydantic/genai-prices';
 
-export interface Whereabouts {
+export interface ModelIdentity {
 	/** As it was asked for. */
 	model: string;
 	/** As the server names it. On Azure, `model` is only a deployment's name. */
@@ -28,12 +28,12 @@ const NOT_FOR_DOWNLOAD = /^(ft:)?(gpt-(?!oss)|o\d|chatgpt|codex|computer-use)|cl
 /** A gateway's way to name the provider: `openai/gpt-5.4`, `openai:gpt-5.4`, `openai.gpt-5.4`. */
 const PREFIXED = /^@?([a-z][\w-]*?)(?:\/|[:.](?=[a-z]))(.+)$/;
 
-export const namesOf = ({ answeredAs, model }: Whereabouts) =>
+export const modelNamesOf = ({ answeredAs, model }: ModelIdentity) =>
 	[answeredAs, model].flatMap((name) => name?.toLowerCase().trim() || []);
 
 export function findListing(
 	{ calcPrice, findProvider }: typeof Library,
-	where: Whereabouts,
+	where: ModelIdentity,
 ): Listing | undefined {
 	function listed(name: string, providerId?: string): Listing | undefined {
 		const found = calcPrice({}, name, { providerId });
@@ -61,7 +61,7 @@ export function findListing(
 	}
 
 	const { url = '' } = where;
-	const names = namesOf(where);
+	const names = modelNamesOf(where);
 	const providerId = (url && findProvider({ providerApiUrl: url })?.id) || where.provider;
 	// The name that was asked for counts only where the answer's is that name with more to it.
 	const [answered = '', asked = ''] = names.map((name) => name.split('/').at(-1));

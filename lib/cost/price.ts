@@ -3,12 +3,12 @@ import { isDeepStrictEqual } from 'node:util';
 import type * as Library from '@pydantic/genai-prices';
 
 import { readText, recordOr, type JsonRecord } from '../input/values';
-import { findListing, namesOf, type Listing, type Whereabouts } from './listing';
+import { findListing, modelNamesOf, type Listing, type ModelIdentity } from './listing';
 import type { OwnPrice } from './ownPrices';
 import { hasMediaTokens, statedCost, tokensOf, type Tokens } from './tokens';
 
 /** What decides the price of a response, beside its tokens. */
-export interface Tariff extends Whereabouts {
+export interface PricingContext extends ModelIdentity {
 	tier?: string;
 	isBatch?: boolean;
 	/** The output items of the built-in tools that the provider ran. */
@@ -53,7 +53,10 @@ function feesOf(runs: JsonRecord[], prices: Library.ModelPrice) {
 	return { units, unpriced: [...unpriced] };
 }
 
-function listWarnings({ provider, model: listed, isGuess }: Listing, { model, url = '' }: Tariff) {
+function listWarnings(
+	{ provider, model: listed, isGuess }: Listing,
+	{ model, url = '' }: PricingContext,
+) {
 	// The library knows some models by the start of their names.
 	const [, kind] = /[-:](fast|ultrafast|priority|pro|online|nitro)\b/i.exec(model) ?? [];
 	return [
@@ -69,7 +72,7 @@ function listWarnings({ provider, model: listed, isGuess }: Listing, { model, ur
 	];
 }
 
-const ownWarnings = (tokens: Tokens, prices: Library.ModelPrice, { tier = '' }: Tariff) => [
+const ownWarnings = (tokens: Tokens, prices: Library.ModelPrice, { tier = '' }: PricingContext) => [
 	!STANDARD_TIER.test(tier) &&
 		tier !== 'flex' &&
 		`'cost' is at your own prices. Check that they are those of the tier '${tier}'.`,
@@ -87,16 +90,16 @@ const ownWarnings = (tokens: Tokens, prices: Library.ModelPrice, { tier = '' }: 
  */
 export async function costOf(
 	usage: JsonRecord,
-	tariff: Tariff,
+	pricing: PricingContext,
 	own: readonly OwnPrice[] = [],
 ): Promise<Cost | undefined> {
-	const names = namesOf(tariff);
+	const names = modelNamesOf(pricing);
 	const given = own.find(({ model }) => names.includes(model)) ?? own.find(({ model }) => !model);
 	const stated = given ? undefined : statedCost(usage);
 	if (stated !== undefined) return { dollars: inDollars(stated), warnings: [] };
 
 	const library = await import('@pydantic/genai-prices');
-	const listing = given ? ownListing(given.prices) : findListing(library, tariff);
+	const listing = given ? ownListing(given.prices) : findListing(library, pricing);
 	if (!listing) return undefined;
 	const price = (units: Library.Usage, priceContext?: Library.PriceContext) =>
 		library.calcPrice(units, listing.model.id, {
@@ -104,7 +107,7 @@ export async function costOf(
 			priceContext,
 		}) as Library.PriceCalculation;
 
-	const { tier = '', isBatch, model, toolRuns = [] } = tariff;
+	const { tier = '', isBatch, model, toolRuns = [] } = pricing;
 	const tokens = tokensOf(usage);
 	const hasTier = !isBatch && !STANDARD_TIER.test(tier);
 	const standard = price(tokens);
@@ -121,7 +124,7 @@ export async function costOf(
 		isLong &&
 			typeof applied === 'number' &&
 			"'cost' lacks the higher price of a long prompt, which is unknown for this tier.",
-		...(given ? ownWarnings(tokens, given.prices, tariff) : listWarnings(listing, tariff)),
+		...(given ? ownWarnings(tokens, given.prices, pricing) : listWarnings(listing, pricing)),
 		!given &&
 			hasTier &&
 			!isListed &&

@@ -4,7 +4,7 @@ import type { IExecuteFunctions, INode, IRun, ISourceData } from 'n8n-workflow';
 import { Graph, type GraphNode, type NodeSettings, type Wire } from '../wiring/graph';
 import { internals, workflowOf } from './internals';
 
-export const sourceOf = (context: IExecuteFunctions): ISourceData | undefined =>
+export const inputSourceOf = (context: IExecuteFunctions): ISourceData | undefined =>
 	context.getExecuteData().source?.main?.[0] ?? undefined;
 
 export const runIndexOf = (context: IExecuteFunctions): number =>
@@ -61,7 +61,7 @@ export function subNodeParameters(context: IExecuteFunctions, node: string): unk
 	return names.map((name) => workflow?.getNode(name)?.parameters);
 }
 
-export function settingsOf(context: IExecuteFunctions, node: INode): NodeSettings {
+export function nodeSettingsOf(context: IExecuteFunctions, node: INode): NodeSettings {
 	const { pinData = {} } = internals(context).runExecutionData?.resultData ?? {};
 	const inputs = workflowOf(context)?.connectionsByDestinationNode[node.name] ?? {};
 	return {
@@ -86,7 +86,7 @@ export function graphAround(context: IExecuteFunctions, self: INode): Graph | un
 	const nodes = [...new Map(around.map((node) => [node.name, node])).values()].map(
 		({ name, type, disabled, parameters }): GraphNode => {
 			const whole = workflowOf(context)?.getNode(name);
-			const settings = whole ? settingsOf(context, whole) : undefined;
+			const settings = whole ? nodeSettingsOf(context, whole) : undefined;
 			return { name, type, disabled, parameters, settings };
 		},
 	);

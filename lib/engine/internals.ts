@@ -91,10 +91,12 @@ export async function savedNodesOf(id: string): Promise<unknown[] | undefined> {
 	return draft?.nodes?.concat(published?.nodes ?? []);
 }
 
-export type Schedule = NonNullable<IRunExecutionData['executionData']> & { workflow: Workflow };
+export type ExecutionStack = NonNullable<IRunExecutionData['executionData']> & {
+	workflow: Workflow;
+};
 
 /** The engine's lists of what is yet to run. */
-export function scheduleOf(context: IExecuteFunctions): Schedule | undefined {
+export function executionStackOf(context: IExecuteFunctions): ExecutionStack | undefined {
 	const data = internals(context).runExecutionData?.executionData;
 	const workflow = workflowOf(context);
 	const isKnown =
@@ -115,7 +117,7 @@ export function declareInputs(context: IExecuteFunctions, value: INodeInputConfi
  * context that supplied it. `closeFunctions` collects what the tool leaves to be closed. For a call,
  * `forCall` has the item's fields and wraps the sub-node's code.
  */
-export function narrowed(
+export function createToolContext(
 	context: IExecuteFunctions,
 	itemIndex: number,
 	subNode: INode,

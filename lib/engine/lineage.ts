@@ -1,7 +1,7 @@
 import once from 'lodash/once';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { sourceOf } from './execution';
+import { inputSourceOf } from './execution';
 
 /** What expressions know as `$('Node')`. With `true` it gives whole items in either binary mode. */
 interface Lineage {
@@ -26,7 +26,7 @@ export function ancestorFinder(context: IExecuteFunctions) {
  * on, so `$('Trigger').item` takes as few steps on turn 500 as on turn 1.
  */
 export function withOrigins(context: IExecuteFunctions): INodeExecutionData[] {
-	const sourceOverwrite = sourceOf(context);
+	const sourceOverwrite = inputSourceOf(context);
 	return context.getInputData().map(({ json, binary }, item) => ({
 		json,
 		...(binary && { binary }),

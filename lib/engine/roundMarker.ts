@@ -10,21 +10,22 @@ import {
 } from 'n8n-workflow';
 
 import { isList } from '../input/values';
-import type { Entries, Loop } from '../ledger/loop';
-import { sourceOf, steppedNode } from './execution';
-import { scheduleOf, type Schedule } from './internals';
+import type { LoopItems, Loop } from '../agent/loop/loop';
+import { inputSourceOf, steppedNode } from './execution';
+import { executionStackOf, type ExecutionStack } from './internals';
 
 /** The engine saves its stack across a Wait, with this field. */
 interface StackEntry extends IExecuteData {
-	responsesLoop?: Entries & { node: string };
+	responsesLoop?: LoopItems & { node: string };
 }
 
 const isMarkerOf = (node: string) => (entry: StackEntry) => entry.responsesLoop?.node === node;
 
-export const canSteer = (context: IExecuteFunctions): boolean => scheduleOf(context) !== undefined;
+export const canEditExecutionStack = (context: IExecuteFunctions): boolean =>
+	executionStackOf(context) !== undefined;
 
 export function markerOf(context: IExecuteFunctions, node: string): StackEntry | undefined {
-	const stack = scheduleOf(context)?.nodeExecutionStack ?? [];
+	const stack = executionStackOf(context)?.nodeExecutionStack ?? [];
 	return [context.getExecuteData(), ...stack].find(isMarkerOf(node));
 }
 
@@ -34,7 +35,7 @@ export function markRound(
 	{ node, shape, entries, parked, runIndex }: Loop,
 	waitingOutput: number,
 ): boolean {
-	const schedule = scheduleOf(context);
+	const schedule = executionStackOf(context);
 	const appender = schedule?.workflow.getNode(shape.appenders[0] ?? '');
 	// The engine passes nothing on from the node on which Execute Step was pressed.
 	if (!schedule || !appender || steppedNode(context) === node) return false;
@@ -59,7 +60,7 @@ export function markRound(
 }
 
 /** Takes a node's half-fed runs off the engine's list, oldest first. */
-function takeWaiting(schedule: Schedule, name: string, count = Infinity) {
+function takeWaiting(schedule: ExecutionStack, name: string, count = Infinity) {
 	const { waitingExecution: waiting, waitingExecutionSource: sources } = schedule;
 	const runs = waiting[name] ?? {};
 	const taken = Object.keys(runs)
@@ -80,7 +81,7 @@ function takeWaiting(schedule: Schedule, name: string, count = Infinity) {
 
 /** The inputs with which the engine would run a half-fed node outside a loop, if it would at all. */
 function completeInputs(
-	{ workflow }: Schedule,
+	{ workflow }: ExecutionStack,
 	node: INode,
 	inputs: Array<INodeExecutionData[] | null>,
 ): INodeExecutionData[][] | undefined {
@@ -97,7 +98,7 @@ function completeInputs(
 	return isFed ? Array.from({ length }, (_each, index) => inputs[index] ?? []) : undefined;
 }
 
-function nextJoin(schedule: Schedule, joins: readonly string[]): IExecuteData | undefined {
+function nextJoin(schedule: ExecutionStack, joins: readonly string[]): IExecuteData | undefined {
 	for (const name of joins) {
 		const node = schedule.workflow.getNode(name);
 		while (node && Object.hasOwn(schedule.waitingExecution, name)) {
@@ -117,7 +118,7 @@ export function settleRound(
 	context: IExecuteFunctions,
 	{ node, shape }: Loop,
 ): INodeExecutionData[] | undefined {
-	const schedule = scheduleOf(context);
+	const schedule = executionStackOf(context);
 	const marker = markerOf(context, node);
 	if (!schedule || !marker) return [];
 	const own = context.getExecuteData();
@@ -144,21 +145,22 @@ export function settleRound(
  * shows the node that ran last. This queues the run again behind such paths, and says whether it did.
  */
 export function giveWayToSidePaths(context: IExecuteFunctions, { node, shape }: Loop): boolean {
-	const stack = scheduleOf(context)?.nodeExecutionStack ?? [];
+	const stack = executionStackOf(context)?.nodeExecutionStack ?? [];
 	const isSidePath = (entry: IExecuteData | undefined) =>
 		entry !== undefined &&
 		entry.node.name !== node &&
 		shape.wayBack.includes(entry.source?.main?.[0]?.previousNode ?? '');
 	let count = 0;
 	while (isSidePath(stack[count])) count++;
-	if (count === 0 || !shape.wayBack.includes(sourceOf(context)?.previousNode ?? '')) return false;
+	if (count === 0 || !shape.wayBack.includes(inputSourceOf(context)?.previousNode ?? ''))
+		return false;
 	stack.splice(count, 0, { ...context.getExecuteData() });
 	return true;
 }
 
 /** What `execute` returns for a run that leaves no trace, and so is never the node that ran last. */
 export function noRun(context: IExecuteFunctions): INodeExecutionData[][] | null {
-	const schedule = scheduleOf(context);
+	const schedule = executionStackOf(context);
 	// After such a run the engine does not look at its half-fed nodes.
 	const wouldStrand =
 		schedule?.nodeExecutionStack.length === 0 && Object.keys(schedule.waitingExecution).length > 0;

@@ -1,7 +1,7 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
-import { setAside, type Loop } from '../ledger/loop';
-import { migrate } from '../ledger/migrate';
+import { excludeFromContext, type Loop } from '../agent/loop/loop';
+import { migrateLoop } from '../agent/loop/migrate';
 import { markerOf } from './roundMarker';
 
 /** n8n keeps this per execution, and saves it across a Wait. */
@@ -15,8 +15,12 @@ export function loopsOf(context: IExecuteFunctions): Loop[] {
 	const loops = Object.values(stored(context));
 	for (const loop of loops) {
 		if (!Object.hasOwn(loop, 'entries'))
-			setAside(loop, true, markerOf(context, loop.node)?.responsesLoop ?? { entries: [] });
-		migrate(loop);
+			excludeFromContext(
+				loop,
+				true,
+				markerOf(context, loop.node)?.responsesLoop ?? { entries: [] },
+			);
+		migrateLoop(loop);
 	}
 	return loops;
 }

@@ -4,9 +4,9 @@ import { NodeConnectionTypes, type IExecuteFunctions, type INode } from 'n8n-wor
 import { Problem } from '../input/problem';
 import { isList, isRecord, type JsonRecord } from '../input/values';
 import { isMcpClient } from '../wiring/directTools';
-import { internals, narrowed } from './internals';
+import { internals, createToolContext } from './internals';
 import { withWholeResults } from './mcpResults';
-import { watched, type Watch } from './watchTool';
+import { instrumentNodeType, type ToolCapture } from './instrumentTool';
 
 /** What we use of the tools that n8n's sub-nodes supply. */
 export interface SuppliedTool {
@@ -20,7 +20,7 @@ export interface SuppliedTool {
 	func?: (...args: unknown[]) => Promise<unknown>;
 }
 
-export interface Supply {
+export interface SuppliedTools {
 	tools: SuppliedTool[];
 	/** A toolkit, such as an MCP client, holds a session that should last. */
 	isSession: boolean;
@@ -43,21 +43,21 @@ const unknownEngine = () =>
 
 export const isReview = ({ type }: INode): boolean => type.endsWith('HitlTool');
 
-export async function supply(
+export async function supplyTools(
 	context: IExecuteFunctions,
 	node: INode,
 	itemIndex: number,
-	watch?: Watch,
-): Promise<Supply> {
+	capture?: ToolCapture,
+): Promise<SuppliedTools> {
 	const closers: Array<() => Promise<void>> = [];
 	const close = async () =>
 		void (await Promise.allSettled(closers.splice(0).map((each) => each())));
-	const own = narrowed(
+	const own = createToolContext(
 		context,
 		itemIndex,
 		node,
 		closers,
-		watch && { json: watch.json, wrap: (type) => watched(type, watch) },
+		capture && { json: capture.json, wrap: (type) => instrumentNodeType(type, capture) },
 	);
 	if (!own) throw unknownEngine();
 	try {

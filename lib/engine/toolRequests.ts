@@ -12,12 +12,12 @@ import {
 import { callIdOf } from '../history/items';
 import { Problem } from '../input/problem';
 import { recordOr, type JsonRecord } from '../input/values';
-import { entriesInRound, type Loop } from '../ledger/loop';
-import { callsOf, type OpenCall } from '../ledger/progress';
-import { perExecution, sourceOf } from './execution';
+import { itemRunsInRound, type Loop } from '../agent/loop/loop';
+import { openCallsOf, type OpenCall } from '../agent/state';
+import { perExecution, inputSourceOf } from './execution';
 import { workflowOf } from './internals';
 
-interface Note {
+interface RequestMetadata {
 	source?: ISourceData;
 }
 
@@ -25,16 +25,16 @@ interface Note {
  * The engine links a tool's input to the first item of the run, whichever item asked. So only that
  * item's calls are run now, and every other item is first in a round of its own.
  */
-export const nextCall = (loop: Loop): OpenCall | undefined =>
-	entriesInRound(loop)
-		.flatMap(({ position, progress }) => (position === 0 ? callsOf(progress) : []))
+export const nextEngineCall = (loop: Loop): OpenCall | undefined =>
+	itemRunsInRound(loop)
+		.flatMap(({ position, progress }) => (position === 0 ? openCallsOf(progress) : []))
 		.find(({ request }) => request);
 
 /** The loops that have made a request since the execution last started or went on. */
-const askers = perExecution(() => new WeakSet<Loop>());
+const loopsWithRequests = perExecution(() => new WeakSet<Loop>());
 
 export const hasPausedFor = (context: IExecuteFunctions, loop: Loop): boolean =>
-	!askers(context).has(loop);
+	!loopsWithRequests(context).has(loop);
 
 /** A tool gets the item's fields, and some store all that they get. So ours gives way to the input's. */
 export function withOwnLoopField({ loop, ...json }: JsonRecord, input: JsonRecord): JsonRecord {
@@ -55,14 +55,14 @@ function keepResultOf(context: IExecuteFunctions, name: string): void {
 }
 
 /** One call at a time: after a pause the engine puts a tool's run last, whichever place it had. */
-export function nextRequest(
+export function nextEngineRequest(
 	context: IExecuteFunctions,
 	loop: Loop,
-): EngineRequest<Note> | undefined {
-	const open = nextCall(loop);
+): EngineRequest<RequestMetadata> | undefined {
+	const open = nextEngineCall(loop);
 	if (!open?.request) return undefined;
 	const { node, input, reviewer, unset = [] } = open.request;
-	const source = sourceOf(context);
+	const source = inputSourceOf(context);
 	// The engine drops the request of a node that has no source, and the run would end in silence.
 	if (!source) {
 		throw new Problem(
@@ -72,11 +72,11 @@ export function nextRequest(
 	}
 	// Without this, `$('Trigger').item` in the tool would be traced from this node's first run.
 	context.setMetadata({ preservedSourceOverwrite: source });
-	askers(context).add(loop);
+	loopsWithRequests(context).add(loop);
 	const { data } = context.getExecuteData();
 	const [items = [], own] = [
 		data.main?.[0] ?? [],
-		entriesInRound(loop).find(({ position }) => position === 0),
+		itemRunsInRound(loop).find(({ position }) => position === 0),
 	];
 	if (items[0] && own) {
 		const json = withOwnLoopField(items[0].json, own.input.json) as IDataObject;
@@ -92,18 +92,19 @@ export function nextRequest(
 			...input,
 		} as IDataObject,
 		id: callIdOf(open.call),
-		metadata: { itemIndex: 0, parentNodeName: reviewer } as Note,
+		metadata: { itemIndex: 0, parentNodeName: reviewer } as RequestMetadata,
 	};
 	return { actions: [action], metadata: { source } };
 }
 
-export const isToolResponse = (response?: EngineResponse): response is EngineResponse<Note> =>
-	'source' in recordOr(response?.metadata);
+export const isToolResponse = (
+	response?: EngineResponse,
+): response is EngineResponse<RequestMetadata> => 'source' in recordOr(response?.metadata);
 
 /** The engine gives the resumed run a wrong source, which would break the lineage of its items. */
 export function restoreSource(
 	context: IExecuteFunctions,
-	{ metadata }: EngineResponse<Note>,
+	{ metadata }: EngineResponse<RequestMetadata>,
 ): void {
 	const sources = context.getExecuteData().source?.main;
 	if (sources && metadata.source) sources[0] = metadata.source;

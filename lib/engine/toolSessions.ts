@@ -1,10 +1,10 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
 import { afterExecution, perExecution } from './execution';
-import type { Supply } from './supplyTool';
+import type { SuppliedTools } from './supplyTool';
 
 /** For each item's loop, its sessions by sub-node. Items share none, since a session can hold state. */
-type Sessions = Map<object, Map<string, Supply>>;
+type Sessions = Map<object, Map<string, SuppliedTools>>;
 
 const allSessions = perExecution((context): Sessions => {
 	const sessions: Sessions = new Map();
@@ -14,9 +14,9 @@ const allSessions = perExecution((context): Sessions => {
 	return sessions;
 });
 
-export function sessionsOf(context: IExecuteFunctions, owner: object): Map<string, Supply> {
+export function sessionsOf(context: IExecuteFunctions, owner: object): Map<string, SuppliedTools> {
 	const sessions = allSessions(context);
-	const own = sessions.get(owner) ?? new Map<string, Supply>();
+	const own = sessions.get(owner) ?? new Map<string, SuppliedTools>();
 	sessions.set(owner, own);
 	return own;
 }

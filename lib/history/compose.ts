@@ -6,7 +6,7 @@ import type { HistoryItem } from './items';
 
 export type LinkSource = 'imageUrl' | 'fileUrl' | 'imageId' | 'fileId';
 
-function readUrl(value: unknown, label: string): string {
+function readFileUrl(value: unknown, label: string): string {
 	const url = readId(value);
 	if (/^https?:\/\//i.test(url) && URL.canParse(url)) return new URL(url).href;
 	throw new Problem(
@@ -35,9 +35,9 @@ export function linkedPart(
 ): JsonRecord {
 	switch (source) {
 		case 'imageUrl':
-			return { type: 'input_image', image_url: readUrl(form.url, label), detail };
+			return { type: 'input_image', image_url: readFileUrl(form.url, label), detail };
 		case 'fileUrl':
-			return { type: 'input_file', file_url: readUrl(form.url, label) };
+			return { type: 'input_file', file_url: readFileUrl(form.url, label) };
 		case 'imageId':
 			return { type: 'input_image', file_id: readFileId(form.fileId, label), detail };
 		case 'fileId':

@@ -1,5 +1,5 @@
 import { isList, recordsIn, stringOr } from '../input/values';
-import { isLookup, type HistoryItem } from './items';
+import { isServerToolSearch, type HistoryItem } from './items';
 
 const SERVER_BOUND = new Set<unknown>([
 	'reasoning',
@@ -15,7 +15,7 @@ const SERVER_BOUND = new Set<unknown>([
  */
 export function detachFromServer(items: readonly HistoryItem[]): HistoryItem[] {
 	return items.flatMap((item) => {
-		if (SERVER_BOUND.has(item.type) || isLookup(item)) return [];
+		if (SERVER_BOUND.has(item.type) || isServerToolSearch(item)) return [];
 		if (item.type === 'mcp_call' && !item.approval_request_id) return [];
 		const { id, status, ...rest } = item;
 		if (item.type === 'function_call' || item.type === 'custom_tool_call') return [rest];

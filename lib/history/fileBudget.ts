@@ -1,13 +1,13 @@
 import { inMegabytes, LIMITS } from '../input/limits';
 import { Problem } from '../input/problem';
 import type { JsonRecord } from '../input/values';
-import { fileHoldersIn, kindOf, referenceIn } from './files';
+import { fileHoldersIn, fileKindOf, referenceIn } from './files';
 import type { HistoryItem } from './items';
 
 /** Text files go as text, which the limit on files does not count. */
-function sizeOf(holder: JsonRecord): number {
+function fileBytesOf(holder: JsonRecord): number {
 	const file = referenceIn(holder);
-	return file && kindOf(file.mimeType) !== 'text' ? file.bytes || 0 : 0;
+	return file && fileKindOf(file.mimeType) !== 'text' ? file.bytes || 0 : 0;
 }
 
 /**
@@ -16,7 +16,7 @@ function sizeOf(holder: JsonRecord): number {
  */
 export function filesOverBudget(items: readonly HistoryItem[]): Set<JsonRecord> {
 	const question = items.findLast(({ role }) => role === 'user');
-	let total = fileHoldersIn(question ?? {}).reduce((sum, holder) => sum + sizeOf(holder), 0);
+	let total = fileHoldersIn(question ?? {}).reduce((sum, holder) => sum + fileBytesOf(holder), 0);
 	if (total > LIMITS.inlineFileBytes) {
 		throw new Problem(
 			`The message's files have ${inMegabytes(total)} in all, and the limit is ${inMegabytes(LIMITS.inlineFileBytes)} for one request`,
@@ -26,8 +26,8 @@ export function filesOverBudget(items: readonly HistoryItem[]): Set<JsonRecord> 
 	const over = new Set<JsonRecord>();
 	const others = items.flatMap((item) => (item === question ? [] : fileHoldersIn(item)));
 	for (const holder of others.reverse()) {
-		if (total + sizeOf(holder) > LIMITS.inlineFileBytes) over.add(holder);
-		else total += sizeOf(holder);
+		if (total + fileBytesOf(holder) > LIMITS.inlineFileBytes) over.add(holder);
+		else total += fileBytesOf(holder);
 	}
 	return over;
 }

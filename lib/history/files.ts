@@ -11,20 +11,20 @@ export interface FileReference {
 
 export type FileKind = 'image' | 'text' | 'document' | 'unsupported';
 
-const TEXT =
+const TEXT_TYPES =
 	/^text\/|[/+](x-)?(json5?|jsonl|ndjson|xml|yaml|toml|csv|(java|type)script|sql|sh|bash|httpd-php|graphql|tex|subrip)\b/;
 /** What the API takes as a file, beside text: PDF, mail, and Word, PowerPoint and Excel with their kin. */
-const DOCUMENT =
+const DOCUMENT_TYPES =
 	/^message\/rfc822|^application\/(pdf|(x-)?(rtf|iif)|msword|vnd\.(ms-(excel|powerpoint)|openxmlformats-officedocument\.|oasis\.opendocument\.text|apple\.(pages|keynote|iwork)))/;
 
-export function kindOf(mimeType: string): FileKind {
+export function fileKindOf(mimeType: string): FileKind {
 	if (/^image\/(png|jpeg|gif|webp)\b/.test(mimeType)) return 'image';
-	if (TEXT.test(mimeType)) return 'text';
-	return DOCUMENT.test(mimeType) ? 'document' : 'unsupported';
+	if (TEXT_TYPES.test(mimeType)) return 'text';
+	return DOCUMENT_TYPES.test(mimeType) ? 'document' : 'unsupported';
 }
 
 export const filePart = (file: FileReference, detail = 'auto'): JsonRecord =>
-	kindOf(file.mimeType) === 'image'
+	fileKindOf(file.mimeType) === 'image'
 		? { type: 'input_image', detail, n8n_file: file }
 		: { type: 'input_file', filename: file.fileName, n8n_file: file };
 

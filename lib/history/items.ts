@@ -7,7 +7,7 @@ import { recordsIn, stringOr, type JsonRecord } from '../input/values';
 export type HistoryItem = JsonRecord;
 
 /** Each item type that waits for the client, and the type of the item that answers it. */
-export const ANSWER_TYPES = {
+export const OUTPUT_TYPES = {
 	function_call: 'function_call_output',
 	custom_tool_call: 'custom_tool_call_output',
 	mcp_approval_request: 'mcp_approval_response',
@@ -20,21 +20,21 @@ export const ANSWER_TYPES = {
 	video_metadata_call: 'video_metadata_call_output',
 } as const;
 
-export type CallType = keyof typeof ANSWER_TYPES;
+export type CallType = keyof typeof OUTPUT_TYPES;
 export type CallItem = HistoryItem & { type: CallType };
 
-const answerTypes = new Set<unknown>(Object.values(ANSWER_TYPES));
+const outputTypes = new Set<unknown>(Object.values(OUTPUT_TYPES));
 
 export const isCall = (item: HistoryItem): item is CallItem =>
 	typeof item.type === 'string' &&
-	Object.hasOwn(ANSWER_TYPES, item.type) &&
+	Object.hasOwn(OUTPUT_TYPES, item.type) &&
 	item.execution !== 'server';
 
-export const isAnswer = (item: HistoryItem): boolean =>
-	answerTypes.has(item.type) && item.execution !== 'server';
+export const isToolOutput = (item: HistoryItem): boolean =>
+	outputTypes.has(item.type) && item.execution !== 'server';
 
 /** The server's own search for a deferred tool, or what that found. */
-export const isLookup = ({ type, execution }: HistoryItem): boolean =>
+export const isServerToolSearch = ({ type, execution }: HistoryItem): boolean =>
 	(type === 'tool_search_call' || type === 'tool_search_output') && execution === 'server';
 
 /** The ID that ties a call to its answer, read from either of the two. */
@@ -42,15 +42,15 @@ export const callIdOf = (item: HistoryItem): string =>
 	String(item.approval_request_id ?? item.call_id ?? item.id);
 
 /** A message's first text. */
-export const textOf = ({ content }: HistoryItem = {}): string =>
+export const firstTextOf = ({ content }: HistoryItem = {}): string =>
 	stringOr(content, stringOr(recordsIn(content).find((part) => part.text)?.text));
 
 /** The calls that have no answer yet. An ID may return in a later turn, so order matters. */
-export function openCalls(items: readonly HistoryItem[]): CallItem[] {
+export function findOpenCalls(items: readonly HistoryItem[]): CallItem[] {
 	const open = new Map<string, CallItem>();
 	for (const item of items) {
 		if (isCall(item)) open.set(callIdOf(item), item);
-		else if (isAnswer(item)) open.delete(callIdOf(item));
+		else if (isToolOutput(item)) open.delete(callIdOf(item));
 	}
 	return [...open.values()];
 }

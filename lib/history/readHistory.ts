@@ -12,7 +12,7 @@ import type { SourceMessage } from './convert/source';
 import { unwrap } from './convert/unwrap';
 import type { HistoryItem } from './items';
 
-const MAX_WARNINGS = 20;
+const MAX_HISTORY_WARNINGS = 20;
 
 export interface History {
 	items: HistoryItem[];
@@ -49,9 +49,9 @@ function summarize(entries: SourceMessage[], label: string): string[] {
 		const isPrompt = positions.size === 1 && positions.has(0);
 		return `'${label}', ${isPrompt ? 'system prompt' : entriesAt([...positions])}: ${reason}.`;
 	});
-	if (warnings.length <= MAX_WARNINGS) return warnings;
-	const rest = `'${label}' has ${warnings.length - MAX_WARNINGS} more warnings like these.`;
-	return [...warnings.slice(0, MAX_WARNINGS), rest];
+	if (warnings.length <= MAX_HISTORY_WARNINGS) return warnings;
+	const rest = `'${label}' has ${warnings.length - MAX_HISTORY_WARNINGS} more warnings like these.`;
+	return [...warnings.slice(0, MAX_HISTORY_WARNINGS), rest];
 }
 
 function noMessages(first: SourceMessage, label: string, source: unknown): Problem {

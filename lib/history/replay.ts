@@ -1,9 +1,16 @@
 import { isList, recordsIn } from '../input/values';
 import { detachFromServer } from './detach';
-import { callIdOf, isAnswer, isCall, openCalls, type CallItem, type HistoryItem } from './items';
+import {
+	callIdOf,
+	isToolOutput,
+	isCall,
+	findOpenCalls,
+	type CallItem,
+	type HistoryItem,
+} from './items';
 
 /** A listed or returned item as a request takes it. Any type passes, so that newer ones survive too. */
-export function asInput(item: HistoryItem): HistoryItem {
+export function toInputItem(item: HistoryItem): HistoryItem {
 	const { created_by, ...kept } = item;
 	if (item.type !== 'reasoning' || (!('status' in item) && isList(item.summary)))
 		return created_by === undefined ? item : kept;
@@ -12,14 +19,15 @@ export function asInput(item: HistoryItem): HistoryItem {
 }
 
 /** A server that stores nothing cannot take back reasoning that is only an ID. */
-const isHollow = (item: HistoryItem) =>
+const isReasoningIdOnly = (item: HistoryItem) =>
 	item.type === 'reasoning' && !item.encrypted_content && recordsIn(item.content).length === 0;
 
 /** A response's output as it is replayed. A cut-off response loses its calls, which never run. */
-export function replayable(output: readonly HistoryItem[], isCutOff: boolean): HistoryItem[] {
-	const dropped = new Set<HistoryItem>(isCutOff ? openCalls(output) : []);
-	const kept = output.filter((item) => !dropped.has(item)).map(asInput);
-	const isWhole = dropped.size === 0 && kept.at(-1)?.type !== 'reasoning' && !kept.some(isHollow);
+export function toReplayItems(output: readonly HistoryItem[], isCutOff: boolean): HistoryItem[] {
+	const dropped = new Set<HistoryItem>(isCutOff ? findOpenCalls(output) : []);
+	const kept = output.filter((item) => !dropped.has(item)).map(toInputItem);
+	const isWhole =
+		dropped.size === 0 && kept.at(-1)?.type !== 'reasoning' && !kept.some(isReasoningIdOnly);
 	return isWhole ? kept : detachFromServer(kept);
 }
 
@@ -43,8 +51,8 @@ export function closeOpenCalls(
 	const isAnsweredLater = (call: CallItem, from: number) => {
 		const next = items
 			.slice(from)
-			.find((item) => (isAnswer(item) || isCall(item)) && callIdOf(item) === callIdOf(call));
-		return next !== undefined && isAnswer(next);
+			.find((item) => (isToolOutput(item) || isCall(item)) && callIdOf(item) === callIdOf(call));
+		return next !== undefined && isToolOutput(next);
 	};
 	for (const [index, item] of items.entries()) {
 		if (item.role === 'user') {
@@ -52,7 +60,7 @@ export function closeOpenCalls(
 			waiting = [];
 		}
 		if (isCall(item)) waiting.push(item);
-		if (isAnswer(item)) waiting = waiting.filter((call) => callIdOf(call) !== callIdOf(item));
+		if (isToolOutput(item)) waiting = waiting.filter((call) => callIdOf(call) !== callIdOf(item));
 		closed.push(item);
 	}
 	return [...closed, ...waiting.map(answer)];

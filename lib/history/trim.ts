@@ -1,6 +1,6 @@
 import sumBy from 'lodash/sumBy';
 
-import { fileHoldersIn, kindOf, referenceIn } from './files';
+import { fileHoldersIn, fileKindOf, referenceIn } from './files';
 import { callIdOf, isCall, type HistoryItem } from './items';
 
 export interface TrimLimits {
@@ -11,10 +11,10 @@ export interface TrimLimits {
 const isStanding = ({ role }: HistoryItem) => role === 'developer' || role === 'system';
 
 /** An item's length as JSON. A text file is sent as text, so it counts too. */
-export const sizeOf = (item: HistoryItem): number =>
+export const itemLength = (item: HistoryItem): number =>
 	JSON.stringify(item).length +
 	sumBy(fileHoldersIn(item).map(referenceIn), (file) =>
-		file && kindOf(file.mimeType) === 'text' ? file.bytes : 0,
+		file && fileKindOf(file.mimeType) === 'text' ? file.bytes : 0,
 	);
 
 /** For each item, the position of the call that it belongs to, else its own. */
@@ -40,7 +40,7 @@ export function trimHistory(
 	items: readonly HistoryItem[],
 	{ turns = Infinity, characters = Infinity }: TrimLimits,
 ): HistoryItem[] {
-	const measure = characters === Infinity ? () => 0 : sizeOf;
+	const measure = characters === Infinity ? () => 0 : itemLength;
 	const anchors = anchorsOf(items);
 	let size = sumBy(items.filter(isStanding), measure);
 	let [count, reach] = [0, Infinity];

@@ -6,7 +6,7 @@ import { messageOf, Problem } from '../input/problem';
 import { readText } from '../input/values';
 import type { Endpoint } from './endpoint';
 import { ServerError } from '../providers/errors/ServerError';
-import { factsOf, type ErrorFacts } from '../providers/errors/readError';
+import { parseErrorBody, type ErrorFacts } from '../providers/errors/readError';
 import { readRetryAfter } from '../providers/errors/retry';
 import { networkFacts } from '../providers/errors/thrown';
 
@@ -32,8 +32,8 @@ const DRAIN_MS = 1000;
 
 export function describeBody(text: string): ErrorFacts {
 	const json = tryParseJson(text) ?? tryParseJson(/^data: ?(.*)/m.exec(text)?.[1] ?? '');
-	if (json !== undefined) return factsOf(json);
-	if (!/^\s*</.test(text)) return factsOf(text.trim() || 'The server sent an empty reply');
+	if (json !== undefined) return parseErrorBody(json);
+	if (!/^\s*</.test(text)) return parseErrorBody(text.trim() || 'The server sent an empty reply');
 	const title = /<title>([^<]{1,200})/i.exec(text)?.[1]?.trim();
 	const message = `The server sent a web page in place of an answer${title ? `: ${title}` : ''}`;
 	return { message, code: 'not_json' };

@@ -6,7 +6,7 @@ import { emptyFile, identifyFile, type LoadedFile } from '../input/fileType';
 import { assertSize, LIMITS } from '../input/limits';
 import { Problem } from '../input/problem';
 import type { JsonRecord } from '../input/values';
-import { fileNote, filePart, kindOf, type FileReference } from '../history/files';
+import { fileNote, filePart, fileKindOf, type FileReference } from '../history/files';
 
 /** A saved history is user input, so its references may name binary data and nothing else in storage. */
 const STORED_ID = /^[\w-]+:(workflows\/[\w-]+\/executions\/[\w-]+\/binary_data\/)?[0-9a-f-]{36}$/;
@@ -65,7 +65,7 @@ export async function partForBinary(
 ): Promise<JsonRecord> {
 	const loaded = await loadFile(context, binary, LIMITS.inlineFileBytes);
 	if (loaded.bytes.length === 0) throw emptyFile(loaded.fileName);
-	if (kindOf(loaded.mimeType) === 'unsupported') {
+	if (fileKindOf(loaded.mimeType) === 'unsupported') {
 		throw new Problem(
 			`A model cannot read the file '${loaded.fileName}' (${loaded.mimeType})`,
 			'Send PNG, JPEG, GIF or WebP images, PDF, Word, PowerPoint or Excel files, or text. Transcribe audio and unpack archives first.',

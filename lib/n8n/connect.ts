@@ -5,13 +5,13 @@ import { readInteger, readNumber, type JsonRecord } from '../input/values';
 import {
 	createConnection,
 	type Connection,
-	type Patience,
+	type RetryOptions,
 } from '../providers/responses/connection';
 import { endpointOf } from '../http/endpoint';
 import { DEFAULT_RETRIES, DEFAULT_TIMEOUT } from './parameters/connection';
-import { transportOf, type Context } from './transport';
+import { transportOf, type RequestContext } from './transport';
 
-export function readPatience(options: JsonRecord): Patience {
+export function readRetryOptions(options: JsonRecord): RetryOptions {
 	const seconds = readNumber(options.timeout, 'Timeout', { min: 0.1, max: 86_400 });
 	const retries = readInteger(options.maxRetries, 'Max Retries', 0, MAX_RETRIES);
 	return { timeoutMs: (seconds ?? DEFAULT_TIMEOUT) * 1000, maxRetries: retries ?? DEFAULT_RETRIES };
@@ -21,19 +21,24 @@ export function readPatience(options: JsonRecord): Patience {
 export type Connect = (options?: JsonRecord) => Promise<Connection>;
 
 /** Call this once per run of a node: the credential is looked up on first use, until that succeeds. */
-export function connector(context: Context, node = context.getNode()): Connect {
+export function createConnector(context: RequestContext, node = context.getNode()): Connect {
 	const signal =
 		'getExecutionCancelSignal' in context ? context.getExecutionCancelSignal() : undefined;
 	const type = node.parameters.authentication === 'openAiApi' ? 'openAiApi' : 'responsesApi';
 	const connect = memoize(
-		async (patience: Patience) => {
+		async (retryOptions: RetryOptions) => {
 			const endpoint = endpointOf(await context.getCredentials(type));
-			return await createConnection(transportOf(context, node.name), endpoint, patience, signal);
+			return await createConnection(
+				transportOf(context, node.name),
+				endpoint,
+				retryOptions,
+				signal,
+			);
 		},
-		(patience) => `${patience.timeoutMs} ${patience.maxRetries}`,
+		(retryOptions) => `${retryOptions.timeoutMs} ${retryOptions.maxRetries}`,
 	);
 	return async (options = {}) =>
-		await connect(readPatience(options)).catch((error: unknown) => {
+		await connect(readRetryOptions(options)).catch((error: unknown) => {
 			connect.cache.clear?.();
 			throw error;
 		});

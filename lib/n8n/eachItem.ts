@@ -1,6 +1,6 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { errorJson, failureOf, nodeError } from './errors';
+import { errorJson, toFailure, nodeError } from './errors';
 
 type Work = (
 	item: INodeExecutionData,
@@ -10,8 +10,8 @@ type Work = (
 /** Stands for an input item that failed. Throws where On Error or a Stop ends the run. */
 export function errorItem(context: IExecuteFunctions, error: unknown, index: number) {
 	if (context.getExecutionCancelSignal()?.aborted || !context.continueOnFail())
-		throw nodeError(context, failureOf(error), index);
-	return { json: errorJson(failureOf(error), index), pairedItem: { item: index } };
+		throw nodeError(context, toFailure(error), index);
+	return { json: errorJson(toFailure(error), index), pairedItem: { item: index } };
 }
 
 /** Runs `work` for one input item after another, pairs what it gives, and honours On Error. */

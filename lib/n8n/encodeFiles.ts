@@ -3,10 +3,16 @@ import type { IExecuteFunctions } from 'n8n-workflow';
 import { decodeText } from '../input/decode';
 import { inMegabytes, LIMITS } from '../input/limits';
 import { isList, type JsonRecord } from '../input/values';
-import { BLANK_SCREENSHOT } from '../tools/calls/answers';
+import { BLANK_SCREENSHOT } from '../tools/calls/toolOutputs';
 import { detachFromServer } from '../history/detach';
 import { filesOverBudget } from '../history/fileBudget';
-import { fileHoldersIn, fileNote, kindOf, referenceIn, type FileReference } from '../history/files';
+import {
+	fileHoldersIn,
+	fileNote,
+	fileKindOf,
+	referenceIn,
+	type FileReference,
+} from '../history/files';
 import type { HistoryItem } from '../history/items';
 import { loadReference } from './binary';
 
@@ -20,7 +26,7 @@ async function encoded(
 ): Promise<JsonRecord> {
 	const { n8n_file, ...rest } = holder;
 	if (holder.type === 'image_generation_call') return { ...rest, result: bytes.toString('base64') };
-	if (kindOf(file.mimeType) === 'text') {
+	if (fileKindOf(file.mimeType) === 'text') {
 		const { text, warnings } = await decodeText(bytes, file.fileName);
 		for (const warning of warnings) warn(warning);
 		return { type: 'input_text', text: `File ${JSON.stringify(file.fileName)}:\n${text}` };

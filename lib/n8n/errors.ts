@@ -18,7 +18,7 @@ export const asJson = (record: object): IDataObject => record as IDataObject;
 export const asItem = (item: { json: object; pairedItem?: unknown }): INodeExecutionData =>
 	item as INodeExecutionData;
 
-export function failureOf(error: unknown): Failure {
+export function toFailure(error: unknown): Failure {
 	if (error instanceof Problem)
 		return { message: error.message, fix: error.fix, details: error.details };
 	const { name, description, context } = recordOr(error);
@@ -38,7 +38,7 @@ export const errorJson = ({ message, fix, details }: Failure, itemIndex: number)
 	details: { description: fix, item: itemIndex, ...details },
 });
 
-type Execute = (this: IExecuteFunctions, response?: EngineResponse) => Promise<NodeOutput>;
+type NodeExecute = (this: IExecuteFunctions, response?: EngineResponse) => Promise<NodeOutput>;
 
 const isErrorJson = (json: IDataObject) => Object.keys(json).join() === 'error,details';
 
@@ -46,7 +46,7 @@ const isErrorJson = (json: IDataObject) => Object.keys(json).join() === 'error,d
  * n8n 2.16 takes no item with `details` for an error, and would send it on as an answer. It does look
  * at `item.error`. That is hidden from copies here, as the engine cuts such an item down to its message.
  */
-export const withErrorOutput = (execute: Execute): Execute =>
+export const withErrorOutput = (execute: NodeExecute): NodeExecute =>
 	async function (response) {
 		const output = await execute.call(this, response);
 		if (!Array.isArray(output) || this.getExecuteData().node.onError !== 'continueErrorOutput')
@@ -63,13 +63,13 @@ export const withErrorOutput = (execute: Execute): Execute =>
 		return output;
 	};
 
-interface Context {
+interface ErrorContext {
 	getNode(): INode;
 	isStreaming?(): boolean;
 }
 
 export function nodeError(
-	context: Context,
+	context: ErrorContext,
 	failure: Failure,
 	itemIndex?: number,
 ): NodeOperationError {

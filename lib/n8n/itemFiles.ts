@@ -9,7 +9,7 @@ type Files = Record<string, IBinaryData>;
 /** Where n8n puts a node's files in that mode. Later nodes can move them to any field. */
 const HOME = /^_files\./;
 
-const isFile = (value: unknown): value is IBinaryData =>
+const isBinaryData = (value: unknown): value is IBinaryData =>
 	isRecord(value) &&
 	typeof value.mimeType === 'string' &&
 	typeof value.data === 'string' &&
@@ -17,7 +17,7 @@ const isFile = (value: unknown): value is IBinaryData =>
 
 /** Moves the files in `value` to `files`, by their paths. What held nothing else goes too. */
 function takeFiles(value: unknown, path: string, files: Files): unknown {
-	if (isFile(value)) {
+	if (isBinaryData(value)) {
 		files[path.replace(HOME, '')] = value;
 		return undefined;
 	}

@@ -3,8 +3,8 @@ import type OpenAI from 'openai';
 
 import { readId } from '../input/values';
 import { shutdownOf } from '../providers/responses/shutdown';
-import { connector } from './connect';
-import { failureOf, nodeError } from './errors';
+import { createConnector } from './connect';
+import { toFailure, nodeError } from './errors';
 
 /** The API cannot search by name, so a list reads entries until this many match. */
 const MAX_MATCHES = 500;
@@ -17,7 +17,7 @@ function searchOf<T>(
 	return async function (this: ILoadOptionsFunctions, filter?: string) {
 		const wanted = readId(filter).toLowerCase();
 		try {
-			const connection = await connector(this)({ timeout: 30, maxRetries: 1 });
+			const connection = await createConnector(this)({ timeout: 30, maxRetries: 1 });
 			return await connection.send(async (client) => {
 				const results = [];
 				for await (const entry of list(client)) {
@@ -28,7 +28,7 @@ function searchOf<T>(
 				return { results };
 			});
 		} catch (error) {
-			throw nodeError(this, failureOf(error));
+			throw nodeError(this, toFailure(error));
 		}
 	};
 }

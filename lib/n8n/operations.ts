@@ -6,7 +6,7 @@ import { locatorId, readBoolean, readChoice, readInteger, type JsonRecord } from
 import type { HistoryItem } from '../history/items';
 import type { Connection } from '../providers/responses/connection';
 import { listEntries, remove, type ListPage } from '../providers/responses/resources';
-import { connector } from './connect';
+import { createConnector } from './connect';
 import { eachItem } from './eachItem';
 import { encodeFiles } from './encodeFiles';
 import { asJson, withErrorOutput } from './errors';
@@ -153,7 +153,7 @@ const shownFor =
 		displayOptions: { ...field.displayOptions, show: { ...show, ...field.displayOptions?.show } },
 	});
 
-const picker = (
+const optionPicker = (
 	displayName: string,
 	options: Array<{ name: string; value: string }>,
 ): INodeProperties => ({
@@ -175,11 +175,11 @@ export function propertiesOf(resources: Resources): INodeProperties[] {
 				shownFor({ operation: [operation] }),
 			),
 		);
-		return [picker('Operation', choices), ...fields].map(shownFor({ resource: [resource] }));
+		return [optionPicker('Operation', choices), ...fields].map(shownFor({ resource: [resource] }));
 	});
 	return [
 		authenticationProperty,
-		picker(
+		optionPicker(
 			'Resource',
 			entries.map(([value, { name }]) => ({ name, value })),
 		),
@@ -206,7 +206,7 @@ export const executeOf = (resources: Resources) =>
 		const parameters = new NodeParameters(this);
 		const { operations } = pick(resources, parameters.raw('resource'), 'Resource');
 		const operation = pick(operations, parameters.raw('operation'), 'Operation');
-		const [connect, optionsFor] = [connector(this), parameters.options()];
+		const [connect, optionsFor] = [createConnector(this), parameters.options()];
 		const taskFor: TaskFor = async (item, index) => {
 			const options = optionsFor(index);
 			return new Task(this, await connect(options), item, options, (name) =>

@@ -10,10 +10,10 @@ import type { HttpResponse, Transport } from '../http/send';
 import { keptTransport } from '../http/keptTransport';
 import { internals } from '../engine/internals';
 
-export type Context = IExecuteFunctions | ILoadOptionsFunctions;
+export type RequestContext = IExecuteFunctions | ILoadOptionsFunctions;
 
 const throughHelper =
-	(context: Context): Transport =>
+	(context: RequestContext): Transport =>
 	async ({ method, signal, ...request }) =>
 		(await context.helpers.httpRequest({
 			...request,
@@ -36,7 +36,7 @@ function userAgent(): string {
  * n8n's helper opens a connection for every request. It is bypassed only where n8n hands out its
  * network rules, and is not playing the server itself for an evaluation.
  */
-export function transportOf(context: Context, nodeName: string): Transport {
+export function transportOf(context: RequestContext, nodeName: string): Transport {
 	const { executionId, evalLlmMockHandler, otel } = internals(context).additionalData ?? {};
 	const filter: NodeEgressFilter | undefined = context.helpers.getSecureEgressFilter?.();
 	if (!filter || evalLlmMockHandler) return throughHelper(context);

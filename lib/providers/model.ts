@@ -1,10 +1,10 @@
-import type { Tariff } from '../cost/price';
+import type { PricingContext } from '../cost/price';
 import type { JsonRecord } from '../input/values';
 import type { Toolset } from '../tools/calls/plan';
-import type { Reading, Draft } from '../ledger/thread';
+import type { ParsedResponse, RequestState } from '../agent/thread';
 
 /** Takes the answer's text as it is written. */
-export interface TextListener {
+export interface TextStream {
 	write: (text: string) => Promise<void>;
 	/** Another attempt begins, so the text starts again. */
 	restart(): void;
@@ -15,16 +15,16 @@ export interface ModelRequest {
 	toolset: Toolset;
 	/** In the form of the Responses API. */
 	toolChoice?: unknown;
-	listener?: TextListener;
+	stream?: TextStream;
 	/** Hears of each attempt that fails, whether or not another follows. */
 	onFault?: (error: unknown) => void;
 }
 
 export interface Reply {
-	reading: Reading;
+	parsed: ParsedResponse;
 	/** Images and files that the model made, as n8n binary data. */
 	files: object[];
-	tariff: Tariff;
+	pricing: PricingContext;
 	/** What the server sent for its bill, where `reading` lacks some of it. */
 	billed?: { usage: JsonRecord; output: JsonRecord[] };
 	/** The status of a background response that has not ended. */
@@ -37,10 +37,10 @@ export interface Reply {
 export interface Model {
 	readonly name: string;
 	/** One for each model that may answer, so that a budget is checked before any is asked. */
-	readonly tariffs: Tariff[];
+	readonly pricings: PricingContext[];
 	/**
 	 * Gets the reply to what is pending, with retries. Even where it throws, it may have noted in
 	 * `draft` a new conversation, a repaired history or a warning.
 	 */
-	respond(draft: Draft, request: ModelRequest): Promise<Reply>;
+	respond(requestState: RequestState, request: ModelRequest): Promise<Reply>;
 }

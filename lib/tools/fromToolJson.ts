@@ -1,7 +1,7 @@
 import { Problem } from '../input/problem';
 import type { FunctionDefinition, ToolList } from './definition';
 import { prepareSchema } from './prepareSchema';
-import { leftOut, readToolList } from './toolList';
+import { leftOutWarning, readToolList } from './toolList';
 
 /** The tools that can be offered. A server's list is not the user's to mend, so one bad tool costs no other. */
 export async function fromToolJson(
@@ -32,6 +32,6 @@ export async function fromToolJson(
 	return {
 		functions,
 		others,
-		warnings: [...failures.map((each) => leftOut(...each)), ...warnings],
+		warnings: [...failures.map((each) => leftOutWarning(...each)), ...warnings],
 	};
 }

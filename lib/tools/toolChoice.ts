@@ -4,18 +4,19 @@ import { isBlank, readChoice, readId, readText, type JsonRecord } from '../input
 const NAMED_BY_TYPE =
 	/^(file_search|image_generation|code_interpreter|computer.*|shell|apply_patch|web_search_preview.*)$/;
 
-const nameOf = (tool: JsonRecord) => readText(tool.name ?? tool.server_label ?? tool.type);
+const toolNameOf = (tool: JsonRecord) => readText(tool.name ?? tool.server_label ?? tool.type);
 
-function force(name: string, tools: readonly JsonRecord[]): JsonRecord {
+function forceTool(name: string, tools: readonly JsonRecord[]): JsonRecord {
 	const asType = name.toLowerCase().replaceAll(' ', '_');
 	const tool =
-		tools.find((each) => nameOf(each) === name) ?? tools.find((each) => nameOf(each) === asType);
+		tools.find((each) => toolNameOf(each) === name) ??
+		tools.find((each) => toolNameOf(each) === asType);
 	if (!tool) {
 		throw new Problem(
 			name
 				? `'Tool to Call' names '${name}', which is not among the tools`
 				: "'Tool Choice' asks for a named tool, but names none",
-			`Set the option 'Tool to Call' to one of: ${tools.map(nameOf).join(', ') || '(add a tool first)'}.`,
+			`Set the option 'Tool to Call' to one of: ${tools.map(toolNameOf).join(', ') || '(add a tool first)'}.`,
 		);
 	}
 	const { type } = tool;
@@ -45,5 +46,5 @@ export function toolChoiceFor(
 			'Add a tool, or remove that option.',
 		);
 	}
-	return choice === 'named' ? force(name, tools) : choice;
+	return choice === 'named' ? forceTool(name, tools) : choice;
 }

@@ -31,7 +31,7 @@ export function readFunctionName(value: unknown): string {
 }
 
 /** Fields of the API's function tool that we only pass on. */
-const PASSED_ON = ['defer_loading', 'allowed_callers'];
+const PASSED_ON_FIELDS = ['defer_loading', 'allowed_callers'];
 
 /** Chat Completions keeps a function under `function`, and Bedrock under `toolSpec`. */
 const nestedIn = (tool: JsonRecord) => readJson(tool.function ?? tool.toolSpec, 'function');
@@ -41,7 +41,7 @@ function readFunction(tool: JsonRecord): FunctionDefinition {
 	const fields = { ...tool, ...recordOr(nestedIn(tool)) };
 	const name = readFunctionName(fields.name ?? fields.tool_name ?? fields.toolName);
 	const description = readText(fields.description);
-	const passed = Object.entries(fields).filter(([key]) => PASSED_ON.includes(key));
+	const passed = Object.entries(fields).filter(([key]) => PASSED_ON_FIELDS.includes(key));
 	const extra = { ...recordOr(fields.extra), ...Object.fromEntries(passed) };
 	return {
 		type: 'function',
@@ -56,8 +56,8 @@ function readFunction(tool: JsonRecord): FunctionDefinition {
 }
 
 const LISTS = ['tools', 'functions', 'functionDeclarations', 'function_declarations'];
-const WRAPPERS = ['result', 'toolConfig', 'config', 'body'];
-const MAX_DEPTH = 6;
+const TOOL_LIST_WRAPPERS = ['result', 'toolConfig', 'config', 'body'];
+const MAX_LIST_DEPTH = 6;
 
 /** Any tool but a function is the API's own, and none of those has both a name and a schema. */
 function isFunction(tool: JsonRecord): boolean {
@@ -73,10 +73,10 @@ function isFunction(tool: JsonRecord): boolean {
 }
 
 /** The tools in a list, a single tool, a request body, an MCP server's reply, or a map by name. */
-function entriesOf(json: unknown, depth = 0): unknown[] {
+function findToolEntries(json: unknown, depth = 0): unknown[] {
 	if (json === undefined) return [];
-	if (depth > MAX_DEPTH) return [json];
-	const within = (inner: unknown) => entriesOf(inner, depth + 1);
+	if (depth > MAX_LIST_DEPTH) return [json];
+	const within = (inner: unknown) => findToolEntries(inner, depth + 1);
 	if (isList(json)) return json.flatMap(within);
 	if (!isRecord(json) || json.type !== undefined) return [json];
 	// Bedrock lists its cache marks among the tools.
@@ -90,7 +90,9 @@ function entriesOf(json: unknown, depth = 0): unknown[] {
 		return [...within(json[list]), ...beside.map((entry) => Object.fromEntries([entry]))];
 	}
 	if (isFunction(json)) return [json];
-	const wrapper = WRAPPERS.find((key) => LISTS.some((name) => name in recordOr(json[key])));
+	const wrapper = TOOL_LIST_WRAPPERS.find((key) =>
+		LISTS.some((name) => name in recordOr(json[key])),
+	);
 	if (wrapper) return within(json[wrapper]);
 	const byName = Object.entries(json);
 	const isTool = (value: unknown) =>
@@ -110,7 +112,7 @@ export function readToolList(
 	const fix = 'Keep only the tools that the model needs.';
 	if (typeof value === 'string') assertSize(`'${label}'`, value.length, LIMITS.documentBytes, fix);
 	const list: ToolList = { functions: [], others: [] };
-	for (const [index, tool] of entriesOf(readJson(value, label)).entries()) {
+	for (const [index, tool] of findToolEntries(readJson(value, label)).entries()) {
 		const { type, name } = recordOr(tool);
 		try {
 			if (isRecord(tool) && isFunction(tool)) list.functions.push(readFunction(tool));
@@ -131,7 +133,7 @@ export function readToolList(
 	return list;
 }
 
-export const leftOut = (title: string, { message, fix }: Problem): string =>
+export const leftOutWarning = (title: string, { message, fix }: Problem): string =>
 	`${title} was left out. ${message}. ${fix}`.trim();
 
 export function assertUniqueNames(functions: readonly FunctionDefinition[]): void {

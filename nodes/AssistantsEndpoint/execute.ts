@@ -7,7 +7,7 @@ import type { ApiRequest } from '../../lib/assistants/request';
 import { readJsonObject } from '../../lib/input/json';
 import { Problem } from '../../lib/input/problem';
 import { readKey, readText, recordOr, type JsonRecord } from '../../lib/input/values';
-import { asJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { asJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { runIndexOf } from '../../lib/engine/execution';
 
 /** Each lost write means that another request's went through, so this many can wait on one thread. */
@@ -89,6 +89,6 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 			all.map((json) => ({ json: asJson(json), pairedItem: { item: 0 } })),
 		);
 	} catch (error) {
-		throw nodeError(this, failureOf(error));
+		throw nodeError(this, toFailure(error));
 	}
 }

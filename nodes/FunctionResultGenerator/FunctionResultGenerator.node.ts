@@ -1,7 +1,7 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
 import { LIMITS } from '../../lib/input/limits';
-import { DEFAULT_MAX_CHARACTERS } from '../../lib/tools/calls/answers';
+import { DEFAULT_MAX_CHARACTERS } from '../../lib/tools/calls/toolOutputs';
 import { withErrorOutput } from '../../lib/n8n/errors';
 import { lazyExecute } from '../../lib/n8n/lazyExecute';
 import { numberField, optionsField, switchField, textField } from '../../lib/n8n/parameters/fields';

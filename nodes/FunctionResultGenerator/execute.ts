@@ -3,21 +3,21 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { Problem } from '../../lib/input/problem';
 import { readId, recordOr, type JsonRecord } from '../../lib/input/values';
-import { answerFor, type Produced } from '../../lib/tools/calls/answers';
-import { changeCalls } from '../../lib/ledger/entry';
-import { entriesInRound, type Loop } from '../../lib/ledger/loop';
-import { answerOf, type CallChange, type OpenCall } from '../../lib/ledger/progress';
-import { candidatesOf, matchRows } from '../../lib/ledger/match';
-import { callsOut } from '../../lib/ledger/rounds';
+import { toToolOutput, type ToolResult } from '../../lib/tools/calls/toolOutputs';
+import { updateCalls } from '../../lib/agent/itemRun';
+import { itemRunsInRound, type Loop } from '../../lib/agent/loop/loop';
+import { toolOutputOf, type CallChange, type OpenCall } from '../../lib/agent/state';
+import { findCandidateCalls, matchRows } from '../../lib/agent/loop/matchRows';
+import { sentCalls } from '../../lib/agent/loop/rounds';
 import { TOOL_CALLING } from '../../lib/wiring/loopShape';
 import { isCall, type CallItem } from '../../lib/history/items';
-import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { asJson, errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
-import { pendingNodes, sourceOf, steppedNode } from '../../lib/engine/execution';
+import { pendingNodes, inputSourceOf, steppedNode } from '../../lib/engine/execution';
 import { loopsOf } from '../../lib/engine/storedLedger';
 import { markerOf } from '../../lib/engine/roundMarker';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
-import { addRow, cluesOf, errorIn } from './rows';
+import { addRow, readRowOrigins, rowErrorOf } from './rows';
 
 type OnError = (error: unknown, itemIndex: number) => void;
 
@@ -25,7 +25,7 @@ const UNMATCHED = 'The tool ran, but its result could not be matched to this cal
 
 const unmatched = (context: IExecuteFunctions) =>
 	new Problem(
-		`It is not clear which call this row from '${sourceOf(context)?.previousNode ?? 'the input'}' answers`,
+		`It is not clear which call this row from '${inputSourceOf(context)?.previousNode ?? 'the input'}' answers`,
 		"Keep n8n's item linking in that branch (in a Code node, set 'pairedItem' on each row), or keep the call's 'call_id' on its rows, or set the option 'Call ID'. To join rows, set the option 'Calls' in Tool Calling to 'Automatic', so that each call gets its own run.",
 	);
 
@@ -36,17 +36,17 @@ async function withLedger(
 	loop: Loop,
 	onError: OnError,
 ): Promise<INodeExecutionData[]> {
-	const source = sourceOf(context);
+	const source = inputSourceOf(context);
 	const reaching = () =>
-		candidatesOf(loop, source?.previousNode ?? '', source?.previousNodeOutput ?? 0);
+		findCandidateCalls(loop, source?.previousNode ?? '', source?.previousNodeOutput ?? 0);
 	const candidates = reaching();
 	const matches = matchRows(
 		// With one call to answer, lineage has nothing to add.
-		cluesOf(context, parameters, candidates.length === 1 ? [] : [loop.node]),
+		readRowOrigins(context, parameters, candidates.length === 1 ? [] : [loop.node]),
 		candidates,
 		loop.shape.hasCode,
 	);
-	const errors = context.getInputData().map(errorIn);
+	const errors = context.getInputData().map(rowErrorOf);
 	// A node that fails as a whole gives one row for all its items, which n8n links to none or the first.
 	const failedAsOne =
 		errors.length === 1 &&
@@ -57,7 +57,7 @@ async function withLedger(
 	if (lost !== -1) onError(unmatched(context), lost);
 
 	// The ledger changes only once every row is read, so that a rerun of this node adds none twice.
-	const added = new Map<OpenCall, Produced & { item: number }>();
+	const added = new Map<OpenCall, ToolResult & { item: number }>();
 	for (const [item, open] of matches.entries()) {
 		if (!open) continue;
 		const { rows = [], files = [] } = open.produced ?? {};
@@ -65,7 +65,7 @@ async function withLedger(
 		added.set(open, produced);
 		await addRow(context, parameters, item, produced, open.sent?.json).catch((error: unknown) => {
 			onError(error, item);
-			produced.rows.push({ error: failureOf(error).message });
+			produced.rows.push({ error: toFailure(error).message });
 		});
 	}
 	const changes = new Map<OpenCall, CallChange>();
@@ -79,12 +79,12 @@ async function withLedger(
 				: { produced: open.produced ?? unknown }),
 		});
 	}
-	changeCalls(entriesInRound(loop), changes);
+	updateCalls(itemRunsInRound(loop), changes);
 	const itemOf = new Map([...added].map(([open, { item }]) => [open.call, item]));
 
 	const hasResult = (open: OpenCall) => open.produced ?? open.sharedError;
 	const resultOf = (open: OpenCall) => ({
-		json: asJson({ ...answerOf(open), round: open.sent?.json.round }),
+		json: asJson({ ...toolOutputOf(open), round: open.sent?.json.round }),
 		pairedItem: { item: itemOf.get(open.call) ?? 0 },
 	});
 	// Held back, these would miss the nodes that edit them if a later branch gave no rows.
@@ -93,7 +93,7 @@ async function withLedger(
 			.filter((open) => hasResult(open) && !open.answer)
 			.map(resultOf);
 
-	const calls = callsOut(loop);
+	const calls = sentCalls(loop);
 	const isComplete =
 		calls.every(
 			(open) => hasResult(open) ?? !loop.shape.wiredOutputs.includes(open.sent?.output ?? -1),
@@ -122,9 +122,9 @@ async function fromInputAlone(
 		.filter(({ type }) => type.endsWith(TOOL_CALLING));
 	const groups = new Map<
 		string,
-		{ call: CallItem; round: unknown; item: number; produced: Produced }
+		{ call: CallItem; round: unknown; item: number; produced: ToolResult }
 	>();
-	const clues = cluesOf(
+	const clues = readRowOrigins(
 		context,
 		parameters,
 		agents.map(({ name }) => name),
@@ -156,7 +156,7 @@ async function fromInputAlone(
 		}
 	}
 	return [...groups.values()].map(({ call, round, item, produced }) => ({
-		json: asJson({ ...answerFor(call, produced), ...(round !== undefined && { round }) }),
+		json: asJson({ ...toToolOutput(call, produced), ...(round !== undefined && { round }) }),
 		pairedItem: { item },
 	}));
 }
@@ -179,7 +179,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	const { node } = parameters;
 	const errors: INodeExecutionData[] = [];
 	const onError: OnError = (error, item) => {
-		const failure = failureOf(error);
+		const failure = toFailure(error);
 		if (!this.continueOnFail()) throw nodeError(this, failure, item);
 		showHint(this, `${failure.message}. ${failure.fix}`);
 		errors.push({ json: errorJson(failure, item), pairedItem: { item } });

@@ -10,19 +10,19 @@ import {
 	recordOr,
 	type JsonRecord,
 } from '../../lib/input/values';
-import type { Produced } from '../../lib/tools/calls/answers';
-import type { Clues } from '../../lib/ledger/match';
-import { PASSED_ON, rowForModel, withoutRequestSecrets } from '../../lib/tools/calls/rows';
+import type { ToolResult } from '../../lib/tools/calls/toolOutputs';
+import type { RowOrigin } from '../../lib/agent/loop/matchRows';
+import { PASSED_ON_NOTE, rowForModel, withoutRequestSecrets } from '../../lib/tools/calls/rows';
 import { partsForModel } from '../../lib/n8n/binary';
 import { filesForModel, splitFiles } from '../../lib/n8n/itemFiles';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';
 
 /** For each input row, what says which call it answers. `agents` are the nodes that it may come from. */
-export function cluesOf(
+export function readRowOrigins(
 	context: IExecuteFunctions,
 	parameters: NodeParameters,
 	agents: string[],
-): Clues[] {
+): RowOrigin[] {
 	const ancestorIn = ancestorFinder(context);
 	return context.getInputData().map(({ json }, item) => ({
 		json,
@@ -32,7 +32,7 @@ export function cluesOf(
 }
 
 /** What a row says went wrong, if it is the row that n8n makes for a failure. */
-export const errorIn = ({ json, error }: INodeExecutionData): unknown =>
+export const rowErrorOf = ({ json, error }: INodeExecutionData): unknown =>
 	error?.message ?? (json.error ? recordOr(rowForModel(json, undefined)).error : undefined);
 
 /** Adds one input row to what a call has produced. `call` is the item that left for the branch. */
@@ -40,7 +40,7 @@ export async function addRow(
 	context: IExecuteFunctions,
 	parameters: NodeParameters,
 	itemIndex: number,
-	produced: Produced,
+	produced: ToolResult,
 	call: JsonRecord | undefined,
 ): Promise<void> {
 	const option = (name: string) => parameters.get(`options.${name}`, itemIndex);
@@ -53,7 +53,7 @@ export async function addRow(
 	const row = isBlank(chosen) ? fallback : chosen;
 	const wantsFiles = readBoolean(option('includeFiles'), 'Include Files') ?? true;
 	const files = wantsFiles ? await partsForModel(context, filesForModel(binaries)) : [];
-	if (row !== undefined && (row !== PASSED_ON || files.length === 0)) produced.rows.push(row);
+	if (row !== undefined && (row !== PASSED_ON_NOTE || files.length === 0)) produced.rows.push(row);
 	produced.files.push(...files);
 	produced.maxCharacters = readNumber(option('maxCharacters'), 'Max Characters', {
 		min: 100,

@@ -2,13 +2,13 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { Problem } from '../../lib/input/problem';
 import { isRecord, recordOr, recordsIn, type JsonRecord } from '../../lib/input/values';
-import { emptyAnswer } from '../../lib/tools/calls/answers';
-import { entriesInRound, loopField, type Loop } from '../../lib/ledger/loop';
-import { closeRound } from '../../lib/ledger/rounds';
-import { apply, changeCalls } from '../../lib/ledger/entry';
-import { callsOf, type CallChange, type OpenCall } from '../../lib/ledger/progress';
-import { callIdOf, isAnswer, isCall, type HistoryItem } from '../../lib/history/items';
-import { asItem, asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { emptyOutput } from '../../lib/tools/calls/toolOutputs';
+import { itemRunsInRound, loopField, type Loop } from '../../lib/agent/loop/loop';
+import { closeRound } from '../../lib/agent/loop/rounds';
+import { applyEvent, updateCalls } from '../../lib/agent/itemRun';
+import { openCallsOf, type CallChange, type OpenCall } from '../../lib/agent/state';
+import { callIdOf, isToolOutput, isCall, type HistoryItem } from '../../lib/history/items';
+import { asItem, asJson, errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import { isStepDone, steppedNode } from '../../lib/engine/execution';
 import { loopsOf } from '../../lib/engine/storedLedger';
@@ -31,24 +31,25 @@ function indexResults(results: JsonRecord[]) {
 	};
 }
 
-const answersIn = (items: INodeExecutionData[]) => items.map(({ json }) => json).filter(isAnswer);
+const answersIn = (items: INodeExecutionData[]) =>
+	items.map(({ json }) => json).filter(isToolOutput);
 
 /** What arrives wins, so that a node between the Result Generator and this one can edit it. */
 function noteResults(loop: Loop, results: JsonRecord[]): void {
-	const entries = entriesInRound(loop);
+	const itemRuns = itemRunsInRound(loop);
 	const resultFor = indexResults(
-		results.filter(({ round }) => round !== undefined || entries.length === 1).reverse(),
+		results.filter(({ round }) => round !== undefined || itemRuns.length === 1).reverse(),
 	);
 	const hasStrangers = results.some(({ round }) => recordOr(round).id !== loop.round);
-	for (const entry of entries) {
+	for (const itemRun of itemRuns) {
 		const changes = new Map<OpenCall, CallChange>();
-		for (const open of callsOf(entry.progress).filter(({ sent }) => sent)) {
-			const answer = resultFor(loopField(loop, entry), callIdOf(open.call));
+		for (const open of openCallsOf(itemRun.progress).filter(({ sent }) => sent)) {
+			const answer = resultFor(loopField(loop, itemRun), callIdOf(open.call));
 			if (answer) changes.set(open, { answer });
 			else if (!open.answer && !open.produced && hasStrangers)
-				apply(entry, { kind: 'warned', warnings: [STALE_RESULTS] });
+				applyEvent(itemRun, { kind: 'warned', warnings: [STALE_RESULTS] });
 		}
-		changeCalls([entry], changes);
+		updateCalls([itemRun], changes);
 	}
 }
 
@@ -64,10 +65,10 @@ function fromLedger(
 	noteResults(loop, answersIn(late));
 	closeRound(loop);
 	if (loop.serving === undefined && endsStep(context, loop)) return [[]];
-	const items = entriesInRound(loop).map((entry) => {
-		const { input, progress } = entry;
+	const items = itemRunsInRound(loop).map((itemRun) => {
+		const { input, progress } = itemRun;
 		const field = {
-			...loopField(loop, entry),
+			...loopField(loop, itemRun),
 			results: progress.at === 'asking' ? progress.thread.pending : [],
 		};
 		return asItem({ pairedItem: { item: 0 }, ...input, json: { ...input.json, loop: field } });
@@ -91,7 +92,7 @@ function fromInputsAlone(
 		}
 		const { input, calls, ...loop } = recordOr(json.loop);
 		const answers = recordsIn(calls).map((call) =>
-			isCall(call) ? (resultFor(loop, callIdOf(call)) ?? emptyAnswer(call)) : call,
+			isCall(call) ? (resultFor(loop, callIdOf(call)) ?? emptyOutput(call)) : call,
 		);
 		return [
 			{
@@ -139,7 +140,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 		refuseSecondPass(this, waiting);
 		return [fromInputsAlone(waiting, results)];
 	} catch (error) {
-		if (!this.continueOnFail()) throw nodeError(this, failureOf(error));
-		return [[{ json: errorJson(failureOf(error), 0), pairedItem: { item: 0 } }]];
+		if (!this.continueOnFail()) throw nodeError(this, toFailure(error));
+		return [[{ json: errorJson(toFailure(error), 0), pairedItem: { item: 0 } }]];
 	}
 }

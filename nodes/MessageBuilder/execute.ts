@@ -17,11 +17,11 @@ import { historyInFile } from '../../lib/history/convert/fromFile';
 import { readNamedFields } from '../../lib/history/convert/namedFields';
 import type { HistoryItem } from '../../lib/history/items';
 import { readChats, type Chat } from '../../lib/history/readHistory';
-import { sizeOf, trimHistory } from '../../lib/history/trim';
+import { itemLength, trimHistory } from '../../lib/history/trim';
 import { loadFile, partForBinary } from '../../lib/n8n/binary';
 import { binaryField, filesOf } from '../../lib/n8n/itemFiles';
 import { eachItem } from '../../lib/n8n/eachItem';
-import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { asJson, errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { showHints } from '../../lib/n8n/hints';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
 import { withChatInputAsText } from '../../lib/engine/visitors';
@@ -94,7 +94,7 @@ async function build(
 	const turns = readInteger(options.keepTurns, 'Keep Last Turns', 1);
 	const characters = readInteger(options.maxCharacters, 'Max History Size (Characters)', 1);
 	const kept = trimHistory(items, { turns, characters });
-	if (characters !== undefined && sumBy(kept, sizeOf) > characters) {
+	if (characters !== undefined && sumBy(kept, itemLength) > characters) {
 		warnings.push(
 			`The history is still longer than ${characters} characters, because its newest turn and its developer messages always stay.`,
 		);
@@ -141,8 +141,8 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 			try {
 				return (await work()).map((made) => ({ pairedItem, ...made }));
 			} catch (error) {
-				if (!this.continueOnFail()) throw nodeError(this, failureOf(error));
-				return [{ json: errorJson(failureOf(error), sources[0] ?? 0), pairedItem }];
+				if (!this.continueOnFail()) throw nodeError(this, toFailure(error));
+				return [{ json: errorJson(toFailure(error), sources[0] ?? 0), pairedItem }];
 			}
 		};
 		const output = await attempt(all, async () => {

@@ -2,7 +2,7 @@ import omitBy from 'lodash/omitBy';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { recordOr } from '../../lib/input/values';
-import type { Outcome } from '../../lib/batch/results';
+import type { BatchOutcome } from '../../lib/batch/results';
 import { asJson, errorJson } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import { getOperation, listFields, type Operation, type TaskFor } from '../../lib/n8n/operations';
@@ -61,7 +61,7 @@ const cancel: Operation = {
 	},
 };
 
-function itemOf(outcome: Outcome, batch_id: string, item: number): INodeExecutionData {
+function itemOf(outcome: BatchOutcome, batch_id: string, item: number): INodeExecutionData {
 	const { key, index } = outcome;
 	const pairedItem = { item };
 	if (!outcome.failure) {

@@ -12,7 +12,7 @@ import {
 } from '../../lib/input/values';
 import { loadFile } from '../../lib/n8n/binary';
 import { binaryField, filesOf } from '../../lib/n8n/itemFiles';
-import { asJson, errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
+import { asJson, errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import type { Task, TaskFor } from '../../lib/n8n/operations';
 import { checkIndexing, untilIndexed } from '../../lib/providers/responses/indexing';
@@ -90,7 +90,7 @@ async function attempt(
 		context.getExecutionCancelSignal()?.throwIfAborted();
 		await work();
 	} catch (error) {
-		job.failure = failureOf(error);
+		job.failure = toFailure(error);
 		if (context.getExecutionCancelSignal()?.aborted) throw nodeError(context, job.failure);
 	}
 }

@@ -20,8 +20,8 @@ import {
 	storedItems,
 	withFilesAsBinary,
 } from '../../lib/n8n/storedItems';
-import { asInput } from '../../lib/providers/responses/conversationItems';
-import { readResponse } from '../../lib/providers/responses/read';
+import { toSdkItems } from '../../lib/providers/responses/conversationItems';
+import { parseResponse } from '../../lib/providers/responses/parseResponse';
 
 const responseId = textField(
 	'Response ID',
@@ -57,7 +57,7 @@ async function responseItem(task: Task, call: (client: OpenAI) => PromiseLike<ob
 	// Retry On Fail takes any item with an `error` field for a failure, even where it is null.
 	const { output_text, error, text: text_settings, ...stored } = recordOr(reply);
 	const output = recordsIn(stored.output).filter(({ type }) => type === 'message');
-	const { text, refusal } = readResponse({ output, status: stored.status });
+	const { text, refusal } = parseResponse({ output, status: stored.status });
 	const json = {
 		text,
 		...(refusal && { refusal }),
@@ -78,7 +78,7 @@ function requestOf(task: Task, items: HistoryItem[], conversation?: string) {
 	}
 	return {
 		model: task.id(modelProperty),
-		input: items.length > 0 ? asInput(items) : undefined,
+		input: items.length > 0 ? toSdkItems(items) : undefined,
 		instructions: readText(task.options.instructions) || undefined,
 		previous_response_id,
 	};

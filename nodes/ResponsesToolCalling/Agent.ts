@@ -3,11 +3,11 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import { trustedTools } from '../../lib/engine/visitors';
 import { Problem } from '../../lib/input/problem';
 import { isBlank, readBoolean, readId, recordOr } from '../../lib/input/values';
-import { apply, type Entry } from '../../lib/ledger/entry';
-import { limitAt, limitProblem, readLimits } from '../../lib/ledger/limits';
-import type { Loop, Wiring } from '../../lib/ledger/loop';
-import { isBare, threadOf, type CallChange, type OpenCall } from '../../lib/ledger/progress';
-import { errorAnswer } from '../../lib/tools/calls/answers';
+import { applyEvent, type ItemRun } from '../../lib/agent/itemRun';
+import { limitAt, limitProblem, readLimits } from '../../lib/agent/limits';
+import type { Loop, Wiring } from '../../lib/agent/loop/loop';
+import { isNotStarted, threadOf, type CallChange, type OpenCall } from '../../lib/agent/state';
+import { errorOutput } from '../../lib/tools/calls/toolOutputs';
 import {
 	expectsOtherCalls,
 	planCall,
@@ -17,10 +17,10 @@ import {
 import { buildToolset, onDemand } from '../../lib/tools/calls/toolset';
 import { functionsFromForm } from '../../lib/tools/fromForm';
 import { readToolList } from '../../lib/tools/toolList';
-import { AttachedTools, type AttachedTool } from '../../lib/turn/attached/AttachedTools';
-import { ModelRun } from '../../lib/turn/ModelRun';
-import type { Offer } from '../../lib/turn/takeTurn';
-import { watchCall } from '../../lib/turn/watch/calls';
+import { AttachedTools, type AttachedTool } from '../../lib/n8n/attached/AttachedTools';
+import { NodeRun } from '../../lib/n8n/host/NodeRun';
+import type { TurnTools } from '../../lib/agent/takeTurn';
+import { watchCall } from '../../lib/n8n/observe/calls';
 import { callModeOf, goesAlone } from '../../lib/wiring/callModes';
 import {
 	outputNames,
@@ -36,7 +36,7 @@ const STALE_LOOP_FIELD =
 
 /** Tool Calling's tools: what is offered to the model, and where each call goes. */
 export class Agent {
-	readonly run: ModelRun;
+	readonly run: NodeRun;
 	readonly outputs: Outputs;
 	private readonly form: OutputParameters;
 	readonly attached: AttachedTools;
@@ -45,7 +45,7 @@ export class Agent {
 	private hasHinted = false;
 
 	constructor(private readonly context: IExecuteFunctions) {
-		this.run = new ModelRun(context);
+		this.run = new NodeRun(context);
 		const { parameters } = this.run;
 		this.form = parameters.node.parameters;
 		this.outputs = outputsOf(this.form);
@@ -78,36 +78,39 @@ export class Agent {
 		return checkWiring(this.context, this.run.parameters, needed, needsLoop);
 	}
 
-	async offer(loop: Loop, entry: Entry): Promise<Offer> {
-		const { position, input } = entry;
-		const attached = this.hasAttached ? await this.attached.offer(entry) : [];
+	async offer(loop: Loop, itemRun: ItemRun): Promise<TurnTools> {
+		const { position, input } = itemRun;
+		const attached = this.hasAttached ? await this.attached.offer(itemRun) : [];
 		const options = this.run.options(position);
 		const all = await (this.hasAttached || this.takesInputTools
 			? this.buildToolset(position, attached)
 			: this.ownToolset(position));
 		const isOnDemand = readBoolean(options.toolsOnDemand, 'Load Tools on Demand');
 		const toolset = isOnDemand ? onDemand(all, readId(options.toolName)) : all;
-		if (threadOf(entry.progress)?.turn === 0 && expectsOtherCalls(toolset))
+		if (threadOf(itemRun.progress)?.turn === 0 && expectsOtherCalls(toolset))
 			this.checkOtherCalls(loop);
-		if (entry.progress.at === 'new' && 'version' in recordOr(input.json.loop))
-			apply(entry, { kind: 'warned', warnings: [STALE_LOOP_FIELD] });
+		if (itemRun.progress.at === 'new' && 'version' in recordOr(input.json.loop))
+			applyEvent(itemRun, { kind: 'warned', warnings: [STALE_LOOP_FIELD] });
 		const limits = readLimits(options);
 
 		const startCalls = async () => {
-			if (entry.progress.at !== 'calling') return;
-			const { thread, calls } = entry.progress;
+			if (itemRun.progress.at !== 'calling') return;
+			const { thread, calls } = itemRun.progress;
 			const limit = limits.onLimit === 'error' && limitAt(thread.turn, thread, limits);
 			if (limit) throw limitProblem(limit, limits);
 			if (loop.shape.appenders.length === 0) this.refuseOnce(this.notALoop(), true);
 			const changes = new Map<OpenCall, CallChange>();
 			const started = calls
-				.filter(isBare)
+				.filter(isNotStarted)
 				.map(async (open) =>
-					changes.set(open, await this.start(loop, entry, planCall(open.call, toolset), attached)),
+					changes.set(
+						open,
+						await this.start(loop, itemRun, planCall(open.call, toolset), attached),
+					),
 				);
 			// No attached tool may outlive this run, and none that ran may run again where another fails the item.
 			await Promise.allSettled(started);
-			apply(entry, { kind: 'called', changes });
+			applyEvent(itemRun, { kind: 'called', changes });
 			await Promise.all(started);
 		};
 		const stepNames = new Map(
@@ -144,17 +147,17 @@ export class Agent {
 
 	private async start(
 		{ callModes }: Loop,
-		entry: Entry,
+		itemRun: ItemRun,
 		plan: CallPlan,
 		attached: AttachedTool[],
 	): Promise<CallChange> {
 		const { call } = plan;
-		if (plan.kind === 'refused') return { answer: errorAnswer(call, plan.error) };
+		if (plan.kind === 'refused') return { answer: errorOutput(call, plan.error) };
 		const tool =
 			plan.kind === 'attached' && attached.find(({ definition }) => definition.name === call.name);
 		if (tool)
 			return await tool.open(call, plan.json.args, (work) =>
-				watchCall(this.run, entry, call, work),
+				watchCall(this.run, itemRun, call, work),
 			);
 
 		const { names, firstCall } = this.outputs;
@@ -164,7 +167,7 @@ export class Agent {
 				? names.indexOf(String(call.name), firstCall)
 				: names.indexOf('Other Calls');
 		if (output === -1)
-			return { answer: errorAnswer(call, 'This workflow cannot run that kind of call.') };
+			return { answer: errorOutput(call, 'This workflow cannot run that kind of call.') };
 		const isAlone = !callModes || goesAlone(callModes, output, plan.kind === 'own' && call.name);
 		return { queued: { output, json: plan.json, isAlone } };
 	}

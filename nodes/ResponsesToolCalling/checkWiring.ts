@@ -14,10 +14,10 @@ import {
 	type LoopShape,
 } from '../../lib/wiring/loopShape';
 import { findWiringProblem, joinFedFromOutside } from '../../lib/wiring/rules';
-import type { Wiring } from '../../lib/ledger/loop';
+import type { Wiring } from '../../lib/agent/loop/loop';
 import { showHint } from '../../lib/n8n/hints';
 import { graphAround, steppedNode, subNodeParameters } from '../../lib/engine/execution';
-import { canSteer } from '../../lib/engine/roundMarker';
+import { canEditExecutionStack } from '../../lib/engine/roundMarker';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';
 import { secondEngineProblem } from '../../lib/n8n/versions';
 
@@ -105,7 +105,7 @@ export function checkWiring(
 		wiring &&
 		findWiringProblem(wiring, {
 			neededOutputs,
-			canSteer: canSteer(context),
+			canSteer: canEditExecutionStack(context),
 			hasErrorOutput: node.onError === 'continueErrorOutput',
 			allowMultiInput:
 				readBoolean(parameters.get('options.allowMultiInput', 0), 'Allow Multi-Input Nodes') ??
@@ -113,6 +113,6 @@ export function checkWiring(
 		});
 	if (problem) refuseOrHint(context, problem, wiring.waitingWires.length === 0);
 	const read = [node.parameters, subNodeParameters(context, node.name)];
-	const mayPark = wiring && canSteer(context) && !readsAcrossItems(wiring, read);
+	const mayPark = wiring && canEditExecutionStack(context) && !readsAcrossItems(wiring, read);
 	return { shape, callModes, mayPark };
 }

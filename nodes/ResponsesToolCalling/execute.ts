@@ -3,14 +3,14 @@ import type { EngineResponse, IExecuteFunctions, NodeOutput } from 'n8n-workflow
 import { noRun } from '../../lib/engine/roundMarker';
 import { loopOf } from '../../lib/engine/storedLedger';
 import { guardedAgents } from '../../lib/engine/streamGuard';
-import { endLoop, entriesInRound, parkedIn } from '../../lib/ledger/loop';
-import { errorJson, failureOf, nodeError } from '../../lib/n8n/errors';
-import { isToolResponse, nextRequest, restoreSource } from '../../lib/engine/toolRequests';
-import { takeResponse } from '../../lib/turn/attached/viaEngine';
-import { stoppingError } from '../../lib/turn/finalItem';
-import { schedule } from '../../lib/turn/schedule';
-import { keepWatching } from '../../lib/turn/watch/begin';
-import { watchLeaving } from '../../lib/turn/watch/calls';
+import { endLoop, itemRunsInRound, parkedItemRuns } from '../../lib/agent/loop/loop';
+import { errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
+import { isToolResponse, nextEngineRequest, restoreSource } from '../../lib/engine/toolRequests';
+import { takeResponse } from '../../lib/n8n/attached/viaEngine';
+import { stoppingError } from '../../lib/n8n/host/finalItem';
+import { schedule } from '../../lib/agent/schedule';
+import { keepWatching } from '../../lib/n8n/observe/begin';
+import { watchLeaving } from '../../lib/n8n/observe/calls';
 import { Agent } from './Agent';
 import { receive } from './receive';
 import { route } from './route';
@@ -29,27 +29,27 @@ async function takeRound(
 
 	const loop = receive(context, agent, isAfterTool);
 	if (!loop) return noRun(context);
-	keepWatching(run, entriesInRound(loop));
+	keepWatching(run, itemRunsInRound(loop));
 	if (isAfterTool) await takeResponse(context, loop, response);
 	else if (loop.serving === undefined)
-		await schedule(run, loop.entries, (entry) => agent.offer(loop, entry));
+		await schedule(run, loop.entries, (itemRun) => agent.offer(loop, itemRun));
 	context.getExecutionCancelSignal()?.throwIfAborted();
 	await agent.attached.showHints(isAfterTool || context.getMode() === 'manual');
-	const error = stoppingError(run, entriesInRound(loop));
+	const error = stoppingError(run, itemRunsInRound(loop));
 	if (error) return error;
-	const output = nextRequest(context, loop) ?? route(agent, loop);
+	const output = nextEngineRequest(context, loop) ?? route(agent, loop);
 	await watchLeaving(run, loop);
 	return output;
 }
 
 /** If the node threw in a continue mode, the engine would pass its input out of Done, like an answer. */
 function failAll(context: IExecuteFunctions, error: unknown): NodeOutput | Error {
-	const failure = failureOf(error);
+	const failure = toFailure(error);
 	if (!context.continueOnFail()) return nodeError(context, failure);
 	const inputs = context.getInputData().length;
 	const loop = loopOf(context, context.getNode().name);
 	// A later round's input is a few of the items, and the others must not vanish.
-	const length = Math.max(inputs, loop ? loop.entries.length + parkedIn(loop).length : 0);
+	const length = Math.max(inputs, loop ? loop.entries.length + parkedItemRuns(loop).length : 0);
 	if (loop) endLoop(loop);
 	return [
 		Array.from({ length }, (_each, item) => ({

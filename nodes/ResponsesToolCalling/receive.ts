@@ -2,20 +2,20 @@ import { randomBytes } from 'node:crypto';
 
 import type { IExecuteFunctions } from 'n8n-workflow';
 
-import { perExecution, runIndexOf, sourceOf } from '../../lib/engine/execution';
+import { perExecution, runIndexOf, inputSourceOf } from '../../lib/engine/execution';
 import { withOrigins } from '../../lib/engine/lineage';
 import { giveWayToSidePaths } from '../../lib/engine/roundMarker';
 import { loopsOf, storeLoop } from '../../lib/engine/storedLedger';
 import {
-	admit,
+	admitInput,
 	beginRound,
-	join,
+	joinLoop,
 	newLoop,
 	repeatRound,
 	resumeLoop,
 	rewire,
 	type Loop,
-} from '../../lib/ledger/loop';
+} from '../../lib/agent/loop/loop';
 import type { Connect } from '../../lib/n8n/connect';
 import type { Agent } from './Agent';
 
@@ -32,13 +32,13 @@ export function receive(
 	const node = run.parameters.node.name;
 	const round = { runIndex: runIndexOf(context), round: randomBytes(6).toString('base64url') };
 	const loop = loopsOf(context).find((each) => each.node === node);
-	const admission = admit(loop, round.runIndex, sourceOf(context)?.previousNode);
+	const admission = admitInput(loop, round.runIndex, inputSourceOf(context)?.previousNode);
 	if (!loop || admission === 'start') {
 		const started = newLoop(node, round, agent.checkWiring(), withOrigins(context));
 		connections(context).set(started, run.connect);
 		return storeLoop(context, started);
 	}
-	if (admission === 'join') return void join(loop, withOrigins(context));
+	if (admission === 'join') return void joinLoop(loop, withOrigins(context));
 
 	const isRetry = context.getMode() === 'retry';
 	// A retry may run a workflow that has been rewired since.

@@ -1,18 +1,18 @@
 import type { JsonRecord } from '../../lib/input/values';
-import { answerFor, errorAnswer, type Produced } from '../../lib/tools/calls/answers';
+import { toToolOutput, errorOutput, type ToolResult } from '../../lib/tools/calls/toolOutputs';
 import { planCall } from '../../lib/tools/calls/plan';
-import { withAnswers, withReply, withWarnings } from '../../lib/ledger/threadSteps';
+import { withToolOutputs, withReply, withWarnings } from '../../lib/agent/threadSteps';
 import type { OutputFormat } from '../../lib/tools/structuredOutput';
 import {
 	newThread,
-	draftOf,
-	type Reading,
-	type StateMode,
+	toRequestState,
+	type ParsedResponse,
+	type HistoryMode,
 	type Thread,
-} from '../../lib/ledger/thread';
+} from '../../lib/agent/thread';
 import { buildToolset } from '../../lib/tools/calls/toolset';
 import type { Connection } from '../../lib/providers/responses/connection';
-import { readResponse } from '../../lib/providers/responses/read';
+import { parseResponse } from '../../lib/providers/responses/parseResponse';
 import { requestFieldsOf } from '../../lib/providers/responses/request';
 import { respond } from '../../lib/providers/responses/respond';
 import type { OnText } from '../../lib/providers/responses/stream';
@@ -23,7 +23,7 @@ import type { Session } from './Session';
 export const MAX_OUTPUT_TOKENS = 4096;
 
 interface Setup {
-	state?: StateMode;
+	state?: HistoryMode;
 	functions?: FunctionDefinition[];
 	format?: OutputFormat;
 	onText?: OnText;
@@ -44,15 +44,15 @@ export class Chat {
 		this.thread = newThread({ state: setup.state ?? 'replay', pending });
 	}
 
-	async turn(): Promise<Reading> {
+	async turn(): Promise<ParsedResponse> {
 		const { session, thread } = this;
 		const { format, onText, keepReasoning = session.keepReasoning } = this.setup;
 		const tools = (await this.toolset()).api;
 		const fields = requestFieldsOf({ maxOutputTokens: MAX_OUTPUT_TOKENS }, format);
-		const draft = draftOf(thread);
+		const requestState = toRequestState(thread);
 		let response: JsonRecord;
 		try {
-			response = await respond(this.connection, draft, {
+			response = await respond(this.connection, requestState, {
 				parts: {
 					model: session.model,
 					instructions: '',
@@ -70,21 +70,21 @@ export class Chat {
 				endsLoop: () => false,
 			});
 		} finally {
-			if (draft.conversationId) session.conversations.add(draft.conversationId);
+			if (requestState.conversationId) session.conversations.add(requestState.conversationId);
 		}
-		const { warnings, ...reading } = readResponse(response, { ...fields, tools });
-		this.thread = withWarnings(withReply(thread, { draft, reading, files: [] }), warnings);
-		return reading;
+		const { warnings, ...parsed } = parseResponse(response, { ...fields, tools });
+		this.thread = withWarnings(withReply(thread, { requestState, parsed, files: [] }), warnings);
+		return parsed;
 	}
 
 	/** Answers each call with `produced`, and takes the next turn. */
-	async answer({ calls }: Reading, produced: Produced): Promise<Reading> {
+	async answer({ calls }: ParsedResponse, produced: ToolResult): Promise<ParsedResponse> {
 		const toolset = await this.toolset();
 		const answers = calls.map((call) => {
 			const plan = planCall(call, toolset);
-			return plan.kind === 'refused' ? errorAnswer(call, plan.error) : answerFor(call, produced);
+			return plan.kind === 'refused' ? errorOutput(call, plan.error) : toToolOutput(call, produced);
 		});
-		this.thread = withAnswers(this.thread, calls, answers);
+		this.thread = withToolOutputs(this.thread, calls, answers);
 		return await this.turn();
 	}
 

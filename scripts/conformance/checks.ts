@@ -3,7 +3,7 @@ import { randomInt } from 'node:crypto';
 import { tryParseJson } from '../../lib/input/json';
 import { readText, type JsonRecord } from '../../lib/input/values';
 import { checkOutput } from '../../lib/tools/structuredOutput';
-import type { Reading, StateMode } from '../../lib/ledger/thread';
+import type { ParsedResponse, HistoryMode } from '../../lib/agent/thread';
 import { isOfKind } from '../../lib/providers/errors/ServerError';
 import type { FunctionDefinition } from '../../lib/tools/definition';
 import { prepareSchema } from '../../lib/tools/prepareSchema';
@@ -33,7 +33,7 @@ export interface Check {
 const YES: Verdict = { answer: 'yes' };
 const NO_CALL: Verdict = { answer: 'unclear', note: 'The model made no call.' };
 const unless = (holds: boolean, note: string): Verdict => (holds ? YES : { answer: 'no', note });
-const said = ({ text }: Reading) => `It said: ${JSON.stringify(text)}`;
+const said = ({ text }: ParsedResponse) => `It said: ${JSON.stringify(text)}`;
 
 const objectOf = (properties: JsonRecord) => ({
 	type: 'object',
@@ -51,7 +51,7 @@ const functionOf = (name: string, properties: JsonRecord = {}): FunctionDefiniti
 const GET_CODE = functionOf('get_code', { door: { type: 'string' } });
 
 /** The answer needs the first message and the tool's result, so it shows that both were remembered. */
-async function toolLoop(open: Open, state: StateMode) {
+async function toolLoop(open: Open, state: HistoryMode) {
 	const [ticket, code] = [randomInt(10_000, 50_000), randomInt(50_000, 100_000)];
 	const chat = open(
 		`My ticket is ${ticket}. Call get_code for the front door. Then reply with my ticket and the code, in plain digits.`,
@@ -65,7 +65,7 @@ async function toolLoop(open: Open, state: StateMode) {
 	return { chat, first, verdict };
 }
 
-const loopCheck = (state: StateMode, label: string, requests: number, advice: string): Check => ({
+const loopCheck = (state: HistoryMode, label: string, requests: number, advice: string): Check => ({
 	name: `Tool loop, Memory '${label}'`,
 	requests,
 	advice,

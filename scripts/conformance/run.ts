@@ -1,7 +1,7 @@
 import { messageOf, Problem } from '../../lib/input/problem';
 import { redact, type Endpoint } from '../../lib/http/endpoint';
 import { ServerError, isOfKind } from '../../lib/providers/errors/ServerError';
-import { canPass } from '../../lib/providers/errors/retry';
+import { isRetryable } from '../../lib/providers/errors/retry';
 import { Chat, MAX_OUTPUT_TOKENS } from './Chat';
 import { CHECKS, PLAIN_ANSWER, type Check, type Verdict } from './checks';
 import { CLEANUP_REQUESTS, Session } from './Session';
@@ -26,7 +26,7 @@ async function verdictOf(check: Check, session: Session): Promise<Verdict> {
 		const isUnclear =
 			!(error instanceof Problem) ||
 			isOfKind(error, 'out_of_credit') ||
-			(error instanceof ServerError && canPass(error.kind));
+			(error instanceof ServerError && isRetryable(error.kind));
 		const advice = check === PLAIN_ANSWER && error instanceof Problem ? error.fix : undefined;
 		return { answer: isUnclear ? 'unclear' : 'no', note: messageOf(error), advice };
 	}

@@ -1,7 +1,7 @@
 // Seeded loops of random shape under random faults, on whichever host runs them.
 import countBy from 'lodash/countBy';
 
-import { openCalls } from '../../lib/history/items';
+import { findOpenCalls } from '../../lib/history/items';
 import { onMemory, onModels } from '../e2e/support/subNodes';
 import { call, startStandIn } from '../stand-in';
 import { Branch } from './branchSteps';
@@ -116,7 +116,7 @@ export class FaultRun {
 		const sent = held
 			.filter(({ role, type }) => role === 'user' || type === 'function_call_output')
 			.map(({ role, call_id }) => role ?? call_id);
-		expect([sent, openCalls(held)]).toEqual([[...new Set(sent)], []]);
+		expect([sent, findOpenCalls(held)]).toEqual([[...new Set(sent)], []]);
 		this.tally.conversations += 1;
 	}
 

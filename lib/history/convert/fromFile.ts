@@ -2,7 +2,7 @@ import { decodeText } from '../../input/decode';
 import { stripCodeFence } from '../../input/json';
 import { messageOf, Problem } from '../../input/problem';
 import { isBlank, type JsonRecord } from '../../input/values';
-import { kindOf } from '../files';
+import { fileKindOf } from '../files';
 import { emptyFile, type LoadedFile } from '../../input/fileType';
 import { CONTENT_COLUMNS } from './columns';
 import { isOneOf, plainName, quoted } from './entry';
@@ -118,7 +118,7 @@ export async function historyInFile(
 	names?: NamedFields,
 ): Promise<{ value: unknown; warnings: string[] }> {
 	const { bytes, fileName, mimeType, charset } = file;
-	if (kindOf(mimeType) !== 'text') {
+	if (fileKindOf(mimeType) !== 'text') {
 		throw new Problem(
 			`A history cannot be read from the file '${fileName}' (${mimeType})`,
 			"Use a JSON or CSV file. Unpack an archive first. For a spreadsheet, put an Extract from File node first and set 'History From' to 'All Input Items'.",

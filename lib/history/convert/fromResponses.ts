@@ -9,8 +9,8 @@ import {
 	withoutUnset,
 	type JsonRecord,
 } from '../../input/values';
-import { ANSWER_TYPES, type HistoryItem } from '../items';
-import { asInput } from '../replay';
+import { OUTPUT_TYPES, type HistoryItem } from '../items';
+import { toInputItem } from '../replay';
 import { CHAT_COLUMNS, CONTENT_COLUMNS, TIME_COLUMNS } from './columns';
 import type { Fields } from './entry';
 import type { Reader } from './form';
@@ -22,7 +22,7 @@ const OTHER_APIS_PARTS =
 	/^(|text|image(_url|_file)?|file|document|input_audio|(redacted_)?thinking|\w*tool_(use|result))$/;
 
 const KNOWN_TYPES = new Set<unknown>([
-	...Object.entries(ANSWER_TYPES).flat(),
+	...Object.entries(OUTPUT_TYPES).flat(),
 	...['web_search_call', 'file_search_call', 'code_interpreter_call', 'image_generation_call'],
 	...['reasoning', 'compaction', 'compaction_trigger', 'item_reference', 'additional_tools'],
 	...['mcp_call', 'mcp_list_tools', 'program', 'program_output', 'clock_call', 'clock_call_output'],
@@ -97,7 +97,7 @@ export function fromResponses(
 	if (typeof entry.content === 'string' || typeof entry.text === 'string') return undefined;
 	if (/^function_call/.test(typeOf(entry)) && !readId(entry.call_id ?? entry.name))
 		return undefined;
-	return asInput(entry);
+	return toInputItem(entry);
 }
 
 /** An item of a type newer than this package: it has the API's kind of ID, and is no row or message. */
@@ -110,5 +110,5 @@ export function newerItem(entry: JsonRecord, field: Fields): HistoryItem | undef
 	const isCallLike = /[_:.](call|output|request|response|item)$/.test(type);
 	const hasId = typeof id === 'string' && (isCallLike || /^[a-z]{1,6}_\w+$/.test(id));
 	const isEvent = 'data' in entry || 'payload' in entry || 'object' in entry;
-	return (hasId || typeof call_id === 'string') && !isEvent ? asInput(entry) : undefined;
+	return (hasId || typeof call_id === 'string') && !isEvent ? toInputItem(entry) : undefined;
 }

@@ -1,6 +1,6 @@
 import { isClockOnly, readTime, type Time } from '../../input/times';
 import { readId } from '../../input/values';
-import { callIdOf, isAnswer, isCall, type HistoryItem } from '../items';
+import { callIdOf, isToolOutput, isCall, type HistoryItem } from '../items';
 import { CLOCK_COLUMNS, DATE_COLUMNS, NUMBER_COLUMNS, TIME_COLUMNS } from './columns';
 import { quoted, type Fields } from './entry';
 
@@ -88,9 +88,9 @@ function strayResults(units: Unit[]): number {
 	const open = new Map<string, number>();
 	let strays = 0;
 	for (const item of units.flatMap(({ items }) => items)) {
-		if (!isCall(item) && !isAnswer(item)) continue;
+		if (!isCall(item) && !isToolOutput(item)) continue;
 		const [id, count] = [callIdOf(item), open.get(callIdOf(item)) ?? 0];
-		if (isAnswer(item) && count === 0) strays++;
+		if (isToolOutput(item) && count === 0) strays++;
 		else open.set(id, count + (isCall(item) ? 1 : -1));
 	}
 	return strays;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 
 import { readId, readText } from '../../input/values';
-import { callIdOf, isAnswer, isCall, type HistoryItem } from '../items';
+import { callIdOf, isToolOutput, isCall, type HistoryItem } from '../items';
 import { quoted, type Report } from './entry';
 import type { SourceMessage } from './source';
 
@@ -74,7 +74,7 @@ export function pairCalls(
 				const call = isNative ? item : { ...item, call_id, name: functionName(name, report) };
 				open.add(call, name);
 				paired.push(call);
-			} else if (isAnswer(item) && !isNative) {
+			} else if (isToolOutput(item) && !isNative) {
 				const call = open.take(callId(item.call_id), readId(item.name));
 				const { output } = item;
 				const last = paired.at(-1);
@@ -85,7 +85,7 @@ export function pairCalls(
 					last.output = `${readText(last.output)}\n${readText(output)}`;
 				else report('a tool result was left out, because its call is not in the history');
 			} else {
-				if (isAnswer(item)) open.byId.delete(callIdOf(item));
+				if (isToolOutput(item)) open.byId.delete(callIdOf(item));
 				if (item.role === 'user') open.endTurn();
 				paired.push(item);
 			}

@@ -10,7 +10,7 @@ interface InputParameters {
  * A model node's inputs. The editor runs this function's source as an expression, so it must use
  * nothing from outside itself.
  */
-export function inputsOf(
+export function modelNodeInputs(
 	parameters: InputParameters,
 	hasTools: boolean,
 ): INodeInputConfiguration[] {
@@ -33,4 +33,4 @@ export function inputsOf(
 }
 
 export const inputsExpression = (hasTools: boolean) =>
-	`={{ (${inputsOf.toString()})($parameter, ${hasTools}) }}` as const;
+	`={{ (${modelNodeInputs.toString()})($parameter, ${hasTools}) }}` as const;

@@ -2,13 +2,13 @@ import { Problem } from '../../input/problem';
 import { withoutUnset } from '../../input/values';
 import { adviceFor } from './advice';
 import type { ErrorFacts } from './readError';
-import { kindOf, type ErrorKind } from './kinds';
+import { classifyError, type ErrorKind } from './kinds';
 
 /** What a server or the network said went wrong, sorted into a kind and with advice. */
 export class ServerError extends Problem {
 	constructor(
 		readonly facts: ErrorFacts,
-		readonly kind: ErrorKind = kindOf(facts),
+		readonly kind: ErrorKind = classifyError(facts),
 	) {
 		const { message, status, code, param, requestId, url } = facts;
 		const given = [status && `status ${status}`, requestId && `request ID ${requestId}`, url];

@@ -2,7 +2,7 @@ import type { ErrorFacts } from './readError';
 import type { ErrorKind } from './kinds';
 
 /** The API's parameter names, and what the editor calls them. */
-const LABELS: Record<string, string> = {
+const PARAMETER_LABELS: Record<string, string> = {
 	model: 'Model',
 	input: 'Message',
 	instructions: 'Instructions',
@@ -29,18 +29,18 @@ const LABELS: Record<string, string> = {
 	stream: 'Stream to Chat',
 };
 
-function labelOf({ param, message }: ErrorFacts): string | undefined {
+function parameterLabelOf({ param, message }: ErrorFacts): string | undefined {
 	const name =
 		param ?? /(?:parameter|value|argument)[^']{0,12}'([\w.[\]]+)'/i.exec(message)?.[1] ?? '';
 	const path = `${name.replaceAll('[', '.')}.`;
-	const key = Object.keys(LABELS).find((candidate) => path.startsWith(`${candidate}.`));
-	return key && LABELS[key];
+	const key = Object.keys(PARAMETER_LABELS).find((candidate) => path.startsWith(`${candidate}.`));
+	return key && PARAMETER_LABELS[key];
 }
 
 const WHOLE_HISTORY =
 	"Pass on 'messages' exactly as it came out, and shorten it only with a Message Builder, which keeps related items together.";
 
-const FIXES: Record<Exclude<ErrorKind, 'refused' | 'not_found'>, string> = {
+const FIXES_BY_KIND: Record<Exclude<ErrorKind, 'refused' | 'not_found'>, string> = {
 	blocked:
 		"Ask whoever runs this n8n to allow the server's address (N8N_SSRF_ALLOWED_HOSTNAMES or N8N_SSRF_ALLOWED_IP_RANGES), or correct the credential's 'Base URL'.",
 	certificate:
@@ -123,8 +123,8 @@ const FIXES: Record<Exclude<ErrorKind, 'refused' | 'not_found'>, string> = {
 
 /** What the user should do about a fault. */
 export function adviceFor(kind: ErrorKind, facts: ErrorFacts): string {
-	if (kind !== 'refused' && kind !== 'not_found') return FIXES[kind];
-	const label = labelOf(facts);
+	if (kind !== 'refused' && kind !== 'not_found') return FIXES_BY_KIND[kind];
+	const label = parameterLabelOf(facts);
 	if (label) return `Change or remove '${label}': the server does not accept it as it is.`;
 	return kind === 'not_found'
 		? "Check the ID, and that it belongs to the credential's project."

@@ -63,7 +63,7 @@ function describeDetail(detail: unknown): string {
 const asStatus = (value: unknown) =>
 	/^[45]\d\d$/.test(readText(value)) ? Number(value) : undefined;
 
-function unwrap(body: unknown, depth: number): ErrorFacts {
+function unwrapError(body: unknown, depth: number): ErrorFacts {
 	const outer = isList(body) && isErrorBody(body) ? body[0] : body;
 	const error = isRecord(recordOr(outer).error) ? recordOr(outer).error : outer;
 	const fields = isRecord(error) ? error : { message: error };
@@ -80,13 +80,13 @@ function unwrap(body: unknown, depth: number): ErrorFacts {
 		[fields.innererror, fields.inner_error, fields.error].find(isErrorBody) ||
 		quotedIn(own.message);
 	if (!wrapped || depth === MAX_WRAPPINGS) return own;
-	const inner = unwrap(wrapped, depth + 1);
+	const inner = unwrapError(wrapped, depth + 1);
 	return { ...own, ...withoutUnset({ ...inner }), message: inner.message || own.message };
 }
 
 /** Reads an error body, down to its innermost cause. */
-export function factsOf(body: unknown): ErrorFacts {
-	const facts = unwrap(body, 0);
+export function parseErrorBody(body: unknown): ErrorFacts {
+	const facts = unwrapError(body, 0);
 	const message = facts.message.slice(0, MAX_MESSAGE);
 	return { ...facts, message, retryAfterMs: pauseIn(message) };
 }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 import { ServerError } from './ServerError';
 import type { ErrorFacts } from './readError';
-import { kindOf, type ErrorKind } from './kinds';
+import { classifyError, type ErrorKind } from './kinds';
 
 const FIRST_DELAY_MS = 400;
 const MAX_BACKOFF_MS = 20_000;
@@ -10,7 +10,7 @@ const MAX_BACKOFF_MS = 20_000;
 const MAX_RETRY_AFTER_MS = 120_000;
 
 /** The kinds that can pass, and whether the server may have acted on the request before it failed. */
-const PASSING: Partial<Record<ErrorKind, 'turnedAway' | 'uncertain'>> = {
+const RETRYABLE: Partial<Record<ErrorKind, 'turnedAway' | 'uncertain'>> = {
 	rate_limit: 'turnedAway',
 	conversation_locked: 'turnedAway',
 	busy: 'turnedAway',
@@ -21,11 +21,11 @@ const PASSING: Partial<Record<ErrorKind, 'turnedAway' | 'uncertain'>> = {
 	connection_lost: 'uncertain',
 };
 
-export const canPass = (kind: ErrorKind): boolean => kind in PASSING;
+export const isRetryable = (kind: ErrorKind): boolean => kind in RETRYABLE;
 
 /** Whether the server may have acted on a request that failed. */
 export const mayHaveLanded = (facts: ErrorFacts): boolean =>
-	facts.status === 200 || PASSING[kindOf(facts)] === 'uncertain';
+	facts.status === 200 || RETRYABLE[classifyError(facts)] === 'uncertain';
 
 /** How long to wait before retry number `retry` (from 1), or `undefined` to give up. */
 export function retryDelay(
@@ -33,10 +33,10 @@ export function retryDelay(
 	retry: number,
 	random = Math.random,
 ): number | undefined {
-	const kind = kindOf(facts);
+	const kind = classifyError(facts);
 	// Azure briefly denies knowing a response that has only just ended.
 	const isLagging = kind === 'previous_response_missing' && retry <= 2;
-	if (!canPass(kind) && !isLagging) return undefined;
+	if (!isRetryable(kind) && !isLagging) return undefined;
 	if (facts.retryAfterMs !== undefined) {
 		if (facts.retryAfterMs > MAX_RETRY_AFTER_MS) return undefined;
 		return facts.retryAfterMs * (1 + random() / 10);

@@ -1,5 +1,5 @@
 import { readText, recordOr, type JsonRecord } from '../../input/values';
-import { factsOf, type ErrorFacts } from './readError';
+import { parseErrorBody, type ErrorFacts } from './readError';
 import { readRetryAfter } from './retry';
 
 const MAX_CAUSES = 8;
@@ -54,13 +54,13 @@ export function networkFacts(error: unknown): ErrorFacts | undefined {
 
 /** An error inside a reply has no status. LangChain gives it the server's code as its name. */
 function failedReply({ message, code, name }: JsonRecord = {}): ErrorFacts {
-	const facts = factsOf(message);
+	const facts = parseErrorBody(message);
 	const named = [code, name].map(readText).find((word) => /^[a-z]+(_[a-z]+)+$/.test(word));
 	return named ? { ...facts, code: facts.code ?? named } : facts;
 }
 
 /** The fault in whatever another vendor's client threw. */
-export function factsOfThrown(error: unknown): ErrorFacts {
+export function parseThrownError(error: unknown): ErrorFacts {
 	const chain = chainOf(error);
 	const statusOf = (link: JsonRecord) =>
 		[link.status, link.statusCode, link.status_code, link.httpCode, recordOr(link.response).status]
@@ -69,7 +69,7 @@ export function factsOfThrown(error: unknown): ErrorFacts {
 	const refusal = chain.findLast(statusOf);
 	if (!refusal) return networkFacts(error) ?? failedReply(chain.findLast((link) => link.message));
 
-	const facts = factsOf(refusal.error ?? refusal.message);
+	const facts = parseErrorBody(refusal.error ?? refusal.message);
 	const { headers } = refusal;
 	const isIterable = Symbol.iterator in recordOr(headers);
 	const named = isIterable ? Object.fromEntries(headers as Headers) : recordOr(headers);

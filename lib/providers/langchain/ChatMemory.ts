@@ -5,7 +5,7 @@ import type { BaseMessage } from '@langchain/core/messages';
 import { isList, isRecord, readText } from '../../input/values';
 import type { HistoryItem } from '../../history/items';
 import { fromStored, tagOf, toStored } from './exchanges';
-import { toLangChain, toPlain } from './messages';
+import { toLangChain, toPlainMessage } from './messages';
 
 /** What we use of the LangChain memories that n8n's sub-nodes supply. */
 export interface SuppliedMemory {
@@ -53,7 +53,7 @@ export class ChatMemory {
 		// The sub-node's own window counts messages, so it may have cut an exchange in two.
 		const messages =
 			recent.length < 2 * exchanges ? recent : await memory.chatHistory.getMessages();
-		return fromStored(messages.map(toPlain), exchanges);
+		return fromStored(messages.map(toPlainMessage), exchanges);
 	}
 
 	/** `isRepeat` where an earlier try may have written the exchange, or a part of it. */
@@ -70,7 +70,7 @@ export class ChatMemory {
 			const input = messages.findLast(({ type }) => type === 'human')?.data.content ?? '';
 			return await memory.saveContext({ input }, { output: answer });
 		}
-		const stored = isRepeat ? (await memory.chatHistory.getMessages()).map(toPlain) : [];
+		const stored = isRepeat ? (await memory.chatHistory.getMessages()).map(toPlainMessage) : [];
 		const written = stored.filter((message) => tagOf(message)?.exchange === exchange).length;
 		await memory.chatHistory.addMessages(await toLangChain(messages.slice(written)));
 	}

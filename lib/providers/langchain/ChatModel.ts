@@ -1,17 +1,17 @@
 import get from 'lodash/get';
 
-import type { Tariff } from '../../cost/price';
+import type { PricingContext } from '../../cost/price';
 import { readText, recordOr, stringOr, type JsonRecord } from '../../input/values';
-import { abortedAnswer } from '../../tools/calls/answers';
+import { abortedOutput } from '../../tools/calls/toolOutputs';
 import type { Model, ModelRequest, Reply } from '../model';
-import { warn, type Draft } from '../../ledger/thread';
+import { addWarning, type RequestState } from '../../agent/thread';
 import { chatFieldsIn } from '../../history/chatReasoning';
 import type { HistoryItem } from '../../history/items';
 import { closeOpenCalls } from '../../history/replay';
-import type { Patience } from '../responses/connection';
+import type { RetryOptions } from '../responses/connection';
 import { isOfKind, type ServerError } from '../errors/ServerError';
 import type { ErrorFacts } from '../errors/readError';
-import { readResponse } from '../responses/read';
+import { parseResponse } from '../responses/parseResponse';
 import { repairHistory } from '../repair';
 import { leftoverWarning } from '../responses/respond';
 import { withRetries } from '../errors/retry';
@@ -22,13 +22,13 @@ import { dialectOf } from './dialects';
 import { chatError } from './failure';
 import { invoke } from './invoke';
 import { toLangChain } from './messages';
-import { asWritten, offerFor } from './offer';
-import { appetitesAfter, thoughtsWriter, type Appetite } from './thoughts';
+import { asWritten, bindModel } from './bindModel';
+import { replayModesAfter, reasoningWriter, type ReasoningReplayMode } from './reasoning';
 import { toMessages } from './toMessages';
 import { toResponse } from './toResponse';
-import { Wiretap } from './Wiretap';
+import { FetchInterceptor } from './FetchInterceptor';
 
-export interface ChatSetup extends Patience {
+export interface ChatSetup extends RetryOptions {
 	/** The sub-node's name. */
 	node: string;
 	/** Whose prices the sub-node's kind stands for. Several kinds share OpenAI's client. */
@@ -49,12 +49,12 @@ const SECRETS = [
 	'client.config.headers',
 ];
 
-const MENDABLE = ['stale_items', 'bad_file', 'open_call', 'orphan_result'] as const;
+const REPAIRABLE = ['stale_items', 'bad_file', 'open_call', 'orphan_result'] as const;
 
 /** A model behind one of n8n's chat model sub-nodes. */
 export class ChatModel implements Model {
 	readonly name: string;
-	readonly tariffs: [Tariff];
+	readonly pricings: [PricingContext];
 	private readonly dialect: Dialect;
 	private readonly owner: string;
 
@@ -66,83 +66,96 @@ export class ChatModel implements Model {
 		this.name = readText(model.model ?? model.modelName).replace(/^models\//, '') || setup.node;
 		this.owner = `${model._llmType()} ${this.name}`;
 		const url = stringOr(get(model, 'clientConfig.baseURL') ?? model.apiUrl) || undefined;
-		this.tariffs = [{ model: this.name, provider: setup.provider ?? this.dialect.provider, url }];
+		this.pricings = [{ model: this.name, provider: setup.provider ?? this.dialect.provider, url }];
 	}
 
-	async respond(draft: Draft, request: ModelRequest): Promise<Reply> {
+	async respond(requestState: RequestState, request: ModelRequest): Promise<Reply> {
 		const { model, dialect, owner } = this;
-		if (draft.turn === 0) {
-			draft.pending = closeOpenCalls(draft.pending, (call) => {
-				warn(draft, leftoverWarning(call));
-				return abortedAnswer(call);
+		if (requestState.turn === 0) {
+			requestState.pending = closeOpenCalls(requestState.pending, (call) => {
+				addWarning(requestState, leftoverWarning(call));
+				return abortedOutput(call);
 			});
 		}
-		const message = await this.sendMended(draft, request);
+		const message = await this.sendWithRepairs(requestState, request);
 		const response = toResponse(message, { dialect, owner, maxTokens: model.maxTokens });
-		const { warnings, ...reading } = readResponse(response, { tools: request.toolset.api });
-		warn(draft, ...warnings);
+		const { warnings, ...reading } = parseResponse(response, { tools: request.toolset.api });
+		addWarning(requestState, ...warnings);
 		const billed = message.billing as Billing | undefined;
 		const tier = billed?.tier || stringOr(response.service_tier ?? model.service_tier);
-		const tariff = { ...this.tariffs[0], answeredAs: stringOr(response.model), tier };
-		return { reading, files: [], tariff, billed, raw: () => response };
+		const tariff = { ...this.pricings[0], answeredAs: stringOr(response.model), tier };
+		return { parsed: reading, files: [], pricing: tariff, billed, raw: () => response };
 	}
 
 	/** An old signature or file in a stored history would otherwise block its session for good. */
-	private async sendMended(draft: Draft, request: ModelRequest): Promise<JsonRecord> {
-		const { history, pending, warnings } = draft;
+	private async sendWithRepairs(
+		requestState: RequestState,
+		request: ModelRequest,
+	): Promise<JsonRecord> {
+		const { history, pending, warnings } = requestState;
 		const tried = new Set<unknown>();
 		for (;;) {
 			try {
-				return await this.sendAsLiked(draft, request);
+				return await this.sendWithReasoningFallback(requestState, request);
 			} catch (error) {
-				if (isOfKind(error, ...MENDABLE) && repairHistory(draft, error, tried)) continue;
-				if (tried.size > 0) Object.assign(draft, { history, pending, warnings });
+				if (isOfKind(error, ...REPAIRABLE) && repairHistory(requestState, error, tried)) continue;
+				if (tried.size > 0) Object.assign(requestState, { history, pending, warnings });
 				throw error;
 			}
 		}
 	}
 
-	private async sendAsLiked(draft: Draft, request: ModelRequest): Promise<JsonRecord> {
+	private async sendWithReasoningFallback(
+		requestState: RequestState,
+		request: ModelRequest,
+	): Promise<JsonRecord> {
 		try {
-			return await this.send(draft, request, 'own');
+			return await this.send(requestState, request, 'own');
 		} catch (error) {
-			if (!isOfKind(error, 'refused', 'bad_item') || !this.dialect.withThoughts) throw error;
-			const hasOwn = [...draft.history, ...draft.pending].some((item) =>
+			if (!isOfKind(error, 'refused', 'bad_item') || !this.dialect.withReasoning) throw error;
+			const hasOwn = [...requestState.history, ...requestState.pending].some((item) =>
 				chatFieldsIn(item, this.owner),
 			);
-			for (const appetite of appetitesAfter(error.facts, hasOwn)) {
-				const message = await this.send(draft, request, appetite).catch((again: unknown) => {
-					if (!isOfKind(again, 'refused', 'bad_item')) throw again;
-				});
+			for (const replayMode of replayModesAfter(error.facts, hasOwn)) {
+				const message = await this.send(requestState, request, replayMode).catch(
+					(again: unknown) => {
+						if (!isOfKind(again, 'refused', 'bad_item')) throw again;
+					},
+				);
 				if (message) return message;
 			}
 			throw error;
 		}
 	}
 
-	private async send(draft: Draft, request: ModelRequest, appetite: Appetite): Promise<JsonRecord> {
+	private async send(
+		requestState: RequestState,
+		request: ModelRequest,
+		replayMode: ReasoningReplayMode,
+	): Promise<JsonRecord> {
 		const { model, dialect, owner, setup } = this;
-		const note = (warning: string) => warn(draft, warning);
-		const items = await setup.encode(draft.history.concat(draft.pending), note);
+		const note = (warning: string) => addWarning(requestState, warning);
+		const items = await setup.encode(requestState.history.concat(requestState.pending), note);
 		const schema = setup.answerSchema && (await asWritten(setup.answerSchema, 'Structured Output'));
-		const { runnable, options, rules } = await offerFor(model, dialect, request, schema);
+		const { runnable, options, rules } = await bindModel(model, dialect, request, schema);
 		const instructions = [request.instructions, ...rules].filter(Boolean).join('\n\n');
 		const plain = toMessages(instructions, items, { model, dialect, owner, warn: note });
 		const messages = await toLangChain(plain);
 		const kept = plain.flatMap(({ type, data }) =>
 			type === 'ai' ? [recordOr(data.additional_kwargs)] : [],
 		);
-		const rewrite = dialect.withThoughts && thoughtsWriter(kept, appetite, dialect.withThoughts);
+		const rewrite =
+			dialect.withReasoning && reasoningWriter(kept, replayMode, dialect.withReasoning);
 		const firstOfLoop = items[items.findLastIndex(({ role }) => role === 'user') + 1];
 		const lacksThinking = firstOfLoop !== undefined && !chatFieldsIn(firstOfLoop, owner);
 
 		const attempt = async (signal: AbortSignal, touch: () => void) => {
-			const { listener } = request;
-			const tap = new Wiretap(signal, rewrite);
+			const { stream: listener } = request;
+			const interceptor = new FetchInterceptor(signal, rewrite);
 			listener?.restart();
-			dialect.prepare?.(model, { tap, lacksThinking });
+			dialect.prepare?.(model, { interceptor, lacksThinking });
 			const onText = listener && ((text: string) => (touch(), listener.write(text)));
-			const outcome = await invoke(runnable, { messages, options, tap, dialect, onText });
+			const outcome = await invoke(runnable, { messages, options, interceptor, dialect, onText });
 			if ('fault' in outcome) throw this.failure(outcome.fault);
 			return outcome.message;
 		};

@@ -2,7 +2,7 @@
 import pick from 'lodash/pick';
 
 import { readText, recordOr, recordsIn, withoutUnset, type JsonRecord } from '../../input/values';
-import type { Heard } from './Wiretap';
+import type { RawResponse } from './FetchInterceptor';
 
 export interface Billing {
 	/** To be laid over the usage that LangChain reports. */
@@ -19,7 +19,7 @@ const OF_RESPONSES = ['input_tokens_details', 'output_tokens_details'];
 const tokensIn = (details: unknown, modality: string) =>
 	recordsIn(details).find((each) => each.modality === modality)?.tokenCount;
 
-export function billingIn({ events }: Heard): Billing {
+export function billingIn({ events }: RawResponse): Billing {
 	// A stream tells of its reply in parts, of which the later ones count.
 	const replies = events.map((event) => recordOr(event.response ?? event.message ?? event));
 	const usages = [...replies, ...events].map((each) =>

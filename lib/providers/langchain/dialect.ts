@@ -1,7 +1,7 @@
 import type { AIMessage, AIMessageChunk, BaseMessage } from '@langchain/core/messages';
 
 import type { JsonRecord } from '../../input/values';
-import type { Wiretap } from './Wiretap';
+import type { FetchInterceptor } from './FetchInterceptor';
 
 interface CallOptions {
 	signal?: AbortSignal;
@@ -26,7 +26,7 @@ export interface FunctionSpec {
 	parameters: JsonRecord;
 }
 
-export type Choice = 'none' | 'required' | { name: string };
+export type ChatToolChoice = 'none' | 'required' | { name: string };
 
 export interface InlineFile {
 	mimeType: string;
@@ -40,7 +40,7 @@ export interface Dialect {
 	provider?: string;
 	tools(functions: FunctionSpec[]): unknown[];
 	/** The call's `tool_choice`, or `undefined` where the client cannot send that one. */
-	choice(choice: Choice): unknown;
+	choice(choice: ChatToolChoice): unknown;
 	/** A content block, or `undefined` where the client cannot send that kind of file. */
 	file(file: InlineFile, model: SuppliedModel): JsonRecord | undefined;
 	/** It has no `tool_choice`, and takes a history of calls without their tools. */
@@ -60,7 +60,10 @@ export interface Dialect {
 	/** Call options that hold the answer to a schema, in a request without tools. */
 	format?(schema: JsonRecord): JsonRecord;
 	/** An assistant's message as it is sent, with the thinking that the client leaves out of it. */
-	withThoughts?(message: JsonRecord, kept: JsonRecord): JsonRecord;
+	withReasoning?(message: JsonRecord, kept: JsonRecord): JsonRecord;
 	/** Sets the model up for one attempt. `lacksThinking`: it carries on calls that it did not think through. */
-	prepare?(model: SuppliedModel, attempt: { tap: Wiretap; lacksThinking: boolean }): void;
+	prepare?(
+		model: SuppliedModel,
+		attempt: { interceptor: FetchInterceptor; lacksThinking: boolean },
+	): void;
 }

@@ -1,7 +1,7 @@
 import { isRecord, recordOr, type JsonRecord } from '../../input/values';
 import type { Dialect, FunctionSpec, InlineFile, SuppliedModel } from './dialect';
-import { gemini } from './gemini';
-import { withThoughts } from './thoughts';
+import { geminiDialect } from './gemini';
+import { withReasoningFields } from './reasoning';
 
 const dataUrl = ({ mimeType, base64 }: InlineFile) => `data:${mimeType};base64,${base64}`;
 const isPdf = ({ mimeType }: InlineFile) => mimeType === 'application/pdf';
@@ -11,7 +11,7 @@ const image = (file: InlineFile): JsonRecord | undefined =>
 		? { type: 'image_url', image_url: { url: dataUrl(file) } }
 		: undefined;
 
-const common: Dialect = {
+const commonDialect: Dialect = {
 	tools: (functions) => functions.map((spec) => ({ type: 'function', function: spec })),
 	choice: () => undefined,
 	file: image,
@@ -21,10 +21,10 @@ const common: Dialect = {
 const openAiChoice: Dialect['choice'] = (choice) =>
 	isRecord(choice) ? { type: 'function', function: choice } : choice;
 
-const openAi: Dialect = {
-	...common,
+const openAiDialect: Dialect = {
+	...commonDialect,
 	choice: openAiChoice,
-	withThoughts,
+	withReasoning: withReasoningFields,
 	file(file, model) {
 		if (!isPdf(file)) return image(file);
 		const fields = { filename: file.fileName, file_data: dataUrl(file) };
@@ -42,10 +42,10 @@ function withoutRootUnion(spec: FunctionSpec): FunctionSpec {
 	return { ...spec, parameters, description: `${spec.description}\n${rule}` };
 }
 
-const anthropic: Dialect = {
-	...common,
+const anthropicDialect: Dialect = {
+	...commonDialect,
 	provider: 'anthropic',
-	tools: (functions) => common.tools(functions.map(withoutRootUnion)),
+	tools: (functions) => commonDialect.tools(functions.map(withoutRootUnion)),
 	choice: (choice) =>
 		isRecord(choice) ? { type: 'tool', ...choice } : { type: choice === 'none' ? 'none' : 'any' },
 	file: (file) =>
@@ -66,38 +66,44 @@ const anthropic: Dialect = {
 	},
 };
 
-const mistral: Dialect = {
-	...common,
+const mistralDialect: Dialect = {
+	...commonDialect,
 	provider: 'mistral',
 	choice: (choice) => (choice === 'required' ? 'any' : openAiChoice(choice)),
-	withThoughts,
+	withReasoning: withReasoningFields,
 	needsReplyToResults: true,
 	replaysTextOnly: true,
 	streamsWithSignal: true,
 };
 
-const ollama: Dialect = {
-	...common,
+const ollamaDialect: Dialect = {
+	...commonDialect,
 	// No such provider has prices, so a local model never gets those of a hosted one of its name.
 	provider: 'ollama',
 	dropsToolsForNone: true,
 	takesImageLinks: false,
 	replaysTextOnly: true,
 	alwaysNamesEnd: true,
-	withThoughts: (message, kept) => ({ ...message, thinking: kept.reasoning_content }),
+	withReasoning: (message, kept) => ({ ...message, thinking: kept.reasoning_content }),
 	format: (schema) => ({ format: schema }),
 };
 
 /** By LangChain's name for the client. Many sub-nodes, such as OpenRouter's, use OpenAI's. */
 const DIALECTS: Record<string, Dialect> = {
-	anthropic,
-	googlegenerativeai: gemini,
-	mistral_ai: mistral,
-	ollama,
-	openai: openAi,
-	azure_openai: { ...openAi, provider: 'azure' },
-	groq: { ...common, provider: 'groq', choice: openAiChoice, withThoughts },
-	chat_bedrock_converse: { ...common, provider: 'aws' },
+	anthropic: anthropicDialect,
+	googlegenerativeai: geminiDialect,
+	mistral_ai: mistralDialect,
+	ollama: ollamaDialect,
+	openai: openAiDialect,
+	azure_openai: { ...openAiDialect, provider: 'azure' },
+	groq: {
+		...commonDialect,
+		provider: 'groq',
+		choice: openAiChoice,
+		withReasoning: withReasoningFields,
+	},
+	chat_bedrock_converse: { ...commonDialect, provider: 'aws' },
 };
 
-export const dialectOf = (model: SuppliedModel): Dialect => DIALECTS[model._llmType()] ?? common;
+export const dialectOf = (model: SuppliedModel): Dialect =>
+	DIALECTS[model._llmType()] ?? commonDialect;

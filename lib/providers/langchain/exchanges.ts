@@ -5,9 +5,9 @@ import { recordOr, recordsIn, type JsonRecord } from '../../input/values';
 import { fieldsOf } from '../../history/convert/entry';
 import { pairCalls } from '../../history/convert/pairCalls';
 import { readEntry } from '../../history/convert/readEntry';
-import { callIdOf, isAnswer, openCalls, type HistoryItem } from '../../history/items';
+import { callIdOf, isToolOutput, findOpenCalls, type HistoryItem } from '../../history/items';
 import { extendHistory } from '../../history/replay';
-import { withoutOrphans } from '../../history/mends';
+import { withoutOrphans } from '../../history/repairs';
 import { contentText, toolCallOf } from './itemText';
 import type { PlainMessage } from './messages';
 
@@ -43,21 +43,21 @@ function plainItemsOf({ type, data }: PlainMessage): HistoryItem[] {
 	return [{ type: 'function_call_output', call_id: data.tool_call_id, output: data.content }];
 }
 
-interface Group {
+interface MessageGroup {
 	type: 'human' | 'ai' | 'tool';
 	items: HistoryItem[];
 }
 
 /** Other readers fail on a call or a result that stands alone, so only pairs become messages. */
-function groupsOf(items: HistoryItem[], unanswered: Set<HistoryItem>): Group[] {
-	const groups: Group[] = [];
+function groupsOf(items: HistoryItem[], unanswered: Set<HistoryItem>): MessageGroup[] {
+	const groups: MessageGroup[] = [];
 	const waiting = new Set<string>();
 	let leading: HistoryItem[] = [];
 	for (const item of items) {
 		const last = groups.at(-1);
 		const isResult = item.type === 'function_call_output' && waiting.delete(callIdOf(item));
 		if (item.type === 'function_call' && !unanswered.has(item)) waiting.add(callIdOf(item));
-		const isModels = item.role === 'assistant' || (item.role === undefined && !isAnswer(item));
+		const isModels = item.role === 'assistant' || (item.role === undefined && !isToolOutput(item));
 		const type = item.role === 'user' ? 'human' : isResult ? 'tool' : isModels ? 'ai' : undefined;
 		if (last && (type === undefined || (type === 'ai' && last.type === 'ai')))
 			last.items.push(item);
@@ -70,7 +70,7 @@ function groupsOf(items: HistoryItem[], unanswered: Set<HistoryItem>): Group[] {
 	return groups;
 }
 
-function dataOf({ type, items }: Group, calls: HistoryItem[]): JsonRecord {
+function dataOf({ type, items }: MessageGroup, calls: HistoryItem[]): JsonRecord {
 	const said = (role: string) =>
 		items.filter((item) => item.role === role).map(({ content }) => contentText(content));
 	if (type === 'human') return { content: said('user').join('\n') };
@@ -85,7 +85,7 @@ function dataOf({ type, items }: Group, calls: HistoryItem[]): JsonRecord {
 
 /** One exchange as messages. The last one says `answer`, and a chat shows none between it and the user's. */
 export function toStored(items: HistoryItem[], answer: string, exchange: string): PlainMessage[] {
-	const unanswered = new Set<HistoryItem>(openCalls(items));
+	const unanswered = new Set<HistoryItem>(findOpenCalls(items));
 	const calls = items.filter((item) => item.type === 'function_call' && !unanswered.has(item));
 	const groups = groupsOf(items, unanswered);
 	if (groups.at(-1)?.type !== 'ai') groups.push({ type: 'ai', items: [] });
@@ -108,14 +108,14 @@ export function toStored(items: HistoryItem[], answer: string, exchange: string)
 }
 
 /** One of our exchanges, or one message that another node stored. */
-type Unit = PlainMessage[];
+type StoredUnit = PlainMessage[];
 
 /**
  * Stores take one message at a time, so two executions can interleave theirs and a crash can leave
  * some out. An exchange is put together where it ends, and counts only if it is whole.
  */
-function unitsOf(messages: PlainMessage[]): Unit[] {
-	const begun = new Map<string, Unit>();
+function unitsOf(messages: PlainMessage[]): StoredUnit[] {
+	const begun = new Map<string, StoredUnit>();
 	return messages.flatMap((message) => {
 		const tag = tagOf(message);
 		if (!tag) return [[message]];
@@ -127,7 +127,7 @@ function unitsOf(messages: PlainMessage[]): Unit[] {
 }
 
 /** A window holds a question and an answer for each exchange, however many calls lay between them. */
-function windowOf(units: Unit[], exchanges: number): Unit[] {
+function windowOf(units: StoredUnit[], exchanges: number): StoredUnit[] {
 	let room = 2 * exchanges;
 	const start = units.findLastIndex(([first]) => {
 		if (first && tagOf(first)) room -= 2;

@@ -1,7 +1,7 @@
 import { redact } from '../../http/endpoint';
 import { ServerError } from '../errors/ServerError';
 import type { ErrorFacts } from '../errors/readError';
-import { kindOf, type ErrorKind } from '../errors/kinds';
+import { classifyError, type ErrorKind } from '../errors/kinds';
 
 const OWN_FIX = "Change what the message names, in the sub-node's settings or in this node's.";
 const ADDRESS = "Check the address in the sub-node's credential, and that the server is running.";
@@ -9,7 +9,7 @@ const PICK_MODEL = 'Pick another model in the sub-node.';
 const SEND_LESS = "Send less: lower the memory's window or a result's 'Max Characters'.";
 
 /** The usual advice names our own credential and options, so these kinds need other words. */
-const FIXES: Partial<Record<ErrorKind, string>> = {
+const SUB_NODE_FIXES: Partial<Record<ErrorKind, string>> = {
 	bad_key: "Check the key in the sub-node's credential.",
 	forbidden: "The key in the sub-node's credential may not use this. Check its permissions.",
 	model_missing: PICK_MODEL,
@@ -31,7 +31,7 @@ const CUT_STREAM =
 	/Did not receive done|No chunks returned|Failed to parse stream|Error reading from the stream|(^|Error: )(terminated|other side closed)$|fetch failed$/i;
 
 function kindFor(facts: ErrorFacts): ErrorKind {
-	const kind = kindOf(facts);
+	const kind = classifyError(facts);
 	// A chat request has no ID in it but the model's.
 	if (kind === 'not_found') return 'model_missing';
 	if (kind === 'refused' && /^Invalid model\b/.test(facts.message)) return 'model_missing';
@@ -44,7 +44,7 @@ export function chatError(node: string, given: ErrorFacts, secrets: string[]): S
 	const said = redact(given.message, secrets).replace(/\s*Troubleshooting URL:[^]*/, '');
 	const facts = { ...given, message: said, ...(isCut && { code: 'connection_lost' }) };
 	const error = new ServerError(facts, kindFor(facts));
-	const fix = FIXES[error.kind];
+	const fix = SUB_NODE_FIXES[error.kind];
 	error.message = `'${node}' failed: ${said}`;
 	const status = facts.status ? ` (status ${facts.status})` : '';
 	return fix ? Object.assign(error, { fix: fix + status }) : error;

@@ -52,7 +52,7 @@ function withContent(response: JsonRecord): JsonRecord {
 	return { ...response, candidates };
 }
 
-interface Client {
+interface GeminiClient {
 	generateContent(request: JsonRecord, options: object): Promise<{ response: JsonRecord }>;
 	generateContentStream(
 		request: JsonRecord,
@@ -60,7 +60,7 @@ interface Client {
 	): Promise<{ stream: AsyncIterable<JsonRecord>; response: Promise<unknown> }>;
 }
 
-export const gemini: Dialect = {
+export const geminiDialect: Dialect = {
 	provider: 'google',
 	tools: (functions) => [{ functionDeclarations: functions.map(declarationOf) }],
 	choice: (choice) => (isRecord(choice) ? choice.name : choice === 'none' ? 'none' : 'any'),
@@ -68,14 +68,14 @@ export const gemini: Dialect = {
 		/^image\/|\/pdf$/.test(mimeType) ? { type: 'media', mimeType, data: base64 } : undefined,
 	replaysTextOnly: true,
 	alwaysNamesEnd: true,
-	prepare(model, { tap }) {
+	prepare(model, { interceptor: tap }) {
 		const { signal } = tap;
-		const read = (response: JsonRecord) => (tap.tell(response), withContent(response));
+		const read = (response: JsonRecord) => (tap.recordEvent(response), withContent(response));
 		async function* mended(stream: AsyncIterable<JsonRecord>) {
 			for await (const response of stream) yield read(response);
 		}
-		const client = model.client as Client;
-		const own = Object.getPrototypeOf(client) as Client;
+		const client = model.client as GeminiClient;
+		const own = Object.getPrototypeOf(client) as GeminiClient;
 		client.generateContent = async (request) => {
 			const result = await own.generateContent.call(client, withResultsJoined(request), { signal });
 			return { response: read(result.response) };

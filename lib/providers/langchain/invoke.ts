@@ -3,13 +3,20 @@ import type { AIMessageChunk, BaseMessage } from '@langchain/core/messages';
 import { isRecord, recordOr, recordsIn, type JsonRecord } from '../../input/values';
 import { LiveText } from '../../history/LiveText';
 import type { ErrorFacts } from '../errors/readError';
-import { factsOfThrown } from '../errors/thrown';
+import { parseThrownError } from '../errors/thrown';
 import { billingIn } from './billing';
 import type { Dialect, Runnable } from './dialect';
-import { afterAccepting, breaksOff, completed, faultIn, isHollow, noAnswerIn } from './heard';
+import {
+	asErrorAfterAccepting,
+	isStreamCut,
+	withRawFields,
+	findResponseError,
+	isEmptyResponse,
+	noAnswerError,
+} from './rawResponse';
 import { textIn } from './messages';
-import { endOf } from './toResponse';
-import { clientsIn, type Wiretap } from './Wiretap';
+import { finishReasonOf } from './toResponse';
+import { clientsIn, type FetchInterceptor } from './FetchInterceptor';
 
 /**
  * Turns the client's own retries off, so that only ours count. `onError` sees its error before n8n
@@ -23,17 +30,17 @@ function withoutRetries(runnable: unknown, onError: (error: unknown) => void): v
 	}
 }
 
-interface Call {
+interface Invocation {
 	messages: BaseMessage[];
 	options: JsonRecord;
-	tap: Wiretap;
+	interceptor: FetchInterceptor;
 	dialect: Dialect;
 	/** Set to stream the reply. It is called for each chunk, with or without text. */
 	onText?: (text: string) => Promise<void>;
 }
 
-async function ask(runnable: Runnable, call: Call, live: LiveText): Promise<JsonRecord> {
-	const { messages, options, tap, dialect, onText } = call;
+async function ask(runnable: Runnable, call: Invocation, live: LiveText): Promise<JsonRecord> {
+	const { messages, options, interceptor: tap, dialect, onText } = call;
 	if (!onText) {
 		const signal = dialect.streamsWithSignal ? undefined : tap.signal;
 		return { ...(await runnable.invoke(messages, { ...options, signal })) };
@@ -61,38 +68,40 @@ const CUT = { message: 'The stream ended before the reply was complete', code: '
 /** One attempt at a chat model's message, plain or streamed. */
 export async function invoke(
 	runnable: Runnable,
-	call: Call,
+	call: Invocation,
 ): Promise<{ message: JsonRecord } | { fault: ErrorFacts }> {
-	const { tap, dialect, onText } = call;
+	const { interceptor: tap, dialect, onText } = call;
 	const live = new LiveText();
 	let thrown: ErrorFacts | undefined;
-	withoutRetries(runnable, (error) => (thrown = factsOfThrown(error)));
+	withoutRetries(runnable, (error) => (thrown = parseThrownError(error)));
 	tap.attach(runnable);
 	const given = await ask(runnable, call, live).catch(
-		(error: unknown) => void (thrown ??= factsOfThrown(error)),
+		(error: unknown) => void (thrown ??= parseThrownError(error)),
 	);
-	const heard = await tap.heard();
-	const fault = heard && faultIn(heard);
+	const raw = await tap.rawResponse();
+	const fault = raw && findResponseError(raw);
 	if (fault) return { fault };
 	// What a client says of a reply that it cannot read, such as "Cannot read properties", names no cause.
 	if (!given)
 		return {
-			fault: heard && !thrown?.code && isHollow(heard) ? noAnswerIn(heard) : (thrown ?? CUT),
+			fault: raw && !thrown?.code && isEmptyResponse(raw) ? noAnswerError(raw) : (thrown ?? CUT),
 		};
 
-	const message = heard ? completed(given, heard) : given;
-	const end = endOf(message);
+	const message = raw ? withRawFields(given, raw) : given;
+	const end = finishReasonOf(message);
 	if (GAVE_UP.test(end))
 		return {
-			fault: afterAccepting({ message: `The model stopped early, with the reason '${end}'` }),
+			fault: asErrorAfterAccepting({
+				message: `The model stopped early, with the reason '${end}'`,
+			}),
 		};
 	const isCounted = Boolean(recordOr(message.usage_metadata).output_tokens);
-	if ((heard && breaksOff(heard)) || (onText && !end && (dialect.alwaysNamesEnd || !isCounted)))
+	if ((raw && isStreamCut(raw)) || (onText && !end && (dialect.alwaysNamesEnd || !isCounted)))
 		return { fault: CUT };
 	const isEmpty =
 		!textIn(message.content) &&
 		recordsIn([message.tool_calls, message.invalid_tool_calls].flat()).length === 0;
-	if (heard && isEmpty && /^(|tool_calls|tool_use)$/.test(end)) return { fault: noAnswerIn(heard) };
+	if (raw && isEmpty && /^(|tool_calls|tool_use)$/.test(end)) return { fault: noAnswerError(raw) };
 	await onText?.(live.end());
-	return { message: { ...message, billing: heard && billingIn(heard) } };
+	return { message: { ...message, billing: raw && billingIn(raw) } };
 }

@@ -24,7 +24,7 @@ export async function toLangChain(messages: PlainMessage[]): Promise<BaseMessage
 	return core.mapStoredMessagesToChatMessages(messages as unknown as StoredMessage[]);
 }
 
-export const toPlain = (message: BaseMessage): PlainMessage => ({
+export const toPlainMessage = (message: BaseMessage): PlainMessage => ({
 	type: message.getType(),
 	data: { ...message },
 });

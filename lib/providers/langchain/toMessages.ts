@@ -6,7 +6,7 @@ import type { Dialect, SuppliedModel } from './dialect';
 import { contentText, toolCallOf } from './itemText';
 import type { PlainMessage } from './messages';
 
-export interface Reader {
+export interface TargetModel {
 	model: SuppliedModel;
 	dialect: Dialect;
 	/** Names the model, so that it gets back only its own reasoning. */
@@ -16,7 +16,7 @@ export interface Reader {
 
 const textBlock = (text: unknown) => ({ type: 'text', text: readText(text) });
 
-function blockOf(part: JsonRecord, { model, dialect, warn }: Reader): JsonRecord {
+function blockOf(part: JsonRecord, { model, dialect, warn }: TargetModel): JsonRecord {
 	if (part.text !== undefined) return textBlock(part.text);
 	const source = stringOr(part.image_url ?? part.file_data ?? part.file_url);
 	const [start = '', mimeType] = /^data:([^;,]+)[^,]*;base64,/.exec(source) ?? [];
@@ -34,14 +34,14 @@ function blockOf(part: JsonRecord, { model, dialect, warn }: Reader): JsonRecord
 }
 
 /** Some clients send each block as a message of its own, so text alone is one string. */
-function contentOf(content: unknown, reader: Reader): string | JsonRecord[] {
+function toChatContent(content: unknown, reader: TargetModel): string | JsonRecord[] {
 	if (!isList(content)) return readText(content);
 	const blocks = recordsIn(content).map((part) => blockOf(part, reader));
 	return blocks.every(({ type }) => type === 'text') ? contentText(blocks) : blocks;
 }
 
 /** One response of a model, and the results of its calls. */
-interface ModelTurn {
+interface AssistantTurn {
 	items: HistoryItem[];
 	results: HistoryItem[];
 }
@@ -57,10 +57,10 @@ function idMaker(): (call: HistoryItem) => string {
 	};
 }
 
-function messagesOf(
-	{ items, results }: ModelTurn,
+function turnToMessages(
+	{ items, results }: AssistantTurn,
 	idFor: (call: HistoryItem) => string,
-	reader: Reader,
+	reader: TargetModel,
 ): PlainMessage[] {
 	const own = items.map((item) => chatFieldsIn(item, reader.owner)).find(Boolean);
 	const calls = items
@@ -76,7 +76,7 @@ function messagesOf(
 	// Ollama and Gemini match results to calls by their order.
 	const answers = calls.map(({ call, id }): PlainMessage => {
 		const { output } = results.find((result) => callIdOf(result) === callIdOf(call)) ?? {};
-		let result = contentOf(output, reader);
+		let result = toChatContent(output, reader);
 		if (isList(result) && !reader.dialect.takesFilesInResults) {
 			const { text = [], file = [] } = Object.groupBy(result, ({ type }) =>
 				type === 'text' ? 'text' : 'file',
@@ -93,29 +93,29 @@ function messagesOf(
 	];
 }
 
-const CARRIED = new Set<unknown>(['function_call', 'reasoning']);
+const ASSISTANT_ITEM_TYPES = new Set<unknown>(['function_call', 'reasoning']);
 
 /** A history, with its files encoded, as a chat model takes it. */
 export function toMessages(
 	instructions: string,
 	items: readonly HistoryItem[],
-	reader: Reader,
+	reader: TargetModel,
 ): PlainMessage[] {
 	const standing = [instructions];
-	const steps: Array<ModelTurn | PlainMessage> = [];
-	let turn: ModelTurn | undefined;
+	const steps: Array<AssistantTurn | PlainMessage> = [];
+	let turn: AssistantTurn | undefined;
 	for (const item of items) {
 		if (item.role === 'developer' || item.role === 'system')
 			standing.push(contentText(item.content));
 		else if (item.role === 'user') {
-			steps.push({ type: 'human', data: { content: contentOf(item.content, reader) } });
+			steps.push({ type: 'human', data: { content: toChatContent(item.content, reader) } });
 			turn = undefined;
 		} else if (item.type === 'function_call_output') {
-			const asked = (step: ModelTurn | PlainMessage): step is ModelTurn =>
+			const asked = (step: AssistantTurn | PlainMessage): step is AssistantTurn =>
 				'items' in step && step.items.some(({ call_id }) => call_id === item.call_id);
 			steps.findLast(asked)?.results.push(item);
 			turn = undefined;
-		} else if (item.role === 'assistant' || CARRIED.has(item.type)) {
+		} else if (item.role === 'assistant' || ASSISTANT_ITEM_TYPES.has(item.type)) {
 			if (!turn) steps.push((turn = { items: [], results: [] }));
 			turn.items.push(item);
 		} else {
@@ -127,7 +127,7 @@ export function toMessages(
 
 	const idFor = idMaker();
 	const messages = steps.flatMap((step) =>
-		'items' in step ? messagesOf(step, idFor, reader) : step,
+		'items' in step ? turnToMessages(step, idFor, reader) : step,
 	);
 	const bridged = messages.flatMap((message, index) =>
 		reader.dialect.needsReplyToResults &&

@@ -27,7 +27,7 @@ const extrasOf = (message: JsonRecord) => ({
 });
 
 /** Why the reply ended, in its vendor's words. */
-export function endOf(message: JsonRecord): string {
+export function finishReasonOf(message: JsonRecord): string {
 	const extras = extrasOf(message);
 	const names = ['stop_reason', 'stopReason', 'finish_reason', 'finishReason', 'done_reason'];
 	const reason = [...names.map((name) => extras[name]), recordOr(extras.incomplete_details).reason];
@@ -46,7 +46,7 @@ function writtenArguments(message: JsonRecord, id: unknown): string | undefined 
 	return id ? written.find((text) => typeof text === 'string') : undefined;
 }
 
-const callsOf = (message: JsonRecord): HistoryItem[] =>
+const toFunctionCalls = (message: JsonRecord): HistoryItem[] =>
 	[...recordsIn(message.tool_calls), ...recordsIn(message.invalid_tool_calls)].map((call) => ({
 		type: 'function_call',
 		call_id: readText(call.id) || `call_${randomBytes(9).toString('hex')}`,
@@ -104,7 +104,7 @@ export function toResponse(
 	{ dialect, owner, maxTokens }: { dialect: Dialect; owner: string; maxTokens?: unknown },
 ): JsonRecord {
 	const extras = extrasOf(message);
-	const [text, end, usage] = [textIn(message.content), endOf(message), usageOf(message)];
+	const [text, end, usage] = [textIn(message.content), finishReasonOf(message), usageOf(message)];
 	const refusal = stringOr(extras.refusal) || (end === 'refusal' ? text : undefined);
 	const content = refusal === undefined ? text : [{ type: 'refusal', refusal }];
 	const isAtLimit = Number(maxTokens) > 0 && Number(usage?.output_tokens) >= Number(maxTokens);
@@ -119,7 +119,7 @@ export function toResponse(
 		output: [
 			...reasoningOf(message, dialect, owner),
 			...(text || refusal !== undefined ? [{ type: 'message', role: 'assistant', content }] : []),
-			...callsOf(message),
+			...toFunctionCalls(message),
 		],
 		usage,
 	});

@@ -12,7 +12,7 @@ const POSITIONS = ['start_index', 'end_index', 'index'];
 const lengthOf = (text: string) =>
 	text.length - (text.match(/[\u{10000}-\u{10FFFF}]/gu)?.length ?? 0);
 
-export function partsOf({ content }: HistoryItem): JsonRecord[] {
+export function contentPartsOf({ content }: HistoryItem): JsonRecord[] {
 	return typeof content === 'string'
 		? [{ type: 'output_text', text: content }]
 		: recordsIn(content);
@@ -45,10 +45,10 @@ function moverFor(raw: string, cuts: Cut[]): (position: number) => number {
 		at - sumBy(spans, ({ start, end, kept }) => Math.max(0, Math.min(at, end) - start - kept));
 }
 
-function readMessage(message: HistoryItem, isCutOff: boolean) {
+function readOutputMessage(message: HistoryItem, isCutOff: boolean) {
 	let raw = '';
 	const citations: JsonRecord[] = [];
-	for (const part of partsOf(message).filter(({ type }) => type === 'output_text')) {
+	for (const part of contentPartsOf(message).filter(({ type }) => type === 'output_text')) {
 		for (const citation of recordsIn(part.annotations))
 			citations.push(moved(citation, (position) => position + lengthOf(raw)));
 		raw += stringOr(part.text);
@@ -60,11 +60,11 @@ function readMessage(message: HistoryItem, isCutOff: boolean) {
 }
 
 /** The final answer where the model marks one, else all that it said, with positions in that text. */
-export function answerOf(
+export function readAnswer(
 	messages: HistoryItem[],
 	isCutOff: boolean,
 ): { text: string; citations: JsonRecord[] } {
-	const read = messages.map((message) => readMessage(message, isCutOff));
+	const read = messages.map((message) => readOutputMessage(message, isCutOff));
 	const hasFinal = read.some(({ isFinal, text }) => isFinal && text !== '');
 	const said = read.filter(({ isFinal, text }) => text !== '' && (isFinal || !hasFinal));
 	const states = earlierStates(said.map(({ text }) => text.trim()));

@@ -13,7 +13,7 @@ const SLOWEST_POLL_MS = 3000;
 export const isRunning = (response: JsonRecord): boolean =>
 	response.status === 'queued' || response.status === 'in_progress';
 
-export const pathOf = (responseId: string): string =>
+export const responsePath = (responseId: string): string =>
 	`/responses/${encodeURIComponent(responseId)}`;
 
 export async function pollUntilEnded(
@@ -24,7 +24,7 @@ export async function pollUntilEnded(
 	for (let delay = FIRST_POLL_MS; ; delay = Math.min(delay * 1.5, SLOWEST_POLL_MS)) {
 		await sleep(delay, undefined, { signal });
 		const response = await connection.send(
-			(client) => client.get<JsonRecord>(pathOf(id), { signal }),
+			(client) => client.get<JsonRecord>(responsePath(id), { signal }),
 			{ signal },
 		);
 		if (!isRunning(response)) return response;
@@ -41,8 +41,9 @@ export async function resumeStream(
 	try {
 		const resume = () => {
 			const query = { stream: 'true', starting_after: String(progress.sequence ?? 0) };
-			return connection.requestOnce({ path: pathOf(progress.responseId), query, signal }, (reply) =>
-				readReply(reply, onText, progress),
+			return connection.requestOnce(
+				{ path: responsePath(progress.responseId), query, signal },
+				(reply) => readReply(reply, onText, progress),
 			);
 		};
 		return await withRetries(resume, { maxRetries: connection.maxRetries, signal });

@@ -16,7 +16,7 @@ import {
 } from '../../http/send';
 import { withRetries, type RetryPolicy } from '../errors/retry';
 
-export interface Patience {
+export interface RetryOptions {
 	timeoutMs: number;
 	maxRetries: number;
 }
@@ -24,7 +24,7 @@ export interface Patience {
 /** The longest delay that a timer takes. Our `fetch` keeps the time, not the SDK. */
 export const NO_TIMEOUT = 2 ** 31 - 1;
 
-type Call<T> = (client: OpenAI) => PromiseLike<T>;
+type SdkCall<T> = (client: OpenAI) => PromiseLike<T>;
 
 /** A POST of `json` or `content`, or a GET where there is neither. */
 export interface RawRequest {
@@ -43,13 +43,13 @@ export interface Connection {
 	maxRetries: number;
 	isAzure: boolean;
 	/** Makes a request, with retries. Pass `repeatable: false` where a second copy would do harm. */
-	send<T>(call: Call<T>, options?: Pick<RetryPolicy, 'repeatable' | 'signal'>): Promise<T>;
+	send<T>(call: SdkCall<T>, options?: Pick<RetryPolicy, 'repeatable' | 'signal'>): Promise<T>;
 	/** A single attempt, for callers that decide about retries themselves. */
-	sendOnce<T>(call: Call<T>): Promise<T>;
+	sendOnce<T>(call: SdkCall<T>): Promise<T>;
 	/** Like `sendOnce`, but past the SDK, which reads streams strictly and whose work shows in a long loop. */
 	requestOnce<T>(request: RawRequest, read: (reply: Incoming) => Promise<T>): Promise<T>;
 	/** A single, short attempt that is made even though the execution was stopped. */
-	sendDespiteStop<T>(call: Call<T>): Promise<T>;
+	sendDespiteStop<T>(call: SdkCall<T>): Promise<T>;
 	/** Hides these values too, from now on. */
 	addSecrets(secrets: string[]): void;
 	redact(text: string): string;
@@ -58,7 +58,7 @@ export interface Connection {
 export async function createConnection(
 	transport: Transport,
 	endpoint: Endpoint,
-	{ timeoutMs, maxRetries }: Patience,
+	{ timeoutMs, maxRetries }: RetryOptions,
 	signal?: AbortSignal,
 ): Promise<Connection> {
 	const sdk = await import('openai');
@@ -103,7 +103,7 @@ export async function createConnection(
 		return sendPatiently({ ...request, signal: AbortSignal.any(signals) });
 	};
 	const client = once(() => clientFor(sendUntilStop));
-	const sendOnce = <T>(call: Call<T>) => attempt(() => call(client()), signal);
+	const sendOnce = <T>(call: SdkCall<T>) => attempt(() => call(client()), signal);
 	return {
 		baseUrl: endpoint.baseUrl,
 		signal,

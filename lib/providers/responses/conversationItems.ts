@@ -6,8 +6,8 @@ import type { ResponseInputItem } from 'openai/resources/responses/responses';
 
 import { Problem } from '../../input/problem';
 import { recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
-import { fitToSend } from '../../history/fit';
-import { callIdOf, isAnswer, isCall, textOf, type HistoryItem } from '../../history/items';
+import { toWireItems } from '../../history/wireItems';
+import { callIdOf, isToolOutput, isCall, firstTextOf, type HistoryItem } from '../../history/items';
 import type { Connection } from './connection';
 import { ServerError } from '../errors/ServerError';
 import { mayHaveLanded, retryDelay } from '../errors/retry';
@@ -15,8 +15,8 @@ import { mayHaveLanded, retryDelay } from '../errors/retry';
 const CHUNK_SIZE = 20;
 
 /** The SDK's type is a closed list, and a history may hold items that are newer than it. */
-export const asInput = (items: readonly HistoryItem[]) =>
-	fitToSend(items) as unknown as Array<ResponseInputItem & ConversationInputItem>;
+export const toSdkItems = (items: readonly HistoryItem[]) =>
+	toWireItems(items) as unknown as Array<ResponseInputItem & ConversationInputItem>;
 
 /** A chunk does not end on reasoning, which the API wants together with the item after it. */
 function chunksOf(items: readonly HistoryItem[]): HistoryItem[][] {
@@ -33,8 +33,8 @@ function chunksOf(items: readonly HistoryItem[]): HistoryItem[][] {
 
 /** What stays the same between an item as it is sent and as the server lists it. */
 export function fingerprint(item: HistoryItem): string {
-	if (isCall(item) || isAnswer(item)) return JSON.stringify([item.type, callIdOf(item)]);
-	return JSON.stringify([item.role ?? item.type, textOf(item).toWellFormed()]);
+	if (isCall(item) || isToolOutput(item)) return JSON.stringify([item.type, callIdOf(item)]);
+	return JSON.stringify([item.role ?? item.type, firstTextOf(item).toWellFormed()]);
 }
 
 async function listItems(connection: Connection, id: string, query: ItemListParams) {
@@ -52,7 +52,7 @@ async function writeChunk(
 	for (let retry = 1, allowed = connection.maxRetries; ; retry++) {
 		try {
 			const reply = await connection.send(
-				(client) => client.conversations.items.create(conversationId, { items: asInput(chunk) }),
+				(client) => client.conversations.items.create(conversationId, { items: toSdkItems(chunk) }),
 				{ repeatable: false },
 			);
 			return recordsIn(recordOr(reply).data);
@@ -133,7 +133,7 @@ export async function createConversation(
 ): Promise<JsonRecord> {
 	const [first] = chunksOf(items);
 	const conversation = await connection.send((client) =>
-		client.conversations.create({ items: first && asInput(first), metadata }),
+		client.conversations.create({ items: first && toSdkItems(first), metadata }),
 	);
 	await addItems(connection, conversation.id, items, first?.length ?? 0);
 	return { ...conversation };

@@ -4,13 +4,13 @@ import mapValues from 'lodash/mapValues';
 import unzip from 'lodash/unzip';
 
 import { readText, recordOr, withoutUnset, type JsonRecord } from '../../input/values';
-import { isPlaceholder } from '../../tools/calls/answers';
-import type { Draft } from '../../ledger/thread';
+import { isPlaceholder } from '../../tools/calls/toolOutputs';
+import type { RequestState } from '../../agent/thread';
 import {
 	callIdOf,
-	isAnswer,
+	isToolOutput,
 	isCall,
-	openCalls,
+	findOpenCalls,
 	type CallItem,
 	type HistoryItem,
 } from '../../history/items';
@@ -41,18 +41,23 @@ export async function tailOf(
 }
 
 /** Creates the conversation if there is none, and notes where it ends before we add to it. */
-export async function prepareConversation(connection: Connection, draft: Draft): Promise<void> {
-	const { conversationId } = draft;
+export async function prepareConversation(
+	connection: Connection,
+	requestState: RequestState,
+): Promise<void> {
+	const { conversationId } = requestState;
 	if (conversationId === undefined) {
-		draft.conversationId = (await connection.send((client) => client.conversations.create({}))).id;
-		draft.lastItemId = null;
-	} else if (draft.lastItemId === undefined) {
+		requestState.conversationId = (
+			await connection.send((client) => client.conversations.create({}))
+		).id;
+		requestState.lastItemId = null;
+	} else if (requestState.lastItemId === undefined) {
 		const page = await connection.send((client) =>
 			client.conversations.items.list(conversationId, { order: 'desc', limit: 1 }),
 		);
-		draft.lastItemId = page.data[0]?.id ?? null;
+		requestState.lastItemId = page.data[0]?.id ?? null;
 	}
-	if (draft.startItemId === undefined) draft.startItemId = draft.lastItemId;
+	if (requestState.startItemId === undefined) requestState.startItemId = requestState.lastItemId;
 }
 
 /**
@@ -61,13 +66,13 @@ export async function prepareConversation(connection: Connection, draft: Draft):
  */
 export async function recoverLanded(
 	connection: Connection,
-	draft: Draft,
+	requestState: RequestState,
 	sent: HistoryItem[],
 ): Promise<JsonRecord | undefined> {
 	const added = await tailOf(
 		connection,
-		draft.conversationId ?? '',
-		(item) => item.id === draft.lastItemId,
+		requestState.conversationId ?? '',
+		(item) => item.id === requestState.lastItemId,
 	);
 	const prints = added.map(fingerprint);
 	let [landed, end] = [0, 0];
@@ -76,8 +81,8 @@ export async function recoverLanded(
 		if (position === -1) break;
 		[landed, end] = [landed + 1, position + 1];
 	}
-	draft.pending = draft.pending.slice(landed);
-	if (end > 0) draft.lastItemId = String(added[end - 1]?.id);
+	requestState.pending = requestState.pending.slice(landed);
+	if (end > 0) requestState.lastItemId = String(added[end - 1]?.id);
 	if (landed < sent.length) return undefined;
 
 	const rest = added.slice(end);
@@ -105,29 +110,29 @@ function reissue(call: CallItem, answer: HistoryItem): [HistoryItem, HistoryItem
  * Makes room for pending answers whose calls were answered by someone else: a run that failed, or
  * another execution's message. The real result then stays tool data, and never a message.
  */
-export async function redeliver(connection: Connection, draft: Draft): Promise<void> {
-	const { conversationId = '', lastItemId, calls = [], pending } = draft;
-	if (draft.turn === 0 && !pending.some(isAnswer)) return;
+export async function redeliver(connection: Connection, requestState: RequestState): Promise<void> {
+	const { conversationId = '', lastItemId, calls = [], pending } = requestState;
+	if (requestState.turn === 0 && !pending.some(isToolOutput)) return;
 	const added = await tailOf(connection, conversationId, (item) => item.id === lastItemId);
 	// Another message has come between, so the model's next words would be about that one.
-	const next = added.find((item) => !isAnswer(item));
+	const next = added.find((item) => !isToolOutput(item));
 	const isOvertaken =
 		next?.role === 'user' && !pending.map(fingerprint).includes(fingerprint(next));
 	const [first] = pending;
-	if (isOvertaken && draft.turn > 0 && first?.role === 'user') {
-		const content = `About my earlier message ${JSON.stringify(draft.question)}: ${readText(first.content)}`;
-		Object.assign(draft, { pending: [{ ...first, content }], lastItemId: added.at(-1)?.id });
+	if (isOvertaken && requestState.turn > 0 && first?.role === 'user') {
+		const content = `About my earlier message ${JSON.stringify(requestState.question)}: ${readText(first.content)}`;
+		Object.assign(requestState, { pending: [{ ...first, content }], lastItemId: added.at(-1)?.id });
 		return;
 	}
 	// A later turn may use an ID again, so only the first answer to each counts.
 	const stored = new Map(
 		added
-			.filter(isAnswer)
+			.filter(isToolOutput)
 			.reverse()
 			.map((item) => [callIdOf(item), item]),
 	);
 	const storedFor = (item: HistoryItem) =>
-		isAnswer(item) ? stored.get(callIdOf(item)) : undefined;
+		isToolOutput(item) ? stored.get(callIdOf(item)) : undefined;
 	const isTaken = (item: HistoryItem) => {
 		const other = storedFor(item);
 		if (other && isOvertaken) return true;
@@ -138,7 +143,7 @@ export async function redeliver(connection: Connection, draft: Draft): Promise<v
 	if (!pending.some(isTaken)) return;
 
 	// No model has read them, so they can still be taken back.
-	if (calls.length > 0 && added.every(isAnswer)) {
+	if (calls.length > 0 && added.every(isToolOutput)) {
 		for (const { id } of added) {
 			await connection.send((client) =>
 				client.conversations.items.delete(String(id), { conversation_id: conversationId }),
@@ -151,9 +156,9 @@ export async function redeliver(connection: Connection, draft: Draft): Promise<v
 		return answer ? [reissue(call, answer)] : [];
 	});
 	const [newCalls = [], answers = []] = unzip(again);
-	draft.pending = [...pending.filter((item) => !storedFor(item)), ...newCalls, ...answers];
-	draft.calls = [...calls, ...newCalls.filter(isCall)];
-	draft.lastItemId = String(added.at(-1)?.id);
+	requestState.pending = [...pending.filter((item) => !storedFor(item)), ...newCalls, ...answers];
+	requestState.calls = [...calls, ...newCalls.filter(isCall)];
+	requestState.lastItemId = String(added.at(-1)?.id);
 }
 
 /** Adds those of `answers` whose calls are still open. */
@@ -162,7 +167,7 @@ export async function closeCalls(
 	conversationId: string,
 	answers: readonly HistoryItem[],
 ): Promise<void> {
-	const open = openCalls(await tailOf(connection, conversationId)).map(callIdOf);
+	const open = findOpenCalls(await tailOf(connection, conversationId)).map(callIdOf);
 	const closing = answers.filter((answer) => open.includes(callIdOf(answer)));
 	if (closing.length > 0) await addItems(connection, conversationId, closing);
 }

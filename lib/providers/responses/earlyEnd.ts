@@ -1,7 +1,7 @@
 import { readArguments } from '../../input/exactJson';
 import { tryParseJson } from '../../input/json';
 import { readText, recordOr, type JsonRecord } from '../../input/values';
-import type { Reading } from '../../ledger/thread';
+import type { ParsedResponse } from '../../agent/thread';
 import type { HistoryItem } from '../../history/items';
 
 const REASONS: Record<string, string> = {
@@ -14,12 +14,12 @@ const looksFinished = (text: string) =>
 	/[.!?。！？]["'”’)*]*\s*$/.test(text) || typeof tryParseJson(text) === 'object';
 
 /** Whether a response ended early, whatever its status claims. `limit` is the request's token limit. */
-export function cutOffOf(
+export function detectCutOff(
 	response: JsonRecord,
 	output: HistoryItem[],
 	text: string,
 	limit: { tokens: unknown; used: unknown },
-): { cutOff?: Reading['cutOff']; warning?: string } {
+): { cutOff?: ParsedResponse['cutOff']; warning?: string } {
 	const reason = readText(recordOr(response.incomplete_details).reason);
 	const last = output.at(-1);
 	const isLastCut =
@@ -43,7 +43,11 @@ const CALL_AS_TEXT =
 	/^\s*(<tool_call>|<function[=_]|\[TOOL_CALLS\]|<\|tool_calls?_|<\|python_tag\|>)|\n<tool_call>\s*(\{|<function=)[^`]*<\/tool_call>\s*$/;
 
 /** What went wrong inside a response that the server calls a success. */
-export function slipsIn(output: HistoryItem[], text: string, hasTools: boolean): string[] {
+export function findOutputWarnings(
+	output: HistoryItem[],
+	text: string,
+	hasTools: boolean,
+): string[] {
 	const isFailedImage = (item: HistoryItem) =>
 		item.type === 'image_generation_call' && !item.result && !item.n8n_file;
 	const warnings = output.filter(isFailedImage).map(({ error }) => {

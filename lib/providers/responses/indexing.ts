@@ -9,7 +9,7 @@ import { isOfKind } from '../errors/ServerError';
 const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [200, 3000];
 const MAX_MISSES = 8;
 
-const FIXES: Record<string, string> = {
+const INDEXING_FIXES: Record<string, string> = {
 	unsupported_file:
 		'Convert it to a type that file search reads, such as PDF, DOCX, Markdown or plain text.',
 	invalid_file:
@@ -55,7 +55,7 @@ export function checkIndexing({ status, last_error }: VectorStoreFile): void {
 	if (status !== 'failed' && status !== 'cancelled') return;
 	throw new Problem(
 		last_error?.message ?? `Its indexing has the status '${status}'`,
-		FIXES[last_error?.code ?? ''] ?? 'Add the file again.',
+		INDEXING_FIXES[last_error?.code ?? ''] ?? 'Add the file again.',
 		{ status, code: last_error?.code },
 	);
 }

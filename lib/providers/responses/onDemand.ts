@@ -1,5 +1,5 @@
 // Tools on demand: the model sees a function's name and description, and looks its schema up when it needs it.
-import { isLookup, type HistoryItem } from '../../history/items';
+import { isServerToolSearch, type HistoryItem } from '../../history/items';
 import { readText, recordsIn, type JsonRecord } from '../../input/values';
 import { isOfKind, type ServerError } from '../errors/ServerError';
 
@@ -8,13 +8,16 @@ export const ALL_TOOLS_SENT =
 
 const isSearch = ({ type }: JsonRecord) => type === 'tool_search';
 
-interface Offer {
+interface ToolsAndInput {
 	tools: JsonRecord[];
 	items: HistoryItem[];
 }
 
 /** A deferred function is a namespace of its own, which a call from before it was deferred lacks. */
-export function deferring({ tools, items }: Offer, names: ReadonlySet<string>): Offer {
+export function withDeferredTools(
+	{ tools, items }: ToolsAndInput,
+	names: ReadonlySet<string>,
+): ToolsAndInput {
 	const isDeferred = (each: JsonRecord, type: string) =>
 		each.type === type && names.has(readText(each.name));
 	return {
@@ -33,12 +36,15 @@ export function deferring({ tools, items }: Offer, names: ReadonlySet<string>): 
 }
 
 /** For a server that lacks this, and gets a history from one that has it. */
-export function allAtOnce({ tools, items }: Offer, names: ReadonlySet<string>): Offer {
+export function withoutDeferredTools(
+	{ tools, items }: ToolsAndInput,
+	names: ReadonlySet<string>,
+): ToolsAndInput {
 	const plain = ({ namespace, ...item }: HistoryItem) => item;
 	return {
 		tools,
 		items: items
-			.filter((item) => !isLookup(item))
+			.filter((item) => !isServerToolSearch(item))
 			.map((item) => (names.has(readText(item.namespace)) ? plain(item) : item)),
 	};
 }

@@ -4,14 +4,14 @@ import { isRecord, readText, recordsIn, stringOr, type JsonRecord } from '../../
 import { isCall, type HistoryItem } from '../../history/items';
 
 /** What a request offered the model. */
-interface Offer {
+interface OfferedTools {
 	names: Set<unknown>;
 	/** The model may know further functions, whose names we do not. */
 	isOpenEnded: boolean;
 	hasHostedTools: boolean;
 }
 
-function offerOf(tools: JsonRecord[]): Offer {
+function summarizeTools(tools: JsonRecord[]): OfferedTools {
 	const named = tools.filter(({ type }) => type === 'function' || type === 'custom');
 	return {
 		names: new Set(named.map(({ name }) => name)),
@@ -30,7 +30,10 @@ function tidyMessage(item: HistoryItem): HistoryItem {
 	return { role: 'assistant', ...item, type: 'message', ...(parts.length > 0 && { content }) };
 }
 
-function tidyCall({ function: nested, ...rest }: HistoryItem, { names }: Offer): HistoryItem {
+function tidyCall(
+	{ function: nested, ...rest }: HistoryItem,
+	{ names }: OfferedTools,
+): HistoryItem {
 	const call = isRecord(nested) ? { ...nested, ...rest } : rest;
 	// Open models write the name as their prompt format has it: functions.lookup<|channel|>commentary.
 	const name = readText(call.name)
@@ -46,7 +49,7 @@ function tidyCall({ function: nested, ...rest }: HistoryItem, { names }: Offer):
 }
 
 /** A tool that was never offered, and that the server has run by itself, is no call for us. */
-function wasRunByServer(item: HistoryItem, isAnswered: boolean, offer: Offer): boolean {
+function wasRunByServer(item: HistoryItem, isAnswered: boolean, offer: OfferedTools): boolean {
 	if (offer.isOpenEnded || offer.names.has(item.name)) return false;
 	if (item.type === 'custom_tool_call')
 		return isAnswered || (offer.hasHostedTools && item.status === 'completed');
@@ -54,15 +57,15 @@ function wasRunByServer(item: HistoryItem, isAnswered: boolean, offer: Offer): b
 	return item.type === 'function_call' && isAnswered && offer.hasHostedTools;
 }
 
-function identityOf(item: HistoryItem): string | undefined {
+function itemKeyOf(item: HistoryItem): string | undefined {
 	const { id, call_id, name, type } = item;
 	if (isCall(item) && call_id) return JSON.stringify([call_id, name, item.arguments ?? item.input]);
 	return id ? JSON.stringify([type, id, item.content, item.phase, item.summary]) : undefined;
 }
 
 /** A response's items in the API's own form, each once. An item that had that form keeps its bytes. */
-export function outputOf(response: JsonRecord, tools: JsonRecord[]): HistoryItem[] {
-	const offer = offerOf(tools);
+export function parseOutputItems(response: JsonRecord, tools: JsonRecord[]): HistoryItem[] {
+	const offer = summarizeTools(tools);
 	const listed = recordsIn(response.output);
 	const text = stringOr(response.output_text);
 	if (listed.length === 0 && text) return [{ type: 'message', role: 'assistant', content: text }];
@@ -75,7 +78,7 @@ export function outputOf(response: JsonRecord, tools: JsonRecord[]): HistoryItem
 			return item.type === 'message' || (!item.type && item.content) ? tidyMessage(item) : item;
 		})
 		.filter((item, index) => {
-			const identity = identityOf(item);
+			const identity = itemKeyOf(item);
 			if (identity !== undefined && seen.has(identity)) return false;
 			seen.add(identity);
 			return !isCall(item) || !wasRunByServer(item, index < lastMessage, offer);

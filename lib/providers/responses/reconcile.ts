@@ -1,15 +1,15 @@
 import { tryParseJson } from '../../input/json';
 import { readText, recordsIn, stringOr, type JsonRecord } from '../../input/values';
-import { partsOf } from './answerText';
+import { contentPartsOf } from './answerText';
 
-const textOf = (item: JsonRecord) =>
-	partsOf(item)
+const joinedTextOf = (item: JsonRecord) =>
+	contentPartsOf(item)
 		.map((part) => stringOr(part.text ?? part.refusal))
 		.join('');
 
 /** What an item says, without the spacing that a server changes when it encodes arguments again. */
-function gistOf(item: JsonRecord): string {
-	if (item.type === 'message') return textOf(item);
+function comparableContent(item: JsonRecord): string {
+	if (item.type === 'message') return joinedTextOf(item);
 	const text = readText(item.arguments ?? item.input);
 	const gist = readText(tryParseJson(text) ?? text);
 	return gist === '{}' ? '' : gist;
@@ -18,22 +18,25 @@ function gistOf(item: JsonRecord): string {
 const countCitations = ({ content }: JsonRecord) =>
 	recordsIn(content).flatMap((part) => recordsIn(part.annotations)).length;
 
-const isEmpty = (value: unknown) => !value || (Array.isArray(value) && value.length === 0);
+const isEmptyField = (value: unknown) => !value || (Array.isArray(value) && value.length === 0);
 
 const FILLED = 'id call_id name namespace phase encrypted_content summary result'.split(' ');
 
 /** The later account of an item, with what it lacks or cuts short taken from the earlier one. */
 export function withGapsFilled(later: JsonRecord, earlier: JsonRecord): JsonRecord {
-	const fields = FILLED.filter((field) => isEmpty(later[field]) && !isEmpty(earlier[field]));
+	const fields = FILLED.filter(
+		(field) => isEmptyField(later[field]) && !isEmptyField(earlier[field]),
+	);
 	if (later.type === 'message') {
-		const [now, before] = [textOf(later), textOf(earlier)];
+		const [now, before] = [joinedTextOf(later), joinedTextOf(earlier)];
 		const isFuller = now === before && countCitations(earlier) > countCitations(later);
 		if (isFuller || (now !== before && before.startsWith(now))) fields.push('content');
 	} else {
 		const field = 'input' in earlier ? 'input' : 'arguments';
 		const [now, before] = [readText(later[field]), readText(earlier[field])];
 		const isCut = before.startsWith(now) && tryParseJson(now) === undefined;
-		if (now !== before && gistOf(earlier) && (isCut || !gistOf(later))) fields.push(field);
+		if (now !== before && comparableContent(earlier) && (isCut || !comparableContent(later)))
+			fields.push(field);
 	}
 	return { ...later, ...Object.fromEntries(fields.map((field) => [field, earlier[field]])) };
 }
@@ -46,12 +49,12 @@ const share =
 		fields.every((field) => Boolean(streamed[field]) && streamed[field] === listed[field]);
 
 const saysTheSame: Test = (streamed, listed) =>
-	streamed.name === listed.name && gistOf(streamed) === gistOf(listed);
+	streamed.name === listed.name && comparableContent(streamed) === comparableContent(listed);
 
 /** Two calls with different arguments are two calls. Any other item is known by its place. */
 const mayBeTheSame: Test = (streamed, listed) => {
 	if (!('call_id' in streamed || 'arguments' in streamed)) return true;
-	const [one, other] = [gistOf(streamed), gistOf(listed)];
+	const [one, other] = [comparableContent(streamed), comparableContent(listed)];
 	const hasName = !streamed.name || !listed.name || streamed.name === listed.name;
 	return hasName && (one.startsWith(other) || other.startsWith(one));
 };
@@ -83,15 +86,16 @@ export function reconcile(streamed: JsonRecord[], listed: JsonRecord[]): JsonRec
 
 	// Row 0 holds what precedes the first listed item, and each other row a listed item and what follows it.
 	const rows = [[], ...listed.map((item) => [item])];
-	const joined = listed.map(textOf).join('');
-	const isMerged = listed.length > 0 && joined === streamed.map(textOf).join('');
+	const joined = listed.map(joinedTextOf).join('');
+	const isMerged = listed.length > 0 && joined === streamed.map(joinedTextOf).join('');
 	let row = 0;
 	for (const item of streamed) {
 		const place = places.get(item);
 		if (place !== undefined) {
 			row = place + 1;
 			rows[row]?.splice(0, 1, withGapsFilled(listed[place] ?? {}, item));
-		} else if (item.type !== 'message' || !(isMerged || textOf(item) === '')) rows[row]?.push(item);
+		} else if (item.type !== 'message' || !(isMerged || joinedTextOf(item) === ''))
+			rows[row]?.push(item);
 	}
 	return rows.flat();
 }

@@ -13,7 +13,7 @@ import {
 	type JsonRecord,
 } from '../../input/values';
 import type { OutputFormat } from '../../tools/structuredOutput';
-import type { Draft } from '../../ledger/thread';
+import type { RequestState } from '../../agent/thread';
 import type { HistoryItem } from '../../history/items';
 import { readMetadata } from './metadata';
 
@@ -93,9 +93,14 @@ export interface RequestParts {
 }
 
 /** The same parts always give the same bytes, which is what the server's prompt cache needs. */
-export function buildBody(draft: Draft, parts: RequestParts, input: HistoryItem[]): JsonRecord {
-	const { state } = draft;
-	const wantsReasoning = state === 'replay' && parts.keepReasoning && !draft.withoutReasoning;
+export function buildBody(
+	requestState: RequestState,
+	parts: RequestParts,
+	input: HistoryItem[],
+): JsonRecord {
+	const { state } = requestState;
+	const wantsReasoning =
+		state === 'replay' && parts.keepReasoning && !requestState.withoutReasoning;
 	const include = wantsReasoning
 		? ['reasoning.encrypted_content', ...parts.include]
 		: parts.include;
@@ -111,8 +116,8 @@ export function buildBody(draft: Draft, parts: RequestParts, input: HistoryItem[
 	return withoutUnset({
 		...mergeBodies(ours, parts.fields),
 		input,
-		conversation: state === 'conversation' ? draft.conversationId : undefined,
-		previous_response_id: state === 'previousResponse' ? draft.responseId : undefined,
+		conversation: state === 'conversation' ? requestState.conversationId : undefined,
+		previous_response_id: state === 'previousResponse' ? requestState.responseId : undefined,
 		...(hasTools && parts.toolChoice !== undefined && { tool_choice: parts.toolChoice }),
 	});
 }

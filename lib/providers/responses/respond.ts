@@ -1,16 +1,21 @@
 import { recordsIn, type JsonRecord } from '../../input/values';
-import { abortedAnswer, endingAnswer, outstandingAnswer } from '../../tools/calls/answers';
-import { warn, type Draft } from '../../ledger/thread';
-import { fitToSend } from '../../history/fit';
-import { callIdOf, openCalls, type CallItem, type HistoryItem } from '../../history/items';
+import { abortedOutput, endingOutput, pendingOutput } from '../../tools/calls/toolOutputs';
+import { addWarning, type RequestState } from '../../agent/thread';
+import { toWireItems } from '../../history/wireItems';
+import { callIdOf, findOpenCalls, type CallItem, type HistoryItem } from '../../history/items';
 import { closeOpenCalls } from '../../history/replay';
-import { pathOf } from './background';
+import { responsePath } from './background';
 import type { Connection } from './connection';
 import { prepareConversation, recoverLanded, redeliver, tailOf } from './conversationState';
-import { exchange, type Delivery } from './exchange';
+import { createResponse, type Delivery } from './createResponse';
 import { ServerError } from '../errors/ServerError';
-import { mendInAdvance, repairHistory } from '../repair';
-import { allAtOnce, blamesDeferring, deferring, mayBlameDeferring } from './onDemand';
+import { repairInAdvance, repairHistory } from '../repair';
+import {
+	withoutDeferredTools,
+	blamesDeferring,
+	withDeferredTools,
+	mayBlameDeferring,
+} from './onDemand';
 import { buildBody, type RequestParts } from './request';
 import { mayHaveLanded, withRetries } from '../errors/retry';
 import { explainShutdown } from './shutdown';
@@ -40,78 +45,101 @@ const LANDED =
 export const leftoverWarning = (call: CallItem, told = 'was interrupted'): string =>
 	`An earlier run left the call '${String(call.name ?? call.type)}' (${callIdOf(call)}) without a result. The model was told that it ${told}.`;
 
-function answerLeftover(draft: Draft, request: TurnRequest, call: CallItem): HistoryItem {
-	if (request.endsLoop(call)) return endingAnswer(call);
-	const mayRun = draft.state === 'conversation';
-	warn(draft, leftoverWarning(call, mayRun ? 'has none yet, and not to repeat it' : undefined));
-	return mayRun ? outstandingAnswer(call) : abortedAnswer(call);
+function outputForLeftover(
+	requestState: RequestState,
+	request: TurnRequest,
+	call: CallItem,
+): HistoryItem {
+	if (request.endsLoop(call)) return endingOutput(call);
+	const mayRun = requestState.state === 'conversation';
+	addWarning(
+		requestState,
+		leftoverWarning(call, mayRun ? 'has none yet, and not to repeat it' : undefined),
+	);
+	return mayRun ? pendingOutput(call) : abortedOutput(call);
 }
 
 async function answerOpenCalls(
 	connection: Connection,
-	draft: Draft,
+	requestState: RequestState,
 	request: TurnRequest,
 ): Promise<boolean> {
-	const { state, conversationId, responseId } = draft;
+	const { state, conversationId, responseId } = requestState;
 	const fetchOutput = async (id: string) =>
-		recordsIn((await connection.send((client) => client.get<JsonRecord>(pathOf(id)))).output);
+		recordsIn((await connection.send((client) => client.get<JsonRecord>(responsePath(id)))).output);
 	const held = conversationId
 		? await tailOf(connection, conversationId)
 		: state === 'previousResponse' && responseId
 			? await fetchOutput(responseId)
 			: [];
-	const calls = openCalls([...held, ...draft.pending]).filter((call) => held.includes(call));
+	const calls = findOpenCalls([...held, ...requestState.pending]).filter((call) =>
+		held.includes(call),
+	);
 	if (calls.length === 0 || !(request.repair || calls.some((call) => request.endsLoop(call))))
 		return false;
-	draft.pending = [...calls.map((call) => answerLeftover(draft, request, call)), ...draft.pending];
+	requestState.pending = [
+		...calls.map((call) => outputForLeftover(requestState, request, call)),
+		...requestState.pending,
+	];
 	return true;
 }
 
-function closeLeftovers(draft: Draft, request: TurnRequest): void {
-	if (draft.turn > 0 || !request.repair) return;
-	draft.pending = closeOpenCalls(draft.pending, (call) => answerLeftover(draft, request, call));
+function closeLeftovers(requestState: RequestState, request: TurnRequest): void {
+	if (requestState.turn > 0 || !request.repair) return;
+	requestState.pending = closeOpenCalls(requestState.pending, (call) =>
+		outputForLeftover(requestState, request, call),
+	);
 }
 
-async function bodyOf(draft: Draft, request: TurnRequest): Promise<JsonRecord> {
-	const items = await request.encode(draft.history.concat(draft.pending));
+async function buildTurnBody(
+	requestState: RequestState,
+	request: TurnRequest,
+): Promise<JsonRecord> {
+	const items = await request.encode(requestState.history.concat(requestState.pending));
 	const { parts, deferred } = request;
-	const whole = { tools: parts.tools, items: fitToSend(items, draft.filesApart) };
-	const sent = deferred ? (draft.needsAllTools ? allAtOnce : deferring)(whole, deferred) : whole;
-	return buildBody(draft, { ...parts, tools: sent.tools }, sent.items);
+	const whole = { tools: parts.tools, items: toWireItems(items, requestState.filesApart) };
+	const sent = deferred
+		? (requestState.needsAllTools ? withoutDeferredTools : withDeferredTools)(whole, deferred)
+		: whole;
+	return buildBody(requestState, { ...parts, tools: sent.tools }, sent.items);
 }
 
 /** The request for a batch, which gets no second try. */
-export function firstBody(draft: Draft, request: TurnRequest): Promise<JsonRecord> {
-	closeLeftovers(draft, request);
-	mendInAdvance(draft);
-	return bodyOf(draft, request);
+export function firstBody(requestState: RequestState, request: TurnRequest): Promise<JsonRecord> {
+	closeLeftovers(requestState, request);
+	repairInAdvance(requestState);
+	return buildTurnBody(requestState, request);
 }
 
 /** Gets the response to a thread's pending items, with retries, and with each repair tried once. */
 export async function respond(
 	connection: Connection,
-	draft: Draft,
+	requestState: RequestState,
 	request: TurnRequest,
 ): Promise<JsonRecord> {
-	if (draft.state === 'conversation') await prepareConversation(connection, draft);
-	closeLeftovers(draft, request);
+	if (requestState.state === 'conversation') await prepareConversation(connection, requestState);
+	closeLeftovers(requestState, request);
 
 	const findLanded = async () => {
-		if (!draft.isUnsure || draft.state !== 'conversation') return undefined;
-		await redeliver(connection, draft);
-		const landed = await recoverLanded(connection, draft, await request.encode(draft.pending));
-		if (landed) warn(draft, LANDED);
+		if (!requestState.isUnsure || requestState.state !== 'conversation') return undefined;
+		await redeliver(connection, requestState);
+		const landed = await recoverLanded(
+			connection,
+			requestState,
+			await request.encode(requestState.pending),
+		);
+		if (landed) addWarning(requestState, LANDED);
 		return landed;
 	};
 	const attempt = async () => {
 		request.onAttempt();
 		const landed = await findLanded();
 		if (landed) return landed;
-		const body = await bodyOf(draft, request);
+		const body = await buildTurnBody(requestState, request);
 		try {
-			return await exchange(connection, body, request.delivery);
+			return await createResponse(connection, body, request.delivery);
 		} catch (error) {
-			draft.isUnsure ||= !(error instanceof ServerError) || mayHaveLanded(error.facts);
+			requestState.isUnsure ||= !(error instanceof ServerError) || mayHaveLanded(error.facts);
 			request.onFault?.(error);
 			throw error;
 		}
@@ -124,21 +152,21 @@ export async function respond(
 		if (
 			error.kind === 'open_call' &&
 			mayClash &&
-			(await answerOpenCalls(connection, draft, request))
+			(await answerOpenCalls(connection, requestState, request))
 		)
 			return true;
-		if (error.kind === 'orphan_result' && mayClash && draft.state === 'conversation') {
-			const { pending } = draft;
-			await redeliver(connection, draft);
-			if (draft.pending !== pending || clashes === 1) return true;
+		if (error.kind === 'orphan_result' && mayClash && requestState.state === 'conversation') {
+			const { pending } = requestState;
+			await redeliver(connection, requestState);
+			if (requestState.pending !== pending || clashes === 1) return true;
 		}
-		const isDeferring = request.deferred !== undefined && !draft.needsAllTools;
-		if (isDeferring && blamesDeferring(error)) return (draft.needsAllTools = true);
-		if (repairHistory(draft, error, tried)) return true;
-		return isDeferring && mayBlameDeferring(error) && (draft.needsAllTools = true);
+		const isDeferring = request.deferred !== undefined && !requestState.needsAllTools;
+		if (isDeferring && blamesDeferring(error)) return (requestState.needsAllTools = true);
+		if (repairHistory(requestState, error, tried)) return true;
+		return isDeferring && mayBlameDeferring(error) && (requestState.needsAllTools = true);
 	};
-	const settleMs = draft.state === 'conversation' ? SETTLE_MS : 0;
-	const { history, pending, warnings, needsAllTools } = draft;
+	const settleMs = requestState.state === 'conversation' ? SETTLE_MS : 0;
+	const { history, pending, warnings, needsAllTools } = requestState;
 	for (;;) {
 		try {
 			return await withRetries(attempt, { ...connection, settleMs });
@@ -148,9 +176,9 @@ export async function respond(
 			const landed = await findLanded().catch(() => undefined);
 			if (landed) return landed;
 			// Mends that did not help must not cost the user a part of the history.
-			if (draft.state === 'replay' && tried.size > 0)
-				Object.assign(draft, { history, pending, warnings });
-			draft.needsAllTools = needsAllTools;
+			if (requestState.state === 'replay' && tried.size > 0)
+				Object.assign(requestState, { history, pending, warnings });
+			requestState.needsAllTools = needsAllTools;
 			throw await explainShutdown(connection, request.parts.model, error);
 		}
 	}

@@ -11,7 +11,7 @@ export function shutdownOf(model: { shutdown_date?: unknown }) {
 /** A batch of items that all fail this way asks once. An entry goes with its connection. */
 const lists = new WeakMap<Connection, Promise<JsonRecord[]>>();
 
-function modelsOf(connection: Connection): Promise<JsonRecord[]> {
+function listModelsOnce(connection: Connection): Promise<JsonRecord[]> {
 	const signal = AbortSignal.timeout(10_000);
 	const models =
 		lists.get(connection) ??
@@ -31,7 +31,9 @@ export async function explainShutdown(
 ): Promise<unknown> {
 	const blamesModel = isOfKind(error, 'refused', 'not_found') && error.facts.param === 'model';
 	if (!(blamesModel || isOfKind(error, 'model_missing', 'model_ended'))) return error;
-	const shutdown = shutdownOf((await modelsOf(connection)).find(({ id }) => id === model) ?? {});
+	const shutdown = shutdownOf(
+		(await listModelsOnce(connection)).find(({ id }) => id === model) ?? {},
+	);
 	if (!shutdown?.hasEnded) return error;
 	const message = `The model '${model}' was shut down on ${shutdown.date}. The server says: ${error.facts.message}`;
 	return new ServerError({ ...error.facts, message }, 'model_ended');

@@ -1,9 +1,9 @@
 import { isRecord, recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import { LiveText } from '../../history/LiveText';
-import { itemsOf, noteEvent, type Draft } from './drafts';
+import { completedItems, applyStreamEvent, type StreamedItem } from './streamedItems';
 import { eventsOf, parseReply } from '../../http/events';
 import { brokenReply, ServerError } from '../errors/ServerError';
-import { factsOf } from '../errors/readError';
+import { parseErrorBody } from '../errors/readError';
 import type { Incoming } from '../../http/send';
 import { reconcile } from './reconcile';
 
@@ -15,9 +15,9 @@ export class StreamProgress {
 	sequence?: number;
 	/** The response as the newest event described it. */
 	snapshot: JsonRecord = {};
-	readonly drafts: Draft[] = [];
+	readonly items: StreamedItem[] = [];
 	readonly live = new LiveText();
-	speaking?: Draft;
+	currentMessage?: StreamedItem;
 }
 
 export type OnText = (text: string) => Promise<void>;
@@ -30,7 +30,7 @@ function finished(progress: StreamProgress, ending: string, event: JsonRecord): 
 		id: response.id || progress.responseId,
 		...(isStale && { status: ending === 'done' ? 'completed' : ending }),
 		...(isRecord(event.error) && !response.error && { error: event.error }),
-		output: reconcile(itemsOf(progress.drafts), recordsIn(response.output)),
+		output: reconcile(completedItems(progress.items), recordsIn(response.output)),
 	};
 }
 
@@ -55,11 +55,11 @@ export async function readReply(
 	for await (const event of eventsOf(body)) {
 		const type = stringOr(event.type);
 		if (typeof event.sequence_number === 'number') progress.sequence = event.sequence_number;
-		const message = noteEvent(progress.drafts, event);
+		const message = applyStreamEvent(progress.items, event);
 		if (message && onText) {
-			if (message !== progress.speaking)
+			if (message !== progress.currentMessage)
 				await show(live.next(message.item.phase === 'final_answer'));
-			progress.speaking = message;
+			progress.currentMessage = message;
 			await show(live.push(stringOr(event.delta)));
 		}
 		const ending = TERMINAL.exec(type)?.[1];
@@ -68,7 +68,11 @@ export async function readReply(
 			return finished(progress, ending, event);
 		}
 		if (/^(response\.)?error$/.test(type) || (event.error && !type.startsWith('response.')))
-			throw new ServerError({ ...factsOf(event), status: 200, requestId: requestId || undefined });
+			throw new ServerError({
+				...parseErrorBody(event),
+				status: 200,
+				requestId: requestId || undefined,
+			});
 		// A whole response in place of events.
 		if (event.object === 'response' && event.status !== 'in_progress') return event;
 		if (isRecord(event.response)) {

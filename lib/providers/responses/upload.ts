@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import type { FileCreateParams, FileObject } from 'openai/resources/files';
 
 import { decodeText } from '../../input/decode';
-import { kindOf } from '../../history/files';
+import { fileKindOf } from '../../history/files';
 import { emptyFile, type LoadedFile } from '../../input/fileType';
 import type { Connection } from './connection';
 import { isOfKind } from '../errors/ServerError';
@@ -13,7 +13,7 @@ const DECLARES_ENCODING = /<\?xml[^>]+encoding=|<meta[^>]+charset=/i;
 
 async function asUtf8(file: LoadedFile): Promise<{ bytes: Buffer; warning?: string }> {
 	const { bytes, fileName, mimeType } = file;
-	if (kindOf(mimeType) !== 'text') return { bytes };
+	if (fileKindOf(mimeType) !== 'text') return { bytes };
 	const head = bytes.subarray(0, 4096);
 	if (isUtf8(bytes) && !head.includes(0)) {
 		return { bytes: head.toString('hex', 0, 3) === 'efbbbf' ? bytes.subarray(3) : bytes };

@@ -12,7 +12,7 @@ import {
 	type JsonRecord,
 } from '../../input/values';
 
-export const PASSED_ON = { note: 'The tool passed the call on and added no data.' };
+export const PASSED_ON_NOTE = { note: 'The tool passed the call on and added no data.' };
 
 /** A node's error can hold its stack and its whole request, headers included. */
 function plainError(error: unknown): unknown {
@@ -75,7 +75,7 @@ export function rowForModel(json: JsonRecord, call: JsonRecord | undefined): unk
 	const own = Object.entries(json).filter(
 		([key, value]) => !(hasRound && isEqual(value, call[key])),
 	);
-	if (own.length === 0) return PASSED_ON;
+	if (own.length === 0) return PASSED_ON_NOTE;
 	const row = answerOnly(Object.fromEntries(own));
 	if (!row.error) return withoutRequestSecrets(row);
 	// A model node's error holds its usage and may hold its history, so that a person can resume it.

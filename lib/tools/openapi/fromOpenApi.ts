@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { Problem } from '../../input/problem';
 import type { FunctionDefinition } from '../definition';
 import { prepareSchema } from '../prepareSchema';
-import { leftOut } from '../toolList';
+import { leftOutWarning } from '../toolList';
 import { budgetFor } from './budget';
 import { readDocument } from './document';
 import { credentialKeys } from './inputs';
@@ -101,7 +101,7 @@ export async function functionsFromOpenApi(
 		budget.checkTime();
 	}
 
-	warnings.push(...failures.map(([{ title }, problem]) => leftOut(title, problem)));
+	warnings.push(...failures.map(([{ title }, problem]) => leftOutWarning(title, problem)));
 	if (functions.length === 0) {
 		const [operation, problem] = failures[0] ?? [];
 		throw new Problem(

@@ -1,7 +1,7 @@
 import { Problem } from '../../input/problem';
 import { isRecord, readId, readIdList, type JsonRecord } from '../../input/values';
 import { toName } from '../names';
-import { leftOut } from '../toolList';
+import { leftOutWarning } from '../toolList';
 import { Unconvertible, type References } from './references';
 import { METHODS } from './route';
 
@@ -53,7 +53,7 @@ export function listOperations(references: References, warnings: string[]): Oper
 			return path.startsWith('x-') ? [] : operationsAt(references, path, references.follow(item));
 		} catch (error) {
 			if (!(error instanceof Unconvertible)) throw error;
-			warnings.push(leftOut(path, error));
+			warnings.push(leftOutWarning(path, error));
 			return [];
 		}
 	});

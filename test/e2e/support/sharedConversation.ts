@@ -1,5 +1,5 @@
 // Two executions on one conversation. These tests run on one n8n, and in queue mode.
-import { openCalls } from '../../../lib/history/items';
+import { findOpenCalls } from '../../../lib/history/items';
 import { call, reply, say } from '../../stand-in';
 import { post } from '../../stand-in/test-client';
 import { http, set, waitForWebhook } from '../../support/stockNodes';
@@ -38,7 +38,7 @@ export function testSharedConversation(suite) {
 		expect([answerOf(done), done.runs('refund 2')]).toEqual(['Heard {"refunded":7}', 1]);
 		const [old, again] = items().filter(({ type }) => type === 'function_call');
 		expect([again.arguments, again.call_id === old.call_id]).toEqual([old.arguments, false]);
-		expect([questionsIn(items()), openCalls(items())]).toEqual([['Refund 7', 'Hello?'], []]);
+		expect([questionsIn(items()), findOpenCalls(items())]).toEqual([['Refund 7', 'Hello?'], []]);
 	});
 
 	test('two calls that wait get their own results, the earlier first', async () => {
@@ -47,7 +47,7 @@ export function testSharedConversation(suite) {
 		for (const n of [1, 2]) runs.push(await workflow.run(ask(`Refund ${n}`), { until: 'waiting' }));
 		for (const [n, { id }] of runs.entries())
 			expect(answerOf(await suite.finish(id, () => ({ n })))).toBe(`Heard {"n":${n}}`);
-		expect(openCalls(items())).toEqual([]);
+		expect(findOpenCalls(items())).toEqual([]);
 	});
 
 	test('two messages in the same instant both get their own result, though their tools overlap', async () => {
@@ -63,7 +63,7 @@ export function testSharedConversation(suite) {
 		const texts = ['Refund1', 'Refund2'];
 		const runs = await Promise.all(texts.map((text) => workflow.run(ask(text))));
 		expect(runs.map(answerOf)).toEqual(texts.map((q) => `Heard {"q":"${q}"}`));
-		await until(() => openCalls(items()).length === 0);
+		await until(() => findOpenCalls(items()).length === 0);
 		expect([arrived.sort(), questionsIn(items()).sort()]).toEqual([texts, texts]);
 	});
 }

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { globSync, readFileSync } from 'node:fs';
 
-import { OCCASIONAL } from '../../../lib/ledger/result';
+import { OPTIONAL_RESULT_FIELDS } from '../../../lib/agent/result';
 import { readTemplate, templateFiles } from '../../../scripts/start/templates';
 import { fault, refuse, say } from '../../stand-in';
 import { demoModel } from '../../stand-in/demo-model';
@@ -20,7 +20,7 @@ const kindOf = ({ type }) => type.split('.').at(-1);
 const namesIn = (text, pattern) => [...text.matchAll(pattern)].map(([, name]) => name);
 
 const READ_BY_NODES = [
-	...OCCASIONAL,
+	...OPTIONAL_RESULT_FIELDS,
 	...['instructions', 'model', 'history', 'response_id', 'previous_response_id', 'session_id'],
 	...globSync('{lib,nodes}/**/*.ts').flatMap((file) =>
 		namesIn(readFileSync(file, 'utf8'), /json\??\.(\w+)/g),

@@ -1,7 +1,7 @@
 // From a server's error to its kind: what is retried, which cause is shown, and what is advised.
-import { factsOf } from '../../../lib/providers/errors/readError';
-import { kindOf } from '../../../lib/providers/errors/kinds';
-import { factsOfThrown } from '../../../lib/providers/errors/thrown';
+import { parseErrorBody } from '../../../lib/providers/errors/readError';
+import { classifyError } from '../../../lib/providers/errors/kinds';
+import { parseThrownError } from '../../../lib/providers/errors/thrown';
 import { useEngine } from '../../support/engine';
 import { event, json, message, refusal, response, sse, useReplies } from '../../support/rawServer';
 
@@ -132,7 +132,9 @@ test.each([
 	['Please retry after 45 seconds.', 45_000],
 	['Try again in 2 minutes', 120_000],
 	['Try again in 3 more ways', undefined],
-])('%j asks for a pause of %j ms', (text, ms) => expect(factsOf(text).retryAfterMs).toBe(ms));
+])('%j asks for a pause of %j ms', (text, ms) =>
+	expect(parseErrorBody(text).retryAfterMs).toBe(ms),
+);
 
 test.each([
 	[{ name: 'SsrfBlockedIpError' }, 'blocked'],
@@ -145,8 +147,11 @@ test.each([
 	[{ code: 'UND_ERR_SOCKET' }, 'connection_lost'],
 	[{ status: 529 }, 'server'],
 ])('an error caused by %j is of the kind %s, and shows that cause', (fields, kind) => {
-	const fault = factsOfThrown(
+	const fault = parseThrownError(
 		new Error('fetch failed', { cause: Object.assign(new Error('The cause'), fields) }),
 	);
-	expect([kindOf(fault), fault.message]).toEqual([kind, expect.stringContaining('The cause')]);
+	expect([classifyError(fault), fault.message]).toEqual([
+		kind,
+		expect.stringContaining('The cause'),
+	]);
 });

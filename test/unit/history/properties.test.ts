@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 
 import { readHistory } from '../../../lib/history/readHistory';
-import { sizeOf, trimHistory } from '../../../lib/history/trim';
+import { itemLength, trimHistory } from '../../../lib/history/trim';
 import { say, startStandIn } from '../../stand-in';
 import { post } from '../../stand-in/test-client';
 import {
@@ -20,7 +20,7 @@ const limits = fc.record(
 const forms = fc.constantFrom(asResponsesItems, asChatMessages, asRows);
 const isRule = ({ role }) => role === 'developer';
 const turnsIn = (items) => items.filter(({ role }) => role === 'user').length;
-const size = (items) => items.reduce((sum, item) => sum + sizeOf(item), 0);
+const size = (items) => items.reduce((sum, item) => sum + itemLength(item), 0);
 
 let server, model;
 beforeAll(async () => {

@@ -2,7 +2,7 @@
 import { dialectOf } from '../../../lib/providers/langchain/dialects';
 import { toMessages } from '../../../lib/providers/langchain/toMessages';
 import { toResponse } from '../../../lib/providers/langchain/toResponse';
-import { readResponse } from '../../../lib/providers/responses/read';
+import { parseResponse } from '../../../lib/providers/responses/parseResponse';
 
 const dialect = (type) => dialectOf({ _llmType: () => type });
 const user = (content) => ({ role: 'user', content });
@@ -15,7 +15,7 @@ function convert(type, items, owner = 'me') {
 	return { messages: toMessages('Be brief.', items, reader), warnings };
 }
 const read = (message, type = 'anthropic', maxTokens?) =>
-	readResponse(toResponse(message, { dialect: dialect(type), owner: 'me', maxTokens }));
+	parseResponse(toResponse(message, { dialect: dialect(type), owner: 'me', maxTokens }));
 
 test("another server's call IDs become valid and distinct, and results follow their calls' order", () => {
 	const turn = (a, b) => [called('f:0'), called('f:1'), result('f:1', b), result('f:0', a)];

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 
 import { fromStored, toStored } from '../../../lib/providers/langchain/exchanges';
-import { isAnswer, openCalls } from '../../../lib/history/items';
+import { isToolOutput, findOpenCalls } from '../../../lib/history/items';
 
 const user = (content) => ({ role: 'user', content });
 const said = (content) => ({ type: 'message', role: 'assistant', content });
@@ -108,7 +108,7 @@ test("a window over the AI Agent's messages counts exchanges too", () => {
 		'c',
 		're c',
 	]);
-	expect([items.filter(isAnswer).length, openCalls(items)]).toEqual([2, []]);
+	expect([items.filter(isToolOutput).length, findOpenCalls(items)]).toEqual([2, []]);
 });
 
 test("a user's text that looks like a history stays text", () => {

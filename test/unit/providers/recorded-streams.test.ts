@@ -4,7 +4,7 @@ import fc from 'fast-check';
 
 import { createConnection } from '../../../lib/providers/responses/connection';
 import { endpointOf } from '../../../lib/http/endpoint';
-import { exchange } from '../../../lib/providers/responses/exchange';
+import { createResponse } from '../../../lib/providers/responses/createResponse';
 import { describeRecorded, eventsIn, recordedResponses, terminalOf } from '../../support/recorded';
 
 async function receive(sse, sizes) {
@@ -24,7 +24,7 @@ async function receive(sse, sizes) {
 	});
 	let text = '';
 	const onText = async (delta) => void (text += delta);
-	const response = await exchange(
+	const response = await createResponse(
 		connection,
 		{},
 		{ onText, background: 'off', deadlineSeconds: 1 },

@@ -1,13 +1,13 @@
 // The advice for an ordinary request would often mislead in a batch, which nothing here can repeat.
 import { Problem } from '../../../input/problem';
 import type { ErrorFacts } from '../../errors/readError';
-import { canPass } from '../../errors/retry';
+import { isRetryable } from '../../errors/retry';
 import { ServerError } from '../../errors/ServerError';
 
 const TURN_OFF = "turn off the option 'Submit as Batch'";
 
 /** By the codes and words of OpenAI and Azure. The first that fits wins. */
-const FIXES: Array<[RegExp, string]> = [
+const BATCH_FIXES: Array<[RegExp, string]> = [
 	[
 		/token_limit_exceeded|request_limit_exceeded|enqueued (token|request)|too_many_(tasks|batches)|batch.{0,40}limit (reached|exceeded)/i,
 		'The account has too much in its queue. Wait until your other batches have ended, or send fewer items at a time.',
@@ -33,7 +33,7 @@ const FIXES: Array<[RegExp, string]> = [
 const withFix = ({ message, details }: Problem, fix: string) => new Problem(message, fix, details);
 
 const fixFor = ({ code, param, message }: ErrorFacts) =>
-	FIXES.find(([sign]) => sign.test(`${code} ${message} ${param && `invalid ${param}`}`))?.[1];
+	BATCH_FIXES.find(([sign]) => sign.test(`${code} ${message} ${param && `invalid ${param}`}`))?.[1];
 
 /** For a batch that the server would not make. */
 export function refusedBatch(error: ServerError): Problem {
@@ -44,7 +44,7 @@ export function refusedBatch(error: ServerError): Problem {
 /** For one request of a batch that has run. */
 export function failedRequest(facts: ErrorFacts): Problem {
 	const error = new ServerError(facts);
-	if (canPass(error.kind))
+	if (isRetryable(error.kind))
 		return withFix(
 			error,
 			'The fault may pass, and a batch tries only once. Submit this item again.',

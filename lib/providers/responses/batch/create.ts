@@ -23,7 +23,7 @@ export interface Upload extends Pick<Pack, 'model' | 'settings' | 'indexes'> {
 /** A batch ends within a day, and one whose reply was lost is newer than that. */
 const RECENT_SECONDS = 26 * 60 * 60;
 /** Gives a batch whose reply was lost the time to show in the list. */
-const SETTLE_MS = 500;
+const BATCH_SETTLE_MS = 500;
 /** The pauses before this one add up to about five minutes. */
 const MAX_PAUSE_MS = 120_000;
 
@@ -115,7 +115,7 @@ export async function createBatch(
 		}
 	};
 	try {
-		return await withRetries(attempt, { ...connection, settleMs: SETTLE_MS });
+		return await withRetries(attempt, { ...connection, settleMs: BATCH_SETTLE_MS });
 	} catch (error) {
 		if (!isUncertain || !(error instanceof Problem)) throw error;
 		const found = await findBatch(connection, upload).catch(() => undefined);

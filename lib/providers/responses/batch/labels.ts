@@ -53,7 +53,7 @@ export function metadataOf(submission: string, digest: string, settings: string)
 	};
 }
 
-export function settingsOf(batch: { metadata?: unknown }): JsonRecord {
+export function unpackSettings(batch: { metadata?: unknown }): JsonRecord {
 	const metadata = recordOr(batch.metadata);
 	const pieces = Array.from({ length: MAX_PIECES }, (_, at) => metadata[`n8n_settings_${at}`]);
 	const packed = Buffer.from(pieces.map(readText).join(''), 'base64');

@@ -5,9 +5,9 @@ import { Problem } from '../../../input/problem';
 import { isRecord, recordOr, recordsIn, stringOr, type JsonRecord } from '../../../input/values';
 import type { Connection } from '../connection';
 import { linesOf, parseReply } from '../../../http/events';
-import { checkResponse } from '../exchange';
+import { checkResponse } from '../createResponse';
 import { ServerError } from '../../errors/ServerError';
-import { factsOf } from '../../errors/readError';
+import { parseErrorBody } from '../../errors/readError';
 import { withRetries } from '../../errors/retry';
 import { failedBatch, failedRequest } from './advice';
 
@@ -43,9 +43,9 @@ export function missingResult(connection: Connection, batch: Batch, line: number
 	const errors = recordsIn(batch.errors?.data ?? batch.errors);
 	const error = errors.find((each) => each.line === line + 1) ?? errors[0];
 	if (error) {
-		const message = connection.redact(`The whole batch failed: ${factsOf(error).message}`);
+		const message = connection.redact(`The whole batch failed: ${parseErrorBody(error).message}`);
 		const culprit = error.line && error.line !== line + 1 ? Number(error.line) : undefined;
-		return failedBatch({ ...factsOf(error), message }, culprit);
+		return failedBatch({ ...parseErrorBody(error), message }, culprit);
 	}
 	if (batch.status === 'completed')
 		return new Problem('The batch has no result for this request', 'Submit this item again.');
@@ -75,7 +75,7 @@ export function responseIn(connection: Connection, line: JsonRecord): JsonRecord
 	}
 	// Azure puts the whole body of the refusal where the message belongs.
 	const { message: inner } = recordOr(line.error);
-	const facts = factsOf(isRecord(inner) ? inner : hasError ? line.error : bodyIn(line));
+	const facts = parseErrorBody(isRecord(inner) ? inner : hasError ? line.error : bodyIn(line));
 	const message = connection.redact(facts.message);
 	if (/^batch_(expired|cancelled)$/.test(facts.code ?? ''))
 		throw new Problem(message, SUBMIT_AGAIN, { code: facts.code });

@@ -1,0 +1,70 @@
+// A tool that is called directly sees less and tells less than one that the engine runs: its input is
+// only the arguments, and its files and errors end up in its log. This makes up for both.
+import {
+	NodeConnectionTypes,
+	type IDataObject,
+	type IExecuteFunctions,
+	type INodeExecutionData,
+	type INodeType,
+	type ISupplyDataFunctions,
+} from 'n8n-workflow';
+
+import { isList, type JsonRecord } from '../input/values';
+import { internals } from './internals';
+
+/** One call of a tool. */
+export interface ToolCapture {
+	/** The item that the engine would give it. */
+	json: JsonRecord;
+	/** False where only its expressions are to see that. */
+	isInput: boolean;
+	/** What a node gave or a sub-workflow ended with. */
+	items?: INodeExecutionData[];
+	/** What it logged as its failure. */
+	error?: unknown;
+}
+
+function setToolInput(context: object, { json, isInput }: ToolCapture): void {
+	const { inputData } = internals(context);
+	if (inputData && isInput)
+		inputData[NodeConnectionTypes.AiTool] = [[{ json: json as IDataObject }]];
+}
+
+function captureOutput(
+	context: ISupplyDataFunctions,
+	capture: ToolCapture,
+	isRun: boolean,
+): ISupplyDataFunctions {
+	const [log, clone] = [context.addOutputData.bind(context), context.cloneWith.bind(context)];
+	context.addOutputData = (type, run, data, ...rest) => {
+		if (!isList(data)) capture.error = data;
+		else if (isRun) capture.items = data[0] as INodeExecutionData[];
+		log(type, run, data, ...rest);
+	};
+	// The Workflow tool takes a context of its own for each call.
+	context.cloneWith = (replacements) => {
+		const copy = clone(replacements);
+		setToolInput(copy, capture);
+		return captureOutput(copy, capture, true);
+	};
+	return context;
+}
+
+export function instrumentNodeType(nodeType: INodeType, capture: ToolCapture): INodeType {
+	const { supplyData, execute } = nodeType;
+	const own = Object.create(nodeType) as INodeType;
+	if (supplyData) {
+		own.supplyData = function (itemIndex) {
+			return supplyData.call(captureOutput(this, capture, false), itemIndex);
+		};
+	} else if (execute) {
+		own.execute = async function (this: IExecuteFunctions) {
+			setToolInput(this, capture);
+			const output = await execute.call(this);
+			if (!output || isList(output))
+				capture.items = (output as INodeExecutionData[][] | null)?.[0] ?? [];
+			return output;
+		};
+	}
+	return own;
+}

@@ -1,0 +1,65 @@
+import memoize from 'lodash/memoize';
+import once from 'lodash/once';
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import { declareInputs } from '../../engine/internals';
+import type { JsonRecord } from '../../input/values';
+import { defaultsOf, type Defaults } from '../../input/versionDefaults';
+import { createConnector, type Connect } from '../connect';
+import { NodeParameters } from '../NodeParameters';
+import { modelNodeInputs } from '../parameters/connectors';
+import type { Connection } from '../../providers/responses/connection';
+import { hintAtVisibleHistory, repliesToChat } from './chatReply';
+import { hostedToolsReader, type HostedTools } from './hostedTools';
+import { MemoryNode } from './memory';
+import { readSettings, type Settings } from '../config/readSettings';
+
+/** What one run of a model node reads from n8n, for each item. */
+export class NodeRun {
+	readonly parameters: NodeParameters;
+	readonly defaults: Defaults;
+	readonly items: INodeExecutionData[];
+	readonly options: (itemIndex: number) => JsonRecord;
+	readonly hostedTools: (itemIndex: number) => Promise<HostedTools>;
+	readonly memory: MemoryNode;
+	/** A loop swaps in that of its first turn, which spares a look-up of the credential on each. */
+	connect: Connect;
+	readonly repliesToChat = once(() => repliesToChat(this.context, this.parameters.node));
+	readonly hintAtVisibleHistory = once(() => hintAtVisibleHistory(this.context));
+	hasCacheHint = false;
+	private readonly settingsFor = memoize((options: JsonRecord) =>
+		readSettings(this.context, this.defaults, options),
+	);
+
+	constructor(readonly context: IExecuteFunctions) {
+		this.parameters = new NodeParameters(context);
+		const { type, parameters } = this.parameters.node;
+		if (!type.endsWith('Tool') && !this.parameters.hasExpression('options.fallbackModel'))
+			declareInputs(context, modelNodeInputs(parameters, type.endsWith('ToolCalling')));
+		this.defaults = defaultsOf(this.parameters.node);
+		this.items = context.getInputData();
+		this.options = this.parameters.options([
+			'history',
+			'attachFiles',
+			'fileKinds',
+			'concurrency',
+			'batchKey',
+			'progress',
+		]);
+		this.hostedTools = hostedToolsReader(context, this.parameters, this.defaults);
+		this.connect = createConnector(context, this.parameters.node);
+		this.memory = new MemoryNode(context);
+	}
+
+	item(itemIndex: number): INodeExecutionData {
+		return this.items[itemIndex] ?? { json: {} };
+	}
+
+	settings(itemIndex: number): Promise<Settings> {
+		return this.settingsFor(this.options(itemIndex));
+	}
+
+	connection(itemIndex: number): Promise<Connection> {
+		return this.connect(this.options(itemIndex));
+	}
+}

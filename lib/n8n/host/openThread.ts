@@ -1,0 +1,50 @@
+import { randomUUID } from 'node:crypto';
+
+import { Problem } from '../../input/problem';
+import { readBoolean, readChoice, readId, readText } from '../../input/values';
+import { newThread, type Thread } from '../../agent/thread';
+import { assertRecentN8n } from '../versions';
+import type { NodeRun } from './NodeRun';
+import { checkForModelNode, usesModelNode } from '../models/chooseModel';
+
+const STATES = ['replay', 'memoryNode', 'previousResponse', 'conversation'] as const;
+
+async function startOf(
+	nodeRun: NodeRun,
+	itemIndex: number,
+): Promise<Parameters<typeof newThread>[0]> {
+	const read = (name: string) => nodeRun.parameters.get(name, itemIndex);
+	const state = readChoice(read('state') ?? 'replay', 'Memory', STATES);
+	if (state === 'replay') return { state };
+	if (state === 'previousResponse')
+		return { state, responseId: readId(read('previousResponseId')) || undefined };
+	if (state === 'memoryNode') {
+		if (readId(nodeRun.options(itemIndex).background).toLowerCase() === 'return') {
+			throw new Problem(
+				"A memory sub-node cannot store an answer that 'Background' does not wait for",
+				"Set that option to 'Wait for the Result', or choose another 'Memory'.",
+			);
+		}
+		const session = await nodeRun.memory.sessionOf(itemIndex);
+		return { state: 'replay', memory: { session, exchange: randomUUID(), unsaved: [] } };
+	}
+
+	const conversationId = readId(readText(read('conversationId'))) || undefined;
+	if (!conversationId && readBoolean(read('createConversation'), 'Create If Empty') === false) {
+		throw new Problem(
+			"'Conversation ID' is empty",
+			"Check its expression, or turn on 'Create If Empty'.",
+		);
+	}
+	return { state, conversationId };
+}
+
+/** Asks no model, so that items can be put in lanes before any of them starts. */
+export async function openThread(nodeRun: NodeRun, itemIndex: number): Promise<Thread> {
+	assertRecentN8n();
+	const { parameters } = nodeRun;
+	const warnings = usesModelNode(parameters)
+		? checkForModelNode(parameters, nodeRun.options(itemIndex))
+		: [];
+	return newThread({ ...(await startOf(nodeRun, itemIndex)), warnings });
+}

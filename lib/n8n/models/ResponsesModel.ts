@@ -1,0 +1,131 @@
+import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+
+import type { PricingContext } from '../../cost/price';
+import { readText, recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
+import type { Model, ModelRequest, Reply } from '../../providers/model';
+import { addWarning, type RequestState } from '../../agent/thread';
+import { isChatReasoning } from '../../history/chatReasoning';
+import { isRunning } from '../../providers/responses/background';
+import type { Connection } from '../../providers/responses/connection';
+import { parseResponse } from '../../providers/responses/parseResponse';
+import { firstBody, respond, type TurnRequest } from '../../providers/responses/respond';
+import { ALL_TOOLS_SENT, ignoresDeferring } from '../../providers/responses/onDemand';
+import { withUploads } from '../../tools/builtIn';
+import { encodeFiles } from '../encodeFiles';
+import { downloadCited, takeImages, uploadInputs } from './files';
+import { secretsIn, type HostedTools } from '../host/hostedTools';
+import type { Settings } from '../config/readSettings';
+
+export interface ResponsesSetup {
+	name: string;
+	connection: Connection;
+	settings: Settings;
+	hosted: HostedTools;
+	/** The input item, whose files the code interpreter may be given. */
+	item: INodeExecutionData;
+}
+
+/** A response echoes its tools, and some servers leave an MCP server's token in them. */
+function safeResponse(response: JsonRecord, connection: Connection): JsonRecord {
+	const tools = recordsIn(response.tools).map(({ authorization, headers, ...tool }) => tool);
+	return recordOr(JSON.parse(connection.redact(JSON.stringify({ ...response, tools }))));
+}
+
+/** Reads a response, and takes its files. Warnings go to `draft`. */
+export async function replyOf(
+	context: IExecuteFunctions,
+	connection: Connection,
+	{
+		response,
+		request,
+		tariff,
+	}: { response: JsonRecord; request: JsonRecord; tariff: PricingContext },
+	requestState: RequestState,
+): Promise<Reply> {
+	const note = (warning: string) => addWarning(requestState, warning);
+	const images = await takeImages(context, response);
+	const { warnings, ...reading } = parseResponse(response, request);
+	warnings.forEach(note);
+	return {
+		parsed: reading,
+		files: [...images, ...(await downloadCited(context, connection, reading, note))],
+		pricing: {
+			...tariff,
+			answeredAs: stringOr(response.model),
+			// A server that does not say which tier it used is taken to have used the one that was asked for.
+			tier: [response, request]
+				.map((each) => stringOr(each.service_tier))
+				.find((tier) => tier && tier !== 'auto'),
+		},
+		runningAs: isRunning(response) ? readText(response.status) : undefined,
+		raw: () => safeResponse(response, connection),
+	};
+}
+
+/** A model behind the Responses API. */
+export class ResponsesModel implements Model {
+	readonly name: string;
+	readonly pricings: [PricingContext];
+
+	constructor(
+		private readonly context: IExecuteFunctions,
+		private readonly setup: ResponsesSetup,
+	) {
+		const { name, connection, settings } = setup;
+		this.name = stringOr(settings.fields.model, name);
+		this.pricings = [{ model: this.name, url: connection.baseUrl }];
+	}
+
+	/** The request for a thread's first turn, without sending it. */
+	async firstBody(requestState: RequestState, request: ModelRequest): Promise<JsonRecord> {
+		return await firstBody(requestState, await this.prepare(requestState, request));
+	}
+
+	async respond(requestState: RequestState, request: ModelRequest): Promise<Reply> {
+		const { connection, settings } = this.setup;
+		const response = await respond(
+			connection,
+			requestState,
+			await this.prepare(requestState, request),
+		);
+		if (request.toolset.deferred && (requestState.needsAllTools || ignoresDeferring(response)))
+			addWarning(requestState, ALL_TOOLS_SENT);
+		const sent = { ...settings.fields, tools: request.toolset.api };
+		const answered = { response, request: sent, tariff: this.pricings[0] };
+		return await replyOf(this.context, connection, answered, requestState);
+	}
+
+	private async prepare(requestState: RequestState, request: ModelRequest): Promise<TurnRequest> {
+		const { context } = this;
+		const { name, connection, settings, hosted, item } = this.setup;
+		const { background, deadlineSeconds, fields, keepReasoning } = settings;
+		const { instructions, toolset, toolChoice, stream: listener } = request;
+		const note = (warning: string) => addWarning(requestState, warning);
+
+		connection.addSecrets(secretsIn(toolset.api));
+		if (requestState.turn === 0)
+			requestState.pending = requestState.pending.filter((each) => !isChatReasoning(each));
+		if (requestState.turn === 0 && hosted.uploadFields.length > 0)
+			requestState.uploads ??= await uploadInputs(context, connection, item, hosted.uploadFields);
+		return {
+			parts: {
+				model: name,
+				instructions,
+				tools: withUploads(toolset.api, requestState.uploads),
+				toolChoice,
+				include: hosted.include,
+				keepReasoning,
+				background: background !== 'off',
+				storeBackground: settings.storeBackground,
+				fields,
+			},
+			deferred: toolset.deferred,
+			delivery: { background, deadlineSeconds, onText: listener?.write },
+			encode: (items) => encodeFiles(context, items, note),
+			onFault: request.onFault,
+			onAttempt: () => listener?.restart(),
+			repair: settings.repair,
+			endsLoop: (call) => toolset.functions.get(readText(call.name))?.definition.ends_loop === true,
+		};
+	}
+}
