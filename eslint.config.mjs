@@ -10,13 +10,11 @@ const LAYERS = [
 	['input'],
 	['history', 'cost', 'wiring'],
 	['tools'],
-	['ledger'],
 	['providers', 'http'],
-	['assistants', 'report'],
+	['agent', 'assistants'],
+	['observe'],
 	['engine'],
 	['n8n'],
-	['tracing'],
-	['turn'],
 	['batch'],
 ];
 

@@ -10,7 +10,8 @@ import type {
 	ItemState,
 	UnfinishedState,
 } from './state';
-import type { RequestState, Thread } from './thread';
+import type { Thread } from './thread';
+import type { RequestState } from '../providers/requestState';
 import { withUnsaved, withToolOutputs, withReply, withWarnings, type Replied } from './threadSteps';
 
 export type StateEvent =

@@ -7,7 +7,8 @@ import { describeCall } from '../tools/calls/plan';
 import { checkOutput, type OutputFormat } from '../tools/structuredOutput';
 import { budgetUsedUp, type Limit, type Limits } from './limits';
 import type { Answer, ItemState } from './state';
-import type { ParsedResponse, Thread } from './thread';
+import type { Thread } from './thread';
+import type { ParsedResponse } from '../providers/parsedResponse';
 import { withSkippedCalls, withCorrection, withWarnings } from './threadSteps';
 
 export interface TurnRules {

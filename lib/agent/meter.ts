@@ -4,7 +4,8 @@ import { Problem } from '../input/problem';
 import { readBoolean, readText, type JsonRecord } from '../input/values';
 import { readCostBudget } from './limits';
 import type { Model, Reply } from '../providers/model';
-import { addWarning, type RequestState, type Thread } from './thread';
+import type { Thread } from './thread';
+import { addWarning, type RequestState } from '../providers/requestState';
 import { isCall } from '../history/items';
 
 export interface CostSettings {

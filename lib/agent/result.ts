@@ -2,7 +2,8 @@
 import type { Failure } from '../input/problem';
 import { withoutUnset, type JsonRecord } from '../input/values';
 import { outputsForOpenCalls, threadOf, type Answer, type StateAt } from './state';
-import { FINDINGS, type Thread } from './thread';
+import type { Thread } from './thread';
+import { FINDINGS } from '../providers/parsedResponse';
 import { pendingWithoutCorrection, withSkippedCalls } from './threadSteps';
 import { shownTrace } from '../observe/trace';
 

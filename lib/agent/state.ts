@@ -9,7 +9,8 @@ import {
 	type ToolResult,
 } from '../tools/calls/toolOutputs';
 import type { Limit } from './limits';
-import type { ParsedResponse, Thread } from './thread';
+import type { Thread } from './thread';
+import type { ParsedResponse } from '../providers/parsedResponse';
 
 /** An item of n8n's. */
 export interface WorkflowItem {

@@ -5,7 +5,8 @@ import type { TurnRules } from './decide';
 import { applyEvent, type ItemRun } from './itemRun';
 import { limitAt, type Limits } from './limits';
 import { threadOf } from './state';
-import { toRequestState, addWarning, type RequestState, type Thread } from './thread';
+import { toRequestState, type Thread } from './thread';
+import { addWarning, type RequestState } from '../providers/requestState';
 import { isOfKind } from '../providers/errors/ServerError';
 import type { Reply } from '../providers/model';
 import { planCall, type Toolset } from '../tools/calls/plan';
@@ -89,7 +90,7 @@ export async function takeTurn(
 
 	const requestState: RequestState = toRequestState(threadOf(itemRun.progress) ?? thread);
 	const listener = settings.stream ? new ChatStream(context, position) : undefined;
-	const onFault = (error: unknown) => {
+	const onAttemptFailed = (error: unknown) => {
 		if (settings.cost && isOfKind(error, 'connection_lost', 'timeout'))
 			addWarning(requestState, BROKEN_ATTEMPT);
 		noteFault(itemRun, error, requestState);
@@ -97,7 +98,13 @@ export async function takeTurn(
 	noteRequest(itemRun, model, instructions);
 	const startedAt = performance.now();
 	const reply = await model
-		.respond(requestState, { instructions, toolset, toolChoice, stream: listener, onFault })
+		.respond(requestState, {
+			instructions,
+			toolset,
+			toolChoice,
+			stream: listener,
+			onAttemptFailed: onAttemptFailed,
+		})
 		.catch((error: unknown) => fail(nodeRun, itemRun, error, requestState));
 	if (!reply) return await listener?.end();
 

@@ -1,26 +1,7 @@
-import union from 'lodash/union';
-
 import type { Frozen, JsonRecord } from '../input/values';
-import type { CallItem, HistoryItem } from '../history/items';
-
-/** Under a memory sub-node a thread is in `replay`. */
-export type HistoryMode = 'replay' | 'previousResponse' | 'conversation';
-
-/** Lists that come out on the item, under these names. */
-export const FINDINGS = ['citations', 'sources', 'search_results', 'reasoning_summaries'] as const;
-export type Findings = Partial<Record<(typeof FINDINGS)[number], unknown[]>>;
-
-/** What one response says. */
-export interface ParsedResponse {
-	id: string;
-	text: string;
-	refusal?: string;
-	cutOff?: 'max_output_tokens' | 'content_filter' | 'incomplete';
-	calls: CallItem[];
-	output: HistoryItem[];
-	usage?: JsonRecord;
-	findings: Findings;
-}
+import type { HistoryItem } from '../history/items';
+import type { Findings } from '../providers/parsedResponse';
+import type { RequestState } from '../providers/requestState';
 
 export interface TraceTurn {
 	turn: number;
@@ -31,40 +12,6 @@ export interface TraceTurn {
 	/** In US dollars, where costs are counted and this one is known. */
 	cost?: number;
 	calls: JsonRecord[];
-}
-
-/** The part of a thread that a request is built from. A model works on a copy, and may repair that. */
-export interface RequestState {
-	readonly state: HistoryMode;
-	/** Responses so far. */
-	readonly turn: number;
-	/** What the model has seen. Only `replay` keeps it. */
-	history: HistoryItem[];
-	/** What it has yet to see. */
-	pending: HistoryItem[];
-	/** In a conversation, the calls that `pending` answers. */
-	calls?: CallItem[];
-	readonly responseId?: string;
-	conversationId?: string;
-	/** The newest item known to be in the conversation, or `null` for an empty one. */
-	lastItemId?: string | null;
-	/** The same, before this thread added anything. */
-	startItemId?: string | null;
-	/** The start of the thread's message, by which to name it once others have followed it. */
-	readonly question?: string;
-	/** An earlier try may have sent what is pending, or another execution may have answered it. */
-	isUnsure?: boolean;
-	/** Files uploaded for the code interpreter. */
-	uploads?: string[];
-	/** The model has refused to give encrypted reasoning. */
-	withoutReasoning?: boolean;
-	/** The server takes only text in a tool's result. */
-	filesApart?: boolean;
-	/** The server has refused to load tools on demand. */
-	needsAllTools?: boolean;
-	/** The fallback model has taken over. */
-	hasFallenBack?: boolean;
-	warnings: string[];
 }
 
 /** One item's exchange with the model, as plain JSON. Emitted items share its parts, which n8n saves once. */
@@ -106,7 +53,3 @@ export const toRequestState = (thread: Thread): RequestState => ({
 	uploads: thread.uploads?.slice(),
 	warnings: [...thread.warnings],
 });
-
-export function addWarning(requestState: RequestState, ...warnings: string[]): void {
-	requestState.warnings = union(requestState.warnings, warnings);
-}

@@ -5,7 +5,9 @@ import { inDollars } from '../cost/price';
 import { isToolOutput, type CallItem, type HistoryItem } from '../history/items';
 import { extendHistory, toReplayItems } from '../history/replay';
 import { isRecord, recordOr, stringOr, type JsonRecord } from '../input/values';
-import { FINDINGS, type RequestState, type ParsedResponse, type Thread } from './thread';
+import type { Thread } from './thread';
+import { FINDINGS, type ParsedResponse } from '../providers/parsedResponse';
+import type { RequestState } from '../providers/requestState';
 import { traceAnswers, traceOf } from '../observe/trace';
 
 /** A model's reply, with the draft as its request left it. */

@@ -5,8 +5,9 @@ export class Problem extends Error {
 		readonly fix: string,
 		/** Goes into the `details` of an error item, so that no work is lost. */
 		readonly details: Record<string, unknown> = {},
+		options?: ErrorOptions,
 	) {
-		super(message);
+		super(message, options);
 	}
 }
 

@@ -9,7 +9,8 @@ import {
 } from '../input/values';
 import { callIdOf, isCall, type HistoryItem } from '../history/items';
 import { describeCall } from '../tools/calls/plan';
-import type { ParsedResponse, Thread, TraceTurn } from '../agent/thread';
+import type { Thread, TraceTurn } from '../agent/thread';
+import type { ParsedResponse } from '../providers/parsedResponse';
 
 const parseIfJson = (value: unknown) =>
 	typeof value === 'string' ? (tryParseJson(value) ?? value) : value;

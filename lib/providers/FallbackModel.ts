@@ -1,7 +1,7 @@
 import type { PricingContext } from '../cost/price';
 import { Problem } from '../input/problem';
 import type { Model, ModelRequest, Reply } from './model';
-import { addWarning, type RequestState } from '../agent/thread';
+import { addWarning, type RequestState } from './requestState';
 import { detachFromServer } from '../history/detach';
 import { quoteCutter } from '../history/quotes';
 import { isOfKind } from './errors/ServerError';

@@ -1,7 +1,8 @@
 import type { PricingContext } from '../cost/price';
 import type { JsonRecord } from '../input/values';
 import type { Toolset } from '../tools/calls/plan';
-import type { ParsedResponse, RequestState } from '../agent/thread';
+import type { ParsedResponse } from './parsedResponse';
+import type { RequestState } from './requestState';
 
 /** Takes the answer's text as it is written. */
 export interface TextStream {
@@ -17,7 +18,7 @@ export interface ModelRequest {
 	toolChoice?: unknown;
 	stream?: TextStream;
 	/** Hears of each attempt that fails, whether or not another follows. */
-	onFault?: (error: unknown) => void;
+	onAttemptFailed?: (error: unknown) => void;
 }
 
 export interface Reply {

@@ -1,6 +1,6 @@
 import isEqual from 'lodash/isEqual';
 
-import { addWarning, type RequestState } from '../agent/thread';
+import { addWarning, type RequestState } from './requestState';
 import { HISTORY_REPAIRS, type HistoryRepair } from '../history/repairs';
 import type { ServerError } from './errors/ServerError';
 import type { ErrorKind } from './errors/kinds';

@@ -3,13 +3,9 @@ import { toToolOutput, errorOutput, type ToolResult } from '../../lib/tools/call
 import { planCall } from '../../lib/tools/calls/plan';
 import { withToolOutputs, withReply, withWarnings } from '../../lib/agent/threadSteps';
 import type { OutputFormat } from '../../lib/tools/structuredOutput';
-import {
-	newThread,
-	toRequestState,
-	type ParsedResponse,
-	type HistoryMode,
-	type Thread,
-} from '../../lib/agent/thread';
+import { newThread, toRequestState, type Thread } from '../../lib/agent/thread';
+import type { ParsedResponse } from '../../lib/providers/parsedResponse';
+import type { HistoryMode } from '../../lib/providers/requestState';
 import { buildToolset } from '../../lib/tools/calls/toolset';
 import type { Connection } from '../../lib/providers/responses/connection';
 import { parseResponse } from '../../lib/providers/responses/parseResponse';

@@ -1,7 +1,7 @@
 import { quoteCutter } from '../../history/quotes';
 import { applyEvent, type ItemRun } from '../../agent/itemRun';
 import { threadOf } from '../../agent/state';
-import type { RequestState } from '../../agent/thread';
+import type { RequestState } from '../../providers/requestState';
 import { toFailure } from '../errors';
 import { ServerError } from '../../providers/errors/ServerError';
 import type { NodeRun } from './NodeRun';

@@ -3,7 +3,7 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import type { PricingContext } from '../../cost/price';
 import { readText, recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import type { Model, ModelRequest, Reply } from '../../providers/model';
-import { addWarning, type RequestState } from '../../agent/thread';
+import { addWarning, type RequestState } from '../../providers/requestState';
 import { isChatReasoning } from '../../history/chatReasoning';
 import { isRunning } from '../../providers/responses/background';
 import type { Connection } from '../../providers/responses/connection';
@@ -122,7 +122,7 @@ export class ResponsesModel implements Model {
 			deferred: toolset.deferred,
 			delivery: { background, deadlineSeconds, onText: listener?.write },
 			encode: (items) => encodeFiles(context, items, note),
-			onFault: request.onFault,
+			onAttemptFailed: request.onAttemptFailed,
 			onAttempt: () => listener?.restart(),
 			repair: settings.repair,
 			endsLoop: (call) => toolset.functions.get(readText(call.name))?.definition.ends_loop === true,

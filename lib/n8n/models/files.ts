@@ -5,7 +5,7 @@ import { identifyFile } from '../../input/fileType';
 import { LIMITS } from '../../input/limits';
 import { Problem } from '../../input/problem';
 import { readText, recordsIn, stringOr, type JsonRecord } from '../../input/values';
-import type { ParsedResponse } from '../../agent/thread';
+import type { ParsedResponse } from '../../providers/parsedResponse';
 import type { Connection } from '../../providers/responses/connection';
 import { createFile } from '../../providers/responses/upload';
 import { keepFile, loadFile } from '../binary';

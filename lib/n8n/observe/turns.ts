@@ -6,7 +6,7 @@ import { messageOf } from '../../input/problem';
 import { readText } from '../../input/values';
 import { note, type ItemRun } from '../../agent/itemRun';
 import { clock, withTurn } from '../../observe/log';
-import type { RequestState } from '../../agent/thread';
+import type { RequestState } from '../../providers/requestState';
 import { ServerError } from '../../providers/errors/ServerError';
 import type { Model, Reply } from '../../providers/model';
 import { priceReply } from '../../agent/meter';

@@ -4,7 +4,7 @@ import type { PricingContext } from '../../cost/price';
 import { readText, recordOr, stringOr, type JsonRecord } from '../../input/values';
 import { abortedOutput } from '../../tools/calls/toolOutputs';
 import type { Model, ModelRequest, Reply } from '../model';
-import { addWarning, type RequestState } from '../../agent/thread';
+import { addWarning, type RequestState } from '../requestState';
 import { chatFieldsIn } from '../../history/chatReasoning';
 import type { HistoryItem } from '../../history/items';
 import { closeOpenCalls } from '../../history/replay';
@@ -164,7 +164,7 @@ export class ChatModel implements Model {
 		const onTimeout = () => this.failure({ message: silence, code: 'timeout' });
 		const watched = () =>
 			untilStopped(attempt, { stop, timeoutMs, onTimeout }).catch((error: unknown) => {
-				request.onFault?.(error);
+				request.onAttemptFailed?.(error);
 				throw error;
 			});
 		return await withRetries(watched, { maxRetries, signal: stop });

@@ -5,7 +5,7 @@ import unzip from 'lodash/unzip';
 
 import { readText, recordOr, withoutUnset, type JsonRecord } from '../../input/values';
 import { isPlaceholder } from '../../tools/calls/toolOutputs';
-import type { RequestState } from '../../agent/thread';
+import type { RequestState } from '../requestState';
 import {
 	callIdOf,
 	isToolOutput,

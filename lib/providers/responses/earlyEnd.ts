@@ -1,7 +1,7 @@
 import { readArguments } from '../../input/exactJson';
 import { tryParseJson } from '../../input/json';
 import { readText, recordOr, type JsonRecord } from '../../input/values';
-import type { ParsedResponse } from '../../agent/thread';
+import type { ParsedResponse } from '../parsedResponse';
 import type { HistoryItem } from '../../history/items';
 
 const REASONS: Record<string, string> = {

@@ -9,7 +9,7 @@ import {
 	withoutUnset,
 	type JsonRecord,
 } from '../../input/values';
-import type { Findings, ParsedResponse } from '../../agent/thread';
+import type { Findings, ParsedResponse } from '../parsedResponse';
 import { callIdOf, isToolOutput, isCall, type HistoryItem } from '../../history/items';
 import { readAnswer, contentPartsOf } from './answerText';
 import { parseOutputItems } from './output';

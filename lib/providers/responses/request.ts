@@ -13,7 +13,7 @@ import {
 	type JsonRecord,
 } from '../../input/values';
 import type { OutputFormat } from '../../tools/structuredOutput';
-import type { RequestState } from '../../agent/thread';
+import type { RequestState } from '../requestState';
 import type { HistoryItem } from '../../history/items';
 import { readMetadata } from './metadata';
 

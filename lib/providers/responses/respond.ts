@@ -1,6 +1,6 @@
 import { recordsIn, type JsonRecord } from '../../input/values';
 import { abortedOutput, endingOutput, pendingOutput } from '../../tools/calls/toolOutputs';
-import { addWarning, type RequestState } from '../../agent/thread';
+import { addWarning, type RequestState } from '../requestState';
 import { toWireItems } from '../../history/wireItems';
 import { callIdOf, findOpenCalls, type CallItem, type HistoryItem } from '../../history/items';
 import { closeOpenCalls } from '../../history/replay';
@@ -27,7 +27,7 @@ export interface TurnRequest {
 	/** Puts bytes in place of file references. */
 	encode(items: HistoryItem[]): Promise<HistoryItem[]>;
 	onAttempt(): void;
-	onFault?: (error: unknown) => void;
+	onAttemptFailed?: (error: unknown) => void;
 	repair: boolean;
 	/** Whether a call is to a function that ends the loop. A chain has no other way to hold its answer. */
 	endsLoop(call: CallItem): boolean;
@@ -140,7 +140,7 @@ export async function respond(
 			return await createResponse(connection, body, request.delivery);
 		} catch (error) {
 			requestState.isUnsure ||= !(error instanceof ServerError) || mayHaveLanded(error.facts);
-			request.onFault?.(error);
+			request.onAttemptFailed?.(error);
 			throw error;
 		}
 	};

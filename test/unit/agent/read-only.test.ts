@@ -22,9 +22,9 @@ const WRITES = [
 	"addWarning(thread, 'x')",
 ];
 
-test('no write to a loop, an item's run, a call or a thread compiles', () => {
+test("no write to a loop, an item's run, a call or a thread compiles", () => {
 	const file = join(__dirname, '../../../lib/agent/writes.ts');
-	const head = `import type { ItemRun } from './itemRun'; import type { Loop } from './loop/loop'; import type { StateAt, OpenCall } from './state'; import { addWarning, type Thread } from './thread'; declare const loop: Loop, itemRun: ItemRun, calling: StateAt<'calling'>, open: OpenCall, thread: Thread;`;
+	const head = `import type { ItemRun } from './itemRun'; import type { Loop } from './loop/loop'; import type { StateAt, OpenCall } from './state'; import type { Thread } from './thread'; import { addWarning } from '../providers/requestState'; declare const loop: Loop, itemRun: ItemRun, calling: StateAt<'calling'>, open: OpenCall, thread: Thread;`;
 	const options = {
 		strict: true,
 		noEmit: true,
