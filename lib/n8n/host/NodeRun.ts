@@ -2,12 +2,10 @@ import memoize from 'lodash/memoize';
 import once from 'lodash/once';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { declareInputs } from '../../engine/internals';
 import type { JsonRecord } from '../../input/values';
 import { defaultsOf, type Defaults } from '../../input/versionDefaults';
 import { createConnector, type Connect } from '../connect';
 import { NodeParameters } from '../NodeParameters';
-import { modelNodeInputs } from '../parameters/connectors';
 import type { Connection } from '../../providers/responses/connection';
 import { hintAtVisibleHistory, repliesToChat } from './chatReply';
 import { hostedToolsReader, type HostedTools } from './hostedTools';
@@ -33,9 +31,6 @@ export class NodeRun {
 
 	constructor(readonly context: IExecuteFunctions) {
 		this.parameters = new NodeParameters(context);
-		const { type, parameters } = this.parameters.node;
-		if (!type.endsWith('Tool') && !this.parameters.hasExpression('options.fallbackModel'))
-			declareInputs(context, modelNodeInputs(parameters, type.endsWith('ToolCalling')));
 		this.defaults = defaultsOf(this.parameters.node);
 		this.items = context.getInputData();
 		this.options = this.parameters.options([

@@ -3,7 +3,6 @@ import { randomUUID } from 'node:crypto';
 import memoize from 'lodash/memoize';
 import type { IExecuteFunctions } from 'n8n-workflow';
 
-import { withQuickExpressions } from '../../engine/quickExpressions';
 import { messageOf, Problem } from '../../input/problem';
 import { ChatMemory, type SuppliedMemory } from '../../providers/langchain/ChatMemory';
 import { untilStopped } from '../../providers/langchain/deadline';
@@ -37,11 +36,7 @@ function withoutCalls(items: readonly HistoryItem[], answer: string): HistoryIte
 export class MemoryNode {
 	private readonly open = memoize(async (itemIndex: number) => {
 		subNodeNames(this.context, 'ai_memory');
-		const [supplied] = await supplySubNodes(
-			withQuickExpressions(this.context),
-			'ai_memory',
-			itemIndex,
-		);
+		const [supplied] = await supplySubNodes(this.context, 'ai_memory', itemIndex);
 		const memory = new ChatMemory(supplied as SuppliedMemory);
 		return { memory, session: await this.attempt('opened', () => memory.open()) };
 	});
