@@ -5,7 +5,7 @@ import type * as Library from '@pydantic/genai-prices';
 import { readText, recordOr, type JsonRecord } from '../input/values';
 import { findListing, modelNamesOf, type Listing, type ModelIdentity } from './listing';
 import type { OwnPrice } from './ownPrices';
-import { hasMediaTokens, statedCost, tokensOf, type Tokens } from './tokens';
+import { hasMediaTokens, statedCost, tokensOf, type Tokens, type Usage } from './usage';
 
 /** What decides the price of a response, beside its tokens. */
 export interface PricingContext extends ModelIdentity {
@@ -89,7 +89,7 @@ const ownWarnings = (tokens: Tokens, prices: Library.ModelPrice, { tier = '' }: 
  * the library, which fetches none unless it is told to.
  */
 export async function costOf(
-	usage: JsonRecord,
+	usage: Partial<Usage>,
 	pricing: PricingContext,
 	own: readonly OwnPrice[] = [],
 ): Promise<Cost | undefined> {

@@ -2,7 +2,7 @@ import { Problem } from '../input/problem';
 import { isBlank, readId, readText, type JsonRecord } from '../input/values';
 import { quoted } from './convert/entry';
 import { compact, textPart } from './convert/parts';
-import type { HistoryItem } from './items';
+import { asHistoryItem, type HistoryItem } from './items';
 
 export type LinkSource = 'imageUrl' | 'fileUrl' | 'imageId' | 'fileId';
 
@@ -59,7 +59,7 @@ export function composeMessage(
 		);
 	}
 	const parts = isBlank(text) ? files : [textPart(readText(text)), ...files];
-	if (parts.length > 0) return { role, content: compact(parts) };
+	if (parts.length > 0) return asHistoryItem({ role, content: compact(parts) });
 	throw new Problem(
 		`${label} is empty`,
 		"Fill in its 'Text', check its expression, or remove the message.",

@@ -1,13 +1,7 @@
 import { isRecord, recordsIn, type JsonRecord } from '../input/values';
-import type { HistoryItem } from './items';
+import type { ContentPart, FileReference } from './itemTypes';
 
-/** Points at bytes in n8n's binary data. A history holds this, and the bytes are encoded when sent. */
-export interface FileReference {
-	id: string;
-	fileName: string;
-	mimeType: string;
-	bytes: number;
-}
+export type { FileReference };
 
 export type FileKind = 'image' | 'text' | 'document' | 'unsupported';
 
@@ -23,9 +17,9 @@ export function fileKindOf(mimeType: string): FileKind {
 	return DOCUMENT_TYPES.test(mimeType) ? 'document' : 'unsupported';
 }
 
-export const filePart = (file: FileReference, detail = 'auto'): JsonRecord =>
+export const filePart = (file: FileReference, detail = 'auto'): ContentPart =>
 	fileKindOf(file.mimeType) === 'image'
-		? { type: 'input_image', detail, n8n_file: file }
+		? { type: 'input_image', detail: detail as ContentPart['detail'], n8n_file: file }
 		: { type: 'input_file', filename: file.fileName, n8n_file: file };
 
 export function referenceIn(holder: unknown): FileReference | undefined {
@@ -41,11 +35,11 @@ export function referenceIn(holder: unknown): FileReference | undefined {
 }
 
 /** Every record of an item that holds a reference: the item, its output, or one of its parts. */
-export const fileHoldersIn = (item: HistoryItem): JsonRecord[] =>
+export const fileHoldersIn = (item: JsonRecord): JsonRecord[] =>
 	recordsIn([item, item.output, item.content].flat()).filter((holder) => 'n8n_file' in holder);
 
 /** What the model reads in place of a file that it cannot get. */
-export const fileNote = (fileName: string, reason: string): JsonRecord => ({
+export const fileNote = (fileName: string, reason: string): ContentPart => ({
 	type: 'input_text',
 	text: `[The file ${JSON.stringify(fileName)} ${reason}]`,
 });

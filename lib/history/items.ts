@@ -1,12 +1,15 @@
 import { recordsIn, stringOr, type JsonRecord } from '../input/values';
+import type { HistoryItem, ItemOfType } from './itemTypes';
+
+export type { ContentPart, HistoryItem, ItemOfType } from './itemTypes';
 
 /**
- * One entry of a history, in the form of the Responses API. It stays an open record, because item
- * types that are newer than the SDK must pass through untouched.
+ * The one cast from a record that came from a server, a store or the user. It checks and copies
+ * nothing, so that unknown types and fields pass through.
  */
-export type HistoryItem = JsonRecord;
+export const asHistoryItem = (record: JsonRecord): HistoryItem => record as HistoryItem;
 
-/** Each item type that waits for the client, and the type of the item that answers it. */
+/** Each item type that waits for the client, and the type of the item that holds its output. */
 export const OUTPUT_TYPES = {
 	function_call: 'function_call_output',
 	custom_tool_call: 'custom_tool_call_output',
@@ -21,32 +24,32 @@ export const OUTPUT_TYPES = {
 } as const;
 
 export type CallType = keyof typeof OUTPUT_TYPES;
-export type CallItem = HistoryItem & { type: CallType };
+export type CallItem = ItemOfType<CallType>;
 
 const outputTypes = new Set<unknown>(Object.values(OUTPUT_TYPES));
 
-export const isCall = (item: HistoryItem): item is CallItem =>
+export const isCall = (item: JsonRecord): item is CallItem =>
 	typeof item.type === 'string' &&
 	Object.hasOwn(OUTPUT_TYPES, item.type) &&
 	item.execution !== 'server';
 
-export const isToolOutput = (item: HistoryItem): boolean =>
+export const isToolOutput = (item: JsonRecord): boolean =>
 	outputTypes.has(item.type) && item.execution !== 'server';
 
 /** The server's own search for a deferred tool, or what that found. */
-export const isServerToolSearch = ({ type, execution }: HistoryItem): boolean =>
+export const isServerToolSearch = ({ type, execution }: JsonRecord): boolean =>
 	(type === 'tool_search_call' || type === 'tool_search_output') && execution === 'server';
 
-/** The ID that ties a call to its answer, read from either of the two. */
-export const callIdOf = (item: HistoryItem): string =>
+/** The ID that ties a call to its output, read from either of the two. */
+export const callIdOf = (item: JsonRecord): string =>
 	String(item.approval_request_id ?? item.call_id ?? item.id);
 
 /** A message's first text. */
-export const firstTextOf = ({ content }: HistoryItem = {}): string =>
+export const firstTextOf = ({ content }: JsonRecord = {}): string =>
 	stringOr(content, stringOr(recordsIn(content).find((part) => part.text)?.text));
 
-/** The calls that have no answer yet. An ID may return in a later turn, so order matters. */
-export function findOpenCalls(items: readonly HistoryItem[]): CallItem[] {
+/** The calls that have no output yet. An ID may return in a later turn, so order matters. */
+export function findOpenCalls(items: readonly JsonRecord[]): CallItem[] {
 	const open = new Map<string, CallItem>();
 	for (const item of items) {
 		if (isCall(item)) open.set(callIdOf(item), item);

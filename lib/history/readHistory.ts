@@ -10,7 +10,7 @@ import { NamedReader, type NamedFields } from './convert/namedFields';
 import { pairCalls } from './convert/pairCalls';
 import type { SourceMessage } from './convert/source';
 import { unwrap } from './convert/unwrap';
-import type { HistoryItem } from './items';
+import { asHistoryItem, type HistoryItem } from './items';
 
 const MAX_HISTORY_WARNINGS = 20;
 
@@ -85,7 +85,7 @@ export function readChats(
 
 	const chats = groups.map(({ id, entries: own }, index): Chat => {
 		const { units, warnings } = arrange(own);
-		const items = pairCalls(units);
+		const items = pairCalls(units).map(asHistoryItem);
 		const holders = new Set([undefined, ...own.map(({ holder }) => holder)]);
 		const around = [...holders].flatMap((holder) => notesAt.get(holder) ?? []);
 		warnings.push(...(named?.warnings ?? []), ...(unread ? [unread] : []));

@@ -3,9 +3,16 @@ import { createHash } from 'node:crypto';
 import pick from 'lodash/pick';
 
 import { isList, readText, recordOr, recordsIn, stringOr, type JsonRecord } from '../input/values';
-import { detachFromServer } from './detach';
+import { detachFromServer, withoutServerId } from './detach';
 import { fileNote, filePart, referenceIn } from './files';
-import { callIdOf, isToolOutput, isCall, type HistoryItem } from './items';
+import {
+	asHistoryItem,
+	callIdOf,
+	isToolOutput,
+	isCall,
+	type ContentPart,
+	type HistoryItem,
+} from './items';
 
 /** A change to a history that a server has refused. `loss` says what the model no longer sees. */
 export interface HistoryRepair {
@@ -26,10 +33,11 @@ const lastQuestion = (items: HistoryItem[]) => items.findLastIndex(({ role }) =>
 
 function withValidItemId(item: HistoryItem): HistoryItem {
 	const prefix = ID_PREFIXES[stringOr(item.type, 'message')];
-	const { id, status, ...rest } = item;
+	const { id } = item;
 	if (!prefix || id === undefined) return item;
 	if (typeof id === 'string' && ID.test(id) && id.startsWith(prefix)) return item;
-	return item.role === 'assistant' ? (detachFromServer([item])[0] ?? rest) : rest;
+	const detached = item.role === 'assistant' ? detachFromServer([item])[0] : undefined;
+	return detached ?? withoutServerId(item);
 }
 
 /** Gives IDs and names the form that OpenAI takes. A call and its result get the same new ID. */
@@ -40,7 +48,7 @@ function withValidIds(items: HistoryItem[]): HistoryItem[] {
 		const old = readText(item.call_id);
 		if (isToolOutput(item)) {
 			const id = renamed.get(old)?.shift() ?? old;
-			return id === old ? item : { ...item, call_id: id };
+			return id === old ? item : asHistoryItem({ ...item, call_id: id });
 		}
 		if (item.type !== 'function_call' && item.type !== 'custom_tool_call') return item;
 		const digest = () => createHash('sha256').update(`${index} ${old}`).digest('hex').slice(0, 24);
@@ -92,16 +100,21 @@ function withResultsAfterCalls(items: HistoryItem[]): HistoryItem[] {
 
 /** A generated image that cannot be replayed is shown with the next question, which may be about it. */
 function detachKeepingImages(items: HistoryItem[]): HistoryItem[] {
-	let images: JsonRecord[] = [];
-	const shown = items.flatMap((item) => {
+	let images: ContentPart[] = [];
+	const shown = items.flatMap((item): HistoryItem[] => {
 		const file = item.type === 'image_generation_call' ? referenceIn(item) : undefined;
 		if (file) images.push(filePart(file));
 		if (item.role !== 'user' || images.length === 0) return [item];
-		const own = isList(item.content) ? item.content : [{ type: 'input_text', text: item.content }];
-		const note = { type: 'input_text', text: '[The images that you generated earlier]' };
-		const content = [...own, note, ...images];
+		const own: readonly ContentPart[] = Array.isArray(item.content)
+			? item.content
+			: [{ type: 'input_text', text: item.content }];
+		const heading: ContentPart = {
+			type: 'input_text',
+			text: '[The images that you generated earlier]',
+		};
+		const content = [...own, heading, ...images];
 		images = [];
-		return [{ ...item, content }];
+		return [asHistoryItem({ ...item, content })];
 	});
 	return detachFromServer(shown).filter(({ type }) => type !== 'item_reference');
 }
@@ -121,11 +134,11 @@ function toBasicItems(items: HistoryItem[]): HistoryItem[] {
 		// The calls of the loop under way stay, or the model would only make them again.
 		const isNeeded = index > question && (isCall(item) || isToolOutput(item));
 		if (!fields) return isNeeded || item.type === 'compaction' ? [item] : [];
-		const kept: HistoryItem = pick(item, fields.split(' '));
+		const kept: JsonRecord = pick(item, fields.split(' '));
 		if (kept.namespace === null) delete kept.namespace;
 		if (isList(kept.content))
 			kept.content = recordsIn(kept.content).map((part) => pick(part, PART_FIELDS.split(' ')));
-		return item.role && /^(\[\])?$/.test(readText(kept.content)) ? [] : [kept];
+		return item.role && /^(\[\])?$/.test(readText(kept.content)) ? [] : [asHistoryItem(kept)];
 	});
 }
 

@@ -11,11 +11,16 @@ import {
 
 /** A listed or returned item as a request takes it. Any type passes, so that newer ones survive too. */
 export function toInputItem(item: HistoryItem): HistoryItem {
-	const { created_by, ...kept } = item;
-	if (item.type !== 'reasoning' || (!('status' in item) && isList(item.summary)))
-		return created_by === undefined ? item : kept;
-	const { status, ...reasoning } = kept;
-	return { ...reasoning, summary: item.summary ?? [] };
+	const isUntidyReasoning =
+		item.type === 'reasoning' && ('status' in item || !isList(item.summary));
+	if (!isUntidyReasoning && item.created_by === undefined) return item;
+	const copy = { ...item };
+	delete copy.created_by;
+	if (copy.type === 'reasoning') {
+		delete copy.status;
+		copy.summary ??= [];
+	}
+	return copy;
 }
 
 /** A server that stores nothing cannot take back reasoning that is only an ID. */

@@ -1,7 +1,7 @@
 import { readArguments } from '../input/exactJson';
 import { tryParseJson } from '../input/json';
 import { isRecord, recordOr, recordsIn, stringOr, type JsonRecord } from '../input/values';
-import { isToolOutput, type HistoryItem } from './items';
+import { asHistoryItem, isToolOutput, type HistoryItem } from './items';
 
 function toWireItem(item: HistoryItem): HistoryItem {
 	// The type is optional, but Azure Foundry refuses a message without it.
@@ -28,17 +28,17 @@ function withFilesApart(items: HistoryItem[]): HistoryItem[] {
 			const text = `[Files from the result of the call ${stringOr(item.call_id)}, not from the user]`;
 			moved.push({ type: 'input_text', text }, ...files);
 		}
-		const answer = parts.length > 0 ? { ...item, output: texts.join('\n') } : item;
-		if (moved.length === 0 || isToolOutput(items[index + 1] ?? {})) return [answer];
-		const message = { type: 'message', role: 'user', content: moved };
+		const textOnly = parts.length > 0 ? asHistoryItem({ ...item, output: texts.join('\n') }) : item;
+		if (moved.length === 0 || isToolOutput(items[index + 1] ?? {})) return [textOnly];
+		const message = asHistoryItem({ type: 'message', role: 'user', content: moved });
 		moved = [];
-		return [answer, message];
+		return [textOnly, message];
 	});
 }
 
 /**
  * A history as it goes on the wire. This changes only what no server minds, so that the same items
- * always give the same bytes. What only some servers refuse waits for their word: see `mends`.
+ * always give the same bytes. What only some servers refuse is changed once they have: see `HISTORY_REPAIRS`.
  */
 export function toWireItems(items: readonly HistoryItem[], filesApart = false): HistoryItem[] {
 	const fit = items.map(toWireItem);

@@ -1,4 +1,5 @@
 import type { PricingContext } from '../cost/price';
+import type { Usage } from '../cost/usage';
 import type { JsonRecord } from '../input/values';
 import type { Toolset } from '../tools/calls/plan';
 import type { ParsedResponse } from './parsedResponse';
@@ -26,8 +27,8 @@ export interface Reply {
 	/** Images and files that the model made, as n8n binary data. */
 	files: object[];
 	pricing: PricingContext;
-	/** What the server sent for its bill, where `reading` lacks some of it. */
-	billed?: { usage: JsonRecord; output: JsonRecord[] };
+	/** What the server sent for its bill, where `parsed` lacks some of it. */
+	billed?: { usage: Partial<Usage>; output: JsonRecord[] };
 	/** The status of a background response that has not ended. */
 	runningAs?: string;
 	/** The provider's whole response, without secrets. */
@@ -40,8 +41,8 @@ export interface Model {
 	/** One for each model that may answer, so that a budget is checked before any is asked. */
 	readonly pricings: PricingContext[];
 	/**
-	 * Gets the reply to what is pending, with retries. Even where it throws, it may have noted in
-	 * `draft` a new conversation, a repaired history or a warning.
+	 * Gets the reply to what is pending, with retries. Even where it throws, it may have saved in
+	 * `requestState` a new conversation, a repaired history or a warning.
 	 */
 	respond(requestState: RequestState, request: ModelRequest): Promise<Reply>;
 }

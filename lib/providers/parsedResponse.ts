@@ -1,5 +1,5 @@
+import type { Usage } from '../cost/usage';
 import type { CallItem, HistoryItem } from '../history/items';
-import type { JsonRecord } from '../input/values';
 
 /** Lists that come out on the item, under these names. */
 export const FINDINGS = ['citations', 'sources', 'search_results', 'reasoning_summaries'] as const;
@@ -13,6 +13,6 @@ export interface ParsedResponse {
 	cutOff?: 'max_output_tokens' | 'content_filter' | 'incomplete';
 	calls: CallItem[];
 	output: HistoryItem[];
-	usage?: JsonRecord;
+	usage?: Usage;
 	findings: Findings;
 }

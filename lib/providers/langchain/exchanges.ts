@@ -5,7 +5,13 @@ import { recordOr, recordsIn, type JsonRecord } from '../../input/values';
 import { fieldsOf } from '../../history/convert/entry';
 import { pairCalls } from '../../history/convert/pairCalls';
 import { readEntry } from '../../history/convert/readEntry';
-import { callIdOf, isToolOutput, findOpenCalls, type HistoryItem } from '../../history/items';
+import {
+	asHistoryItem,
+	callIdOf,
+	isToolOutput,
+	findOpenCalls,
+	type HistoryItem,
+} from '../../history/items';
 import { extendHistory } from '../../history/replay';
 import { withoutOrphans } from '../../history/repairs';
 import { contentText, toolCallOf } from './itemText';
@@ -39,8 +45,14 @@ const storable = <T>(value: T): T =>
 
 /** What a user's message or a result says by itself. */
 function plainItemsOf({ type, data }: PlainMessage): HistoryItem[] {
-	if (type === 'human') return [{ role: 'user', content: data.content }];
-	return [{ type: 'function_call_output', call_id: data.tool_call_id, output: data.content }];
+	if (type === 'human') return [asHistoryItem({ role: 'user', content: data.content })];
+	return [
+		asHistoryItem({
+			type: 'function_call_output',
+			call_id: data.tool_call_id,
+			output: data.content,
+		}),
+	];
 }
 
 interface MessageGroup {
@@ -145,7 +157,7 @@ function readOthers(messages: PlainMessage[]): HistoryItem[] {
 		const reading = readEntry(entry, fieldsOf(entry), report);
 		return reading ? [{ ...reading, position, report }] : [];
 	});
-	return pairCalls(entries);
+	return pairCalls(entries).map(asHistoryItem);
 }
 
 /** The history in a session's messages, or in its last `exchanges` exchanges. */
@@ -158,7 +170,9 @@ export function fromStored(messages: PlainMessage[], exchanges = Infinity): Hist
 			others.push(message);
 			continue;
 		}
-		const own = tag.items ? recordsIn(tryParseJson(tag.items)) : plainItemsOf(message);
+		const own = tag.items
+			? recordsIn(tryParseJson(tag.items)).map(asHistoryItem)
+			: plainItemsOf(message);
 		items = extendHistory(items.concat(readOthers(others)), own);
 		others = [];
 	}

@@ -1,13 +1,7 @@
 // Reads from a server's own reply what LangChain's message leaves out.
+import { findUsageMetadata } from '../../cost/usage';
 import { describeBody } from '../../http/send';
-import {
-	isRecord,
-	readText,
-	recordOr,
-	recordsIn,
-	withoutUnset,
-	type JsonRecord,
-} from '../../input/values';
+import { isRecord, readText, recordOr, recordsIn, type JsonRecord } from '../../input/values';
 import { classifyError } from '../errors/kinds';
 import { parseErrorBody, type ErrorFacts } from '../errors/readError';
 import { readReasoningFields } from './reasoning';
@@ -53,26 +47,6 @@ export const noAnswerError = ({ text }: RawResponse): ErrorFacts => ({
 export const isStreamCut = (raw: RawResponse): boolean =>
 	choicesIn(raw).some(({ delta }) => delta) && !endIn(raw) && !/^data: ?\[DONE]/m.test(raw.text);
 
-function usageIn({ events }: RawResponse): JsonRecord | undefined {
-	const usage = events
-		.map((event) => recordOr(event.usage ?? recordOr(event.x_groq).usage))
-		.findLast(({ prompt_tokens }) => prompt_tokens);
-	if (!usage) return undefined;
-	const { cached_tokens, cache_write_tokens } = recordOr(usage.prompt_tokens_details);
-	return {
-		input_tokens: usage.prompt_tokens,
-		output_tokens: usage.completion_tokens,
-		total_tokens: usage.total_tokens,
-		input_token_details: withoutUnset({
-			cache_read: cached_tokens ?? usage.prompt_cache_hit_tokens ?? undefined,
-			cache_creation: cache_write_tokens || undefined,
-		}),
-		output_token_details: withoutUnset({
-			reasoning: recordOr(usage.completion_tokens_details).reasoning_tokens ?? undefined,
-		}),
-	};
-}
-
 /** LangChain's message, with the end, the usage and the thinking that a reply of Chat Completions had. */
 export function withRawFields(message: JsonRecord, raw: RawResponse): JsonRecord {
 	const choices = choicesIn(raw);
@@ -80,7 +54,7 @@ export function withRawFields(message: JsonRecord, raw: RawResponse): JsonRecord
 	const { finish_reason, native_finish_reason: native } = endIn(raw) ?? {};
 	return {
 		...message,
-		usage_metadata: usageIn(raw) ?? message.usage_metadata,
+		usage_metadata: findUsageMetadata(raw.events) ?? message.usage_metadata,
 		additional_kwargs: {
 			...recordOr(message.additional_kwargs),
 			...readReasoningFields(choices.map((choice) => recordOr(choice.message ?? choice.delta))),

@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import isEmpty from 'lodash/isEmpty';
 import pickBy from 'lodash/pickBy';
 
+import { readLangChainUsage } from '../../cost/usage';
 import {
 	isList,
 	readText,
@@ -76,35 +77,15 @@ function reasoningOf(message: JsonRecord, dialect: Dialect, owner: string): Hist
 	return [chatReasoning(owner, fields, words || beside)];
 }
 
-function usageOf(message: JsonRecord): JsonRecord | undefined {
-	const usage = recordOr(message.usage_metadata);
-	const [input = 0, stated = 0, total = 0] = ['input', 'output', 'total'].map(
-		(name) => Number(usage[`${name}_tokens`]) || 0,
-	);
-	if (input + stated === 0) return undefined;
-	// Gemini counts thinking in the total alone.
-	const output = Math.max(stated, total - input);
-	const { cache_read = 0, cache_creation } = recordOr(usage.input_token_details);
-	const { reasoning = output - stated } = recordOr(usage.output_token_details);
-	return {
-		input_tokens: input,
-		input_tokens_details: withoutUnset({
-			cached_tokens: cache_read,
-			cache_write_tokens: cache_creation,
-		}),
-		output_tokens: output,
-		output_tokens_details: { reasoning_tokens: reasoning },
-		total_tokens: input + output,
-	};
-}
-
 /** A chat model's message as a response of the Responses API. `maxTokens` is the sub-node's limit. */
 export function toResponse(
 	message: JsonRecord,
 	{ dialect, owner, maxTokens }: { dialect: Dialect; owner: string; maxTokens?: unknown },
 ): JsonRecord {
 	const extras = extrasOf(message);
-	const [text, end, usage] = [textIn(message.content), finishReasonOf(message), usageOf(message)];
+	const text = textIn(message.content);
+	const end = finishReasonOf(message);
+	const usage = readLangChainUsage(message.usage_metadata);
 	const refusal = stringOr(extras.refusal) || (end === 'refusal' ? text : undefined);
 	const content = refusal === undefined ? text : [{ type: 'refusal', refusal }];
 	const isAtLimit = Number(maxTokens) > 0 && Number(usage?.output_tokens) >= Number(maxTokens);

@@ -12,7 +12,7 @@ const POSITIONS = ['start_index', 'end_index', 'index'];
 const lengthOf = (text: string) =>
 	text.length - (text.match(/[\u{10000}-\u{10FFFF}]/gu)?.length ?? 0);
 
-export function contentPartsOf({ content }: HistoryItem): JsonRecord[] {
+export function contentPartsOf({ content }: JsonRecord): JsonRecord[] {
 	return typeof content === 'string'
 		? [{ type: 'output_text', text: content }]
 		: recordsIn(content);

@@ -7,7 +7,14 @@ import type { ResponseInputItem } from 'openai/resources/responses/responses';
 import { Problem } from '../../input/problem';
 import { recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import { toWireItems } from '../../history/wireItems';
-import { callIdOf, isToolOutput, isCall, firstTextOf, type HistoryItem } from '../../history/items';
+import {
+	asHistoryItem,
+	callIdOf,
+	isToolOutput,
+	isCall,
+	firstTextOf,
+	type HistoryItem,
+} from '../../history/items';
 import type { Connection } from './connection';
 import { ServerError } from '../errors/ServerError';
 import { mayHaveLanded, retryDelay } from '../errors/retry';
@@ -39,7 +46,7 @@ export function fingerprint(item: HistoryItem): string {
 
 async function listItems(connection: Connection, id: string, query: ItemListParams) {
 	const page = await connection.send((client) => client.conversations.items.list(id, query));
-	return recordsIn(page.data);
+	return recordsIn(page.data).map(asHistoryItem);
 }
 
 /** `after` is the ID of the conversation's newest item before the chunk, if it has any. */

@@ -7,6 +7,7 @@ import { readText, recordOr, withoutUnset, type JsonRecord } from '../../input/v
 import { isPlaceholder } from '../../tools/calls/toolOutputs';
 import type { RequestState } from '../requestState';
 import {
+	asHistoryItem,
 	callIdOf,
 	isToolOutput,
 	isCall,
@@ -32,7 +33,7 @@ export async function tailOf(
 			order: 'desc',
 			limit: 100,
 		})) {
-			const item = recordOr(listed);
+			const item = asHistoryItem(recordOr(listed));
 			if (stop(item, items.length)) break;
 			items.push(item);
 		}
@@ -103,7 +104,10 @@ function reissue(call: CallItem, answer: HistoryItem): [HistoryItem, HistoryItem
 		mapValues(item, (value, key) => (/(^|_)id$/.test(key) && value === old ? renew(old) : value));
 	// An item's own ID ties it to its reasoning, and only a function call can do without one.
 	const id = call.type === 'function_call' ? undefined : renew(call.id);
-	return [withoutUnset({ ...renamed(call), id, created_by: undefined }), renamed(answer)];
+	return [
+		asHistoryItem(withoutUnset({ ...renamed(call), id, created_by: undefined })),
+		asHistoryItem(renamed(answer)),
+	];
 }
 
 /**

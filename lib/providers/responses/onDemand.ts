@@ -18,17 +18,16 @@ export function withDeferredTools(
 	{ tools, items }: ToolsAndInput,
 	names: ReadonlySet<string>,
 ): ToolsAndInput {
-	const isDeferred = (each: JsonRecord, type: string) =>
-		each.type === type && names.has(readText(each.name));
+	const isDeferred = ({ name }: JsonRecord) => names.has(readText(name));
 	return {
 		tools: [
 			...tools.map((tool) =>
-				isDeferred(tool, 'function') ? { ...tool, defer_loading: true } : tool,
+				tool.type === 'function' && isDeferred(tool) ? { ...tool, defer_loading: true } : tool,
 			),
 			...(tools.some(isSearch) ? [] : [{ type: 'tool_search' }]),
 		],
 		items: items.map((item) =>
-			isDeferred(item, 'function_call')
+			item.type === 'function_call' && isDeferred(item)
 				? { ...item, namespace: item.namespace ?? item.name }
 				: item,
 		),

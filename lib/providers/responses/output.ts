@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 
 import { isRecord, readText, recordsIn, stringOr, type JsonRecord } from '../../input/values';
-import { isCall, type HistoryItem } from '../../history/items';
+import { asHistoryItem, isCall, type HistoryItem } from '../../history/items';
 
 /** What a request offered the model. */
 interface OfferedTools {
@@ -20,7 +20,7 @@ function summarizeTools(tools: JsonRecord[]): OfferedTools {
 	};
 }
 
-function tidyMessage(item: HistoryItem): HistoryItem {
+function tidyMessage(item: JsonRecord): JsonRecord {
 	const parts = recordsIn(item.content);
 	const isPlain = (part: JsonRecord) => /^(text|input_text|)$/.test(readText(part.type));
 	if (item.type && item.role && !parts.some(isPlain)) return item;
@@ -30,10 +30,7 @@ function tidyMessage(item: HistoryItem): HistoryItem {
 	return { role: 'assistant', ...item, type: 'message', ...(parts.length > 0 && { content }) };
 }
 
-function tidyCall(
-	{ function: nested, ...rest }: HistoryItem,
-	{ names }: OfferedTools,
-): HistoryItem {
+function tidyCall({ function: nested, ...rest }: JsonRecord, { names }: OfferedTools): JsonRecord {
 	const call = isRecord(nested) ? { ...nested, ...rest } : rest;
 	// Open models write the name as their prompt format has it: functions.lookup<|channel|>commentary.
 	const name = readText(call.name)
@@ -77,6 +74,7 @@ export function parseOutputItems(response: JsonRecord, tools: JsonRecord[]): His
 			if (item.type === 'function_call') return tidyCall(item, offer);
 			return item.type === 'message' || (!item.type && item.content) ? tidyMessage(item) : item;
 		})
+		.map(asHistoryItem)
 		.filter((item, index) => {
 			const identity = itemKeyOf(item);
 			if (identity !== undefined && seen.has(identity)) return false;

@@ -1,21 +1,15 @@
 import uniqBy from 'lodash/uniqBy';
 
+import { readUsage } from '../../cost/usage';
 import { Problem } from '../../input/problem';
-import {
-	isRecord,
-	recordOr,
-	recordsIn,
-	stringOr,
-	withoutUnset,
-	type JsonRecord,
-} from '../../input/values';
+import { recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import type { Findings, ParsedResponse } from '../parsedResponse';
 import { callIdOf, isToolOutput, isCall, type HistoryItem } from '../../history/items';
 import { readAnswer, contentPartsOf } from './answerText';
 import { parseOutputItems } from './output';
 import { detectCutOff, findOutputWarnings } from './earlyEnd';
 
-const ofType = (records: JsonRecord[], type: string) =>
+const ofType = <T extends JsonRecord>(records: T[], type: string) =>
 	records.filter((each) => each.type === type);
 
 function findingsOf(output: HistoryItem[], citations: JsonRecord[]): Findings {
@@ -44,23 +38,7 @@ function findClientCalls(output: HistoryItem[]) {
 	);
 }
 
-/** Gateways pass on the names of Chat Completions, or leave out the total that budgets count. */
-function usageOf(usage: unknown): JsonRecord | undefined {
-	if (!isRecord(usage)) return undefined;
-	const input = Number(usage.input_tokens ?? usage.prompt_tokens) || 0;
-	const output = Number(usage.output_tokens ?? usage.completion_tokens) || 0;
-	const total = Number(usage.total_tokens) || input + output;
-	return withoutUnset({
-		...usage,
-		input_tokens: input,
-		input_tokens_details: usage.input_tokens_details ?? usage.prompt_tokens_details,
-		output_tokens: output,
-		output_tokens_details: usage.output_tokens_details ?? usage.completion_tokens_details,
-		total_tokens: total,
-	});
-}
-
-/** The one reading of a response. `request` has its `tools` and limit, which not all servers echo. */
+/** Parses any provider's response. `request` has its `tools` and limit, which not all servers echo. */
 export function parseResponse(
 	response: JsonRecord,
 	request: JsonRecord = response,
@@ -71,7 +49,7 @@ export function parseResponse(
 	const refusals = ofType(messages.flatMap(contentPartsOf), 'refusal').map((part) =>
 		stringOr(part.refusal),
 	);
-	const usage = usageOf(response.usage);
+	const usage = readUsage(response.usage);
 	const whole = readAnswer(messages, false);
 	const { cutOff, warning } = detectCutOff(response, output, whole.text, {
 		tokens: request.max_output_tokens ?? response.max_output_tokens,

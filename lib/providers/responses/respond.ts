@@ -2,7 +2,13 @@ import { recordsIn, type JsonRecord } from '../../input/values';
 import { abortedOutput, endingOutput, pendingOutput } from '../../tools/calls/toolOutputs';
 import { addWarning, type RequestState } from '../requestState';
 import { toWireItems } from '../../history/wireItems';
-import { callIdOf, findOpenCalls, type CallItem, type HistoryItem } from '../../history/items';
+import {
+	asHistoryItem,
+	callIdOf,
+	findOpenCalls,
+	type CallItem,
+	type HistoryItem,
+} from '../../history/items';
 import { closeOpenCalls } from '../../history/replay';
 import { responsePath } from './background';
 import type { Connection } from './connection';
@@ -66,7 +72,9 @@ async function answerOpenCalls(
 ): Promise<boolean> {
 	const { state, conversationId, responseId } = requestState;
 	const fetchOutput = async (id: string) =>
-		recordsIn((await connection.send((client) => client.get<JsonRecord>(responsePath(id)))).output);
+		recordsIn(
+			(await connection.send((client) => client.get<JsonRecord>(responsePath(id)))).output,
+		).map(asHistoryItem);
 	const held = conversationId
 		? await tailOf(connection, conversationId)
 		: state === 'previousResponse' && responseId

@@ -8,7 +8,13 @@ import {
 	type Frozen,
 	type JsonRecord,
 } from '../../input/values';
-import { OUTPUT_TYPES, callIdOf, type CallItem, type HistoryItem } from '../../history/items';
+import {
+	OUTPUT_TYPES,
+	asHistoryItem,
+	callIdOf,
+	type CallItem,
+	type HistoryItem,
+} from '../../history/items';
 import { isExplicitYes } from './approval';
 
 /** What a tool gave for one call. */
@@ -120,12 +126,14 @@ function fieldsFor(call: CallItem, produced: Frozen<ToolResult>): JsonRecord {
 
 /** The item that answers a call, in the form that the API takes for that kind of call. */
 export const toToolOutput = (call: CallItem, produced: Frozen<ToolResult>): HistoryItem =>
-	withoutUnset({
-		type: OUTPUT_TYPES[call.type],
-		call_id: callIdOf(call),
-		caller: call.caller ?? undefined,
-		...fieldsFor(call, produced),
-	});
+	asHistoryItem(
+		withoutUnset({
+			type: OUTPUT_TYPES[call.type],
+			call_id: callIdOf(call),
+			caller: call.caller ?? undefined,
+			...fieldsFor(call, produced),
+		}),
+	);
 
 export const emptyOutput = (call: CallItem): HistoryItem =>
 	toToolOutput(call, { rows: [], files: [] });
