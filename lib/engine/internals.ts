@@ -7,7 +7,6 @@ import type {
 	IExecuteFunctions,
 	INode,
 	INodeExecutionData,
-	INodeInputConfiguration,
 	INodeType,
 	IRun,
 	IRunExecutionData,
@@ -105,11 +104,6 @@ export function executionStackOf(context: IExecuteFunctions): ExecutionStack | u
 		isRecord(data.contextData) &&
 		'waitingExecutionSource' in data;
 	return isKnown && workflow ? { ...data, workflow } : undefined;
-}
-
-/** n8n would evaluate the node's `inputs` expression anew on each run that takes a sub-node. */
-export function declareInputs(context: IExecuteFunctions, value: INodeInputConfiguration[]): void {
-	Object.defineProperty(context, 'nodeInputs', { value, configurable: true });
 }
 
 /**

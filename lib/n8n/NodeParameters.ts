@@ -6,7 +6,6 @@ import memoize from 'lodash/memoize';
 import once from 'lodash/once';
 import type { IExecuteFunctions, INode } from 'n8n-workflow';
 
-import { plainExpression } from '../input/plainExpression';
 import { isList, recordOr, type JsonRecord } from '../input/values';
 
 function hasExpression(value: unknown): boolean {
@@ -40,8 +39,6 @@ export class NodeParameters {
 	get(path: string, itemIndex: number): unknown {
 		const raw = this.raw(path);
 		if (!hasExpression(raw)) return raw;
-		const text = this.plainText(raw, itemIndex);
-		if (text !== undefined) return text;
 		// Our own readers take numbers and switches as text, and say more when they cannot.
 		return this.context.getNodeParameter(path, itemIndex, undefined, { skipValidation: true });
 	}
@@ -54,12 +51,6 @@ export class NodeParameters {
 		const read = (value: unknown, key: string | number) =>
 			key === name ? value : this.getExcept(name, `${path}.${key}`, itemIndex);
 		return isList(raw) ? raw.map(read) : mapValues(recordOr(raw), read);
-	}
-
-	/** In an agent's tool, `$json` is not the tool's own input. */
-	private plainText(raw: unknown, itemIndex: number): string | undefined {
-		if (this.node.type.endsWith('Tool')) return undefined;
-		return plainExpression(raw, this.context.getInputData()[itemIndex]?.json);
 	}
 
 	/** The 'Options' collection. An option in `except` is left for the caller to evaluate when needed. */

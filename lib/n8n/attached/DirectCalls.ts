@@ -3,7 +3,6 @@ import { setImmediate as nextTick, setTimeout as sleep } from 'node:timers/promi
 import type { IDataObject, IExecuteFunctions, INode } from 'n8n-workflow';
 
 import { runCountOf } from '../../engine/execution';
-import { withQuickExpressions } from '../../engine/quickExpressions';
 import { supplyTools, type SuppliedTool } from '../../engine/supplyTool';
 import type { ToolCapture } from '../../engine/instrumentTool';
 import { tryParseJson } from '../../input/json';
@@ -91,12 +90,10 @@ export class DirectCalls {
 		try {
 			await before;
 			const capture: ToolCapture = { json, isInput };
-			const isQuick = node.type === 'n8n-nodes-base.httpRequestTool';
-			const supplier = isQuick ? withQuickExpressions(context, call.args) : context;
 			// A tool's own retries would take the following runs, which may be other calls'.
 			const fresh = kept
 				? undefined
-				: await supplyTools(supplier, { ...node, retryOnFail: false }, position, capture);
+				: await supplyTools(context, { ...node, retryOnFail: false }, position, capture);
 			const tool = kept ?? fresh?.tools[0];
 			const runs = runCountOf(context, node.name);
 			const result = Promise.allSettled([

@@ -345,34 +345,3 @@ test('the failure of a tool that the engine runs goes to the model', async () =>
 		['ann11', 'ann12'].map((who) => ({ error: expect.stringContaining(`No ${who}`) })),
 	]);
 });
-
-test('plain expressions make the same request as those that n8n evaluates', async () => {
-	const texts = [
-		'a b/ü',
-		'',
-		' 007 ',
-		'$& $1',
-		'={{ 1 + 1 }}',
-		'{{ $execution.id }}',
-		'\'"`\\',
-		'a&b=c#d',
-	];
-	suite.server.route('GET', '/mirror/:path', ({ path, query }) => ({ path, query }));
-	const model = suite.server.model([texts.map((q) => call('Mirror', { id: 'a b', q })), report]);
-	const resultsWith = async (suffix) => {
-		const value = `={{ /*n8n-auto-generated-fromAI-override*/ $fromAI('q', \`\`, 'string')${suffix} }}`;
-		const mirror = base('httpRequestTool', 4.2, {
-			toolDescription: 'Mirrors',
-			url: `=${suite.server.origin}/mirror/{{ $fromAI('id')${suffix} }}`,
-			sendQuery: true,
-			queryParameters: { parameters: [{ name: 'q', value }] },
-		});
-		const flow = loop({ model, tools: { unused: set('{}') }, settings: { typeVersion: 2 } });
-		return reported(
-			await suite.run(flow.add('Mirror', ...mirror).wire('Mirror', 'Agent', 'ai_tool')),
-		)[0];
-	};
-	const results = await resultsWith('');
-	expect(results.map(([{ query }]) => query.q)).toEqual(texts);
-	expect(results).toEqual(await resultsWith(" + ''"));
-});
