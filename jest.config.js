@@ -8,10 +8,17 @@ const project = (name, extra = {}) => ({
 	...extra,
 });
 
+// Jest's sandbox makes each read of a global slow, which shows in tests that only compute.
+const fastGlobals = {
+	sandboxInjectedGlobals: ['Array', 'JSON', 'Map', 'Math', 'Number', 'Object', 'Set', 'String'],
+};
+
 module.exports = {
 	testTimeout: 60_000,
+	...(process.env.CI && { reporters: ['default', '<rootDir>/test/support/skipReporter.js'] }),
 	projects: [
-		project('unit'),
+		project('unit', fastGlobals),
+		project('stress', fastGlobals),
 		project('engine'),
 		project('e2e', {
 			globalSetup: '<rootDir>/test/e2e/support/setup.js',

@@ -1,10 +1,11 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-const FOLDER = join(__dirname, '../../../shared/recorded');
+import { describeWithShared, sharedPath } from './sharedData';
 
-export const hasRecordings = existsSync(FOLDER);
-export const describeRecorded = hasRecordings ? describe : describe.skip;
+const FOLDER = sharedPath('recorded');
+
+export const describeRecorded = (title, body) => describeWithShared('recorded', title, body);
 
 export const recording = (name) => JSON.parse(readFileSync(join(FOLDER, `${name}.json`), 'utf8'));
 

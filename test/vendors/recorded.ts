@@ -1,9 +1,11 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-const FOLDER = join(__dirname, '../../../shared/real');
+import { describeWithShared, sharedPath } from '../support/sharedData';
 
-export const describeRecorded = existsSync(FOLDER) ? describe : describe.skip;
+const FOLDER = sharedPath('real');
+
+export const describeRecorded = (title, body) => describeWithShared('real', title, body);
 
 export const recording = (vendor, name) =>
 	JSON.parse(readFileSync(join(FOLDER, vendor, `${name}.json`), 'utf8'));

@@ -2,14 +2,16 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
+import { describeWithShared, sharedPath } from '../../support/sharedData';
 import { useBeforeAndAfter, withPlainSteps } from '../support/beforeAndAfter';
 import { useVendors } from '../support/subNodes';
 import { useN8n } from '../support/suite';
 
-const FOLDER = process.env.GALLERY ?? join(__dirname, '../../../../shared/real/gallery');
+const GALLERY = process.env.GALLERY ?? 'real/gallery';
+const FOLDER = sharedPath(GALLERY);
 const files = existsSync(FOLDER) ? readdirSync(FOLDER) : [];
 
-(files.length > 0 ? describe : describe.skip)('a gallery agent does the same', () => {
+describeWithShared(GALLERY, 'a gallery agent does the same', () => {
 	const suite = useN8n();
 	const world = useBeforeAndAfter(suite, useVendors(suite));
 

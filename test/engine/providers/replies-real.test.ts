@@ -6,8 +6,9 @@ import { useEngine } from '../../support/engine';
 import { tool } from '../../support/engineNodes';
 import { message, response, serve, sse, useReplies } from '../../support/rawServer';
 import { loop } from '../../support/workflow';
+import { describeWithShared, sharedPath } from '../../support/sharedData';
 
-const FOLDER = join(__dirname, '../../../../shared/real/replies');
+const FOLDER = sharedPath('real/replies');
 const files = existsSync(FOLDER)
 	? readdirSync(FOLDER, { recursive: true }).filter((file) => /\.(json|txt)$/.test(file))
 	: [];
@@ -41,9 +42,8 @@ function meaningOf({ output }) {
 	};
 }
 
-(files.length > 0 ? describe : describe.skip).each(files.length > 0 ? files : ['none'])(
-	'%s',
-	(file) => {
+describeWithShared('real/replies', 'the real reply', () => {
+	describe.each(files.length > 0 ? files : ['none'])('%s', (file) => {
 		test.each([false, true])('is read by Generation, with streaming %s', async (streaming) => {
 			for (const { reply, last } of repliesIn(file)) {
 				const { text, citations, args, images } = meaningOf(last);
@@ -83,5 +83,5 @@ function meaningOf({ output }) {
 				meanings.flatMap((each) => each.args),
 			);
 		});
-	},
-);
+	});
+});

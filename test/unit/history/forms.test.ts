@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 import { encode } from 'iconv-lite';
@@ -16,6 +16,7 @@ import {
 	assistant,
 	WITH_CALL,
 } from '../../support/chats';
+import { describeWithShared, sharedPath } from '../../support/sharedData';
 
 const read = (value) => readHistory(value, 'History');
 const fixture = (name) => readFileSync(join(__dirname, '../../fixtures/inputs', `history-${name}`));
@@ -420,24 +421,28 @@ describe('a file', () => {
 	])('is refused for %j', (text, cause) => expect(readFile(text)).rejects.toThrow(cause));
 });
 
-const REAL = join(__dirname, '../../../../shared/real');
-(existsSync(REAL) ? it : it.skip).each([
-	['anthropic', /"tool_use"/g, /"tool_result"/g],
-	['gemini', /"functionCall"/g, /"functionResponse"/g],
-])('keeps each call and result of the recorded %s requests', (vendor, call, result) => {
-	const bodies = readdirSync(join(REAL, vendor))
-		.flatMap((file) => JSON.parse(readFileSync(join(REAL, vendor, file), 'utf8')))
-		.map(({ request }) => request.body)
-		.filter((body) => body.messages ?? body.contents[0].parts[0].text);
-	expect(bodies.length).toBeGreaterThan(15);
-	for (const body of bodies) {
-		const { items, warnings } = read(body);
-		const text = JSON.stringify(body.messages ?? body.contents);
-		const count = (wanted) => items.filter(({ type }) => type === wanted).length;
-		expect(count('function_call')).toBe(text.match(call)?.length ?? 0);
-		expect(count('function_call_output')).toBe(text.match(result)?.length ?? 0);
-		const prompt = body.system ?? body.systemInstruction?.parts[0].text;
-		expect(items[0].role).toBe(prompt ? 'system' : 'user');
-		expect(warnings.filter((each) => !/has no counterpart|without content/.test(each))).toEqual([]);
-	}
+const REAL = sharedPath('real');
+describeWithShared('real', 'a real history', () => {
+	it.each([
+		['anthropic', /"tool_use"/g, /"tool_result"/g],
+		['gemini', /"functionCall"/g, /"functionResponse"/g],
+	])('keeps each call and result of the recorded %s requests', (vendor, call, result) => {
+		const bodies = readdirSync(join(REAL, vendor))
+			.flatMap((file) => JSON.parse(readFileSync(join(REAL, vendor, file), 'utf8')))
+			.map(({ request }) => request.body)
+			.filter((body) => body.messages ?? body.contents[0].parts[0].text);
+		expect(bodies.length).toBeGreaterThan(15);
+		for (const body of bodies) {
+			const { items, warnings } = read(body);
+			const text = JSON.stringify(body.messages ?? body.contents);
+			const count = (wanted) => items.filter(({ type }) => type === wanted).length;
+			expect(count('function_call')).toBe(text.match(call)?.length ?? 0);
+			expect(count('function_call_output')).toBe(text.match(result)?.length ?? 0);
+			const prompt = body.system ?? body.systemInstruction?.parts[0].text;
+			expect(items[0].role).toBe(prompt ? 'system' : 'user');
+			expect(warnings.filter((each) => !/has no counterpart|without content/.test(each))).toEqual(
+				[],
+			);
+		}
+	});
 });

@@ -2,13 +2,14 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { say, startStandIn } from '../../stand-in';
 import { checkRequest } from '../../stand-in/request-rules';
-import { checkBody, hasSpec } from '../../stand-in/spec';
+import { checkBody } from '../../stand-in/spec';
 import { post } from '../../stand-in/test-client';
+import { describeWithShared, sharedPath } from '../../support/sharedData';
 
-const RECORDED = path.resolve(__dirname, '../../../../shared/recorded');
+const RECORDED = sharedPath('recorded');
 const user = { role: 'user', content: 'Hello' };
 
-(hasSpec ? describe : describe.skip)('the check against the API description', () => {
+describeWithShared('spec/openapi.json', 'the check against the API description', () => {
 	it.each([
 		[{ reasoning: { effort: 'huge' } }, /reasoning\/effort/],
 		[{ store: 'yes' }, /body\/store/],
@@ -49,9 +50,8 @@ const user = { role: 'user', content: 'Hello' };
 	});
 });
 
-(hasSpec && fs.existsSync(RECORDED) ? describe : describe.skip)(
-	'requests that a real server accepted',
-	() => {
+describeWithShared('spec/openapi.json', 'by the API description,', () => {
+	describeWithShared('recorded', 'requests that a real server accepted', () => {
 		const accepted = () =>
 			fs
 				.readdirSync(RECORDED)
@@ -74,5 +74,5 @@ const user = { role: 'user', content: 'Hello' };
 			expect(created.length).toBeGreaterThan(100);
 			for (const { request } of created) expect(() => checkRequest(request.body)).not.toThrow();
 		});
-	},
-);
+	});
+});

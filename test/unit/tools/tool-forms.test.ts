@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 import { functionsFromForm, outputSchemaFromForm } from '../../../lib/tools/fromForm';
@@ -7,6 +7,7 @@ import { readToolList } from '../../../lib/tools/toolList';
 import { fromContent } from '../../../nodes/FunctionGenerator/generate';
 import { strictSchemaProblem, topLevelProblem } from '../../stand-in/strict-schema';
 import { picker, valueFor } from '../../support/values';
+import { describeWithShared, sharedPath } from '../../support/sharedData';
 
 const text = { type: 'string' };
 const object = (properties, rest = {}) => ({ type: 'object', properties, ...rest });
@@ -207,10 +208,9 @@ test.each([
 	expect(strictSchemaProblem(closed({ a }))).toContain(problem);
 });
 
-const MCP = join(__dirname, '../../../../shared/real/mcp');
-(existsSync(MCP) ? it : it.skip)(
-	'offers each tool of the real MCP servers with all its arguments',
-	async () => {
+const MCP = sharedPath('real/mcp');
+describeWithShared('real/mcp', 'a real tool list', () => {
+	it('offers each tool of the real MCP servers with all its arguments', async () => {
 		const refused = [];
 		let count = 0;
 		for (const file of readdirSync(MCP)) {
@@ -244,5 +244,5 @@ const MCP = join(__dirname, '../../../../shared/real/mcp');
 			),
 		);
 		expect(count).toBeGreaterThan(200);
-	},
-);
+	});
+});

@@ -1,7 +1,7 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
 
 import { functionsFromOpenApi } from '../../../lib/tools/openapi/fromOpenApi';
+import { describeWithShared, sharedPath } from '../../support/sharedData';
 
 const convert = (document, options = {}) =>
 	functionsFromOpenApi(document, 'Document', { baseUrl: 'https://shop.example', ...options });
@@ -88,10 +88,9 @@ it('ends when the execution is stopped', () =>
 		convert(api(2, { S0: { type: 'string' } }), { signal: AbortSignal.abort() }),
 	).rejects.toMatchObject({ name: 'AbortError' }));
 
-const SPEC = join(__dirname, '../../../../shared/spec/openapi.json');
-(existsSync(SPEC) ? it : it.skip)(
-	"converts all of OpenAI's own document but its uploads",
-	async () => {
+const SPEC = sharedPath('spec/openapi.json');
+describeWithShared('spec/openapi.json', 'a large real document', () => {
+	it("converts all of OpenAI's own document but its uploads", async () => {
 		const text = readFileSync(SPEC, 'utf8');
 		const operations = Object.values(JSON.parse(text).paths).flatMap((path) =>
 			Object.keys(path).filter((key) => /^(get|post|put|patch|delete)$/.test(key)),
@@ -99,5 +98,5 @@ const SPEC = join(__dirname, '../../../../shared/spec/openapi.json');
 		const { functions, warnings } = await convert(text);
 		expect(warnings.filter((each) => !each.includes('Its body is multipart'))).toEqual([]);
 		expect(functions.length + warnings.length).toBe(operations.length);
-	},
-);
+	});
+});

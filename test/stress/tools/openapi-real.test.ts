@@ -1,5 +1,5 @@
 // Other people's documents, with swagger-client as the second opinion on each request.
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 import { CORE_SCHEMA, load } from 'js-yaml';
@@ -7,8 +7,9 @@ import SwaggerClient from 'swagger-client';
 
 import { offerApi } from '../../support/openapi';
 import { picker, valueFor } from '../../support/values';
+import { describeWithShared, sharedPath } from '../../support/sharedData';
 
-const FOLDER = join(__dirname, '../../../../shared/real/openapi');
+const FOLDER = sharedPath('real/openapi');
 const SERVER = 'https://api.example';
 const texts = ['a', 'é & b=c', '100%?#+'];
 
@@ -87,47 +88,49 @@ const pairsOf = (query) =>
 		.flatMap(([name, values]) => [values].flat().map((value) => [name, value]))
 		.sort();
 
-(existsSync(FOLDER) ? it : it.skip).each([
-	['clickhouse.json', []],
-	['fastapi-airflow.yaml', []],
-	['google-calendar.yaml', []],
-	['jira.yaml', ['POST /api/3/issue/{issueIdOrKey}/attachments']],
-	['notion.json', []],
-])(
-	'each operation of %s is offered, and builds the request that swagger-client builds',
-	async (file, uploads) => {
-		const text = readFileSync(join(FOLDER, file), 'utf8');
-		const { operations, warnings } = await offerApi(text, { baseUrl: `${SERVER}/` });
-		expect(
-			warnings.map((each) => each.replace(/ was left out.*cannot write a file.*/, '')),
-		).toEqual(uploads);
-		const written = operationsIn(load(text, { schema: CORE_SCHEMA })).filter(
-			({ title }) => !uploads.includes(title),
-		);
-		expect(operations).toHaveLength(written.length);
-
-		const pick = picker(8);
-		const untried = [];
-		for (const [index, { tool, plan, route }] of operations.entries()) {
-			const values = Array.from({ length: 12 }, (_, n) =>
-				valueFor(tool.parameters, pick, { texts: n < 6 ? texts : ['1'], depth: n < 9 ? 6 : 0 }),
+describeWithShared('real/openapi', 'a real API description', () => {
+	it.each([
+		['clickhouse.json', []],
+		['fastapi-airflow.yaml', []],
+		['google-calendar.yaml', []],
+		['jira.yaml', ['POST /api/3/issue/{issueIdOrKey}/attachments']],
+		['notion.json', []],
+	])(
+		'each operation of %s is offered, and builds the request that swagger-client builds',
+		async (file, uploads) => {
+			const text = readFileSync(join(FOLDER, file), 'utf8');
+			const { operations, warnings } = await offerApi(text, { baseUrl: `${SERVER}/` });
+			expect(
+				warnings.map((each) => each.replace(/ was left out.*cannot write a file.*/, '')),
+			).toEqual(uploads);
+			const written = operationsIn(load(text, { schema: CORE_SCHEMA })).filter(
+				({ title }) => !uploads.includes(title),
 			);
-			const plans = values.map(plan);
-			const calls = plans.filter(({ json }) => json).slice(0, 3);
-			if (calls.length === 0) untried.push(`${written[index].title}: ${plans[0].error}`);
-			for (const { args, request } of calls.map(({ json }) => json)) {
-				const ours = {
-					...request,
-					url: request.url.replace(route.server, SERVER),
-					query: pairsOf(request.query),
-				};
-				expect([written[index].title, ours]).toEqual([
-					written[index].title,
-					theirs(written[index], args),
-				]);
+			expect(operations).toHaveLength(written.length);
+
+			const pick = picker(8);
+			const untried = [];
+			for (const [index, { tool, plan, route }] of operations.entries()) {
+				const values = Array.from({ length: 12 }, (_, n) =>
+					valueFor(tool.parameters, pick, { texts: n < 6 ? texts : ['1'], depth: n < 9 ? 6 : 0 }),
+				);
+				const plans = values.map(plan);
+				const calls = plans.filter(({ json }) => json).slice(0, 3);
+				if (calls.length === 0) untried.push(`${written[index].title}: ${plans[0].error}`);
+				for (const { args, request } of calls.map(({ json }) => json)) {
+					const ours = {
+						...request,
+						url: request.url.replace(route.server, SERVER),
+						query: pairsOf(request.query),
+					};
+					expect([written[index].title, ours]).toEqual([
+						written[index].title,
+						theirs(written[index], args),
+					]);
+				}
 			}
-		}
-		expect(untried).toEqual([]);
-	},
-	240_000,
-);
+			expect(untried).toEqual([]);
+		},
+		240_000,
+	);
+});
