@@ -10,18 +10,36 @@ permissions:
   contents: read
 
 jobs:
-  check:
+  lint:
+    name: Lint and types
     runs-on: ubuntu-latest
-    # Debian, because Ubuntu ships Chromium only as a snap.
-    container:
-      image: node:20-bookworm
-      options: --init
-    timeout-minutes: 60
+    timeout-minutes: 15
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/cache@v4
-        with:
-          path: ~/.cache/n8n-nodes-responses-loop/n8n-*
-          key: n8n-${{ runner.os }}-${{ runner.arch }}-${{ hashFiles('scripts/n8n/package-lock.json') }}
-      - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
-      - run: .ci/run
+      - uses: ./.github/actions/setup
+      - run: npm run lint
+      - run: npm run typecheck
+        if: ${{ !cancelled() }}
+
+  test:
+    name: Tests (${{ matrix.project }})
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    strategy:
+      fail-fast: false
+      matrix:
+        project: [unit, stress, engine]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: ./.github/actions/setup
+      - run: npm run test:${{ matrix.project }}
+
+  e2e:
+    name: Pinned n8n
+    uses: ./.github/workflows/e2e.yml
+
+  floor:
+    name: Oldest n8n
+    uses: ./.github/workflows/e2e.yml
+    with:
+      floor: true

@@ -1,13 +1,10 @@
-// Installs the n8n of scripts/n8n into the cache, once. RESPONSES_LOOP_FLOOR picks scripts/n8n-floor.
+// Installs n8n into the cache, once.
 import fs from 'node:fs';
 import path from 'node:path';
-import { cacheRoot, cached, fingerprint } from './cache.ts';
+import { cacheRoot, cached } from './cache.ts';
+import { chooseN8n, type N8nSource } from './choose-n8n.ts';
 import { ROOT, npm, run, withProgress, type Report } from './command.ts';
 import { messageOf } from './errors.ts';
-
-const SOURCE = path.join(ROOT, 'scripts', process.env.RESPONSES_LOOP_FLOOR ? 'n8n-floor' : 'n8n');
-const MANIFEST = path.join(SOURCE, 'package.json');
-const LOCKFILE = path.join(SOURCE, 'package-lock.json');
 
 interface Lockfile {
 	packages: Record<
@@ -16,9 +13,7 @@ interface Lockfile {
 	>;
 }
 
-/** The floor is installed rarely and outside CI, so it keeps no lockfile of 30,000 lines. */
-async function lockfileIn(folder: string): Promise<string> {
-	if (fs.existsSync(LOCKFILE)) return fs.readFileSync(LOCKFILE, 'utf8');
+async function createLockfile(folder: string): Promise<string> {
 	await npm(['install', '--package-lock-only', '--ignore-scripts', '--loglevel=error'], {
 		cwd: folder,
 	});
@@ -58,9 +53,9 @@ async function download(folder: string, lockfile: string): Promise<void> {
 	);
 }
 
-async function install(folder: string, report: Report): Promise<void> {
-	fs.copyFileSync(MANIFEST, path.join(folder, 'package.json'));
-	const lockfile = await lockfileIn(folder);
+async function install(source: N8nSource, folder: string, report: Report): Promise<void> {
+	fs.writeFileSync(path.join(folder, 'package.json'), source.manifest);
+	const lockfile = source.lockfile ?? (await createLockfile(folder));
 	const { packages } = JSON.parse(lockfile) as Lockfile;
 	const wanted = Object.keys(packages).filter((key) => key && !packages[key]?.optional);
 	const unpacked = () =>
@@ -86,11 +81,6 @@ async function install(folder: string, report: Report): Promise<void> {
 	});
 }
 
-function cacheName(): string {
-	const pinned = fs.readFileSync(fs.existsSync(LOCKFILE) ? LOCKFILE : MANIFEST);
-	return `${path.basename(SOURCE)}-${process.platform}-${process.arch}-${fingerprint([pinned])}`;
-}
-
 /** Resolves to the path of n8n's executable script. */
 export async function installN8n({
 	report = console.log,
@@ -100,6 +90,7 @@ export async function installN8n({
 			`n8n needs Node 24, and this is ${process.version}. Run 'npm ci', then use the npm scripts: they bring Node 24.`,
 		);
 	}
-	const build = (folder: string) => install(folder, report);
-	return path.join(await cached(cacheName(), build, report), 'node_modules/n8n/bin/n8n');
+	const source = await chooseN8n();
+	const build = (folder: string) => install(source, folder, report);
+	return path.join(await cached(source.cacheName, build, report), 'node_modules/n8n/bin/n8n');
 }
