@@ -2,6 +2,7 @@ import pick from 'lodash/pick';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import type { Batch } from 'openai/resources/batches';
 
+import { asHistoryItem, type HistoryItem } from '../history/items';
 import { Problem, type Failure } from '../input/problem';
 import {
 	readBoolean,
@@ -154,8 +155,10 @@ export class BatchReader {
 
 	private async waitFor(body: JsonRecord, line: number): Promise<PendingRequest> {
 		const input = this.defaults.includeMessages ? body.input : [];
-		const pending =
-			typeof input === 'string' ? [{ role: 'user', content: input }] : recordsIn(input);
+		const pending: HistoryItem[] =
+			typeof input === 'string'
+				? [{ role: 'user', content: input }]
+				: recordsIn(input).map(asHistoryItem);
 		await withFilesAsBinary(this.context, {}, pending);
 		const thread = newThread({
 			state: body.previous_response_id ? 'previousResponse' : 'replay',

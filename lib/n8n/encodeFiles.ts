@@ -13,7 +13,7 @@ import {
 	referenceIn,
 	type FileReference,
 } from '../history/files';
-import type { HistoryItem } from '../history/items';
+import { asHistoryItem, type HistoryItem } from '../history/items';
 import { loadReference } from './binary';
 
 type Warn = (warning: string) => void;
@@ -78,13 +78,14 @@ export async function encodeFiles(
 
 	const swap = (value: unknown): unknown =>
 		isList(value) ? value.map(swap) : (replacements.get(value) ?? value);
-	const swapped = items.map(
-		(item) =>
+	const swapped = items.map((item) =>
+		asHistoryItem(
 			replacements.get(item) ?? {
 				...item,
 				...('content' in item && { content: swap(item.content) }),
 				...('output' in item && { output: swap(item.output) }),
 			},
+		),
 	);
 	// A generated image that is gone cannot be replayed, and nor can the reasoning that led to it.
 	return swapped.some(referenceIn) ? detachFromServer(swapped) : swapped;

@@ -7,7 +7,13 @@ import { itemRunsInRound, loopField, type Loop } from '../../lib/agent/loop/loop
 import { closeRound } from '../../lib/agent/loop/rounds';
 import { applyEvent, updateCalls } from '../../lib/agent/itemRun';
 import { openCallsOf, type CallChange, type OpenCall } from '../../lib/agent/state';
-import { callIdOf, isToolOutput, isCall, type HistoryItem } from '../../lib/history/items';
+import {
+	asHistoryItem,
+	callIdOf,
+	isToolOutput,
+	isCall,
+	type HistoryItem,
+} from '../../lib/history/items';
 import { asItem, asJson, errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import { isStepDone, steppedNode } from '../../lib/engine/execution';
@@ -17,7 +23,7 @@ import { noRun, settleRound } from '../../lib/engine/roundMarker';
 const STALE_RESULTS =
 	'Results from another run reached the Message Appender and were ignored. Unpin the nodes in the loop.';
 
-const withoutRound = ({ round, ...answer }: JsonRecord): HistoryItem => answer;
+const withoutRound = ({ round, ...answer }: JsonRecord): HistoryItem => asHistoryItem(answer);
 
 /** Looks up the result for a call among those on the Results input. */
 function indexResults(results: JsonRecord[]) {

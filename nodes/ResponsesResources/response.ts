@@ -147,7 +147,7 @@ const countTokens: Operation = {
 		const message = task.get('message');
 		const items = [
 			...(await task.history(history)),
-			...(isBlank(message) ? [] : [{ role: 'user', content: readText(message) }]),
+			...(isBlank(message) ? [] : [{ role: 'user' as const, content: readText(message) }]),
 		];
 		const conversation = readId(task.options.conversationId) || undefined;
 		const tools = [readJson(task.options.tools, 'Tools') ?? []].flat();

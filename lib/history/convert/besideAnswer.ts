@@ -10,7 +10,7 @@ import {
 	recordsIn,
 	type JsonRecord,
 } from '../../input/values';
-import { isCall, type HistoryItem } from '../items';
+import { asHistoryItem, isCall, type HistoryItem } from '../items';
 import { fieldsOf, parsed, words, type Report } from './entry';
 import { callPiece, resultPiece } from './parts';
 
@@ -28,7 +28,7 @@ function runOf(given: JsonRecord, list = 'tool_calls'): HistoryItem[] {
 	const name = readId(tool ?? (hasRun ? field('function', 'function_name', 'name') : ''));
 	if (!name || isDefinition || (input ?? output) === undefined) return [];
 	const args = isRecord(parsed(input) ?? input ?? {}) ? input : { input };
-	return [callPiece('', name, args), resultPiece('', name, readText(output))];
+	return [callPiece('', name, args), resultPiece('', name, readText(output))].map(asHistoryItem);
 }
 
 /** `items` with the tool runs that stand in a field of their own, before the answer. */

@@ -9,7 +9,7 @@ import {
 	withoutUnset,
 	type JsonRecord,
 } from '../../input/values';
-import { OUTPUT_TYPES, type HistoryItem } from '../items';
+import { asHistoryItem, OUTPUT_TYPES, type HistoryItem } from '../items';
 import { toInputItem } from '../replay';
 import { CHAT_COLUMNS, CONTENT_COLUMNS, TIME_COLUMNS } from './columns';
 import type { Fields } from './entry';
@@ -58,11 +58,11 @@ function mendMessage(message: HistoryItem, read: Reader): HistoryItem {
 		(isAssistant ? /^input_/ : /^(output_text|refusal)$/).test(typeOf(part));
 	if (!parts.some(isMisplaced)) return message;
 	const inputParts = read.content(parts);
-	if (!isAssistant) return { ...message, content: inputParts };
+	if (!isAssistant) return asHistoryItem({ ...message, content: inputParts });
 	const text = assistantText(inputParts, read.report);
 	// With an ID it is the model's own output, which reasoning may depend on, and that form has parts.
 	const content = message.id ? [{ type: 'output_text', text, annotations: [] }] : text;
-	return { ...message, content };
+	return asHistoryItem({ ...message, content });
 }
 
 /** A call or result that was saved as a row, with the table's other columns around it. */
@@ -74,7 +74,7 @@ function callFromRow(field: Fields): HistoryItem | undefined {
 	if (type !== 'function_call') return undefined;
 	const [name, namespace] = [readId(field('name')), field('namespace')];
 	const args = readText(field('arguments')) || '{}';
-	return withoutUnset({ type, call_id, name, namespace, arguments: args });
+	return asHistoryItem(withoutUnset({ type, call_id, name, namespace, arguments: args }));
 }
 
 function needsRebuilding(entry: JsonRecord, field: Fields): boolean {
@@ -90,14 +90,14 @@ export function fromResponses(
 	field: Fields,
 	read: Reader,
 ): HistoryItem | undefined {
-	if (isMessage(entry, field)) return mendMessage(entry, read);
+	if (isMessage(entry, field)) return mendMessage(asHistoryItem(entry), read);
 	const rebuilt = needsRebuilding(entry, field) ? callFromRow(field) : undefined;
 	if (rebuilt || !KNOWN_TYPES.has(entry.type)) return rebuilt;
 	// Other forms use some of the same words, with their text or their own fields beside them.
 	if (typeof entry.content === 'string' || typeof entry.text === 'string') return undefined;
 	if (/^function_call/.test(typeOf(entry)) && !readId(entry.call_id ?? entry.name))
 		return undefined;
-	return toInputItem(entry);
+	return toInputItem(asHistoryItem(entry));
 }
 
 /** An item of a type newer than this package: it has the API's kind of ID, and is no row or message. */
@@ -110,5 +110,7 @@ export function newerItem(entry: JsonRecord, field: Fields): HistoryItem | undef
 	const isCallLike = /[_:.](call|output|request|response|item)$/.test(type);
 	const hasId = typeof id === 'string' && (isCallLike || /^[a-z]{1,6}_\w+$/.test(id));
 	const isEvent = 'data' in entry || 'payload' in entry || 'object' in entry;
-	return (hasId || typeof call_id === 'string') && !isEvent ? toInputItem(entry) : undefined;
+	return (hasId || typeof call_id === 'string') && !isEvent
+		? toInputItem(asHistoryItem(entry))
+		: undefined;
 }

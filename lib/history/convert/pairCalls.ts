@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 
 import { readId, readText } from '../../input/values';
-import { callIdOf, isToolOutput, isCall, type HistoryItem } from '../items';
+import { asHistoryItem, callIdOf, isToolOutput, isCall, type HistoryItem } from '../items';
 import { quoted, type Report } from './entry';
 import type { SourceMessage } from './source';
 
@@ -71,7 +71,9 @@ export function pairCalls(
 				// Gemini and the oldest form of function calling have no IDs.
 				const call_id = callId(item.call_id) || `call_${position}_${count++}`;
 				const name = readId(item.name);
-				const call = isNative ? item : { ...item, call_id, name: functionName(name, report) };
+				const call = isNative
+					? item
+					: asHistoryItem({ ...item, call_id, name: functionName(name, report) });
 				open.add(call, name);
 				paired.push(call);
 			} else if (isToolOutput(item) && !isNative) {
@@ -79,7 +81,8 @@ export function pairCalls(
 				const { output } = item;
 				const last = paired.at(-1);
 				if (call) {
-					paired.push({ type: `${String(call.type)}_output`, call_id: call.call_id, output });
+					const type = `${String(call.type)}_output`;
+					paired.push(asHistoryItem({ type, call_id: call.call_id, output }));
 					answered = { result: paired.at(-1), name: readId(item.name) };
 				} else if (last && last === answered.result && isMoreOf(item, last, answered.name))
 					last.output = `${readText(last.output)}\n${readText(output)}`;

@@ -1,5 +1,5 @@
 import { isBlank, isList, isRecord, readText, recordOr, type JsonRecord } from '../../input/values';
-import type { HistoryItem } from '../items';
+import { asHistoryItem, type HistoryItem } from '../items';
 import { unfolded, withToolRuns } from './besideAnswer';
 import type { Fields, Report } from './entry';
 import type { Message, Piece, Reader } from './form';
@@ -67,14 +67,20 @@ function itemsOf({ role, pieces, phase = '' }: Message, report: Report): History
 		const content = role === 'assistant' ? assistantText(parts, report) : compact(parts);
 		const hasPhase = role === 'assistant' && /^(commentary|final_answer)$/.test(phase);
 		if (parts.length > 0 && !isBlank(content))
-			items.push({ role: role === 'tool' ? 'user' : role, content, ...(hasPhase && { phase }) });
+			items.push(
+				asHistoryItem({
+					role: role === 'tool' ? 'user' : role,
+					content,
+					...(hasPhase && { phase }),
+				}),
+			);
 		parts = [];
 	};
 	for (const piece of pieces) {
 		if (isContent(piece)) parts.push(piece);
 		else {
 			flush();
-			items.push(piece);
+			items.push(asHistoryItem(piece));
 		}
 	}
 	flush();
@@ -107,7 +113,7 @@ export function readEntry(entry: JsonRecord, field: Fields, report: Report): Rea
 	const quiet = readerFor(() => {});
 	const pieces = entry.type === undefined ? undefined : firstOf((f) => f.part?.(entry, quiet));
 	if (pieces?.length && !pieces.some(isContent))
-		return { items: read.content([entry]), isNative: false };
+		return { items: read.content([entry]).map(asHistoryItem), isNative: false };
 	const newer = newerItem(entry, field);
 	return newer && { items: [newer], isNative: true };
 }

@@ -10,7 +10,7 @@ import {
 	type JsonRecord,
 } from '../../input/values';
 import { fileHoldersIn, fileKindOf, referenceIn } from '../../history/files';
-import { isToolOutput, type HistoryItem } from '../../history/items';
+import { asHistoryItem, isToolOutput, type HistoryItem } from '../../history/items';
 import { readHistory } from '../../history/readHistory';
 import { partForBinary, partsForModel } from '../binary';
 import { filesForModel, filesOf } from '../itemFiles';
@@ -80,10 +80,12 @@ export async function readFirstInput(
 	}
 	const [first] = parts;
 	if (first)
-		items.push({
-			role: 'user',
-			content: parts.length === 1 && first.type === 'input_text' ? first.text : parts,
-		});
+		items.push(
+			asHistoryItem({
+				role: 'user',
+				content: parts.length === 1 && first.type === 'input_text' ? first.text : parts,
+			}),
+		);
 
 	// With nothing new, a saved history would only get its last question answered a second time.
 	const last = items.at(-1) ?? earlier.at(-1);

@@ -6,7 +6,7 @@ import type { IExecuteFunctions } from 'n8n-workflow';
 import { messageOf, Problem } from '../../input/problem';
 import { ChatMemory, type SuppliedMemory } from '../../providers/langchain/ChatMemory';
 import { untilStopped } from '../../providers/langchain/deadline';
-import type { HistoryItem } from '../../history/items';
+import { asHistoryItem, type HistoryItem } from '../../history/items';
 import { detachFromServer } from '../../history/detach';
 import type { Thread } from '../../agent/thread';
 import { isList, recordsIn } from '../../input/values';
@@ -19,7 +19,8 @@ const CHECK_STORE = "Check the sub-node's credential, and that its database is r
 function messageWithoutFiles(message: HistoryItem): HistoryItem {
 	const words = recordsIn(message.content).filter(({ text }) => text !== undefined);
 	if (!isList(message.content) || words.length === message.content.length) return message;
-	return { ...message, content: contentText(words.length > 0 ? words : message.content) };
+	const content = contentText(words.length > 0 ? words : message.content);
+	return asHistoryItem({ ...message, content });
 }
 
 /** The words that an exchange began with, and its answer. */
