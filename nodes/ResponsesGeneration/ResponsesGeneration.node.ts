@@ -3,18 +3,13 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 import { withErrorOutput } from '../../lib/n8n/errors';
 import { lazyExecute } from '../../lib/n8n/lazyExecute';
 import { batchOptions } from '../../lib/n8n/parameters/batch';
+import { builtInToolsProperties } from '../../lib/n8n/parameters/builtInTools';
 import { inputsExpression } from '../../lib/n8n/parameters/connectors';
 import { optionsField } from '../../lib/n8n/parameters/fields';
-import {
-	builtInToolsProperties,
-	FIRST_OPTIONS,
-	modelCredentials,
-	modelMethods,
-	modelOptions,
-	modelSubtitle,
-	promptProperties,
-	stateProperties,
-} from '../../lib/n8n/parameters/model';
+import { memoryProperties } from '../../lib/n8n/parameters/memory';
+import { modelCredentials, modelMethods, modelSubtitle } from '../../lib/n8n/parameters/modelNode';
+import { FIRST_OPTIONS, modelOptions } from '../../lib/n8n/parameters/modelOptions';
+import { promptProperties } from '../../lib/n8n/parameters/prompt';
 
 export class ResponsesGeneration implements INodeType {
 	description: INodeTypeDescription = {
@@ -36,7 +31,7 @@ export class ResponsesGeneration implements INodeType {
 		credentials: modelCredentials,
 		properties: [
 			...promptProperties,
-			...stateProperties,
+			...memoryProperties,
 			...builtInToolsProperties,
 			optionsField([...modelOptions(true), ...batchOptions], {
 				...FIRST_OPTIONS,

@@ -3,7 +3,7 @@ import type { INodeType, INodeTypeDescription } from 'n8n-workflow';
 import { withErrorOutput } from '../../lib/n8n/errors';
 import { lazyExecute } from '../../lib/n8n/lazyExecute';
 import { inputsExpression } from '../../lib/n8n/parameters/connectors';
-import { modelCredentials, modelMethods, modelSubtitle } from '../../lib/n8n/parameters/model';
+import { modelCredentials, modelMethods, modelSubtitle } from '../../lib/n8n/parameters/modelNode';
 import { outputsExpression } from './outputs';
 import { properties } from './properties';
 

@@ -1,5 +1,6 @@
 import type { INodeProperties } from 'n8n-workflow';
 
+import { builtInToolsProperties } from '../../lib/n8n/parameters/builtInTools';
 import {
 	choiceField,
 	numberField,
@@ -8,13 +9,9 @@ import {
 	textField,
 } from '../../lib/n8n/parameters/fields';
 import { callsOption, functionsProperty } from '../../lib/n8n/parameters/functions';
-import {
-	builtInToolsProperties,
-	FIRST_OPTIONS,
-	modelOptions,
-	promptProperties,
-	stateProperties,
-} from '../../lib/n8n/parameters/model';
+import { memoryProperties } from '../../lib/n8n/parameters/memory';
+import { FIRST_OPTIONS, modelOptions } from '../../lib/n8n/parameters/modelOptions';
+import { promptProperties } from '../../lib/n8n/parameters/prompt';
 
 const routing: INodeProperties = {
 	displayName: 'Routing',
@@ -105,7 +102,7 @@ export const properties: INodeProperties[] = [
 	// Wires keep their place when entries move, so dragging would send calls down the wrong branch.
 	{ ...functions, typeOptions: { ...functions.typeOptions, sortable: false } },
 	...builtInToolsProperties,
-	...stateProperties,
+	...memoryProperties,
 	routing,
 	optionsField([...modelOptions(false), ...loopOptions], {
 		maxTurns: 'Limit the Loop',

@@ -1,4 +1,4 @@
-import type { INodeProperties } from 'n8n-workflow';
+import type { DisplayCondition, INodeProperties } from 'n8n-workflow';
 
 import {
 	choiceField,
@@ -9,8 +9,9 @@ import {
 	textField,
 	when,
 } from './fields';
+import { onlyWithCredential, USES_MODEL_SUB_NODE } from './visibility';
 
-const picker = (
+const multiSelectField = (
 	displayName: string,
 	name: string,
 	loadOptionsMethod: string,
@@ -24,7 +25,7 @@ const picker = (
 	description,
 });
 
-const webSearch = [
+const webSearchFields = [
 	optionsField([
 		choiceField(
 			'Context Size',
@@ -54,8 +55,8 @@ const webSearch = [
 	]),
 ];
 
-const fileSearch = [
-	picker(
+const fileSearchFields = [
+	multiSelectField(
 		'Vector Stores',
 		'vectorStoreIds',
 		'listVectorStores',
@@ -92,9 +93,14 @@ const fileSearch = [
 	]),
 ];
 
-const codeInterpreter = [
+const codeInterpreterFields = [
 	optionsField([
-		picker('Stored Files', 'fileIds', 'listFiles', 'Uploaded files that the code can open'),
+		multiSelectField(
+			'Stored Files',
+			'fileIds',
+			'listFiles',
+			'Uploaded files that the code can open',
+		),
 		textField(
 			'Input Binary Fields',
 			'binaryFields',
@@ -111,7 +117,7 @@ const codeInterpreter = [
 	]),
 ];
 
-const imageGeneration = [
+const imageGenerationFields = [
 	optionsField([
 		textField('Image Model', 'model', 'The model that draws', { placeholder: 'e.g. gpt-image-2' }),
 		textField('Size', 'size', 'Width and height in pixels', { default: '1024x1024' }),
@@ -150,7 +156,7 @@ const CONNECTORS = {
 	connector_sharepoint: 'SharePoint',
 };
 
-const mcp = [
+const mcpFields = [
 	textField(
 		'Label',
 		'label',
@@ -209,13 +215,13 @@ const mcp = [
 	),
 ];
 
-const raw = [
+const rawFields = [
 	jsonField('Tool JSON', 'json', 'One tool or a list of tools, as the Responses API takes them', {
 		default: '[\n  { "type": "shell" }\n]',
 	}),
 ];
 
-export const builtInToolsProperty: INodeProperties = {
+const builtInToolsProperty: INodeProperties = {
 	displayName: 'Built-In Tools',
 	name: 'builtInTools',
 	type: 'fixedCollection',
@@ -224,11 +230,25 @@ export const builtInToolsProperty: INodeProperties = {
 	default: {},
 	description: "Tools that the model's provider runs",
 	options: [
-		{ displayName: 'Web Search', name: 'webSearch', values: webSearch },
-		{ displayName: 'File Search', name: 'fileSearch', values: fileSearch },
-		{ displayName: 'Code Interpreter', name: 'codeInterpreter', values: codeInterpreter },
-		{ displayName: 'Image Generation', name: 'imageGeneration', values: imageGeneration },
-		{ displayName: 'MCP Server', name: 'mcp', values: mcp },
-		{ displayName: 'Other Tool (JSON)', name: 'raw', values: raw },
+		{ displayName: 'Web Search', name: 'webSearch', values: webSearchFields },
+		{ displayName: 'File Search', name: 'fileSearch', values: fileSearchFields },
+		{ displayName: 'Code Interpreter', name: 'codeInterpreter', values: codeInterpreterFields },
+		{ displayName: 'Image Generation', name: 'imageGeneration', values: imageGenerationFields },
+		{ displayName: 'MCP Server', name: 'mcp', values: mcpFields },
+		{ displayName: 'Other Tool (JSON)', name: 'raw', values: rawFields },
 	],
 };
+
+/** With a model sub-node the field shows for as long as it is set: see `forResponsesOnly`. */
+export const builtInToolsProperties: INodeProperties[] = [
+	{ ...builtInToolsProperty, ...onlyWithCredential },
+	{
+		...builtInToolsProperty,
+		displayOptions: {
+			show: {
+				...USES_MODEL_SUB_NODE,
+				'/builtInTools': [{ _cnd: { not: {} } } as DisplayCondition],
+			},
+		},
+	},
+];

@@ -23,7 +23,8 @@ export const authenticationProperty: INodeProperties = {
 	],
 };
 
-export const [DEFAULT_TIMEOUT, DEFAULT_RETRIES] = [600, 4];
+export const DEFAULT_TIMEOUT = 600;
+export const DEFAULT_RETRIES = 4;
 
 export const timeoutOption = numberField(
 	'Timeout',

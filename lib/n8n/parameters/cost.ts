@@ -2,7 +2,7 @@ import type { INodeProperties } from 'n8n-workflow';
 
 import { listField, numberField, switchField, textField } from './fields';
 
-const price = (displayName: string, name: string, description: string): INodeProperties => ({
+const priceField = (displayName: string, name: string, description: string): INodeProperties => ({
 	...numberField(displayName, name, 0, description, { minValue: 0 }),
 	// An empty price must not pass for a free one.
 	default: null,
@@ -19,14 +19,14 @@ const priceFields = [
 	textField('Model', 'model', 'Leave empty for any model', {
 		placeholder: 'e.g. my-deployment',
 	}),
-	price('Input Price', 'input', 'US dollars for a million input tokens'),
-	price('Cached Input Price', 'cachedInput', 'Leave empty if it is the input price'),
-	price(
+	priceField('Input Price', 'input', 'US dollars for a million input tokens'),
+	priceField('Cached Input Price', 'cachedInput', 'Leave empty if it is the input price'),
+	priceField(
 		'Cache Write Price',
 		'cacheWrite',
 		'Leave empty if writing to the cache costs no more than input',
 	),
-	price('Output Price', 'output', 'US dollars for a million output tokens'),
+	priceField('Output Price', 'output', 'US dollars for a million output tokens'),
 ];
 
 export const pricesOption = listField('Prices', 'prices', 'Price', priceFields, {

@@ -37,7 +37,7 @@ export const callsOption = (whose: string): INodeProperties => ({
 	],
 });
 
-const values = (extraOptions: INodeProperties[]) => [
+const functionFields = (extraOptions: INodeProperties[]) => [
 	...[
 		textField('Function Name', 'name', 'Letters, digits, _ and - only', {
 			placeholder: 'e.g. get_weather',
@@ -67,7 +67,7 @@ const values = (extraOptions: INodeProperties[]) => [
 ];
 
 export const functionsProperty = (extraOptions: INodeProperties[] = []): INodeProperties =>
-	listField('Functions', 'functions', 'Function', values(extraOptions), {
+	listField('Functions', 'functions', 'Function', functionFields(extraOptions), {
 		typeOptions: compactList('More Settings'),
 		description: 'What the model can ask the workflow to do',
 	});

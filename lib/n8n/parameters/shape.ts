@@ -12,7 +12,7 @@ import {
 	when,
 } from './fields';
 
-const field = [
+const fieldProperties = [
 	alwaysShown(
 		textField('Field Name', 'name', 'The name under which the value comes out', {
 			placeholder: 'e.g. city',
@@ -37,8 +37,8 @@ const SAMPLE_SCHEMA = {
 	required: ['city'],
 };
 
-const shapes: INodeProperties[] = [
-	listField('Fields', 'fields', 'Field', field, {
+const definitionProperties: INodeProperties[] = [
+	listField('Fields', 'fields', 'Field', fieldProperties, {
 		typeOptions: compactList('Description, Type or Optional'),
 		...when('define', 'fields'),
 	}),
@@ -72,7 +72,7 @@ export const shapeProperties: INodeProperties[] = [
 		'How to describe what the model fills in',
 		{ noDataExpression: true },
 	),
-	...shapes.map(alwaysShown),
+	...definitionProperties.map(alwaysShown),
 ];
 
 export const strictSwitch = switchField(
