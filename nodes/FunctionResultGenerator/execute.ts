@@ -14,7 +14,7 @@ import { isCall, type CallItem } from '../../lib/history/items';
 import { asJson, errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import { pendingNodes, inputSourceOf, steppedNode } from '../../lib/engine/execution';
-import { loopsOf } from '../../lib/engine/storedLedger';
+import { checkItemsKept, loopsOf } from '../../lib/engine/storedLedger';
 import { markerOf } from '../../lib/engine/roundMarker';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
 import { addRow, readRowOrigins, rowErrorOf } from './rows';
@@ -195,6 +195,12 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	if (!loop) {
 		showHint(this, 'These rows came after their turn was closed, so the model did not get them.');
 		return [[]];
+	}
+	try {
+		checkItemsKept(loop);
+	} catch (error) {
+		onError(error, 0);
+		return [node.onError === 'continueErrorOutput' ? errors : []];
 	}
 	if (node.alwaysOutputData) {
 		const problem = new Problem(

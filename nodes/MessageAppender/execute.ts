@@ -17,7 +17,7 @@ import {
 import { asItem, asJson, errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import { isStepDone, steppedNode } from '../../lib/engine/execution';
-import { loopsOf } from '../../lib/engine/storedLedger';
+import { checkItemsKept, loopsOf } from '../../lib/engine/storedLedger';
 import { noRun, settleRound } from '../../lib/engine/roundMarker';
 
 const STALE_RESULTS =
@@ -65,6 +65,7 @@ function fromLedger(
 	loop: Loop,
 	results: JsonRecord[],
 ): INodeExecutionData[][] | null {
+	checkItemsKept(loop);
 	noteResults(loop, results);
 	const late = settleRound(context, loop);
 	if (!late) return noRun(context);

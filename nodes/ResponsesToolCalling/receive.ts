@@ -5,7 +5,7 @@ import type { IExecuteFunctions } from 'n8n-workflow';
 import { perExecution, runIndexOf, inputSourceOf } from '../../lib/engine/execution';
 import { withOrigins } from '../../lib/engine/lineage';
 import { giveWayToSidePaths } from '../../lib/engine/roundMarker';
-import { loopsOf, storeLoop } from '../../lib/engine/storedLedger';
+import { checkItemsKept, loopsOf, storeLoop } from '../../lib/engine/storedLedger';
 import {
 	admitInput,
 	beginRound,
@@ -32,6 +32,7 @@ export function receive(
 	const node = run.parameters.node.name;
 	const round = { runIndex: runIndexOf(context), round: randomBytes(6).toString('base64url') };
 	const loop = loopsOf(context).find((each) => each.node === node);
+	if (loop) checkItemsKept(loop);
 	const admission = admitInput(loop, round.runIndex, inputSourceOf(context)?.previousNode);
 	if (!loop || admission === 'start') {
 		const started = newLoop(node, round, agent.checkWiring(), withOrigins(context));

@@ -9,6 +9,7 @@ import { createRunExecutionData, NodeHelpers, Workflow } from 'n8n-workflow';
 import manifest from '../../package.json';
 import { startStandIn } from '../stand-in';
 import { testNodes } from './engineNodes';
+import { withoutMembers } from './withoutMembers';
 import { ask, PACKAGE, withCredentials } from './workflow';
 
 export const ourNodes = Object.fromEntries(
@@ -24,19 +25,17 @@ export const ourNodes = Object.fromEntries(
 const allNodes = { ...testNodes, ...ourNodes };
 
 /** One of our nodes, on a context that lacks the members in `hide`, as that of another n8n might. */
-const blindfolded = (node, hide) => ({
+const withHiddenMembers = (node, hide) => ({
 	description: node.description,
 	execute(...args) {
-		const get = (context, name) =>
-			hide.includes(name) ? undefined : (context[name]?.bind?.(context) ?? context[name]);
-		return node.execute.apply(new Proxy(this, { get }), args);
+		return node.execute.apply(withoutMembers(this, hide), args);
 	},
 });
 
 function nodeTypesFor({ hide, moreNodes }) {
 	const getByName = (type) =>
 		hide && ourNodes[type]
-			? blindfolded(ourNodes[type], hide)
+			? withHiddenMembers(ourNodes[type], hide)
 			: (allNodes[type] ?? moreNodes?.(type));
 	return {
 		getByName,
@@ -64,12 +63,20 @@ function describeRun(result, json, options, chunks) {
 			Container.get(BinaryDataService).getAsBuffer(item.binary[field]),
 		/** The execution as n8n would store it. */
 		saved,
-		/** Carries on after a Wait from the stored form, as another worker would. */
-		resume: () => start(json, { ...options, data: parse(saved()) }).finished,
+		/** Carries on after a Wait from the stored form, as another worker would. `edit` may change it first. */
+		resume(edit?) {
+			const data = parse(saved());
+			edit?.(data);
+			return start(json, { ...options, data }).finished;
+		},
 	};
 }
 
-/** Starts a workflow. `credentials` maps a credential's type to its data. */
+/**
+ * Starts a workflow. `credentials` maps a credential's type to its data. `hide` lists members that our
+ * nodes do not see on their context, such as 'additionalData.hooks'. For a sub-workflow, `caller` is
+ * the execution that started it, and `executions` maps IDs to what n8n has stored.
+ */
 export function start(json, options) {
 	const {
 		items,
@@ -102,6 +109,7 @@ export function start(json, options) {
 		currentNodeExecutionIndex: 0,
 		variables: {},
 		logAiEvent: () => {},
+		getRunExecutionData: async (id) => options.executions?.[id],
 		webhookWaitingBaseUrl: 'http://127.0.0.1/webhook-waiting',
 		formWaitingBaseUrl: 'http://127.0.0.1/form-waiting',
 		credentialsHelper: {
@@ -116,6 +124,7 @@ export function start(json, options) {
 				? { destinationNode: { nodeName: destination, mode: 'inclusive' } }
 				: {},
 			resultData: { runData: {}, pinData },
+			parentExecution: options.caller && { executionId: options.caller, workflowId: 'caller' },
 			executionData: {
 				nodeExecutionStack: [
 					{ node: workflow.getNode('Start'), data: { main: [items] }, source: null },
