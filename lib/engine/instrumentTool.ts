@@ -18,6 +18,8 @@ export interface ToolCapture {
 	json: JsonRecord;
 	/** False where only its expressions are to see that. */
 	isInput: boolean;
+	/** Called once the tool has logged its input, and so has taken its run index. */
+	onStart(): void;
 	/** What a node gave or a sub-workflow ended with. */
 	items?: INodeExecutionData[];
 	/** What it logged as its failure. */
@@ -35,15 +37,23 @@ function captureOutput(
 	capture: ToolCapture,
 	isRun: boolean,
 ): ISupplyDataFunctions {
-	const [log, clone] = [context.addOutputData.bind(context), context.cloneWith.bind(context)];
+	const addInputData = context.addInputData.bind(context);
+	const addOutputData = context.addOutputData.bind(context);
+	const cloneWith = context.cloneWith.bind(context);
+	context.addInputData = (...args) => {
+		const run = addInputData(...args);
+		capture.onStart();
+		return run;
+	};
 	context.addOutputData = (type, run, data, ...rest) => {
 		if (!isList(data)) capture.error = data;
 		else if (isRun) capture.items = data[0] as INodeExecutionData[];
-		log(type, run, data, ...rest);
+		addOutputData(type, run, data, ...rest);
 	};
-	// The Workflow tool takes a context of its own for each call.
+	// The Workflow tool takes a context for each call, which logs the input (supply-data-context.ts).
 	context.cloneWith = (replacements) => {
-		const copy = clone(replacements);
+		const copy = cloneWith(replacements);
+		capture.onStart();
 		setToolInput(copy, capture);
 		return captureOutput(copy, capture, true);
 	};
@@ -59,6 +69,7 @@ export function instrumentNodeType(nodeType: INodeType, capture: ToolCapture): I
 		};
 	} else if (execute) {
 		own.execute = async function (this: IExecuteFunctions) {
+			capture.onStart();
 			setToolInput(this, capture);
 			const output = await execute.call(this);
 			if (!output || isList(output))

@@ -1,17 +1,13 @@
-import { setImmediate as nextTick, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 import type { IDataObject, IExecuteFunctions, INode } from 'n8n-workflow';
 
-import { runCountOf } from '../../engine/execution';
 import { supplyTools, type SuppliedTool } from '../../engine/supplyTool';
 import type { ToolCapture } from '../../engine/instrumentTool';
 import { tryParseJson } from '../../input/json';
 import { isRecord, readText, recordOr, type JsonRecord } from '../../input/values';
 import { isMcpClient, isWorkflowTool } from '../../wiring/directTools';
 import { errorText, type ToolOutcome } from './results';
-
-/** A tool notes its input within a few turns of the event loop, or not at all. */
-const TICKS_TO_START = 50;
 
 export interface DirectCall extends Pick<ToolCapture, 'json' | 'isInput'> {
 	node: INode;
@@ -89,20 +85,22 @@ export class DirectCalls {
 		this.lines.set(line, started.promise);
 		try {
 			await before;
-			const capture: ToolCapture = { json, isInput };
+			const capture: ToolCapture = {
+				json,
+				isInput,
+				onStart: () => {
+					if (!isOneAtATime) started.resolve();
+				},
+			};
 			// A tool's own retries would take the following runs, which may be other calls'.
 			const fresh = kept
 				? undefined
 				: await supplyTools(context, { ...node, retryOnFail: false }, position, capture);
 			const tool = kept ?? fresh?.tools[0];
-			const runs = runCountOf(context, node.name);
-			const result = Promise.allSettled([
+			if (kept) capture.onStart();
+			const [settled] = await Promise.allSettled([
 				tool && invokeTool(tool, call, context.getExecutionCancelSignal()),
 			]);
-			for (let tick = 0; tick < TICKS_TO_START && runCountOf(context, node.name) === runs; tick++)
-				await nextTick();
-			if (!isOneAtATime) started.resolve();
-			const [settled] = await result;
 			await fresh?.close();
 			if (settled.status === 'rejected') throw settled.reason;
 			return toToolOutcome(settled.value, capture, node);
