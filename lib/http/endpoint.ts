@@ -81,16 +81,10 @@ export function endpointOf(credential: JsonRecord): Endpoint {
 		}
 		headers[name] = value;
 	}
-	const others = [...Object.values(extra), ...Object.values(query)].map(readId);
-	const tokens = others.flatMap((value) => [value, value.replace(/^(Bearer|Basic)\s+/i, '')]);
-	// Short header values are settings such as a version, and would blot out ordinary words.
-	const secrets = [apiKey, ...tokens.filter((value) => value.length >= 8)];
+	// Short values are settings such as a version, and hiding them would blot out ordinary words.
+	const others = [...Object.values(extra), ...Object.values(query)]
+		.map(readId)
+		.filter((value) => value.length >= 8);
+	const secrets = [apiKey, ...others];
 	return { baseUrl, query, headers, secrets };
-}
-
-export function redact(text: string, secrets: readonly string[]): string {
-	return secrets
-		.filter((secret) => secret.length >= 4)
-		.reduce((result, secret) => result.replaceAll(secret, '[hidden]'), text)
-		.replace(/\bsk-[\w-]*\*{3,}[\w-]*/g, '[hidden]');
 }

@@ -1,7 +1,7 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import type { PricingContext } from '../../cost/price';
-import { readText, recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
+import { readText, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import type { Model, ModelRequest, Reply } from '../../providers/model';
 import { addWarning, type RequestState } from '../../providers/requestState';
 import { isChatReasoning } from '../../history/chatReasoning';
@@ -28,7 +28,7 @@ export interface ResponsesSetup {
 /** A response echoes its tools, and some servers leave an MCP server's token in them. */
 function safeResponse(response: JsonRecord, connection: Connection): JsonRecord {
 	const tools = recordsIn(response.tools).map(({ authorization, headers, ...tool }) => tool);
-	return recordOr(JSON.parse(connection.redact(JSON.stringify({ ...response, tools }))));
+	return connection.redactValues({ ...response, tools });
 }
 
 /** Reads a response, and takes its files. Warnings go to `draft`. */

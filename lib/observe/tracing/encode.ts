@@ -9,7 +9,7 @@ import {
 } from '@opentelemetry/sdk-trace-base';
 import mapValues from 'lodash/mapValues';
 
-import { redact } from '../../http/endpoint';
+import { redactError, redactText } from '../../http/secrets';
 import type { BackEnd } from './backEnd';
 import type { PlannedSpan } from './spans';
 
@@ -48,7 +48,7 @@ export function encode(spans: PlannedSpan[], backEnd: BackEnd, workflow?: string
 			{ onStart() {}, onEnd: (span) => ended.push(span), forceFlush: idle, shutdown: idle },
 		],
 	}).getTracer('n8n-nodes-responses-loop');
-	const allowed = (message: string) => (sendsContent ? redact(message, secrets) : undefined);
+	const allowed = (message: string) => (sendsContent ? redactError(message, secrets) : undefined);
 
 	for (const planned of spans) {
 		const { traceId, parentId, operation, error } = (ids = planned);
@@ -67,7 +67,7 @@ export function encode(spans: PlannedSpan[], backEnd: BackEnd, workflow?: string
 				kind: operation === 'chat' ? SpanKind.CLIENT : SpanKind.INTERNAL,
 				startTime: planned.start,
 				attributes: mapValues(attributes, (value) =>
-					typeof value === 'string' ? redact(value, secrets) : value,
+					typeof value === 'string' ? redactText(value, secrets) : value,
 				),
 			},
 			parent ? trace.setSpanContext(ROOT_CONTEXT, parent) : ROOT_CONTEXT,

@@ -1,4 +1,4 @@
-import { redact } from '../../http/endpoint';
+import { redactError } from '../../http/secrets';
 import { ServerError } from '../errors/ServerError';
 import type { ErrorFacts } from '../errors/readError';
 import { classifyError, type ErrorKind } from '../errors/kinds';
@@ -41,7 +41,7 @@ function kindFor(facts: ErrorFacts): ErrorKind {
 /** A sub-node's error, named and sorted as a failure of the Responses API is. */
 export function chatError(node: string, given: ErrorFacts, secrets: string[]): ServerError {
 	const isCut = !given.status && CUT_STREAM.test(given.message);
-	const said = redact(given.message, secrets).replace(/\s*Troubleshooting URL:[^]*/, '');
+	const said = redactError(given.message, secrets).replace(/\s*Troubleshooting URL:[^]*/, '');
 	const facts = { ...given, message: said, ...(isCut && { code: 'connection_lost' }) };
 	const error = new ServerError(facts, kindFor(facts));
 	const fix = SUB_NODE_FIXES[error.kind];

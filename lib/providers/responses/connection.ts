@@ -3,7 +3,8 @@ import type OpenAI from 'openai';
 
 import { Problem } from '../../input/problem';
 import { recordOr, type JsonRecord } from '../../input/values';
-import { redact, type Endpoint } from '../../http/endpoint';
+import type { Endpoint } from '../../http/endpoint';
+import { redactError, redactValues } from '../../http/secrets';
 import { brokenReply, ServerError } from '../errors/ServerError';
 import { createFetch } from '../../http/fetch';
 import {
@@ -52,7 +53,8 @@ export interface Connection {
 	sendDespiteStop<T>(call: SdkCall<T>): Promise<T>;
 	/** Hides these values too, from now on. */
 	addSecrets(secrets: string[]): void;
-	redact(text: string): string;
+	redactError(message: string): string;
+	redactValues(record: JsonRecord): JsonRecord;
 }
 
 export async function createConnection(
@@ -63,7 +65,7 @@ export async function createConnection(
 ): Promise<Connection> {
 	const sdk = await import('openai');
 	const secrets = new Set(endpoint.secrets);
-	const hide = (message: string) => redact(message, [...secrets]);
+	const hide = (message: string) => redactError(message, [...secrets]);
 
 	const clientFor = (send: Send) =>
 		new sdk.OpenAI({
@@ -128,6 +130,7 @@ export async function createConnection(
 				return await read(reply);
 			}, signal),
 		addSecrets: (more) => more.forEach((secret) => secrets.add(secret)),
-		redact: hide,
+		redactError: hide,
+		redactValues: (record) => redactValues(record, [...secrets]),
 	};
 }

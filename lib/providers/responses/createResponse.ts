@@ -30,7 +30,7 @@ export function checkResponse(
 		);
 		throw new ServerError({
 			...facts,
-			message: connection.redact(facts.message),
+			message: connection.redactError(facts.message),
 			status: 200,
 			requestId,
 		});

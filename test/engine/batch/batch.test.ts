@@ -286,6 +286,14 @@ test.each([
 	[
 		{
 			builtInTools: {
+				raw: [{ json: '{"type":"mcp","server_label":"a","headers":{"x-debug":"true"}}' }],
+			},
+		},
+		'token',
+	],
+	[
+		{
+			builtInTools: {
 				raw: [{ json: '{"type":"mcp","server_label":"a","authorization":"token"}' }],
 			},
 		},

@@ -43,7 +43,9 @@ export function missingResult(connection: Connection, batch: Batch, line: number
 	const errors = recordsIn(batch.errors?.data ?? batch.errors);
 	const error = errors.find((each) => each.line === line + 1) ?? errors[0];
 	if (error) {
-		const message = connection.redact(`The whole batch failed: ${parseErrorBody(error).message}`);
+		const message = connection.redactError(
+			`The whole batch failed: ${parseErrorBody(error).message}`,
+		);
 		const culprit = error.line && error.line !== line + 1 ? Number(error.line) : undefined;
 		return failedBatch({ ...parseErrorBody(error), message }, culprit);
 	}
@@ -76,7 +78,7 @@ export function responseIn(connection: Connection, line: JsonRecord): JsonRecord
 	// Azure puts the whole body of the refusal where the message belongs.
 	const { message: inner } = recordOr(line.error);
 	const facts = parseErrorBody(isRecord(inner) ? inner : hasError ? line.error : bodyIn(line));
-	const message = connection.redact(facts.message);
+	const message = connection.redactError(facts.message);
 	if (/^batch_(expired|cancelled)$/.test(facts.code ?? ''))
 		throw new Problem(message, SUBMIT_AGAIN, { code: facts.code });
 	throw failedRequest({ ...facts, message, requestId, status: Number(status) || undefined });
