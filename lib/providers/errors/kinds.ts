@@ -1,45 +1,81 @@
 import type { ErrorFacts } from './readError';
 
-type Sign = (facts: ErrorFacts) => boolean;
+type ErrorTest = (facts: ErrorFacts) => boolean;
 
 const statusOf = ({ innerStatus, status }: ErrorFacts) => innerStatus ?? status ?? 0;
 
-const status =
-	(...statuses: number[]): Sign =>
+const hasStatus =
+	(...statuses: number[]): ErrorTest =>
 	(facts) =>
 		statuses.includes(statusOf(facts));
 const codeMatches =
-	(pattern: RegExp): Sign =>
+	(pattern: RegExp): ErrorTest =>
 	({ code = '', type = '' }) =>
 		pattern.test(code) || pattern.test(type);
 const messageMatches =
-	(pattern: RegExp): Sign =>
+	(pattern: RegExp): ErrorTest =>
 	({ code = '', message }) =>
 		pattern.test(`${code} ${message}`);
 const paramMatches =
-	(pattern: RegExp): Sign =>
+	(pattern: RegExp): ErrorTest =>
 	({ param = '' }) =>
 		pattern.test(param);
 const lacksEndpoint =
-	(path: RegExp): Sign =>
+	(path: RegExp): ErrorTest =>
 	({ status, url = '' }) =>
 		[404, 405, 501].includes(status ?? 0) && path.test(url);
 
+const hasServerStatus: ErrorTest = (facts) => {
+	const status = statusOf(facts);
+	// 501 and 505 say that the server lacks something, which no retry changes.
+	if (status === 501 || status === 505) return false;
+	return status >= 500 || status === 408 || status === 498;
+};
+const hasServerCode = codeMatches(
+	/server_error|overloaded|^api_error$|internal|unavailable|upstream|timeout/i,
+);
+const hasRateLimitCode = codeMatches(
+	/rate_limit|slow_down|too_many_requests|RESOURCE_EXHAUSTED|throttl|no_capacity/i,
+);
+
+/** An error inside a stream or a response has no status of its own, so its code stands in for one. */
+const isServerFault: ErrorTest = (facts) =>
+	statusOf(facts) < 400 ? hasServerCode(facts) : hasServerStatus(facts);
+
+const isTransient: ErrorTest = (facts) =>
+	isServerFault(facts) ||
+	statusOf(facts) === 429 ||
+	(statusOf(facts) < 400 && hasRateLimitCode(facts));
+
+/**
+ * For words that a server may also use of its own troubles, as in "Failed to store call_id 7". They
+ * count only where the status does not say that the fault is transient.
+ */
+const unlessTransient =
+	(...tests: ErrorTest[]): ErrorTest =>
+	(facts) =>
+		!isTransient(facts) && tests.some((test) => test(facts));
+
+const namesBadFile: ErrorTest = ({ url = '', message }) =>
+	url.endsWith('/responses') &&
+	/\bFiles? .{0,200}(not found|expired)|No such File|unsupported (file|MIME) type/i.test(message);
+
 /** Gemini words a limit per minute like an empty account, but says how long to wait. */
-const isOverQuota: Sign = ({ message, retryAfterMs }) =>
+const isOverQuota: ErrorTest = ({ message, retryAfterMs }) =>
 	retryAfterMs === undefined && /exceeded your current quota/i.test(message);
 
 /** No pause helps a request that is larger than a whole minute's allowance. */
-const exceedsAllowance: Sign = ({ message }) => {
+const exceedsAllowance: ErrorTest = ({ message }) => {
 	const [, limit, requested] = /Limit:? (\d+),.{0,40}?Requested:? ~?(\d+)/i.exec(message) ?? [];
 	return Number(requested) > Number(limit);
 };
 
 /**
- * Each kind of fault, and the signs of which one is enough. The first row that fits wins, so causes
- * that a server may report under any status stand above the rows that go by status.
+ * Each kind of error, and the tests of which one is enough. The first row that fits wins. Gateways and
+ * local servers report a refusal as a 500 or a 429, so a code or a vendor's exact sentence counts under
+ * any status. Looser words belong in `unlessTransient`.
  */
-const SIGNS = {
+const TESTS_BY_KIND = {
 	blocked: [codeMatches(/^blocked$/)],
 	certificate: [codeMatches(/^certificate$/)],
 	handshake: [codeMatches(/^handshake$/)],
@@ -51,7 +87,7 @@ const SIGNS = {
 
 	out_of_credit: [
 		codeMatches(/insufficient_quota|(spend|usage|hard)_limit|credit|billing|budget_exceeded/),
-		status(402),
+		hasStatus(402),
 		messageMatches(
 			/credit balance is too low|insufficient (balance|credits)|budget has been exceeded/i,
 		),
@@ -71,7 +107,7 @@ const SIGNS = {
 		),
 	],
 	request_too_large: [
-		status(413),
+		hasStatus(413),
 		messageMatches(/Request (entity )?too large/i),
 		exceedsAllowance,
 	],
@@ -82,15 +118,19 @@ const SIGNS = {
 		),
 	],
 	no_connectors: [
-		paramMatches(/connector_id$/),
-		messageMatches(/connector(_id|s).{0,80}(deprecated|not supported)/i),
+		unlessTransient(
+			paramMatches(/connector_id$/),
+			messageMatches(/connector(_id|s).{0,80}(deprecated|not supported)/i),
+		),
 	],
 	model_ended: [
 		codeMatches(/model_(decommissioned|deprecated|retired)|ModelDeprecated|ModelRetired/i),
-		messageMatches(
-			/\bmodel\b.{0,100} (has been|was|is) (deprecated|decommissioned|retired|shut down)/i,
+		unlessTransient(
+			messageMatches(
+				/\bmodel\b.{0,100} (has been|was|is) (deprecated|decommissioned|retired|shut down)/i,
+			),
+			messageMatches(/\bmodel\b.{0,100} (is no longer available|has reached (its |the )?end of)/i),
 		),
-		messageMatches(/\bmodel\b.{0,100} (is no longer available|has reached (its |the )?end of)/i),
 	],
 	filtered: [
 		codeMatches(
@@ -108,17 +148,23 @@ const SIGNS = {
 		),
 	],
 	broken_turn: [messageMatches(/was provided without its required/i)],
-	missing_item: [messageMatches(/Items are not persisted|\bItem with id .{1,500} not found/i)],
+	missing_item: [
+		messageMatches(/Items are not persisted/i),
+		unlessTransient(messageMatches(/\bItem with id .{1,500} not found/i)),
+	],
 	duplicate_item: [
-		messageMatches(/Duplicate item found|Duplicate .{0,20}call_id|ids must be unique/i),
+		messageMatches(/Duplicate item found/i),
+		unlessTransient(messageMatches(/Duplicate .{0,20}call_id|ids must be unique/i)),
 	],
 	no_encrypted_reasoning: [messageMatches(/Encrypted content is not supported/i)],
 	stale_items: [
 		codeMatches(/invalid_encrypted_content|container_expired/),
-		messageMatches(/\bcontainer\b.{0,300}\b(expired|not found|not running)|\bexpired container/i),
-		messageMatches(/encrypted.content.{0,300}(could not be|invalid)|(not|failed to) decrypt/i),
 		messageMatches(/Invalid .?signature.? in .?thinking|(corrupted|invalid) thought.signature/i),
 		messageMatches(/created under a different .{0,20}resource/i),
+		unlessTransient(
+			messageMatches(/\bcontainer\b.{0,300}\b(expired|not found|not running)|\bexpired container/i),
+			messageMatches(/encrypted.content.{0,300}(could not be|invalid)|(not|failed to) decrypt/i),
+		),
 	],
 	files_in_result: [
 		messageMatches(/Output of tool call should be|only allowed for messages with role .user/i),
@@ -131,17 +177,14 @@ const SIGNS = {
 		codeMatches(
 			/invalid_(image|base64|file)|image_(parse_error|file_not_found)|unsupported_(file|image)/,
 		),
-		messageMatches(
-			/(Error|Timeout) while downloading|Failed to download (image|file)|not .{0,20}valid image/i,
-		),
+		messageMatches(/Failed to download image|not .{0,20}valid image/i),
 		messageMatches(
 			/image input is not supported|does not support (image|vision)|support image input/i,
 		),
-		(facts) =>
-			/\/responses$/.test(facts.url ?? '') &&
-			/\bFiles? .{0,200}(not found|expired)|No such File|unsupported (file|MIME) type/i.test(
-				facts.message,
-			),
+		unlessTransient(
+			messageMatches(/(Error|Timeout) while downloading|Failed to download file/i),
+			namesBadFile,
+		),
 	],
 	previous_response_missing: [messageMatches(/previous_response_not_found/)],
 	conversation_missing: [
@@ -151,42 +194,43 @@ const SIGNS = {
 	two_memories: [messageMatches(/mutually_exclusive_parameters/)],
 	bad_schema: [messageMatches(/invalid_function_parameters/)],
 	bad_item: [
-		paramMatches(/^input[[.]\d/),
-		messageMatches(/\binput(\[\d+\]|\.\d+\b)|'body', 'input'|\bbody\.input\b/),
 		messageMatches(
 			/Invalid value: '(in|out)put_text'|untagged enum ModelInput|Invalid type for 'input'/,
 		),
 		messageMatches(/(unknown|unsupported) (input )?item type|Cannot determine type of 'item'/i),
-		messageMatches(/\b(reasoning|input) items?\b|item_reference|\bcall_id\b|\bmessages[[.]\d/i),
-		messageMatches(/content blocks must be non-empty|\bmessage\b.{0,60}must not be empty/i),
+		messageMatches(/content blocks must be non-empty/i),
 		messageMatches(
 			/tool.call.id.{0,80}(must be|should match|too long)|tool_use\.id: String should/i,
+		),
+		unlessTransient(
+			paramMatches(/^input[[.]\d/),
+			messageMatches(/\binput(\[\d+\]|\.\d+\b)|'body', 'input'|\bbody\.input\b/),
+			messageMatches(/\b(reasoning|input) items?\b|item_reference|\bcall_id\b|\bmessages[[.]\d/i),
+			messageMatches(/\bmessage\b.{0,60}must not be empty/i),
 		),
 	],
 
 	model_missing: [
 		messageMatches(/model_not_found|DeploymentNotFound|not a valid model ID/),
-		messageMatches(/\bmodel:? \S+ (does not exist|(is |was )?not found)/i),
+		unlessTransient(messageMatches(/\bmodel:? \S+ (does not exist|(is |was )?not found)/i)),
 	],
-	needs_project: [messageMatches(/OpenAI-Project|project header/i)],
-	bad_key: [status(401), messageMatches(/invalid_api_key|Incorrect API key|API key not valid/i)],
-	forbidden: [status(403, 407)],
+	needs_project: [unlessTransient(messageMatches(/OpenAI-Project|project header/i))],
+	bad_key: [
+		hasStatus(401),
+		codeMatches(/invalid_api_key/i),
+		unlessTransient(messageMatches(/invalid_api_key|Incorrect API key|API key not valid/i)),
+	],
+	forbidden: [hasStatus(403, 407)],
 	rate_limit: [
-		status(429),
-		codeMatches(/rate_limit|slow_down|too_many_requests|RESOURCE_EXHAUSTED|throttl|no_capacity/i),
+		hasStatus(429),
+		hasRateLimitCode,
 		messageMatches(/^\w* ?Rate limit (reached|exceeded|is exceeded)/i),
 	],
-	busy: [status(409)],
+	busy: [hasStatus(409)],
 	no_conversations: [lacksEndpoint(/\/conversations$/)],
 	no_batches: [lacksEndpoint(/\/batches$/)],
 	server: [
-		(facts) => statusOf(facts) >= 500 && statusOf(facts) !== 501 && statusOf(facts) !== 505,
-		status(408, 498),
-		(facts) =>
-			statusOf(facts) < 400 &&
-			codeMatches(/server_error|overloaded|^api_error$|internal|unavailable|upstream|timeout/i)(
-				facts,
-			),
+		isServerFault,
 		codeMatches(/^(server_error|server_is_overloaded|vector_store_timeout)$/),
 	],
 
@@ -204,14 +248,14 @@ const SIGNS = {
 		codeMatches(/^not_json$/),
 		(facts) => lacksEndpoint(/\/(responses|models)$/)(facts) && !/\D/.test(facts.code ?? ''),
 	],
-	not_found: [status(404)],
-} satisfies Record<string, Sign[]>;
+	not_found: [hasStatus(404)],
+} satisfies Record<string, ErrorTest[]>;
 
 /** `refused` is any other fault: the server does not take the request as it is. */
-export type ErrorKind = keyof typeof SIGNS | 'refused';
+export type ErrorKind = keyof typeof TESTS_BY_KIND | 'refused';
 
-const KINDS = Object.keys(SIGNS) as Array<keyof typeof SIGNS>;
+const KINDS = Object.keys(TESTS_BY_KIND) as Array<keyof typeof TESTS_BY_KIND>;
 
 /** The one place that reads a server's words. Retry, repair and advice follow from the kind. */
 export const classifyError = (facts: ErrorFacts): ErrorKind =>
-	KINDS.find((kind) => SIGNS[kind].some((sign: Sign) => sign(facts))) ?? 'refused';
+	KINDS.find((kind) => TESTS_BY_KIND[kind].some((test: ErrorTest) => test(facts))) ?? 'refused';

@@ -104,6 +104,7 @@ test.each([
 	refusal(400, { message: 'Failed to generate JSON.', code: 'json_validate_failed' }),
 	refusal(429, 'Rate limit reached: Limit 30000, Used 29000, Requested 2000. See billing.'),
 	refusal(429, 'You exceeded your current quota. Please retry in 0.01s.'),
+	refusal(500, 'Failed to store the record with call_id call_1'),
 	refusal(200, { message: 'Upstream is down', code: 502 }),
 	refusal(400, {
 		message: 'Provider returned error',
