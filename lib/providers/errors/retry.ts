@@ -8,14 +8,16 @@ const FIRST_DELAY_MS = 400;
 const MAX_BACKOFF_MS = 20_000;
 /** A server that asks for a longer pause gets an error in place of a run that seems to hang. */
 const MAX_RETRY_AFTER_MS = 120_000;
+/** The pauses for a locked conversation stop growing here, so that its release is soon noticed. */
+const MAX_LOCK_BACKOFF_STEP = 3;
 
-/** The kinds that can pass, and whether the server may have acted on the request before it failed. */
-const RETRYABLE: Partial<Record<ErrorKind, 'turnedAway' | 'uncertain'>> = {
-	rate_limit: 'turnedAway',
-	conversation_locked: 'turnedAway',
-	busy: 'turnedAway',
-	unreachable: 'turnedAway',
-	model_slip: 'turnedAway',
+/** The kinds that are worth a retry, and whether the server may have acted on the request before it failed. */
+const RETRYABLE: Partial<Record<ErrorKind, 'rejected' | 'uncertain'>> = {
+	rate_limit: 'rejected',
+	conversation_locked: 'rejected',
+	busy: 'rejected',
+	unreachable: 'rejected',
+	model_slip: 'rejected',
 	server: 'uncertain',
 	timeout: 'uncertain',
 	connection_lost: 'uncertain',
@@ -37,16 +39,20 @@ export function retryDelay(
 	// Azure briefly denies knowing a response that has only just ended.
 	const isLagging = kind === 'previous_response_missing' && retry <= 2;
 	if (!isRetryable(kind) && !isLagging) return undefined;
-	if (facts.retryAfterMs !== undefined) {
-		if (facts.retryAfterMs > MAX_RETRY_AFTER_MS) return undefined;
-		return facts.retryAfterMs * (1 + random() / 10);
-	}
-	return Math.min(FIRST_DELAY_MS * 2 ** (retry - 1), MAX_BACKOFF_MS) * (0.5 + random() / 2);
+	const { retryAfterMs = 0 } = facts;
+	if (retryAfterMs > MAX_RETRY_AFTER_MS) return undefined;
+	const backoffMs = Math.min(FIRST_DELAY_MS * 2 ** (retry - 1), MAX_BACKOFF_MS);
+	// `Retry-After` is only a minimum. Taken as it is, a value of 0 would flood the server.
+	return Math.max(retryAfterMs * (1 + random() / 10), backoffMs * (0.5 + random() / 2));
 }
 
 export function readRetryAfter(headers: Record<string, unknown>): number | undefined {
-	const [exact, after] = [headers['retry-after-ms'], headers['retry-after']];
-	const candidates = [Number(exact), Number(after) * 1000, Date.parse(String(after)) - Date.now()];
+	const retryAfter = headers['retry-after'];
+	const candidates = [
+		Number(headers['retry-after-ms']),
+		Number(retryAfter) * 1000,
+		Date.parse(String(retryAfter)) - Date.now(),
+	];
 	const delay = candidates.find(Number.isFinite);
 	return delay === undefined ? undefined : Math.max(0, delay);
 }
@@ -62,27 +68,34 @@ export interface RetryPolicy {
 
 export async function withRetries<T>(attempt: () => Promise<T>, policy: RetryPolicy): Promise<T> {
 	const { maxRetries, signal, repeatable = true, settleMs = 0 } = policy;
-	const lockedUntil = performance.now() + MAX_RETRY_AFTER_MS;
-	for (let retry = 1, isFree = true, waits = 0; ;) {
+	const lockDeadline = performance.now() + MAX_RETRY_AFTER_MS;
+	let retries = 0;
+	let lockWaits = 0;
+	let hasReconnected = false;
+
+	/** Counts a failure, and gives the pause before the next attempt or `undefined` to give up. */
+	function delayAfter({ kind, facts }: ServerError): number | undefined {
+		if (!repeatable && mayHaveLanded(facts)) return undefined;
+		// Keeping connections is our choice, so one that the server had closed costs the user no retry.
+		if (facts.wasIdle && !hasReconnected) {
+			hasReconnected = true;
+			return settleMs;
+		}
+		// Another execution's answer can take longer than all retries, and is no fault of the server.
+		if (kind === 'conversation_locked' && performance.now() < lockDeadline) {
+			lockWaits++;
+			return retryDelay(facts, Math.min(lockWaits, MAX_LOCK_BACKOFF_STEP));
+		}
+		retries++;
+		return retries > maxRetries ? undefined : retryDelay(facts, retries);
+	}
+
+	for (;;) {
 		signal?.throwIfAborted();
 		try {
 			return await attempt();
 		} catch (error) {
-			if (!(error instanceof ServerError) || (!repeatable && mayHaveLanded(error.facts)))
-				throw error;
-			// Keeping connections is our choice, so one that the server had closed costs the user no retry.
-			if (error.facts.wasIdle && isFree) {
-				isFree = false;
-				await sleep(settleMs, undefined, { signal });
-				continue;
-			}
-			// Another execution's answer can take longer than all retries, and is no fault of the server.
-			const isInLine = error.kind === 'conversation_locked' && performance.now() < lockedUntil;
-			const delay = isInLine
-				? retryDelay(error.facts, Math.min(++waits, 3))
-				: retry > maxRetries
-					? undefined
-					: retryDelay(error.facts, retry++);
+			const delay = error instanceof ServerError ? delayAfter(error) : undefined;
 			if (delay === undefined) throw error;
 			await sleep(delay, undefined, { signal });
 		}

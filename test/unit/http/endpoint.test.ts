@@ -24,7 +24,7 @@ test.each([
 	expect(() => endpointOf(credential)).not.toThrow('hunter2');
 });
 
-test('pauses between retries double, with jitter, and Retry-After wins', () => {
+test('pauses between retries double, with jitter, and a longer Retry-After wins', () => {
 	const delays = (fault, random) =>
 		[1, 2, 3].map((retry) => retryDelay(fault, retry, () => random));
 	expect([delays({ status: 500 }, 0), delays({ status: 500 }, 1)]).toEqual([
