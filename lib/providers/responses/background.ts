@@ -1,14 +1,10 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-
 import { messageOf, Problem } from '../../input/problem';
 import type { JsonRecord } from '../../input/values';
 import type { Connection } from './connection';
 import { ServerError } from '../errors/ServerError';
 import { withRetries } from '../errors/retry';
+import { poll } from './poll';
 import { readReply, type OnText, type StreamProgress } from './stream';
-
-const FIRST_POLL_MS = 200;
-const SLOWEST_POLL_MS = 3000;
 
 export const isRunning = (response: JsonRecord): boolean =>
 	response.status === 'queued' || response.status === 'in_progress';
@@ -21,14 +17,10 @@ export async function pollUntilEnded(
 	id: string,
 	signal: AbortSignal,
 ): Promise<JsonRecord> {
-	for (let delay = FIRST_POLL_MS; ; delay = Math.min(delay * 1.5, SLOWEST_POLL_MS)) {
-		await sleep(delay, undefined, { signal });
-		const response = await connection.send(
-			(client) => client.get<JsonRecord>(responsePath(id), { signal }),
-			{ signal },
-		);
-		if (!isRunning(response)) return response;
-	}
+	const refresh = () =>
+		connection.send((client) => client.get<JsonRecord>(responsePath(id), { signal }), { signal });
+	const initial: JsonRecord = { id, status: 'queued' };
+	return await poll({ initial, refresh, isPending: isRunning, signal });
 }
 
 /** Picks a broken stream up where it broke. The server allows that for 5 minutes; then we poll. */

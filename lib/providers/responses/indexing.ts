@@ -1,13 +1,12 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-
 import type { VectorStoreFile } from 'openai/resources/vector-stores/files';
 
 import { Problem } from '../../input/problem';
 import type { Connection } from './connection';
 import { isOfKind } from '../errors/ServerError';
+import { poll } from './poll';
 
-const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [200, 3000];
-const MAX_MISSES = 8;
+/** For a moment after a file is attached, the store may deny having it. These take about 15 seconds. */
+const MAX_MISSES = 10;
 
 const INDEXING_FIXES: Record<string, string> = {
 	unsupported_file:
@@ -16,39 +15,37 @@ const INDEXING_FIXES: Record<string, string> = {
 		'Check that it opens, has no password, and holds text rather than only scanned pages.',
 };
 
+const isIndexing = ({ status }: VectorStoreFile) => status === 'in_progress';
+
 /** The file once it is indexed. `deadline` is a time in milliseconds, as `Date.now()` gives. */
 export async function untilIndexed(
 	connection: Connection,
 	added: VectorStoreFile,
 	deadline: number,
 ): Promise<VectorStoreFile> {
-	const { id, vector_store_id } = added;
-	let [file, misses] = [added, 0];
-	// The first look comes at once, since the file may have waited behind others.
-	for (
-		let pause = 0;
-		file.status === 'in_progress';
-		pause = Math.min(pause * 2 || FIRST_PAUSE_MS, LONGEST_PAUSE_MS)
-	) {
-		const left = deadline - Date.now();
-		if (pause > 0 && left <= 0) {
-			throw new Problem(
-				'It was still being indexed when the time ran out',
-				"The server carries on. Check later with 'Get Many Files', or raise the option 'Max Wait'.",
-				{ status: file.status },
-			);
-		}
-		await sleep(Math.max(0, Math.min(pause, left)), undefined, { signal: connection.signal });
+	if (!isIndexing(added)) return added;
+	let misses = 0;
+	const refresh = async (last: VectorStoreFile) => {
 		try {
-			file = await connection.send((client) =>
-				client.vectorStores.files.retrieve(id, { vector_store_id }),
+			return await connection.send((client) =>
+				client.vectorStores.files.retrieve(added.id, { vector_store_id: added.vector_store_id }),
 			);
 		} catch (error) {
-			// For a moment after a file is attached, the store may deny having it.
-			if (!isOfKind(error, 'not_found') || ++misses > MAX_MISSES) throw error;
+			misses++;
+			if (!isOfKind(error, 'not_found') || misses > MAX_MISSES) throw error;
+			return last;
 		}
-	}
-	return file;
+	};
+	// The first check comes without a pause, since the file may have waited behind others.
+	const initial = await refresh(added);
+	const { signal } = connection;
+	const file = await poll({ initial, refresh, isPending: isIndexing, deadline, signal });
+	if (!isIndexing(file)) return file;
+	throw new Problem(
+		'It was still being indexed when the time ran out',
+		"The server carries on. Check later with 'Get Many Files', or raise the option 'Max Wait'.",
+		{ status: file.status },
+	);
 }
 
 export function checkIndexing({ status, last_error }: VectorStoreFile): void {

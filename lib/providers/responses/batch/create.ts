@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 
 import type { Batch } from 'openai/resources/batches';
 
@@ -9,6 +8,7 @@ import type { Connection } from '../connection';
 import { ServerError } from '../../errors/ServerError';
 import type { Outgoing } from '../../../http/send';
 import { mayHaveLanded, withRetries } from '../../errors/retry';
+import { poll } from '../poll';
 import { readReply } from '../stream';
 import { refusedBatch } from './advice';
 import { FILE_NAME, metadataOf } from './labels';
@@ -24,8 +24,7 @@ export interface Upload extends Pick<Pack, 'model' | 'settings' | 'indexes'> {
 const RECENT_SECONDS = 26 * 60 * 60;
 /** Gives a batch whose reply was lost the time to show in the list. */
 const BATCH_SETTLE_MS = 500;
-/** The pauses before this one add up to about five minutes. */
-const MAX_PAUSE_MS = 120_000;
+const MAX_IMPORT_WAIT_MS = 5 * 60 * 1000;
 
 export const hasEnded = ({ status }: { status?: unknown }): boolean =>
 	/^(completed|failed|expired|cancell?ed)$/i.test(String(status));
@@ -44,17 +43,19 @@ function formOf(lines: Buffer[]): Outgoing['content'] {
 	return { bytes, type: `multipart/form-data; boundary=${boundary}` };
 }
 
-/** Azure makes no batch of a file that it is still taking in. */
-async function untilImported(connection: Connection, id: string, first: unknown): Promise<void> {
-	let status = first;
-	for (
-		let pause = 250;
-		/^(pending|running)$/.test(readText(status)) && pause < MAX_PAUSE_MS;
-		pause *= 1.5
-	) {
-		await sleep(pause, undefined, { signal: connection.signal });
-		({ status } = await connection.send((client) => client.files.retrieve(id)));
-	}
+/** Azure refuses a batch whose file it is still importing. */
+async function waitForImport(
+	connection: Connection,
+	fileId: string,
+	status: string,
+): Promise<void> {
+	await poll({
+		initial: status,
+		refresh: async () => (await connection.send((client) => client.files.retrieve(fileId))).status,
+		isPending: (latest) => latest === 'pending' || latest === 'running',
+		deadline: Date.now() + MAX_IMPORT_WAIT_MS,
+		signal: connection.signal,
+	});
 }
 
 export async function uploadPack(connection: Connection, pack: Pack): Promise<Upload> {
@@ -64,7 +65,7 @@ export async function uploadPack(connection: Connection, pack: Pack): Promise<Up
 		() => connection.requestOnce(request, readReply),
 		connection,
 	);
-	await untilImported(connection, readText(id), status);
+	await waitForImport(connection, readText(id), readText(status));
 	return { model, settings, indexes, fileId: readText(id), digest: pack.hash.digest('hex') };
 }
 
