@@ -1,4 +1,5 @@
 // What Generation's result does to a run.
+import { NO_USAGE, readUsage } from '../cost/usage';
 import { readText, recordOr, recordsIn, type JsonRecord } from '../input/values';
 import { failRun } from './failure';
 import { newMessage, textPart } from './messages';
@@ -55,11 +56,12 @@ export function answerMessage(
 	return newMessage(thread, { ...ofRun, ...fields, ...cutOff }, now);
 }
 
-function countUsage(run: Run, usage: JsonRecord) {
+function countUsage(run: Run, raw: unknown) {
+	const usage = readUsage(raw) ?? NO_USAGE;
 	const used = {
-		prompt_tokens: Number(usage.input_tokens ?? 0),
-		completion_tokens: Number(usage.output_tokens ?? 0),
-		total_tokens: Number(usage.total_tokens ?? 0),
+		prompt_tokens: usage.input_tokens,
+		completion_tokens: usage.output_tokens,
+		total_tokens: usage.total_tokens,
 	};
 	run.usage.prompt_tokens += used.prompt_tokens;
 	run.usage.completion_tokens += used.completion_tokens;
@@ -74,7 +76,7 @@ export function applyResult(
 	{ result, messageId }: { result: JsonRecord; messageId: string },
 	now: number,
 ): Entry[] {
-	const usage = countUsage(run, recordOr(result.usage));
+	const usage = countUsage(run, result.usage);
 	// Its client was told that it was cancelled or has expired.
 	if (run.status !== 'in_progress') return [];
 	if (result.stop_reason === undefined) {

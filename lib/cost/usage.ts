@@ -84,6 +84,25 @@ export function readLangChainUsage(metadata: unknown): Usage | undefined {
 	});
 }
 
+/**
+ * The `usage_metadata` of a streamed message. LangChain's `concat` adds up the counts of all chunks
+ * into `summed`, also those that are totals already.
+ */
+export function joinStreamedUsage(
+	summed: object | undefined,
+	ofChunks: readonly object[],
+	countsOutputInFull = false,
+): JsonRecord {
+	const latest: JsonRecord = Object.assign({}, ...ofChunks);
+	const usage = { ...summed, input_token_details: latest.input_token_details };
+	if (!countsOutputInFull) return usage;
+	return { ...usage, output_tokens: latest.output_tokens, total_tokens: 0 };
+}
+
+/** Whether a LangChain message's `usage_metadata` states any output. */
+export const hasOutputCount = (metadata: unknown): boolean =>
+	Boolean(recordOr(metadata).output_tokens);
+
 /** The last usage in the events of a Chat Completions reply, as LangChain's `usage_metadata`. */
 export function findUsageMetadata(events: JsonRecord[]): JsonRecord | undefined {
 	const raw = events

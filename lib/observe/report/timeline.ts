@@ -1,5 +1,5 @@
 // A row for each turn, call and nested agent. Each has a bar, and opens to show what was said.
-import { tokensOf } from '../../cost/tokens';
+import { tokensOf } from '../../cost/usage';
 import { tryParseJson } from '../../input/json';
 import { readText, type Frozen } from '../../input/values';
 import { hasFailed, type Log, type LoggedCall, type LoggedTurn } from '../log';

@@ -1,7 +1,7 @@
 // Numbers and endings, as a reader of the report wants them.
 import sum from 'lodash/sum';
 
-import { tokensOf } from '../../cost/tokens';
+import { tokensOf } from '../../cost/usage';
 import type { Log } from '../log';
 
 export const formatCount = (value: number): string => value.toLocaleString('en-US');

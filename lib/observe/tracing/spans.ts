@@ -1,5 +1,5 @@
 // A log as spans, by OpenTelemetry's conventions for generative AI.
-import { tokensOf } from '../../cost/tokens';
+import { tokensOf } from '../../cost/usage';
 import { readText, type Frozen } from '../../input/values';
 import { hasFailed, type Log, type LoggedCall, type LoggedTurn } from '../log';
 import { resultText } from '../trace';

@@ -1,6 +1,7 @@
 import type { AIMessageChunk, BaseMessage } from '@langchain/core/messages';
 
-import { isRecord, recordOr, recordsIn, type JsonRecord } from '../../input/values';
+import { hasOutputCount, joinStreamedUsage } from '../../cost/usage';
+import { isRecord, recordsIn, type JsonRecord } from '../../input/values';
 import { LiveText } from '../../history/LiveText';
 import type { ErrorFacts } from '../errors/readError';
 import { parseThrownError } from '../errors/thrown';
@@ -46,17 +47,15 @@ async function ask(runnable: Runnable, call: Invocation, live: LiveText): Promis
 		return { ...(await runnable.invoke(messages, { ...options, signal })) };
 	}
 	let whole: AIMessageChunk | undefined;
-	let latest: JsonRecord = {};
+	const usages: object[] = [];
 	for await (const chunk of await runnable.stream(messages, { ...options, signal: tap.signal })) {
 		tap.signal.throwIfAborted();
 		whole = whole?.concat(chunk) ?? chunk;
-		latest = { ...latest, ...chunk.usage_metadata };
+		if (chunk.usage_metadata) usages.push(chunk.usage_metadata);
 		await onText(live.push(textIn(chunk.content)));
 	}
-	// Joining chunks adds up their counts, also those that are totals already.
-	const { input_token_details, output_tokens } = latest;
-	const totals = dialect.countsOutputInFull && { output_tokens, total_tokens: 0 };
-	return { ...whole, usage_metadata: { ...whole?.usage_metadata, input_token_details, ...totals } };
+	const usage = joinStreamedUsage(whole?.usage_metadata, usages, dialect.countsOutputInFull);
+	return { ...whole, usage_metadata: usage };
 }
 
 /** The reasons for an end that mean that the model did not get to finish. */
@@ -95,7 +94,7 @@ export async function invoke(
 				message: `The model stopped early, with the reason '${end}'`,
 			}),
 		};
-	const isCounted = Boolean(recordOr(message.usage_metadata).output_tokens);
+	const isCounted = hasOutputCount(message.usage_metadata);
 	if ((raw && isStreamCut(raw)) || (onText && !end && (dialect.alwaysNamesEnd || !isCounted)))
 		return { fault: CUT };
 	const isEmpty =

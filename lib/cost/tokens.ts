@@ -1,1 +1,0 @@
-export { tokensOf } from './usage';
