@@ -1,4 +1,5 @@
 // What a node can learn about the run and the workflow around it.
+import escape from 'lodash/escape';
 import type { IExecuteFunctions, INode, IRun, ISourceData } from 'n8n-workflow';
 
 import { Graph, type GraphNode, type NodeSettings, type Wire } from '../wiring/graph';
@@ -111,4 +112,28 @@ export function perExecution<T>(make: (context: IExecuteFunctions) => T) {
 	const key = Symbol();
 	return (context: IExecuteFunctions): T =>
 		((context.getContext('flow') as Record<symbol, T>)[key] ??= make(context));
+}
+
+/** By its text, the run that showed each hint. */
+const shownHints = perExecution(() => new Map<string, { node: string; runIndex: number }>());
+
+/** The editor renders a hint as HTML. */
+function addWarning(context: IExecuteFunctions, text: string): void {
+	context.addExecutionHints({ message: escape(text), type: 'warning', location: 'outputPane' });
+}
+
+/** Says above the node's output, once in an execution, that something is done a lesser way or not at all. */
+export function hintOnce(context: IExecuteFunctions, text: string): void {
+	const shown = shownHints(context);
+	if (shown.has(text)) return;
+	shown.set(text, { node: context.getNode().name, runIndex: runIndexOf(context) });
+	addWarning(context, text);
+}
+
+/** For a run that goes on after an engine request, with which `runNode` in workflow-execute.ts drops its hints. */
+export function restoreHints(context: IExecuteFunctions): void {
+	for (const [text, { node, runIndex }] of shownHints(context)) {
+		if (node === context.getNode().name && runIndex === runIndexOf(context))
+			addWarning(context, text);
+	}
 }

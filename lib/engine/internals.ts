@@ -70,7 +70,7 @@ export function chunkHandlersOf(context: IExecuteFunctions): ChunkHandler[] | un
 }
 
 /** The exports of the modules that n8n has loaded from a path like this. */
-export const loadedModules = (path: RegExp): JsonRecord[] =>
+const loadedModules = (path: RegExp): JsonRecord[] =>
 	Object.keys(require.cache)
 		.filter((file) => path.test(file))
 		.map((file) => recordOr(require.cache[file]?.exports));
@@ -106,29 +106,43 @@ export function executionStackOf(context: IExecuteFunctions): ExecutionStack | u
 	return isKnown && workflow ? { ...data, workflow } : undefined;
 }
 
+/** An object that has `overrides` and inherits the rest, so that the original stays as it is. */
+export function derive<T extends object>(original: T, overrides: object): T {
+	return Object.create(original, Object.getOwnPropertyDescriptors(overrides)) as T;
+}
+
+interface ToolContextOptions {
+	itemIndex: number;
+	subNode: INode;
+	/** Collects what the tool leaves to be closed. */
+	closeFunctions: Array<() => Promise<void>>;
+	/** Replaces the item's fields. */
+	json?: JsonRecord;
+	/** Gives the code that n8n runs in place of the sub-node's. */
+	wrap?: (nodeType: INodeType) => INodeType;
+}
+
 /**
- * A context that holds one item and one sub-node. A supplied tool reads `$json` at item 0 of the
- * context that supplied it. `closeFunctions` collects what the tool leaves to be closed. For a call,
- * `forCall` has the item's fields and wraps the sub-node's code.
+ * A context that holds one item and one sub-node, since a tool reads `$json` at item 0 of the context that
+ * supplied it (get-input-connection-data.ts). Calling it also takes the run data, for pins and waits.
  */
 export function createToolContext(
 	context: IExecuteFunctions,
-	itemIndex: number,
-	subNode: INode,
-	closeFunctions: Array<() => Promise<void>>,
-	forCall?: { json: JsonRecord; wrap(nodeType: INodeType): INodeType },
+	{ itemIndex, subNode, closeFunctions, json, wrap }: ToolContextOptions,
 ): IExecuteFunctions | undefined {
 	const own = internals(context);
+	const workflow = workflowOf(context);
 	const isKnown =
 		isList(own.connectionInputData) &&
 		isList(own.closeFunctions) &&
 		isRecord(own.inputData) &&
+		isRecord(own.runExecutionData) &&
 		own.getConnectedNodes !== undefined;
-	if (!isKnown) return undefined;
+	if (!isKnown || !workflow) return undefined;
 	const items = context
 		.getInputData()
 		.slice(itemIndex, itemIndex + 1)
-		.map((item) => (forCall ? { ...item, json: forCall.json as IDataObject } : item));
+		.map((item) => (json ? { ...item, json: json as IDataObject } : item));
 	const overrides: Internals = {
 		connectionInputData: items,
 		inputData: { main: [items] },
@@ -136,14 +150,13 @@ export function createToolContext(
 		closeFunctions,
 		getConnectedNodes: () => [subNode],
 	};
-	const workflow = workflowOf(context);
-	if (forCall && workflow) {
-		const nodeTypes = Object.create(workflow.nodeTypes) as Workflow['nodeTypes'];
-		nodeTypes.getByNameAndVersion = (type, version) => {
+	if (wrap) {
+		const getByNameAndVersion = (type: string, version?: number) => {
 			const nodeType = nodeTypeOf(workflow, type, version);
-			return type === subNode.type ? forCall.wrap(nodeType) : nodeType;
+			return type === subNode.type ? wrap(nodeType) : nodeType;
 		};
-		overrides.workflow = Object.assign(Object.create(workflow) as Workflow, { nodeTypes });
+		const nodeTypes = derive(workflow.nodeTypes, { getByNameAndVersion });
+		overrides.workflow = derive(workflow, { nodeTypes });
 	}
-	return Object.assign(Object.create(context) as IExecuteFunctions, overrides);
+	return derive(context, overrides);
 }

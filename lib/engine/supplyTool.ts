@@ -1,74 +1,128 @@
 // Gets LangChain tools from the sub-nodes under Tool Calling, each set up for one item.
-import { NodeConnectionTypes, type IExecuteFunctions, type INode } from 'n8n-workflow';
+import {
+	NodeConnectionTypes,
+	type IExecuteFunctions,
+	type INode,
+	type INodeType,
+} from 'n8n-workflow';
 
 import { Problem } from '../input/problem';
 import { isList, isRecord, type JsonRecord } from '../input/values';
 import { isMcpClient } from '../wiring/directTools';
-import { internals, createToolContext } from './internals';
-import { withWholeResults } from './mcpResults';
 import { instrumentNodeType, type ToolCapture } from './instrumentTool';
-
-/** What we use of the tools that n8n's sub-nodes supply. */
-export interface SuppliedTool {
-	name: string;
-	description?: string;
-	schema?: unknown;
-	metadata?: JsonRecord;
-	invoke(args: unknown, config: { signal?: AbortSignal }): Promise<unknown>;
-	/** `invoke` without its check of the arguments. */
-	_call?(args: unknown): Promise<unknown>;
-	func?: (...args: unknown[]) => Promise<unknown>;
-}
+import { createToolContext, derive, internals } from './internals';
+import { McpSession } from './McpSession';
+import type { SuppliedTool } from './suppliedTool';
 
 export interface SuppliedTools {
 	tools: SuppliedTool[];
 	/** A toolkit, such as an MCP client, holds a session that should last. */
 	isSession: boolean;
+	/** For an MCP client, what its tools are called through. */
+	mcpSession?: McpSession;
 	close(): Promise<void>;
 }
+
+const toolsUnsupported = () =>
+	new Problem(
+		'Attached tools do not work in this version of n8n',
+		'Update n8n-nodes-responses-loop, or define each tool as a function with a branch.',
+	);
 
 export function attachedNodes(context: IExecuteFunctions, self: string): INode[] {
 	const nodes = internals(context).getConnectedNodes?.(NodeConnectionTypes.AiTool);
 	if (nodes) return nodes;
 	const options = { connectionType: NodeConnectionTypes.AiTool, depth: 1 };
 	if (context.getParentNodes(self, options).every(({ disabled }) => disabled)) return [];
-	throw unknownEngine();
+	throw toolsUnsupported();
 }
-
-const unknownEngine = () =>
-	new Problem(
-		'Attached tools do not work in this version of n8n',
-		'Update n8n-nodes-responses-loop, or define each tool as a function with a branch.',
-	);
 
 export const isReview = ({ type }: INode): boolean => type.endsWith('HitlTool');
 
-export async function supplyTools(
+interface SupplyOptions {
+	/** Replaces the item's fields. */
+	json?: JsonRecord;
+	/** Gives the code that n8n runs in place of the sub-node's. */
+	wrap?(nodeType: INodeType, close: () => Promise<void>): INodeType;
+}
+
+async function supply(
 	context: IExecuteFunctions,
 	node: INode,
 	itemIndex: number,
-	capture?: ToolCapture,
+	{ json, wrap }: SupplyOptions = {},
 ): Promise<SuppliedTools> {
-	const closers: Array<() => Promise<void>> = [];
-	const close = async () =>
-		void (await Promise.allSettled(closers.splice(0).map((each) => each())));
-	const own = createToolContext(
-		context,
+	const closeFunctions: Array<() => Promise<void>> = [];
+	const close = async () => {
+		await Promise.allSettled(closeFunctions.splice(0).map((closeOne) => closeOne()));
+	};
+	let wasWrapped = false;
+	const toolContext = createToolContext(context, {
 		itemIndex,
-		node,
-		closers,
-		capture && { json: capture.json, wrap: (type) => instrumentNodeType(type, capture) },
-	);
-	if (!own) throw unknownEngine();
+		subNode: node,
+		closeFunctions,
+		json,
+		wrap:
+			wrap &&
+			((nodeType) => {
+				wasWrapped = true;
+				return wrap(nodeType, close);
+			}),
+	});
+	if (!toolContext) throw toolsUnsupported();
 	try {
-		const supplied = [await own.getInputConnectionData(NodeConnectionTypes.AiTool, 0)].flat();
-		const kits = supplied.map((each) => (isRecord(each) && isList(each.tools) ? each.tools : each));
-		const isSession = !isReview(node) && kits.some(isList);
-		const tools = kits.flat() as SuppliedTool[];
-		if (isMcpClient(node.type)) tools.forEach(withWholeResults);
-		return { tools, isSession, close };
+		const supplied = [
+			await toolContext.getInputConnectionData(NodeConnectionTypes.AiTool, 0),
+		].flat();
+		// An n8n that looked past this context would give other sub-nodes' tools, or ones that hide their errors.
+		if (supplied.length !== 1 || (wrap && !wasWrapped)) throw toolsUnsupported();
+		const [response] = supplied;
+		const oneOrMany = isRecord(response) && isList(response.tools) ? response.tools : response;
+		const tools = [oneOrMany].flat() as SuppliedTool[];
+		return { tools, isSession: isList(oneOrMany) && !isReview(node), close };
 	} catch (error) {
 		await close();
 		throw error;
 	}
+}
+
+async function supplyMcpTools(
+	context: IExecuteFunctions,
+	node: INode,
+	itemIndex: number,
+): Promise<SuppliedTools> {
+	let mcpSession: McpSession | undefined;
+	const wrap = (nodeType: INodeType, close: () => Promise<void>) => {
+		const supplyData: INodeType['supplyData'] = async function (index) {
+			if (!nodeType.supplyData) throw toolsUnsupported();
+			mcpSession = new McpSession(nodeType, this, close);
+			return await nodeType.supplyData.call(this, index);
+		};
+		return derive(nodeType, { supplyData });
+	};
+	const supplied = await supply(context, node, itemIndex, { wrap });
+	return { ...supplied, mcpSession, close: async () => await mcpSession?.close() };
+}
+
+/** A sub-node's tools, to offer them to the model. */
+export function supplyTools(
+	context: IExecuteFunctions,
+	node: INode,
+	itemIndex: number,
+): Promise<SuppliedTools> {
+	if (isMcpClient(node.type)) return supplyMcpTools(context, node, itemIndex);
+	return supply(context, node, itemIndex);
+}
+
+/** A sub-node's tool for the one call that `capture` records. */
+export function supplyToolForCall(
+	context: IExecuteFunctions,
+	node: INode,
+	itemIndex: number,
+	capture: ToolCapture,
+): Promise<SuppliedTools> {
+	return supply(context, node, itemIndex, {
+		json: capture.json,
+		wrap: (nodeType) => instrumentNodeType(nodeType, capture),
+	});
 }

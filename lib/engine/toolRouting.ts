@@ -1,10 +1,9 @@
 // Decides for each attached tool whether we call it or n8n's engine does.
 import type { IExecuteFunctions, INode } from 'n8n-workflow';
 
-import { canBeForced, isMcpClient, isWorkflowTool, whyEngine } from '../wiring/directTools';
+import { canBeForced, isWorkflowTool, whyEngine } from '../wiring/directTools';
 import { perExecution, nodeSettingsOf } from './execution';
 import { nodeTypeOf, workflowOf } from './internals';
-import { canReadMcpResults } from './mcpResults';
 import { isReview } from './supplyTool';
 import { mayWait } from './toolsThatWait';
 
@@ -52,8 +51,6 @@ export async function whyEngineRuns(
 		!isPinned
 	)
 		return undefined;
-	if (isMcpClient(node.type) && !canReadMcpResults())
-		return 'this version of n8n shows their errors in no other way';
 	const why = whyEngine(facts);
 	const isOpen = why !== undefined && canBeForced(facts) && !hasSubNodes && !isPinned;
 	return isOpen

@@ -7,8 +7,11 @@ import { PNG } from './script';
 
 export const IMAGE_BLOCK = { type: 'image', mimeType: 'image/png', data: PNG.toString('base64') };
 
-/** `find` gives the whole result of the tool of that name, which takes `who`. */
-export async function startMcpServer(find?) {
+/** `find` gives the whole result of the tool of that name, which takes `who` or else `schema`. */
+export async function startMcpServer(
+	find?,
+	schema = { properties: { who: { type: 'string' } }, required: ['who'] },
+) {
 	const counts = [];
 	const streams = [];
 	const tools = find
@@ -19,9 +22,7 @@ export async function startMcpServer(find?) {
 				}),
 				picture: () => ({ content: [{ type: 'text', text: 'A dot' }, IMAGE_BLOCK] }),
 			};
-	const inputSchema = find
-		? { type: 'object', properties: { who: { type: 'string' } }, required: ['who'] }
-		: { type: 'object', properties: {} };
+	const inputSchema = { type: 'object', ...(find ? schema : { properties: {} }) };
 	const methods = {
 		initialize: ({ protocolVersion }) => ({
 			protocolVersion,
@@ -31,6 +32,13 @@ export async function startMcpServer(find?) {
 		'tools/list': () => ({ tools: Object.keys(tools).map((name) => ({ name, inputSchema })) }),
 		'tools/call': ({ name, arguments: args }, session) => tools[name](args, session),
 	};
+	function outcomeOf(method, params, session) {
+		try {
+			return { result: methods[method](params, session) };
+		} catch ({ message }) {
+			return { error: { code: -32603, message } };
+		}
+	}
 	const server = createServer(async (request, response) => {
 		if (request.url === '/sse') {
 			response.writeHead(200, { 'content-type': 'text/event-stream' });
@@ -40,7 +48,7 @@ export async function startMcpServer(find?) {
 		const { id, method, params } = await json(request);
 		if (id === undefined) return response.writeHead(202).end();
 		const session = request.headers['mcp-session-id'] ?? counts.push(0) - 1;
-		const reply = JSON.stringify({ jsonrpc: '2.0', id, result: methods[method](params, session) });
+		const reply = JSON.stringify({ jsonrpc: '2.0', id, ...outcomeOf(method, params, session) });
 		const stream = streams[request.url.split('/to/')[1]];
 		stream?.write(`event: message\ndata: ${reply}\n\n`);
 		if (stream) return response.writeHead(202).end();

@@ -3,7 +3,8 @@ import pick from 'lodash/pick';
 import { nodeNameToToolName, type IExecuteFunctions, type INode } from 'n8n-workflow';
 
 import { internals } from '../../engine/internals';
-import { attachedNodes, isReview, supplyTools, type SuppliedTool } from '../../engine/supplyTool';
+import type { SuppliedTool } from '../../engine/suppliedTool';
+import { attachedNodes, isReview, supplyTools, type SuppliedTools } from '../../engine/supplyTool';
 import { withOwnLoopField } from '../../engine/toolRequests';
 import { sessionsOf } from '../../engine/toolSessions';
 import { whyEngineRuns } from '../../engine/toolRouting';
@@ -28,7 +29,9 @@ interface Caller {
 interface OfferedTool {
 	node: INode;
 	tool: SuppliedTool;
-	isSession: boolean;
+	supplied: SuppliedTools;
+	/** The parameters of each tool of the same node. */
+	nodeSchemas: JsonRecord[];
 	/** The names of its arguments. */
 	declared: string[];
 }
@@ -104,7 +107,7 @@ export class AttachedTools {
 	/** The tools as one item sees them. */
 	async offer(caller: Caller): Promise<AttachedTool[]> {
 		const sessions = sessionsOf(this.context, caller);
-		const offered = [];
+		const offered: Array<Pick<OfferedTool, 'node' | 'tool' | 'supplied'> & { label: string }> = [];
 		for (const node of this.nodes) {
 			const supplied =
 				sessions.get(node.name) ?? (await supplyTools(this.context, node, caller.position));
@@ -112,22 +115,24 @@ export class AttachedTools {
 			else await supplied.close();
 			for (const tool of supplied.tools) {
 				const label = readText(tool.metadata?.gatedToolNodeName) || node.name;
-				offered.push({ node, tool, label, isSession: supplied.isSession });
+				offered.push({ node, tool, label, supplied });
 			}
 		}
 		const definitions = await definitionsFor(offered);
-		return offered.map(({ node, tool, isSession }, at) => {
+		const definitionsByNode = Map.groupBy(definitions, (_definition, at) => offered[at]?.node);
+		return offered.map(({ node, tool, supplied }, at) => {
+			const nodeSchemas = (definitionsByNode.get(node) ?? []).map(({ parameters }) => parameters);
 			const definition = definitions[at] as FunctionDefinition;
 			const declared = Object.keys(recordOr(definition.parameters.properties));
 			const open = (call: CallItem, args: unknown, around: Around) =>
-				this.open({ node, tool, isSession, declared }, caller, call, args, around);
-			const stepName = isSession || isReview(node) ? tool.name : nodeNameToToolName(node);
+				this.open({ node, tool, supplied, nodeSchemas, declared }, caller, call, args, around);
+			const stepName = supplied.isSession || isReview(node) ? tool.name : nodeNameToToolName(node);
 			return { definition, stepName, open };
 		});
 	}
 
 	private async open(
-		{ node, tool, isSession, declared }: OfferedTool,
+		{ node, tool, supplied, nodeSchemas, declared }: OfferedTool,
 		{ position, input }: Caller,
 		call: CallItem,
 		given: unknown,
@@ -149,8 +154,16 @@ export class AttachedTools {
 			};
 		}
 		const json = { ...item, ...asked, ...(!this.likeAgent && item), toolCallId: callIdOf(call) };
-		const kept = isSession ? tool : undefined;
-		const direct = { node, args, position, json, isInput: this.likeAgent, kept };
+		const { isSession, mcpSession } = supplied;
+		const direct: DirectCall = {
+			node,
+			args,
+			position,
+			json,
+			isInput: this.likeAgent,
+			sessionTool: isSession ? tool : undefined,
+			callMcp: mcpSession && (() => mcpSession.call(this.context, tool, args, nodeSchemas)),
+		};
 		return await around(async () => ({ answer: await this.answer(call, direct) }));
 	}
 

@@ -1,33 +1,39 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-import type { IDataObject, IExecuteFunctions, INode } from 'n8n-workflow';
+import type { IExecuteFunctions, INode, INodeExecutionData } from 'n8n-workflow';
 
-import { supplyTools, type SuppliedTool } from '../../engine/supplyTool';
 import type { ToolCapture } from '../../engine/instrumentTool';
-import { tryParseJson } from '../../input/json';
-import { isRecord, readText, recordOr, type JsonRecord } from '../../input/values';
-import { isMcpClient, isWorkflowTool } from '../../wiring/directTools';
+import type { SuppliedTool } from '../../engine/suppliedTool';
+import { supplyToolForCall } from '../../engine/supplyTool';
+import { readText, recordOr, type JsonRecord } from '../../input/values';
+import { isWorkflowTool } from '../../wiring/directTools';
 import { errorText, type ToolOutcome } from './results';
 
 export interface DirectCall extends Pick<ToolCapture, 'json' | 'isInput'> {
 	node: INode;
 	args: JsonRecord;
 	position: number;
-	/** The tool, where it holds a session. */
-	kept?: SuppliedTool;
+	/** The tool, where it belongs to a toolkit whose session lasts over the item's calls. */
+	sessionTool?: SuppliedTool;
+	/** Makes the call, where that toolkit is an MCP client. */
+	callMcp?: () => Promise<INodeExecutionData[]>;
 }
 
-/** As the engine counts them. */
-const triesOf = ({ retryOnFail, maxTries, waitBetweenTries }: INode) => ({
+/** Retry On Fail, within the bounds of `getRetryParams` in n8n's workflow-execute.ts. */
+const retrySettingsOf = ({ retryOnFail, maxTries, waitBetweenTries }: INode) => ({
 	tries: retryOnFail ? Math.min(5, Math.max(2, maxTries || 3)) : 1,
 	pauseMs: Math.min(5000, Math.max(0, waitBetweenTries || 1000)),
 });
 
-/** The arguments have been checked. n8n's own check, which its engine skips, refuses an empty list. */
+/** The arguments have been checked. The check in `invoke`, which n8n's engine skips too, refuses an empty list. */
 function invokeTool(tool: SuppliedTool, { node, args }: DirectCall, signal?: AbortSignal) {
-	const isChecked = !node.type.endsWith('.toolCode') && 'shape' in recordOr(tool.schema);
-	return isChecked && tool.func && tool._call ? tool._call(args) : tool.invoke(args, { signal });
+	const maySkipCheck = !node.type.endsWith('.toolCode') && 'shape' in recordOr(tool.schema);
+	if (maySkipCheck && tool.func && tool._call) return tool._call(args);
+	return tool.invoke(args, { signal });
 }
+
+/** The oldest HTTP Request tool returns a failure as text (nodes-langchain, ToolHttpRequest/utils.ts). */
+const HTTP_TOOL_FAILURE = /^(HTTP \d+ )?There was an error: /;
 
 function toToolOutcome(
 	value: unknown,
@@ -38,20 +44,19 @@ function toToolOutcome(
 	if (isWorkflowTool(type) && typeof value === 'string' && items?.[0]?.json.error === value)
 		return { error: value };
 	if (items) return { items };
-	// The oldest HTTP Request tool tells of a failure only in words.
-	if (
-		type.endsWith('.toolHttpRequest') &&
-		/^(HTTP \d+ )?There was an error: /.test(readText(value))
-	)
+	if (type.endsWith('.toolHttpRequest') && HTTP_TOOL_FAILURE.test(readText(value)))
 		return { error: readText(value) };
-	const row = isMcpClient(type) && tryParseJson(readText(value));
-	return isRecord(row) ? { items: [{ json: row as IDataObject }] } : { value };
+	return { value };
+}
+
+function hasFailed(outcome: ToolOutcome): boolean {
+	return 'error' in outcome || ('items' in outcome && Boolean(outcome.items[0]?.json.error));
 }
 
 /** Calls tools without the engine, so that their calls run together. */
 export class DirectCalls {
-	/** For each sub-node, the latest call to have taken its place in line. */
-	private readonly lines = new Map<string, Promise<unknown>>();
+	/** For each sub-node, a promise that settles when its next call may start. */
+	private readonly queues = new Map<string, Promise<void>>();
 
 	constructor(
 		private readonly context: IExecuteFunctions,
@@ -60,52 +65,55 @@ export class DirectCalls {
 
 	async run(call: DirectCall): Promise<ToolOutcome> {
 		const signal = this.context.getExecutionCancelSignal();
-		const { tries, pauseMs } = triesOf(call.node);
+		const { tries, pauseMs } = retrySettingsOf(call.node);
 		for (let attempt = 1; ; attempt++) {
-			const outcome = await this.attempt(call).catch((error: unknown): ToolOutcome => ({
-				error: errorText(error),
-			}));
+			const outcome = await this.enqueue(call);
 			signal?.throwIfAborted();
-			const hasFailed = 'error' in outcome || ('items' in outcome && outcome.items[0]?.json.error);
-			if (!hasFailed || attempt === tries) return outcome;
+			if (!hasFailed(outcome) || attempt === tries) return outcome;
 			await sleep(pauseMs, undefined, { signal });
 		}
 	}
 
 	/**
-	 * A tool reads `$fromAI` from the run that was next when it was supplied. So each attempt has its tool
-	 * supplied afresh, and the sub-node's next call waits until this one has taken that run.
+	 * A tool reads `$fromAI` from the run that was next when it was supplied (`makeHandleToolInvocation` in
+	 * get-input-connection-data.ts). So a sub-node's next call waits until this one has taken that run, or has ended.
 	 */
-	private async attempt(call: DirectCall): Promise<ToolOutcome> {
-		const { context, isOneAtATime } = this;
-		const { node, position, json, isInput, kept } = call;
-		const line = isOneAtATime ? '' : node.name;
-		const before = this.lines.get(line);
-		const started = Promise.withResolvers<void>();
-		this.lines.set(line, started.promise);
+	private async enqueue(call: DirectCall): Promise<ToolOutcome> {
+		const queue = this.isOneAtATime ? '' : call.node.name;
+		const previous = this.queues.get(queue);
+		const next = Promise.withResolvers<void>();
+		this.queues.set(queue, next.promise);
 		try {
-			await before;
-			const capture: ToolCapture = {
-				json,
-				isInput,
-				onStart: () => {
-					if (!isOneAtATime) started.resolve();
-				},
-			};
-			// A tool's own retries would take the following runs, which may be other calls'.
-			const fresh = kept
-				? undefined
-				: await supplyTools(context, { ...node, retryOnFail: false }, position, capture);
-			const tool = kept ?? fresh?.tools[0];
-			if (kept) capture.onStart();
-			const [settled] = await Promise.allSettled([
-				tool && invokeTool(tool, call, context.getExecutionCancelSignal()),
-			]);
-			await fresh?.close();
-			if (settled.status === 'rejected') throw settled.reason;
-			return toToolOutcome(settled.value, capture, node);
+			await previous;
+			return await this.attempt(call, () => {
+				if (!this.isOneAtATime) next.resolve();
+			});
+		} catch (error) {
+			return { error: errorText(error) };
 		} finally {
-			started.resolve();
+			next.resolve();
+		}
+	}
+
+	private async attempt(call: DirectCall, onStart: () => void): Promise<ToolOutcome> {
+		const { node, position, json, isInput, sessionTool, callMcp } = call;
+		const signal = this.context.getExecutionCancelSignal();
+		if (sessionTool) {
+			// It was supplied before any call, and takes its arguments from no run.
+			onStart();
+			if (callMcp) return { items: await callMcp() };
+			return { value: await invokeTool(sessionTool, call, signal) };
+		}
+		const capture: ToolCapture = { json, isInput, onStart };
+		// A tool's own retries would take the following runs, which may be other calls'.
+		const withoutRetries = { ...node, retryOnFail: false };
+		const supplied = await supplyToolForCall(this.context, withoutRetries, position, capture);
+		try {
+			const [tool] = supplied.tools;
+			const value = tool && (await invokeTool(tool, call, signal));
+			return toToolOutcome(value, capture, node);
+		} finally {
+			await supplied.close();
 		}
 	}
 }

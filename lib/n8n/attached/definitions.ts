@@ -5,7 +5,7 @@ import mapValues from 'lodash/mapValues';
 import { readWritten } from '../../input/exactJson';
 import { isRecord, recordOr, type JsonRecord } from '../../input/values';
 import type { FunctionDefinition } from '../../tools/definition';
-import type { SuppliedTool } from '../../engine/supplyTool';
+import type { SuppliedTool } from '../../engine/suppliedTool';
 
 async function jsonSchemaOf(schema: unknown): Promise<JsonRecord> {
 	if (!isRecord(schema)) return {};

@@ -1,5 +1,6 @@
 import type { EngineResponse, IExecuteFunctions, INode } from 'n8n-workflow';
 
+import { restoreHints } from '../../engine/execution';
 import { workflowOf } from '../../engine/internals';
 import { hasPausedFor, nextEngineCall } from '../../engine/toolRequests';
 import { callIdOf } from '../../history/items';
@@ -21,6 +22,7 @@ export async function takeResponse(
 	loop: Loop,
 	{ actionResponses: [response] }: EngineResponse<unknown>,
 ): Promise<void> {
+	restoreHints(context);
 	const open = nextEngineCall(loop);
 	if (!open?.request) return;
 	const { call, request } = open;
