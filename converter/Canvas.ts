@@ -6,7 +6,7 @@ export interface CanvasNode extends JsonRecord {
 }
 
 /** `kind` is 'main' or a sub-node's connector, such as 'ai_tool'. */
-export interface Wire {
+export interface CanvasWire {
 	kind: string;
 	from: string;
 	output: number;
@@ -21,10 +21,10 @@ export const isLangChain = ({ type }: CanvasNode, name: string): boolean =>
 export const versionOf = ({ typeVersion }: CanvasNode): number => Number(typeVersion ?? 1);
 export const parametersOf = ({ parameters }: CanvasNode): JsonRecord => recordOr(parameters);
 
-/** Why an agent cannot be converted faithfully. */
-export class Obstacle extends Error {}
+/** An agent cannot be converted faithfully. The message completes "Left as it is, because …". */
+export class UnconvertibleError extends Error {}
 
-const listsIn = (outputs: unknown): unknown[] => (isList(outputs) ? outputs : []);
+const asList = (outputs: unknown): unknown[] => (isList(outputs) ? outputs : []);
 
 /** A workflow's nodes and wires. A change replaces what it touches, so the workflow itself stays as it was. */
 export class Canvas {
@@ -52,29 +52,29 @@ export class Canvas {
 	remove(name: string): void {
 		this.nodes = this.nodes.filter((node) => node.name !== name);
 		this.connections.delete(name);
-		this.cut(({ to }) => to === name);
+		this.disconnect(({ to }) => to === name);
 	}
 
 	/** `name`, or that with the lowest number which no node has. */
-	freeName(name: string): string {
+	uniqueName(name: string): string {
 		const taken = new Set(this.nodes.map((node) => node.name));
 		let count = 0;
 		while (taken.has(name + (count || ''))) count++;
 		return name + (count || '');
 	}
 
-	get wires(): Wire[] {
+	get wires(): CanvasWire[] {
 		return [...this.connections].flatMap(([from, kinds]) =>
 			Object.entries(recordOr(kinds)).flatMap(([kind, outputs]) =>
-				listsIn(outputs).flatMap((targets, output) =>
-					recordsIn(targets).map((target) => wireOf(from, kind, output, target)),
+				asList(outputs).flatMap((targets, output) =>
+					recordsIn(targets).map((target) => toWire(from, kind, output, target)),
 				),
 			),
 		);
 	}
 
 	/** The sub-nodes on a node's connectors of one kind, or on the one at `input`. */
-	below(name: string, kind: string, input?: number): CanvasNode[] {
+	subNodesOf(name: string, kind: string, input?: number): CanvasNode[] {
 		return this.wires
 			.filter(
 				(wire) => wire.to === name && wire.kind === kind && wire.input === (input ?? wire.input),
@@ -82,30 +82,29 @@ export class Canvas {
 			.flatMap(({ from }) => this.node(from) ?? []);
 	}
 
-	connect({ kind, from, output, to, input }: Wire): void {
+	connect({ kind, from, output, to, input }: CanvasWire): void {
 		const kinds = recordOr(this.connections.get(from));
-		const before = listsIn(kinds[kind]);
-		const outputs = Array.from({ length: Math.max(before.length, output + 1) }, (_each, at) => [
-			...listsIn(before[at]),
-			...(at === output ? [{ node: to, type: kind, index: input }] : []),
-		]);
+		const before = asList(kinds[kind]);
+		const length = Math.max(before.length, output + 1);
+		const outputs = Array.from({ length }, (_value, index) => [...asList(before[index])]);
+		outputs[output]?.push({ node: to, type: kind, index: input });
 		this.connections.set(from, { ...kinds, [kind]: outputs });
 	}
 
-	/** Takes wires away, and gives them. */
-	cut(isMeant: (wire: Wire) => boolean): Wire[] {
-		const meant = this.wires.filter(isMeant);
-		for (const { from, kind } of meant) {
+	/** Removes the wires that match, and returns them. */
+	disconnect(matches: (wire: CanvasWire) => boolean): CanvasWire[] {
+		const removed = this.wires.filter(matches);
+		for (const { from, kind } of removed) {
 			const kinds = recordOr(this.connections.get(from));
-			const outputs = listsIn(kinds[kind]).map((targets, output) =>
-				recordsIn(targets).filter((target) => !isMeant(wireOf(from, kind, output, target))),
+			const outputs = asList(kinds[kind]).map((targets, output) =>
+				recordsIn(targets).filter((target) => !matches(toWire(from, kind, output, target))),
 			);
 			this.connections.set(from, { ...kinds, [kind]: outputs });
 		}
-		return meant;
+		return removed;
 	}
 }
 
-function wireOf(from: string, kind: string, output: number, target: JsonRecord): Wire {
+function toWire(from: string, kind: string, output: number, target: JsonRecord): CanvasWire {
 	return { kind, from, output, to: String(target.node), input: Number(target.index ?? 0) };
 }

@@ -1,64 +1,70 @@
 // An AI Agent's parameters, as those of our model nodes.
 import { MAX_RETRIES } from '../lib/input/limits';
 import { recordOr, withoutUnset, type JsonRecord } from '../lib/input/values';
-import { Obstacle, parametersOf, versionOf, type CanvasNode } from './Canvas';
-import type { Parser } from './parser';
+import { UnconvertibleError, parametersOf, versionOf, type CanvasNode } from './Canvas';
+import type { OutputParser } from './parser';
 
-export interface Attached {
+export interface AgentSubNodes {
 	model: CanvasNode;
 	hasFallback: boolean;
 	hasMemory: boolean;
 	hasTools: boolean;
-	parser?: Parser;
+	parser?: OutputParser;
 }
 
 /** These had their tools described in a prompt. */
-const OLDER_KINDS: Record<string, string> = {
+const LEGACY_AGENT_TYPES: Record<string, string> = {
 	conversationalAgent: 'Conversational Agent',
 	reActAgent: 'ReAct Agent',
 	planAndExecuteAgent: 'Plan and Execute Agent',
 };
-const TOOL_KINDS = ['toolsAgent', 'openAiFunctionsAgent'];
+const TOOL_AGENT_TYPES = ['toolsAgent', 'openAiFunctionsAgent'];
 const NEWEST_VERSION = 3.1;
 
-export function kindOf(agent: CanvasNode): string {
+export function agentTypeOf(agent: CanvasNode): string {
 	const version = versionOf(agent);
 	if (version > NEWEST_VERSION)
-		throw new Obstacle(`its version, ${version}, is newer than this converter`);
-	const usual = version < 1.6 ? 'conversationalAgent' : 'toolsAgent';
-	const kind = String((version < 2 && parametersOf(agent).agent) || usual);
+		throw new UnconvertibleError(`its version, ${version}, is newer than this converter`);
+	const defaultType = version < 1.6 ? 'conversationalAgent' : 'toolsAgent';
+	const kind = String((version < 2 && parametersOf(agent).agent) || defaultType);
 	if (kind === 'sqlAgent')
-		throw new Obstacle(
+		throw new UnconvertibleError(
 			'a SQL Agent has its tools built in. Build an agent with a Postgres or MySQL tool in its place',
 		);
-	if (TOOL_KINDS.includes(kind) || Object.hasOwn(OLDER_KINDS, kind)) return kind;
-	throw new Obstacle(`its kind, '${kind}', is not known`);
+	if (TOOL_AGENT_TYPES.includes(kind) || Object.hasOwn(LEGACY_AGENT_TYPES, kind)) return kind;
+	throw new UnconvertibleError(`its kind, '${kind}', is not known`);
 }
 
 export const takesMemory = (kind: string): boolean => !/^(reAct|planAndExecute)Agent$/.test(kind);
 
 const isExpression = (value: unknown) => typeof value === 'string' && value.startsWith('=');
-const field = (name: string) => `={{ $json.${name} }}`;
+const itemFieldExpression = (name: string) => `={{ $json.${name} }}`;
 
-function messageOf(agent: CanvasNode): unknown {
-	const [{ promptType = 'auto', text }, version] = [parametersOf(agent), versionOf(agent)];
-	if (version < 1.3)
-		return text ?? field(version === 1 ? 'input' : version === 1.1 ? 'chat_input' : 'chatInput');
-	if (isExpression(promptType)) throw new Obstacle('the source of its prompt is an expression');
-	if (promptType === 'auto') return field('chatInput');
-	return promptType === 'guardrails' ? field('guardrailsInput') : (text ?? '');
+function convertPrompt(agent: CanvasNode): unknown {
+	const { promptType = 'auto', text } = parametersOf(agent);
+	const version = versionOf(agent);
+	if (version === 1) return text ?? itemFieldExpression('input');
+	if (version === 1.1) return text ?? itemFieldExpression('chat_input');
+	if (version < 1.3) return text ?? itemFieldExpression('chatInput');
+	if (isExpression(promptType))
+		throw new UnconvertibleError('the source of its prompt is an expression');
+	if (promptType === 'auto') return itemFieldExpression('chatInput');
+	return promptType === 'guardrails' ? itemFieldExpression('guardrailsInput') : (text ?? '');
 }
 
 /** With either switch on, the AI Agent also sends the item's text files. */
-function filesOf({ passthroughBinaryImages: images, passthroughBinaryPdfs: pdfs }: JsonRecord) {
+function convertFileOptions({
+	passthroughBinaryImages: images,
+	passthroughBinaryPdfs: pdfs,
+}: JsonRecord) {
 	const kinds = [...(images === false ? [] : ['image']), ...(pdfs ? ['pdf'] : [])];
 	return kinds.length > 0 ? { fileKinds: [...kinds, 'text'] } : { attachFiles: false };
 }
 
-const CARRIED =
+const CONVERTED_OPTIONS =
 	/^(systemMessage|prefix|maxIterations|returnIntermediateSteps|passthroughBinary(Images|Pdfs)|enableStreaming|batching|forceToolCallOnFirstIteration)$/;
 
-const LABELS: Record<string, string> = {
+const OPTION_LABELS: Record<string, string> = {
 	tracingMetadata: 'Tracing Metadata',
 	maxTokensFromMemory: 'Max Tokens To Read From Memory',
 	autoSaveHighlightedData: 'Auto-save highlighted data',
@@ -68,14 +74,16 @@ const LABELS: Record<string, string> = {
 	suffixChat: 'Suffix Message for Chat Model',
 };
 
-function notesOn(kind: string, options: JsonRecord): string[] {
+function describeChanges(kind: string, options: JsonRecord): string[] {
 	const isSet = (value: unknown) => Boolean(value) && JSON.stringify(value) !== '{}';
 	const notes = Object.keys(options)
-		.filter((name) => !CARRIED.test(name) && isSet(options[name]))
-		.map((name) => `Its option '${LABELS[name] ?? name}' has no counterpart, and was left out.`);
-	if (Object.hasOwn(OLDER_KINDS, kind))
+		.filter((name) => !CONVERTED_OPTIONS.test(name) && isSet(options[name]))
+		.map(
+			(name) => `Its option '${OPTION_LABELS[name] ?? name}' has no counterpart, and was left out.`,
+		);
+	if (Object.hasOwn(LEGACY_AGENT_TYPES, kind))
 		notes.unshift(
-			`It was a ${OLDER_KINDS[kind]}, which described its tools in a prompt of its own. Now the model calls them itself, so try it: the model must support tool calling.`,
+			`It was a ${LEGACY_AGENT_TYPES[kind]}, which described its tools in a prompt of its own. Now the model calls them itself, so try it: the model must support tool calling.`,
 		);
 	if (recordOr(options.batching).delayBetweenBatches)
 		notes.push(
@@ -88,53 +96,57 @@ function notesOn(kind: string, options: JsonRecord): string[] {
 	return notes;
 }
 
-function toolChoiceOf(isForced: unknown): string | undefined {
+function convertToolChoice(isForced: unknown): string | undefined {
 	const [, condition] = /^=\s*\{\{([^]*)\}\}\s*$/.exec(String(isForced)) ?? [];
 	if (condition) return `={{ (${condition}) === true ? 'required' : 'auto' }}`;
 	return isForced === true ? 'required' : undefined;
 }
 
+/** Streaming is on by default in both nodes, but the agent has had it only since version 2.1. */
+function convertStreaming(version: number, enableStreaming: unknown): unknown {
+	if (version < 2.1) return false;
+	return enableStreaming === true ? undefined : enableStreaming;
+}
+
 export function convertParameters(
 	agent: CanvasNode,
-	{ model, hasFallback, hasMemory, hasTools, parser }: Attached,
+	{ model, hasFallback, hasMemory, hasTools, parser }: AgentSubNodes,
 ): { parameters: JsonRecord; notes: string[] } {
-	const [kind, version, given] = [
-		kindOf(agent),
-		versionOf(agent),
-		recordOr(parametersOf(agent).options),
-	];
-	const isOlder = Object.hasOwn(OLDER_KINDS, kind);
-	const usual = version < 1.9 && !isOlder ? 'You are a helpful assistant' : undefined;
-	const { batchSize, delayBetweenBatches } = recordOr(given.batching);
+	const kind = agentTypeOf(agent);
+	const version = versionOf(agent);
+	const agentOptions = recordOr(parametersOf(agent).options);
+	const isLegacy = Object.hasOwn(LEGACY_AGENT_TYPES, kind);
+	const defaultInstructions =
+		version < 1.9 && !isLegacy ? 'You are a helpful assistant' : undefined;
+	const { batchSize, delayBetweenBatches } = recordOr(agentOptions.batching);
 	const { maxRetries } = recordOr(parametersOf(model).options);
 	const loop = hasTools && {
-		maxTurns: given.maxIterations,
+		maxTurns: agentOptions.maxIterations,
 		onLimit: version >= 3 ? 'error' : undefined,
-		toolChoice: toolChoiceOf(given.forceToolCallOnFirstIteration),
+		toolChoice: convertToolChoice(agentOptions.forceToolCallOnFirstIteration),
 	};
 	const options = withoutUnset({
-		resultFields: parser?.isBare && !hasMemory && !isOlder ? 'data' : 'output',
-		...(isOlder ? { attachFiles: false } : filesOf(given)),
+		resultFields: parser?.omitsOutputField && !hasMemory && !isLegacy ? 'data' : 'output',
+		...(isLegacy ? { attachFiles: false } : convertFileOptions(agentOptions)),
 		...loop,
 		...(parser && {
 			structuredOutput: { values: parser.shape },
-			shapeRetries: parser.fixes ? 1 : 0,
+			shapeRetries: parser.autoFixes ? 1 : 0,
 		}),
 		fallbackModel: hasFallback || undefined,
 		remember: hasMemory && version < 3 ? 'answers' : undefined,
-		returnIntermediateSteps: given.returnIntermediateSteps || undefined,
-		stream:
-			version < 2.1 ? false : given.enableStreaming === true ? undefined : given.enableStreaming,
+		returnIntermediateSteps: agentOptions.returnIntermediateSteps || undefined,
+		stream: convertStreaming(version, agentOptions.enableStreaming),
 		concurrency: batchSize ?? (delayBetweenBatches ? 1 : undefined),
 		maxRetries:
 			typeof maxRetries === 'number' ? Math.min(Math.max(0, maxRetries), MAX_RETRIES) : maxRetries,
 	});
 	const parameters = withoutUnset({
 		authentication: 'modelNode',
-		message: messageOf(agent),
-		instructions: given.systemMessage ?? given.prefix ?? usual,
+		message: convertPrompt(agent),
+		instructions: agentOptions.systemMessage ?? agentOptions.prefix ?? defaultInstructions,
 		state: hasMemory ? 'memoryNode' : undefined,
 		options,
 	});
-	return { parameters, notes: notesOn(kind, given) };
+	return { parameters, notes: describeChanges(kind, agentOptions) };
 }

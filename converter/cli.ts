@@ -5,7 +5,14 @@ import { parseArgs } from 'node:util';
 
 import { Problem } from '../lib/input/problem';
 import { convert } from './convert';
-import { causeOf, decode, lineOf, parse, print, summaryOf } from './text';
+import {
+	formatError,
+	decodeFile,
+	formatNote,
+	parseWorkflowText,
+	formatJson,
+	summarizeNotes,
+} from './text';
 
 const HELP = `Converts the AI Agents in n8n workflows to n8n-nodes-responses-loop.
 
@@ -17,43 +24,46 @@ ${path.join(__dirname, 'convert.html')}
 `;
 
 /** A workflow's names could hold a terminal's control codes. */
-const tell = (line: string) => console.error(line.replace(/\p{Cc}/gu, ' '));
+const logLine = (line: string) => console.error(line.replace(/\p{Cc}/gu, ' '));
 
 const statOf = (file: string) => fs.statSync(file, { throwIfNoEntry: false, bigint: true });
-const identityOf = (stats?: fs.BigIntStats) =>
+const inodeOf = (stats?: fs.BigIntStats) =>
 	stats?.isFile() ? `${stats.dev}:${stats.ino}` : undefined;
 
-/** Each file that a name stands for, and its path below the output folder. */
-function filesIn(name: string): Array<[file: string, relative: string]> {
-	if (name === '-') return [[name, 'workflow.json']];
+/** The files that an argument stands for, each with its path below the output folder. */
+function listInputFiles(name: string): Array<{ file: string; relative: string }> {
+	if (name === '-') return [{ file: name, relative: 'workflow.json' }];
 	const stats = statOf(name);
 	if (!stats) throw new Problem(`There is no file '${name}'`, 'Check its name and its folder.');
-	if (!stats.isDirectory()) return [[name, path.basename(name)]];
+	if (!stats.isDirectory()) return [{ file: name, relative: path.basename(name) }];
 	const found = fs
 		.readdirSync(name, { recursive: true, encoding: 'utf8' })
 		.filter((file) => /\.json$/i.test(file) && statOf(path.join(name, file))?.isFile());
 	if (found.length === 0)
 		throw new Problem(`The folder '${name}' has no JSON files`, 'Check its name.');
-	return found.sort().map((file) => [path.join(name, file), file]);
+	return found.sort().map((relative) => ({ file: path.join(name, relative), relative }));
 }
 
 /** Where each file's result goes, with none for the standard output. */
-function plan(names: string[], out?: string): Array<{ file: string; target?: string }> {
-	const files = names.flatMap(filesIn);
-	const isOne = names.length === 1 && files[0]?.[0] === names[0];
-	if (out === undefined && !isOne)
+function planOutputs(names: string[], out?: string): Array<{ file: string; target?: string }> {
+	const files = names.flatMap(listInputFiles);
+	const isSingleInput = names.length === 1 && files[0]?.file === names[0];
+	if (out === undefined && !isSingleInput)
 		throw new Problem('Several files need a place to go', "Add '--out' and a folder.");
-	const isFile = isOne && /\.json$/i.test(out ?? '') && !statOf(out ?? '')?.isDirectory();
-	const jobs = files.map(([file, relative]) => ({
+	const isFile = isSingleInput && /\.json$/i.test(out ?? '') && !statOf(out ?? '')?.isDirectory();
+	const jobs = files.map(({ file, relative }) => ({
 		file,
 		target: isFile ? out : out && path.join(out, relative),
 	}));
 
-	const own = (descriptor: number) => fs.fstatSync(descriptor, { bigint: true });
-	const inputs = new Set(jobs.map(({ file }) => identityOf(file === '-' ? own(0) : statOf(file))));
+	// Files are compared by inode, so that a link or a shell's redirection cannot overwrite an input.
+	const statDescriptor = (descriptor: number) => fs.fstatSync(descriptor, { bigint: true });
+	const inputs = new Set(
+		jobs.map(({ file }) => inodeOf(file === '-' ? statDescriptor(0) : statOf(file))),
+	);
 	const taken = new Set<unknown>();
 	for (const { file, target } of jobs) {
-		const identity = identityOf(target ? statOf(target) : own(1));
+		const identity = inodeOf(target ? statOf(target) : statDescriptor(1));
 		if (identity && inputs.has(identity))
 			throw new Problem(
 				`The result of '${file}' would overwrite an input`,
@@ -69,13 +79,14 @@ function plan(names: string[], out?: string): Array<{ file: string; target?: str
 	return jobs;
 }
 
-function convertFile(file: string, target: string | undefined, lead: string): void {
-	const { json, notes } = convert(parse(decode(fs.readFileSync(file === '-' ? 0 : file))));
+function convertFile(file: string, target: string | undefined, prefix: string): void {
+	const bytes = fs.readFileSync(file === '-' ? 0 : file);
+	const { json, notes } = convert(parseWorkflowText(decodeFile(bytes)));
 	if (target) {
 		fs.mkdirSync(path.dirname(target), { recursive: true });
-		fs.writeFileSync(target, print(json));
-	} else process.stdout.write(print(json));
-	for (const line of [...notes.map(lineOf), summaryOf(notes)]) tell(lead + line);
+		fs.writeFileSync(target, formatJson(json));
+	} else process.stdout.write(formatJson(json));
+	for (const line of [...notes.map(formatNote), summarizeNotes(notes)]) logLine(prefix + line);
 }
 
 function main(): void {
@@ -84,17 +95,21 @@ function main(): void {
 		allowPositionals: true,
 	});
 	const [command, ...names] = positionals;
-	if (values.help) return void process.stdout.write(HELP);
+	if (values.help) {
+		process.stdout.write(HELP);
+		return;
+	}
 	if (command !== 'convert' || names.length === 0) {
 		process.exitCode = 2;
-		return void process.stderr.write(HELP);
+		process.stderr.write(HELP);
+		return;
 	}
-	const jobs = plan(names, values.out);
+	const jobs = planOutputs(names, values.out);
 	for (const { file, target } of jobs) {
 		try {
 			convertFile(file, target, jobs.length > 1 ? `${file}: ` : '');
 		} catch (error) {
-			tell(`${file}: ${causeOf(error)}`);
+			logLine(`${file}: ${formatError(error)}`);
 			process.exitCode = 1;
 		}
 	}
@@ -103,6 +118,6 @@ function main(): void {
 try {
 	main();
 } catch (error) {
-	tell(causeOf(error));
+	logLine(formatError(error));
 	process.exitCode = 1;
 }

@@ -8,9 +8,9 @@ import {
 	recordsIn,
 	type JsonRecord,
 } from '../lib/input/values';
-import { Canvas, isLangChain, Obstacle } from './Canvas';
-import { convertAgent, type Converted } from './convertAgent';
-import { arrange } from './layout';
+import { Canvas, isLangChain, UnconvertibleError } from './Canvas';
+import { convertAgent, type ConvertedAgent } from './convertAgent';
+import { layOutAppenders } from './layout';
 
 export interface Note {
 	/** Set where the input holds several workflows. */
@@ -36,23 +36,27 @@ function hasForks({ wires }: Canvas): boolean {
 }
 
 /** Settings that name no order mean the legacy one. A template or copied nodes have no settings yet. */
-function loopCheck(settings: unknown, canvas: Canvas) {
+function createLoopCheck(settings: unknown, canvas: Canvas) {
 	const { executionOrder, engineType = 'v1' } = recordOr(settings);
-	const isStuck = isRecord(settings) && executionOrder !== 'v1' && hasForks(canvas);
+	const needsLegacyOrder = isRecord(settings) && executionOrder !== 'v1' && hasForks(canvas);
 	return () => {
 		if (engineType !== 'v1')
-			throw new Obstacle(
+			throw new UnconvertibleError(
 				"its workflow runs on an engine without loops. Set the workflow's engine to v1 first",
 			);
-		if (isStuck)
-			throw new Obstacle(
+		if (needsLegacyOrder)
+			throw new UnconvertibleError(
 				"a loop needs the execution order v1, which would change the order of this workflow's branches. Switch to it in the workflow's settings first",
 			);
 	};
 }
 
 /** A group on the canvas must hold an agent's Appender too, and no node that is gone. */
-function regrouped(groups: JsonRecord[], canvas: Canvas, converted: Converted[]): JsonRecord[] {
+function updateGroups(
+	groups: JsonRecord[],
+	canvas: Canvas,
+	converted: ConvertedAgent[],
+): JsonRecord[] {
 	const idOf = (name = '') => canvas.node(name)?.id;
 	return groups.map((group) => {
 		const ids = isList(group.nodeIds) ? group.nodeIds : [];
@@ -66,7 +70,7 @@ function regrouped(groups: JsonRecord[], canvas: Canvas, converted: Converted[])
 	});
 }
 
-function notesOnPasting({ nodes }: Canvas, converted: Converted[]): string[] {
+function notesOnPasting({ nodes }: Canvas, converted: ConvertedAgent[]): string[] {
 	const notes = nodes
 		.filter(({ type }) => type.endsWith('.formTrigger'))
 		.map(
@@ -79,59 +83,67 @@ function notesOnPasting({ nodes }: Canvas, converted: Converted[]): string[] {
 }
 
 function convertWorkflow(workflow: JsonRecord): { json: JsonRecord; notes: Note[] } {
-	const [canvas, settings] = [new Canvas(workflow), recordOr(workflow.settings)];
-	const checkLoop = loopCheck(workflow.settings, canvas);
-	const converted: Converted[] = [];
+	const canvas = new Canvas(workflow);
+	const settings = recordOr(workflow.settings);
+	const checkLoop = createLoopCheck(workflow.settings, canvas);
+	const converted: ConvertedAgent[] = [];
 	const notes: Note[] = [];
 	for (const agent of canvas.nodes.filter((node) => isLangChain(node, 'agent'))) {
 		const node = agent.name;
 		try {
 			const result = convertAgent(canvas, agent, checkLoop);
 			converted.push(result);
-			const { appender, notes: own } = result;
+			const { appender, notes: ownNotes } = result;
 			const text = appender
 				? `Now Tool Calling, in a loop with '${appender}'.`
 				: 'Now Generation, as it has no tools.';
 			notes.push(
 				{ node, outcome: 'converted', text },
-				...own.map((each) => ({ node, text: each })),
+				...ownNotes.map((each) => ({ node, text: each })),
 			);
 		} catch (error) {
-			if (!(error instanceof Obstacle)) throw error;
+			if (!(error instanceof UnconvertibleError)) throw error;
 			notes.push({ node, outcome: 'left', text: `Left as it is, because ${error.message}.` });
 		}
 	}
 	if (notes.length === 0) notes.push({ text: 'There is no AI Agent in it, so nothing changed.' });
 	if (converted.length === 0) return { json: workflow, notes };
 
-	arrange(canvas, converted);
+	layOutAppenders(canvas, converted);
 	const json = { ...workflow, ...canvas.toJson() };
 	if (isList(workflow.nodeGroups))
-		json.nodeGroups = regrouped(recordsIn(workflow.nodeGroups), canvas, converted);
+		json.nodeGroups = updateGroups(recordsIn(workflow.nodeGroups), canvas, converted);
 	// Copied nodes have no settings. They get those of the workflow that they are pasted into.
-	const isWhole = 'settings' in workflow || 'name' in workflow;
-	if (isWhole && settings.executionOrder !== 'v1' && converted.some(({ appender }) => appender)) {
+	const isWholeWorkflow = 'settings' in workflow || 'name' in workflow;
+	if (
+		isWholeWorkflow &&
+		settings.executionOrder !== 'v1' &&
+		converted.some(({ appender }) => appender)
+	) {
 		json.settings = { ...settings, executionOrder: 'v1' };
 		notes.push({
 			text: "The workflow's execution order is now v1, which a loop needs. Branches then run from top to bottom, each to its end.",
 		});
 	}
-	if (!isWhole) notes.push(...notesOnPasting(canvas, converted).map((text) => ({ text })));
+	if (!isWholeWorkflow) notes.push(...notesOnPasting(canvas, converted).map((text) => ({ text })));
 	return { json, notes };
 }
 
-const HOW =
+const EXPORT_ADVICE =
 	"In n8n, open the workflow and choose 'Download' in its menu, or select all its nodes and copy them.";
 
 /** A template's wrapper has a list named `nodes` too, of the kinds of node that it uses. */
-const WRAPPERS = ['workflow', 'data', 'template', 'workflows'];
+const WORKFLOW_WRAPPERS = ['workflow', 'data', 'template', 'workflows'];
 
 function checkNodes(nodes: unknown[]): void {
 	const names = new Set<unknown>();
-	for (const [at, node] of nodes.entries()) {
+	for (const [index, node] of nodes.entries()) {
 		const { name, type } = recordOr(node);
 		if (typeof name !== 'string' || typeof type !== 'string')
-			throw new Problem(`Node number ${at + 1} of this workflow has no name or no type`, HOW);
+			throw new Problem(
+				`Node number ${index + 1} of this workflow has no name or no type`,
+				EXPORT_ADVICE,
+			);
 		if (names.has(name))
 			throw new Problem(
 				`Two nodes are named '${name}', so their wires cannot be told apart`,
@@ -141,14 +153,24 @@ function checkNodes(nodes: unknown[]): void {
 	}
 }
 
+const MAX_WRAPPER_DEPTH = 5;
+
+/** Completes "This is not an n8n workflow: it …". */
+function describeNonWorkflow(input: unknown): string {
+	const [first] = [input].flat();
+	if ('typeVersion' in recordOr(first)) return 'holds nodes without their wires';
+	return first === undefined ? 'is an empty list' : "has no list named 'nodes'";
+}
+
 export function convert(input: unknown): Conversion {
 	const results: Array<ReturnType<typeof convertWorkflow>> = [];
 	const visit = (value: unknown, depth: number): unknown => {
-		if (isList(value) && depth < 5) return value.map((each) => visit(each, depth + 1));
-		if (!isRecord(value) || depth >= 5) return value;
+		if (depth >= MAX_WRAPPER_DEPTH) return value;
+		if (isList(value)) return value.map((each) => visit(each, depth + 1));
+		if (!isRecord(value)) return value;
 		const wrapper =
 			!isRecord(value.connections) &&
-			WRAPPERS.find((key) => isRecord(value[key]) || isList(value[key]));
+			WORKFLOW_WRAPPERS.find((key) => isRecord(value[key]) || isList(value[key]));
 		if (wrapper) return { ...value, [wrapper]: visit(value[wrapper], depth + 1) };
 		if (!isList(value.nodes)) return value;
 		checkNodes(value.nodes);
@@ -157,20 +179,15 @@ export function convert(input: unknown): Conversion {
 		return result.json;
 	};
 	const json = visit(input, 0);
-	if (results.length === 0) {
-		const [first] = [input].flat();
-		const isNode = 'typeVersion' in recordOr(first);
-		const what = isNode
-			? 'holds nodes without their wires'
-			: first === undefined
-				? 'is an empty list'
-				: "has no list named 'nodes'";
-		throw new Problem(`This is not an n8n workflow: it ${what}`, HOW);
-	}
-	const notes = results.flatMap(({ json: { name }, notes: own }, at) =>
+	if (results.length === 0)
+		throw new Problem(
+			`This is not an n8n workflow: it ${describeNonWorkflow(input)}`,
+			EXPORT_ADVICE,
+		);
+	const notes = results.flatMap(({ json: { name }, notes: ownNotes }, index) =>
 		results.length === 1
-			? own
-			: own.map((note) => ({ workflow: readText(name) || `Number ${at + 1}`, ...note })),
+			? ownNotes
+			: ownNotes.map((note) => ({ workflow: readText(name) || `Number ${index + 1}`, ...note })),
 	);
 	return { json, notes, workflows: results.map((result) => result.json) };
 }

@@ -3,21 +3,21 @@ import { tryParseJson } from '../lib/input/json';
 import { readText, recordOr, type JsonRecord } from '../lib/input/values';
 import {
 	isLangChain,
-	Obstacle,
+	UnconvertibleError,
 	parametersOf,
 	versionOf,
 	type Canvas,
 	type CanvasNode,
 } from './Canvas';
-import { asEnforced, schemaForExample, takesAnything } from './parserSchema';
+import { asEnforced, schemaForExample, acceptsAnything } from './parserSchema';
 
-export interface Parser {
+export interface OutputParser {
 	/** The parser, after the auto-fixing one that it hangs under. */
 	nodes: CanvasNode[];
 	shape: JsonRecord;
-	fixes: boolean;
+	autoFixes: boolean;
 	/** Version 1 of the parser gives its fields without `output` around them. */
-	isBare: boolean;
+	omitsOutputField: boolean;
 	notes: string[];
 }
 
@@ -34,65 +34,69 @@ const ANYTHING = {
 	],
 };
 
-function shapeOf(node: CanvasNode, notes: string[]): JsonRecord {
-	const [parameters, version] = [parametersOf(node), versionOf(node)];
+function convertSchema(node: CanvasNode, notes: string[]): JsonRecord {
+	const parameters = parametersOf(node);
+	const version = versionOf(node);
 	const isExample = version >= 1.2 && (parameters.schemaType ?? 'fromJson') === 'fromJson';
-	const field = isExample ? 'jsonSchemaExample' : version < 1.2 ? 'jsonSchema' : 'inputSchema';
-	const written = readText(parameters[field] ?? (isExample ? DEFAULT_EXAMPLE : DEFAULT_SCHEMA));
+	const schemaField = version < 1.2 ? 'jsonSchema' : 'inputSchema';
+	const field = isExample ? 'jsonSchemaExample' : schemaField;
+	const source = readText(parameters[field] ?? (isExample ? DEFAULT_EXAMPLE : DEFAULT_SCHEMA));
 	// n8n evaluates no expression in the example.
-	const isComputed = !isExample && /^=[^]*\{\{/.test(written);
+	const isComputed = !isExample && /^=[^]*\{\{/.test(source);
 	const isSample =
-		isComputed && /^=\s*(\[|\{\s*")/.test(written) && !/"(type|anyOf|oneOf|allOf)"/.test(written);
+		isComputed && /^=\s*(\[|\{\s*")/.test(source) && !/"(type|anyOf|oneOf|allOf)"/.test(source);
 	if (isComputed && !isSample) {
 		notes.push(`The schema in '${node.name}' is an expression, so it was copied as it is.`);
-		return { define: 'schema', schema: written };
+		return { define: 'schema', schema: source };
 	}
-	const json = isSample ? {} : tryParseJson(written.replace(/^=/, ''));
+	const json = isSample ? {} : tryParseJson(source.replace(/^=/, ''));
 	if (json === undefined)
-		throw new Obstacle(
+		throw new UnconvertibleError(
 			`the JSON in '${node.name}' is not valid, so the agent fails as it is. Correct that first`,
 		);
 
 	let schema = asEnforced(isExample ? schemaForExample(json, version) : json);
-	if (takesAnything(schema)) {
+	if (acceptsAnything(schema)) {
 		// Our node puts a choice of shapes under a field `value`, which must not be mistaken for the answer's own.
 		schema = Object.keys(recordOr(json)).join() === 'value' ? ANY_OBJECT : ANYTHING;
 		notes.push(
 			`What '${node.name}' had as its schema is no JSON Schema, so it took any answer, and so does the new node. If it is an example, paste it into the option 'Structured Output' under 'JSON Example'.`,
 		);
-	} else if (!isExample && written.includes('"$ref"'))
+	} else if (!isExample && source.includes('"$ref"'))
 		notes.push(
 			`'${node.name}' ignored each $ref in its schema, so those fields still take anything.`,
 		);
 	return { define: 'schema', schema: JSON.stringify(schema, null, 2) };
 }
 
-const parserUnder = (canvas: Canvas, { name }: CanvasNode) =>
-	canvas.below(name, 'ai_outputParser').find(({ disabled }) => !disabled);
+const findParserSubNode = (canvas: Canvas, { name }: CanvasNode) =>
+	canvas.subNodesOf(name, 'ai_outputParser').find(({ disabled }) => !disabled);
 
-export function parserOf(canvas: Canvas, agent: CanvasNode): Parser | undefined {
+export function readOutputParser(canvas: Canvas, agent: CanvasNode): OutputParser | undefined {
 	const isOn = versionOf(agent) < 1.3 || parametersOf(agent).hasOutputParser === true;
-	const outer = isOn ? parserUnder(canvas, agent) : undefined;
+	const outer = isOn ? findParserSubNode(canvas, agent) : undefined;
 	if (!outer) return undefined;
-	const inner = isLangChain(outer, 'outputParserAutofixing') ? parserUnder(canvas, outer) : outer;
-	if (!inner) throw new Obstacle(`no parser is connected to '${outer.name}'`);
+	const inner = isLangChain(outer, 'outputParserAutofixing')
+		? findParserSubNode(canvas, outer)
+		: outer;
+	if (!inner) throw new UnconvertibleError(`no parser is connected to '${outer.name}'`);
 	if (!isLangChain(inner, 'outputParserStructured'))
-		throw new Obstacle(
+		throw new UnconvertibleError(
 			`only a Structured Output Parser can be converted, and '${inner.name}' is none`,
 		);
 
 	const notes: string[] = [];
-	const shape = shapeOf(inner, notes);
-	const fixes = inner !== outer || parametersOf(inner).autoFix === true;
-	if (fixes)
+	const shape = convertSchema(inner, notes);
+	const autoFixes = inner !== outer || parametersOf(inner).autoFix === true;
+	if (autoFixes)
 		notes.push(
 			"An answer that misses the shape is now corrected by the agent's own model, with a prompt of ours.",
 		);
 	return {
 		nodes: [...new Set([outer, inner])],
 		shape,
-		fixes,
-		isBare: versionOf(inner) === 1,
+		autoFixes,
+		omitsOutputField: versionOf(inner) === 1,
 		notes,
 	};
 }

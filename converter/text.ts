@@ -1,16 +1,17 @@
 // From a file's bytes to JSON and back, in Node and in a browser.
-import { bodyOf, readJson } from '../lib/input/json';
+import { stripFenceAndComments, readJson } from '../lib/input/json';
 import { messageOf, Problem } from '../lib/input/problem';
 import type { Note } from './convert';
 
-export function decode(bytes: Uint8Array): string {
+export function decodeFile(bytes: Uint8Array): string {
 	const [first, second] = bytes;
 	if ((first === 0x50 && second === 0x4b) || (first === 0x1f && second === 0x8b))
 		throw new Problem('This is an archive', 'Unpack it, and convert the JSON files in it.');
-	const isLittle = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
-	const isBig = (first === 0xfe && second === 0xff) || first === 0;
+	// Without a byte-order mark, UTF-16 shows in the zero byte of the first character.
+	let encoding = 'utf-8';
+	if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) encoding = 'utf-16le';
+	else if ((first === 0xfe && second === 0xff) || first === 0) encoding = 'utf-16be';
 	try {
-		const encoding = isLittle ? 'utf-16le' : isBig ? 'utf-16be' : 'utf-8';
 		return new TextDecoder(encoding, { fatal: true }).decode(bytes);
 	} catch {
 		throw new Problem(
@@ -23,7 +24,7 @@ export function decode(bytes: Uint8Array): string {
 const { rawJSON } = JSON as { rawJSON?: (text: string) => unknown };
 
 /** Pinned data may hold IDs with more digits than a number keeps. */
-const keepDigits = (_key: string, value: unknown, context?: { source?: string }) =>
+const reviveLargeNumber = (_key: string, value: unknown, context?: { source?: string }) =>
 	rawJSON &&
 	typeof value === 'number' &&
 	context?.source &&
@@ -31,8 +32,8 @@ const keepDigits = (_key: string, value: unknown, context?: { source?: string })
 		? rawJSON(context.source)
 		: value;
 
-export function parse(text: string): unknown {
-	const body = bodyOf(text);
+export function parseWorkflowText(text: string): unknown {
+	const body = stripFenceAndComments(text);
 	if (body === '')
 		throw new Problem('This is empty', 'Download or copy the workflow from n8n again.');
 	if (body.startsWith('<'))
@@ -41,23 +42,24 @@ export function parse(text: string): unknown {
 			"Use the page's button to download or copy the workflow's JSON.",
 		);
 	try {
-		return JSON.parse(body, keepDigits);
+		return JSON.parse(body, reviveLargeNumber);
 	} catch {
 		return readJson(text, 'The input');
 	}
 }
 
-export const print = (json: unknown): string => `${JSON.stringify(json, null, 2)}\n`;
+export const formatJson = (json: unknown): string => `${JSON.stringify(json, null, 2)}\n`;
 
-export const lineOf = ({ workflow, node, text }: Note): string =>
+export const formatNote = ({ workflow, node, text }: Note): string =>
 	[workflow, node && `'${node}'`, text].filter(Boolean).join(': ');
 
-export function summaryOf(notes: Note[]): string {
+export function summarizeNotes(notes: Note[]): string {
 	const count = (outcome: Note['outcome']) =>
 		notes.filter((note) => note.outcome === outcome).length;
-	const [done, left] = [count('converted'), count('left')];
+	const done = count('converted');
+	const left = count('left');
 	return `Converted ${done} of ${done + left} ${done + left === 1 ? 'agent' : 'agents'}.`;
 }
 
-export const causeOf = (error: unknown): string =>
+export const formatError = (error: unknown): string =>
 	error instanceof Problem ? `${error.message}. ${error.fix}` : messageOf(error);

@@ -1,9 +1,9 @@
-import { assistantBody, assistantChanges, parse } from './bodies';
-import { invalid } from './refusal';
+import { assistantBody, assistantChanges, parseRequest } from './bodies';
+import { invalidRequest } from './refusal';
 import type { Rows } from './rows';
 import { newId, type Assistant } from './state';
 
-const complete = (fields: Assistant): Assistant => ({
+const withAssistantDefaults = (fields: Assistant): Assistant => ({
 	name: null,
 	description: null,
 	instructions: null,
@@ -17,18 +17,18 @@ const complete = (fields: Assistant): Assistant => ({
 	metadata: fields.metadata ?? {},
 });
 
-export function newAssistant(body: unknown, rows: Rows, now: number): Assistant {
-	const fields = parse(assistantBody, body);
+export function createAssistant(body: unknown, rows: Rows, now: number): Assistant {
+	const fields = parseRequest(assistantBody, body);
 	const { id = newId('asst'), created_at = now } = fields;
 	if (rows.find('assistant', id))
-		throw invalid(`The assistant '${id}' exists. To replace it, delete it first.`, 'id');
-	return complete({ ...fields, id, created_at });
+		throw invalidRequest(`The assistant '${id}' exists. To replace it, delete it first.`, 'id');
+	return withAssistantDefaults({ ...fields, id, created_at });
 }
 
-export function changedAssistant(assistant: Assistant, body: unknown): Assistant {
-	const changes = parse(assistantChanges, body);
+export function updateAssistant(assistant: Assistant, body: unknown): Assistant {
+	const changes = parseRequest(assistantChanges, body);
 	const tool_resources = { ...assistant.tool_resources, ...changes.tool_resources };
-	return complete({
+	return withAssistantDefaults({
 		...assistant,
 		...changes,
 		...(changes.tool_resources && { tool_resources }),

@@ -1,7 +1,7 @@
 // What each request may hold. A field that would be ignored is refused instead.
 import { z } from 'zod';
 
-import { invalid, unsupported } from './refusal';
+import { invalidRequest, unsupported } from './refusal';
 
 const object = z.strictObject;
 const ids = z.array(z.string()).nullish();
@@ -74,15 +74,15 @@ export const assistantBody = assistantFields.extend({
 });
 
 const detail = z.enum(['auto', 'low', 'high']).nullish();
-const text = z.string().regex(/\S/, 'it must not be empty');
+const nonEmptyText = z.string().regex(/\S/, 'it must not be empty');
 const part = z.discriminatedUnion('type', [
-	object({ type: z.literal('text'), text }),
+	object({ type: z.literal('text'), text: nonEmptyText }),
 	object({ type: z.literal('image_url'), image_url: object({ url: z.string().url(), detail }) }),
 	object({ type: z.literal('image_file'), image_file: object({ file_id: z.string(), detail }) }),
 ]);
 
 const builtIn = object({ type: z.enum(['code_interpreter', 'file_search']) });
-const attachment = object({ file_id: text, tools: z.array(builtIn).nullish() });
+const attachment = object({ file_id: nonEmptyText, tools: z.array(builtIn).nullish() });
 
 export const messageBody = object({
 	role: z.enum(['user', 'assistant']),
@@ -158,16 +158,16 @@ export type RunBody = z.infer<typeof runBody>;
 export type OutputsBody = z.infer<typeof outputsBody>;
 export type RunSettings = Omit<z.infer<typeof threadAndRunBody>, 'thread' | 'metadata' | 'stream'>;
 
-export function parse<T>(schema: z.ZodType<T, z.ZodTypeDef, unknown>, value: unknown): T {
+export function parseRequest<T>(schema: z.ZodType<T, z.ZodTypeDef, unknown>, value: unknown): T {
 	const result = schema.safeParse(value);
 	if (result.success) return result.data;
 	const [issue] = result.error.issues;
 	const at = (...more: string[]) => [...(issue?.path ?? []), ...more].join('.');
 	if (issue?.code === 'unrecognized_keys') {
 		const param = at(...issue.keys.slice(0, 1));
-		throw invalid(`Unknown parameter: '${param}'.`, param);
+		throw invalidRequest(`Unknown parameter: '${param}'.`, param);
 	}
 	if (issue?.code === 'invalid_type' && issue.received === 'undefined')
-		throw invalid(`Missing required parameter: '${at()}'.`, at());
-	throw invalid(`Invalid '${at()}': ${issue?.message}.`, at());
+		throw invalidRequest(`Missing required parameter: '${at()}'.`, at());
+	throw invalidRequest(`Invalid '${at()}': ${issue?.message}.`, at());
 }

@@ -2,24 +2,24 @@
 import { readText, recordOr, type JsonRecord } from '../input/values';
 import { answerMessage } from './result';
 import { describeRun } from './runs';
-import type { Entry, Message, Run, StoredThread } from './state';
-import { describeStep, toolCallsOf, type Step } from './steps';
+import type { ThreadEntry, ThreadMessage, Run, StoredThread } from './state';
+import { describeStep, toolCallsOf, type RunStep } from './steps';
 
 export interface RunEvent {
 	event: string;
 	data: JsonRecord;
 }
 
-/** The first part of a stream. */
-export interface Opening {
+/** The events that are sent before the model's turn. */
+export interface StreamOpening {
 	events: RunEvent[];
 	/** To be sent before the model's first words. */
 	beforeText: RunEvent[];
 	messageId: string;
 }
 
-/** The rest of it. */
-export interface Closing {
+/** The events that are sent after it. */
+export interface StreamClosing {
 	/** For a client that has none of the answer's text yet. */
 	events: RunEvent[];
 	/** For one that has. */
@@ -27,19 +27,25 @@ export interface Closing {
 	text: string;
 }
 
-const BEGUN = { status: 'in_progress', completed_at: null };
+const IN_PROGRESS = { status: 'in_progress', completed_at: null };
 
-const beginStep = (step: Step): RunEvent[] =>
+const beginStep = (step: RunStep): RunEvent[] =>
 	['created', 'in_progress'].map((stage) => ({
 		event: `thread.run.step.${stage}`,
-		data: { ...step, ...BEGUN, usage: null },
+		data: { ...step, ...IN_PROGRESS, usage: null },
 	}));
 
-const endStep = (step: Step): RunEvent[] =>
+const endStep = (step: RunStep): RunEvent[] =>
 	step.status === 'in_progress' ? [] : [{ event: `thread.run.step.${step.status}`, data: step }];
 
-function beginMessage(message: Message, step: Step): RunEvent[] {
-	const data = { ...message, ...BEGUN, incomplete_at: null, incomplete_details: null, content: [] };
+function beginMessage(message: ThreadMessage, step: RunStep): RunEvent[] {
+	const data = {
+		...message,
+		...IN_PROGRESS,
+		incomplete_at: null,
+		incomplete_details: null,
+		content: [],
+	};
 	return [
 		...beginStep(step),
 		{ event: 'thread.message.created', data },
@@ -47,7 +53,7 @@ function beginMessage(message: Message, step: Step): RunEvent[] {
 	];
 }
 
-const endMessage = (message: Message, step: Step): RunEvent[] => [
+const endMessage = (message: ThreadMessage, step: RunStep): RunEvent[] => [
 	{ event: `thread.message.${readText(message.status)}`, data: message },
 	...endStep(step),
 ];
@@ -57,7 +63,7 @@ export const messageDelta = (id: string, part: JsonRecord, index = 0): RunEvent 
 	data: { id, object: 'thread.message.delta', delta: { content: [{ index, ...part }] } },
 });
 
-function eventsOf({ message, calls }: Entry, step: Step): RunEvent[] {
+function entryEvents({ message, calls }: ThreadEntry, step: RunStep): RunEvent[] {
 	if (message) {
 		const deltas = message.content.map((part, at) => messageDelta(message.id, part, at));
 		return [...beginMessage(message, step), ...deltas, ...endMessage(message, step)];
@@ -74,20 +80,21 @@ function eventsOf({ message, calls }: Entry, step: Step): RunEvent[] {
 	return [...beginStep({ ...step, step_details: details() }), ...deltas, ...endStep(step)];
 }
 
-function emptyAnswer(thread: StoredThread, run: Run, id: string, now: number): [Message, Step] {
+function emptyAnswer(thread: StoredThread, run: Run, id: string, now: number) {
 	const message = answerMessage(thread, run, { id, content: [] }, now);
-	return [message, describeStep(thread, run, { message })];
+	return { message, step: describeStep(thread, run, { message }) };
 }
 
-export function openingOf(
+export function buildStreamOpening(
 	thread: StoredThread,
 	run: Run,
 	{ messageId, isFirst }: { messageId: string; isFirst: boolean },
 	now: number,
-): Opening {
+): StreamOpening {
 	const data = describeRun(thread, run);
 	const queued = { ...data, status: 'queued' };
 	const answered = isFirst ? undefined : thread.entries.at(-1);
+	const empty = emptyAnswer(thread, run, messageId, now);
 	return {
 		events: [
 			...(answered
@@ -96,28 +103,36 @@ export function openingOf(
 			{ event: 'thread.run.queued', data: queued },
 			{ event: 'thread.run.in_progress', data },
 		],
-		beforeText: beginMessage(...emptyAnswer(thread, run, messageId, now)),
+		beforeText: beginMessage(empty.message, empty.step),
 		messageId,
 	};
 }
 
-export function closingOf(
+/** Ends a message whose text was being streamed when its run failed, expired or was cancelled. */
+function abortMessage(thread: StoredThread, run: Run, messageId: string, now: number): RunEvent[] {
+	const { message, step } = emptyAnswer(thread, run, messageId, now);
+	const status = ['cancelled', 'expired'].includes(run.status) ? run.status : 'failed';
+	const incomplete = { status: 'incomplete', incomplete_details: { reason: `run_${status}` } };
+	return endMessage(
+		{ ...message, ...IN_PROGRESS, ...incomplete },
+		{ ...step, ...IN_PROGRESS, status },
+	);
+}
+
+export function buildStreamClosing(
 	thread: StoredThread,
 	run: Run,
-	{ messageId, added }: { messageId: string; added: Entry[] },
+	{ messageId, added }: { messageId: string; added: ThreadEntry[] },
 	now: number,
-): Closing {
-	const eventsOfAll = (entries: Entry[]) => [
-		...entries.flatMap((entry) => eventsOf(entry, describeStep(thread, run, entry))),
+): StreamClosing {
+	const eventsOfAll = (entries: ThreadEntry[]) => [
+		...entries.flatMap((entry) => entryEvents(entry, describeStep(thread, run, entry))),
 		{ event: `thread.run.${run.status}`, data: describeRun(thread, run) },
 	];
 	const answer = added.find(({ message }) => message);
-	const [empty, step] = emptyAnswer(thread, run, messageId, now);
-	const status = ['cancelled', 'expired'].includes(run.status) ? run.status : 'failed';
-	const lost = { status: 'incomplete', incomplete_details: { reason: `run_${status}` } };
 	const ended = answer?.message
 		? endMessage(answer.message, describeStep(thread, run, answer))
-		: endMessage({ ...empty, ...BEGUN, ...lost }, { ...step, ...BEGUN, status });
+		: abortMessage(thread, run, messageId, now);
 	return {
 		events: eventsOfAll(added),
 		afterText: [...ended, ...eventsOfAll(added.filter((entry) => entry !== answer))],

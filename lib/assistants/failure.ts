@@ -1,9 +1,9 @@
 // A failed run must not make the next one fail in the same way.
 import { readText, recordOr, stringOr, type JsonRecord } from '../input/values';
 import { classifyError, type ErrorKind } from '../providers/errors/kinds';
-import type { Entry, Run, StoredThread } from './state';
+import type { ThreadEntry, Run, StoredThread } from './state';
 
-const ABOUT_CONTENT: ErrorKind[] = [
+const CONTENT_ERRORS: ErrorKind[] = [
 	'filtered',
 	'bad_file',
 	'bad_item',
@@ -11,7 +11,7 @@ const ABOUT_CONTENT: ErrorKind[] = [
 	'request_too_large',
 ];
 
-const ABOUT_CONVERSATION: ErrorKind[] = [
+const CONVERSATION_ERRORS: ErrorKind[] = [
 	'open_call',
 	'orphan_result',
 	'broken_turn',
@@ -23,14 +23,14 @@ const ABOUT_CONVERSATION: ErrorKind[] = [
 	'busy',
 ];
 
-/** Where the entries begin that the provider has never taken. The outputs of its last calls are among them. */
-function firstUntaken({ entries }: StoredThread): number {
+/** The first entry that the provider has not accepted yet. The outputs of its last calls count as such. */
+function findFirstUnaccepted({ entries }: StoredThread): number {
 	const last = entries.findLastIndex(({ calls, message }) => calls ?? message.run_id);
 	return entries[last]?.calls?.functions.length ? last : last + 1;
 }
 
 /** Marks what the provider most likely refused, and more if it refuses again. Gives the marked messages' IDs. */
-function markRefused(unsent: Entry[], isRepeat: boolean): string[] {
+function markRefused(unsent: ThreadEntry[], isRepeat: boolean): string[] {
 	const lastAnswer = unsent.findLastIndex(({ message }) => message?.role === 'assistant');
 	const suspects = isRepeat ? unsent : unsent.slice(lastAnswer + 1);
 	const messages = suspects.filter(({ message, isDeleted }) => message && !isDeleted);
@@ -39,27 +39,36 @@ function markRefused(unsent: Entry[], isRepeat: boolean): string[] {
 	return marked.flatMap(({ message }) => message?.id ?? []);
 }
 
+function errorCodeFor(isContentError: boolean, isRateLimit: boolean): string {
+	if (isContentError) return 'invalid_prompt';
+	return isRateLimit ? 'rate_limit_exceeded' : 'server_error';
+}
+
 /** `result` is Generation's error item. */
 export function failRun(thread: StoredThread, run: Run, result: JsonRecord, now: number): void {
 	const details = recordOr(result.details);
 	const cause = readText(recordOr(result.error).message ?? result.error) || 'No answer came';
-	const [status, param] = [Number(details.status), stringOr(details.param)];
-	const [code, url] = [stringOr(details.code), stringOr(details.url)];
+	const status = Number(details.status);
+	const param = stringOr(details.param);
+	const code = stringOr(details.code);
+	const url = stringOr(details.url);
 	const kind = classifyError({ message: cause, status: status || undefined, code, param, url });
-	const before = thread.runs.at(-2);
-	const said = `${cause.replace(/\.$/, '')}.`;
-	const sentences = [said, readText(details.description)];
+	const previousRun = thread.runs.at(-2);
+	const causeSentence = `${cause.replace(/\.$/, '')}.`;
+	const sentences = [causeSentence, readText(details.description)];
 	// A refusal that names no cause is put down to the messages when it comes a second time.
-	const isStuck =
-		!param && [400, 422].includes(status) && before?.last_error?.message.startsWith(said) === true;
-	const isContent =
-		ABOUT_CONTENT.includes(kind) || (kind === 'refused' && (param === 'input' || isStuck));
-	const isLimit = status === 429 || kind === 'rate_limit';
+	const isSameRefusalAgain =
+		!param &&
+		[400, 422].includes(status) &&
+		previousRun?.last_error?.message.startsWith(causeSentence) === true;
+	const isContentError =
+		CONTENT_ERRORS.includes(kind) ||
+		(kind === 'refused' && (param === 'input' || isSameRefusalAgain));
+	const isRateLimit = status === 429 || kind === 'rate_limit';
 
-	const { conversation = { id: '', from: 0, to: 0 } } = thread;
-	const isRepeat = isContent && before?.last_error?.code === 'invalid_prompt';
-	if (isContent) {
-		const first = firstUntaken(thread);
+	const isRepeat = isContentError && previousRun?.last_error?.code === 'invalid_prompt';
+	if (isContentError) {
+		const first = findFirstUnaccepted(thread);
 		const ids = markRefused(thread.entries.slice(first), isRepeat);
 		if (ids.length > 0)
 			sentences.push(`Once the thread has a newer message, runs leave out ${ids.join(', ')}.`);
@@ -69,15 +78,15 @@ export function failRun(thread: StoredThread, run: Run, result: JsonRecord, now:
 			delete thread.conversation;
 		}
 	}
-	// Only a request that was turned down is sure to have left the conversation as it was.
-	const isTurnedDown = status >= 400 && status < 500 && !ABOUT_CONVERSATION.includes(kind);
-	if (isTurnedDown) conversation.id ||= readText(details.conversation_id);
-	else delete thread.conversation;
+	// Only a request that was rejected is sure to have left the conversation as it was.
+	const wasRejected = status >= 400 && status < 500 && !CONVERSATION_ERRORS.includes(kind);
+	if (!wasRejected) delete thread.conversation;
+	else if (thread.conversation) thread.conversation.id ||= readText(details.conversation_id);
 
 	run.status = 'failed';
 	run.ended_at = now;
 	run.last_error = {
-		code: isContent ? 'invalid_prompt' : isLimit ? 'rate_limit_exceeded' : 'server_error',
+		code: errorCodeFor(isContentError, isRateLimit),
 		message: sentences.filter(Boolean).join(' '),
 	};
 }

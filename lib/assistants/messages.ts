@@ -3,22 +3,22 @@ import union from 'lodash/union';
 
 import type { JsonRecord } from '../input/values';
 import type { MessageBody } from './bodies';
-import { oneOf } from './page';
-import { newId, type Message, type StoredThread } from './state';
+import { getById } from './page';
+import { newId, type ThreadMessage, type StoredThread } from './state';
 
-export const textPart = (value: string) => ({ type: 'text', text: { value, annotations: [] } });
+export const textContent = (value: string) => ({ type: 'text', text: { value, annotations: [] } });
 
 export const messagesOf = ({ entries }: StoredThread) =>
 	entries.flatMap(({ message, isDeleted }) => (message && !isDeleted ? message : []));
 
 export const findMessage = (thread: StoredThread, id: string) =>
-	oneOf('message', messagesOf(thread), id);
+	getById('message', messagesOf(thread), id);
 
 export const newMessage = (
 	thread: StoredThread,
-	fields: JsonRecord & Pick<Message, 'role' | 'content'>,
+	fields: JsonRecord & Pick<ThreadMessage, 'role' | 'content'>,
 	now: number,
-): Message => ({
+): ThreadMessage => ({
 	id: newId('msg'),
 	object: 'thread.message',
 	created_at: now,
@@ -34,7 +34,7 @@ export const newMessage = (
 	...fields,
 });
 
-export const codeFilesOf = ({ attachments }: Message): string[] =>
+export const codeFilesOf = ({ attachments }: ThreadMessage): string[] =>
 	attachments
 		.filter(({ tools }) => tools?.some(({ type }) => type === 'code_interpreter'))
 		.map(({ file_id }) => file_id);
@@ -42,8 +42,8 @@ export const codeFilesOf = ({ attachments }: Message): string[] =>
 /** As in the Assistants API, a file for the code interpreter becomes a resource of the thread. */
 function changeCodeFiles(
 	thread: StoredThread,
-	message: Message,
-	change: (had: string[], own: string[]) => string[],
+	message: ThreadMessage,
+	change: (threadFiles: string[], messageFiles: string[]) => string[],
 ): void {
 	const own = codeFilesOf(message);
 	if (own.length === 0) return;
@@ -54,10 +54,10 @@ function changeCodeFiles(
 }
 
 /** Adds a client's message, which the model gets with the next run. */
-export function addMessage(thread: StoredThread, body: MessageBody, now: number): Message {
+export function addMessage(thread: StoredThread, body: MessageBody, now: number): ThreadMessage {
 	const fields = {
 		role: body.role,
-		content: body.content.map((part) => (part.type === 'text' ? textPart(part.text) : part)),
+		content: body.content.map((part) => (part.type === 'text' ? textContent(part.text) : part)),
 		attachments: body.attachments ?? [],
 		metadata: body.metadata ?? {},
 	};
@@ -69,9 +69,10 @@ export function addMessage(thread: StoredThread, body: MessageBody, now: number)
 
 export function deleteMessage(thread: StoredThread, id: string): void {
 	const wanted = findMessage(thread, id);
-	const at = thread.entries.findIndex(({ message }) => message === wanted);
+	const index = thread.entries.findIndex(({ message }) => message === wanted);
 	changeCodeFiles(thread, wanted, difference);
 	const message = { ...wanted, content: [], attachments: [], metadata: {} };
-	thread.entries[at] = { message, isDeleted: true };
-	if (at < (thread.conversation?.to ?? 0)) delete thread.conversation;
+	thread.entries[index] = { message, isDeleted: true };
+	// The provider's copy still holds the message, so the next run starts a new one.
+	if (index < (thread.conversation?.to ?? 0)) delete thread.conversation;
 }

@@ -1,20 +1,20 @@
 import type { JsonRecord } from '../input/values';
-import { listQuery, parse } from './bodies';
+import { listQuery, parseRequest } from './bodies';
 import { notFound } from './refusal';
 
 /** One page of `all`, which is oldest first. */
-export function pageOf<T extends { id: string }>(
+export function paginate<T extends { id: string }>(
 	kind: string,
 	all: readonly T[],
 	query: JsonRecord,
 	isWanted: (each: T) => boolean = () => true,
 ): JsonRecord {
-	const { limit, order, after, before } = parse(listQuery, query);
+	const { limit, order, after, before } = parseRequest(listQuery, query);
 	const ordered = order === 'asc' ? all : all.toReversed();
-	const positionOf = (id: string) => ordered.indexOf(oneOf(kind, ordered, id));
-	const rest = ordered
-		.slice(after ? positionOf(after) + 1 : 0, before ? positionOf(before) : undefined)
-		.filter(isWanted);
+	const positionOf = (id: string) => ordered.indexOf(getById(kind, ordered, id));
+	const start = after ? positionOf(after) + 1 : 0;
+	const end = before ? positionOf(before) : undefined;
+	const rest = ordered.slice(start, end).filter(isWanted);
 	// Paging backwards gives the objects that lie next to the cursor.
 	const data = before && !after ? rest.slice(-limit) : rest.slice(0, limit);
 	return {
@@ -26,7 +26,7 @@ export function pageOf<T extends { id: string }>(
 	};
 }
 
-export function oneOf<T extends { id: string }>(kind: string, all: readonly T[], id: string): T {
+export function getById<T extends { id: string }>(kind: string, all: readonly T[], id: string): T {
 	const found = all.find((each) => each.id === id);
 	if (!found) throw notFound(kind, id);
 	return found;

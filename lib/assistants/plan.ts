@@ -1,13 +1,13 @@
 // From a request and the rows that it names to the reply, the row to write, and the model's turn.
 import { stringOr, type JsonRecord } from '../input/values';
-import { changedAssistant, newAssistant } from './assistants';
+import { updateAssistant, createAssistant } from './assistants';
 import * as bodies from './bodies';
-import { parse, type RunBody, type ThreadBody } from './bodies';
-import { closingOf, openingOf } from './events';
+import { parseRequest, type RunBody, type ThreadBody } from './bodies';
+import { buildStreamClosing, buildStreamOpening } from './events';
 import { addMessage, deleteMessage, findMessage, messagesOf } from './messages';
-import { oneOf, pageOf } from './page';
-import { answerTo } from './refusal';
-import type { Reply } from './Relay';
+import { getById, paginate } from './page';
+import { toErrorResponse } from './refusal';
+import type { EndpointReply } from './Relay';
 import type { ApiRequest } from './request';
 import { applyResult } from './result';
 import { Rows, type Row } from './rows';
@@ -15,37 +15,41 @@ import * as runs from './runs';
 import { assertIdle, describeRun, findRun } from './runs';
 import { newId, type Assistant, type Run, type StoredThread } from './state';
 import { stepsOf } from './steps';
-import { turnFor, type ModelTurn } from './turn';
+import { buildModelTurn, type ModelTurn } from './turn';
 
 export interface Plan {
-	reply: Reply;
+	reply: EndpointReply;
 	/** To be written before the reply goes out. Revision 1 is a new row. */
 	row?: Row;
 	/** To be taken after the reply has gone out. */
 	turn?: ModelTurn;
 }
 
-/** `now` is in seconds. */
-interface Asked extends ApiRequest {
+interface PlanContext extends ApiRequest {
 	rows: Rows;
+	/** In seconds. */
 	now: number;
 	/** Whether the workflow reads the row again after the model's turn. If not, a change would cost the answer. */
 	reloads: boolean;
 }
 
-const shown = (body: object): Plan => ({ reply: { status: 200, body: { ...body } } });
+const replyWith = (body: object): Plan => ({ reply: { status: 200, body: { ...body } } });
 
-const saved = ({ rows }: Asked, value: Assistant | StoredThread, body: object = value): Plan => ({
-	...shown(body),
+const saveAndReply = (
+	{ rows }: PlanContext,
+	value: Assistant | StoredThread,
+	body: object = value,
+): Plan => ({
+	...replyWith(body),
 	row: rows.next(value),
 });
 
-const deleted = (
-	{ rows }: Asked,
+const deleteAndReply = (
+	{ rows }: PlanContext,
 	{ id, created_at }: Assistant | StoredThread,
 	kind: string,
 ): Plan => ({
-	...shown({ id, object: `${kind}.deleted`, deleted: true }),
+	...replyWith({ id, object: `${kind}.deleted`, deleted: true }),
 	row: rows.next({ id, created_at, deleted: true }),
 });
 
@@ -57,150 +61,162 @@ const describeThread = ({ id, created_at, tool_resources, metadata }: StoredThre
 	metadata: metadata ?? {},
 });
 
-function newThread({ messages, ...fields }: ThreadBody, now: number): StoredThread {
+function createThread({ messages, ...fields }: ThreadBody, now: number): StoredThread {
 	const thread = { id: newId('thread'), created_at: now, entries: [], runs: [], setups: [] };
 	Object.assign(thread, fields);
 	for (const message of messages ?? []) addMessage(thread, message, now);
 	return thread;
 }
 
-function running(asked: Asked, thread: StoredThread, run: Run): Plan {
-	const { operation, body, now } = asked;
+function planModelTurn(context: PlanContext, thread: StoredThread, run: Run): Plan {
+	const { operation, body, now } = context;
 	const isFirst = operation !== 'submitToolOutputs';
 	const streams = body.stream === true;
-	const turn = turnFor(thread, run, { isFirst, streams });
-	const plan = { ...saved(asked, thread, describeRun(thread, run)), turn };
+	const turn = buildModelTurn(thread, run, { isFirst, streams });
+	const plan = { ...saveAndReply(context, thread, describeRun(thread, run)), turn };
 	if (!streams) return plan;
-	const opening = openingOf(thread, run, { messageId: turn.message_id, isFirst }, now);
+	const opening = buildStreamOpening(thread, run, { messageId: turn.message_id, isFirst }, now);
 	if (operation === 'createThreadAndRun')
 		opening.events.unshift({ event: 'thread.created', data: describeThread(thread) });
 	return { ...plan, reply: { opening } };
 }
 
-function start(asked: Asked, thread: StoredThread, fields: RunBody): Plan {
-	const assistant = asked.rows.get('assistant', fields.assistant_id);
+function planNewRun(context: PlanContext, thread: StoredThread, fields: RunBody): Plan {
+	const assistant = context.rows.get('assistant', fields.assistant_id);
 	assertIdle(thread, 'run');
-	return running(asked, thread, runs.startRun(thread, assistant, fields, asked.now));
+	return planModelTurn(context, thread, runs.startRun(thread, assistant, fields, context.now));
 }
 
-const onThread = (plan: (asked: Asked, thread: StoredThread) => Plan) => (asked: Asked) => {
-	const thread = asked.rows.get('thread', asked.thread_id);
-	runs.expireRun(thread, asked.now);
-	if (!asked.reloads && asked.operation.startsWith('update')) assertIdle(thread, 'change');
-	return plan(asked, thread);
-};
+const onThread =
+	(plan: (context: PlanContext, thread: StoredThread) => Plan) => (context: PlanContext) => {
+		const thread = context.rows.get('thread', context.thread_id);
+		runs.expireRun(thread, context.now);
+		if (!context.reloads && context.operation.startsWith('update')) assertIdle(thread, 'change');
+		return plan(context, thread);
+	};
 
-const onRun = (plan: (asked: Asked, thread: StoredThread, run: Run) => Plan) =>
-	onThread((asked, thread) => plan(asked, thread, findRun(thread, asked.run_id)));
+const onRun = (plan: (context: PlanContext, thread: StoredThread, run: Run) => Plan) =>
+	onThread((context, thread) => plan(context, thread, findRun(thread, context.run_id)));
 
-const assistantOf = ({ rows, assistant_id }: Asked) => rows.get('assistant', assistant_id);
+const getAssistant = ({ rows, assistant_id }: PlanContext) => rows.get('assistant', assistant_id);
 
-function withMetadata<T extends object>(value: T, body: JsonRecord): T {
-	const { metadata } = parse(bodies.metadataBody, body);
-	return metadata === undefined ? value : Object.assign(value, { metadata: metadata ?? {} });
+function updateMetadata<T extends object>(value: T, body: JsonRecord): T {
+	const { metadata } = parseRequest(bodies.metadataBody, body);
+	if (metadata === undefined) return value;
+	return Object.assign(value, { metadata: metadata ?? {} });
 }
 
-const PLANS: Record<ApiRequest['operation'], (asked: Asked) => Plan> = {
-	createAssistant: (asked) => saved(asked, newAssistant(asked.body, asked.rows, asked.now)),
+const HANDLERS: Record<ApiRequest['operation'], (context: PlanContext) => Plan> = {
+	createAssistant: (context) =>
+		saveAndReply(context, createAssistant(context.body, context.rows, context.now)),
 	listAssistants: ({ rows, query }) =>
-		shown(pageOf('assistant', rows.assistants(), query, (each) => !each.deleted)),
-	getAssistant: (asked) => shown(assistantOf(asked)),
-	updateAssistant: (asked) => saved(asked, changedAssistant(assistantOf(asked), asked.body)),
-	deleteAssistant: (asked) => deleted(asked, assistantOf(asked), 'assistant'),
+		replyWith(paginate('assistant', rows.assistants(), query, (each) => !each.deleted)),
+	getAssistant: (context) => replyWith(getAssistant(context)),
+	updateAssistant: (context) =>
+		saveAndReply(context, updateAssistant(getAssistant(context), context.body)),
+	deleteAssistant: (context) => deleteAndReply(context, getAssistant(context), 'assistant'),
 
-	createThread(asked) {
-		const thread = newThread(parse(bodies.threadBody, asked.body), asked.now);
-		return saved(asked, thread, describeThread(thread));
+	createThread(context) {
+		const thread = createThread(parseRequest(bodies.threadBody, context.body), context.now);
+		return saveAndReply(context, thread, describeThread(thread));
 	},
-	getThread: onThread((_asked, thread) => shown(describeThread(thread))),
-	updateThread: onThread((asked, thread) => {
-		Object.assign(thread, parse(bodies.threadChanges, asked.body));
-		return saved(asked, thread, describeThread(thread));
+	getThread: onThread((_asked, thread) => replyWith(describeThread(thread))),
+	updateThread: onThread((context, thread) => {
+		Object.assign(thread, parseRequest(bodies.threadChanges, context.body));
+		return saveAndReply(context, thread, describeThread(thread));
 	}),
-	deleteThread: onThread((asked, thread) => deleted(asked, thread, 'thread')),
+	deleteThread: onThread((context, thread) => deleteAndReply(context, thread, 'thread')),
 
-	addMessage: onThread((asked, thread) => {
+	addMessage: onThread((context, thread) => {
 		assertIdle(thread, 'add messages to');
-		const body = parse(bodies.messageBody, asked.body);
-		return saved(asked, thread, addMessage(thread, body, asked.now));
+		const body = parseRequest(bodies.messageBody, context.body);
+		return saveAndReply(context, thread, addMessage(thread, body, context.now));
 	}),
 	listMessages: onThread(({ query: { run_id, ...query } }, thread) => {
 		const all = thread.entries.flatMap(({ message }) => message ?? []);
 		const listed = new Set(messagesOf(thread).filter((each) => !run_id || each.run_id === run_id));
-		return shown(pageOf('message', all, query, (each) => listed.has(each)));
+		return replyWith(paginate('message', all, query, (each) => listed.has(each)));
 	}),
-	getMessage: onThread(({ message_id }, thread) => shown(findMessage(thread, message_id))),
-	updateMessage: onThread((asked, thread) =>
-		saved(asked, thread, withMetadata(findMessage(thread, asked.message_id), asked.body)),
+	getMessage: onThread(({ message_id }, thread) => replyWith(findMessage(thread, message_id))),
+	updateMessage: onThread((context, thread) =>
+		saveAndReply(
+			context,
+			thread,
+			updateMetadata(findMessage(thread, context.message_id), context.body),
+		),
 	),
-	deleteMessage: onThread((asked, thread) => {
-		const id = asked.message_id;
+	deleteMessage: onThread((context, thread) => {
+		const id = context.message_id;
 		assertIdle(thread, 'delete messages from');
 		deleteMessage(thread, id);
-		return saved(asked, thread, { id, object: 'thread.message.deleted', deleted: true });
+		return saveAndReply(context, thread, { id, object: 'thread.message.deleted', deleted: true });
 	}),
 
-	createThreadAndRun(asked) {
-		const { thread, ...fields } = parse(bodies.threadAndRunBody, asked.body);
-		return start(asked, newThread(thread ?? {}, asked.now), fields);
+	createThreadAndRun(context) {
+		const { thread, ...fields } = parseRequest(bodies.threadAndRunBody, context.body);
+		return planNewRun(context, createThread(thread ?? {}, context.now), fields);
 	},
-	createRun: onThread((asked, thread) => start(asked, thread, parse(bodies.runBody, asked.body))),
+	createRun: onThread((context, thread) =>
+		planNewRun(context, thread, parseRequest(bodies.runBody, context.body)),
+	),
 	listRuns: onThread(({ query }, thread) => {
 		const all = thread.runs.map((run) => describeRun(thread, run));
-		return shown(pageOf('run', all, query));
+		return replyWith(paginate('run', all, query));
 	}),
-	getRun: onRun((_asked, thread, run) => shown(describeRun(thread, run))),
-	updateRun: onRun((asked, thread, run) =>
-		saved(asked, thread, describeRun(thread, withMetadata(run, asked.body))),
+	getRun: onRun((_asked, thread, run) => replyWith(describeRun(thread, run))),
+	updateRun: onRun((context, thread, run) =>
+		saveAndReply(context, thread, describeRun(thread, updateMetadata(run, context.body))),
 	),
-	cancelRun: onRun((asked, thread, run) => {
-		runs.cancelRun(thread, run, asked.now);
-		return saved(asked, thread, describeRun(thread, run));
+	cancelRun: onRun((context, thread, run) => {
+		runs.cancelRun(thread, run, context.now);
+		return saveAndReply(context, thread, describeRun(thread, run));
 	}),
-	submitToolOutputs: onRun((asked, thread, run) => {
-		runs.submitOutputs(thread, run, parse(bodies.outputsBody, asked.body), asked.now);
-		return running(asked, thread, run);
+	submitToolOutputs: onRun((context, thread, run) => {
+		runs.submitOutputs(thread, run, parseRequest(bodies.outputsBody, context.body), context.now);
+		return planModelTurn(context, thread, run);
 	}),
 
 	listSteps: onRun(({ query }, thread, run) =>
-		shown(pageOf('run step', stepsOf(thread, run), query)),
+		replyWith(paginate('run step', stepsOf(thread, run), query)),
 	),
 	getStep: onRun(({ step_id }, thread, run) =>
-		shown(oneOf('run step', stepsOf(thread, run), step_id)),
+		replyWith(getById('run step', stepsOf(thread, run), step_id)),
 	),
 };
 
-function orRefusal(plan: () => Plan): Plan {
+function catchRefusal(plan: () => Plan): Plan {
 	try {
 		return plan();
 	} catch (error) {
-		return { reply: answerTo(error) };
+		return { reply: toErrorResponse(error) };
 	}
 }
 
 export const planRequest = (
 	request: ApiRequest,
-	read: readonly JsonRecord[],
+	storedRows: readonly JsonRecord[],
 	now: number,
 	reloads = true,
 ): Plan =>
-	orRefusal(() => PLANS[request.operation]({ ...request, rows: new Rows(read), now, reloads }));
+	catchRefusal(() =>
+		HANDLERS[request.operation]({ ...request, rows: new Rows(storedRows), now, reloads }),
+	);
 
-/** What the result of a planned turn changes in its thread, which is among `read`. */
+/** What the result of a planned turn changes in its thread, which is among `storedRows`. */
 export const finishTurn = (
 	{ row, turn }: Required<Plan>,
-	read: readonly JsonRecord[],
+	storedRows: readonly JsonRecord[],
 	result: JsonRecord,
 	now: number,
 ): Plan =>
-	orRefusal(() => {
-		const rows = new Rows(read);
+	catchRefusal(() => {
+		const rows = new Rows(storedRows);
 		const thread = rows.get('thread', row.object_id);
 		runs.expireRun(thread, now);
 		// A turn that was planned under format 1 has neither ID.
 		const run = findRun(thread, stringOr(turn.run_id, thread.runs.at(-1)?.id));
 		const messageId = stringOr(turn.message_id, newId('msg'));
 		const added = applyResult(thread, run, { result, messageId }, now);
-		const closing = closingOf(thread, run, { messageId, added }, now);
+		const closing = buildStreamClosing(thread, run, { messageId, added }, now);
 		return { reply: { closing }, row: rows.next(thread) };
 	});

@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 
 import { isRecord, readId, recordOr, stringOr, type JsonRecord } from '../input/values';
-import { invalid, refusal, unsupported } from './refusal';
+import { invalidRequest, refusal, unsupported } from './refusal';
 
 const ROUTES = {
 	createAssistant: 'POST /assistants',
@@ -29,13 +29,13 @@ const ROUTES = {
 	getStep: 'GET /threads/{thread}/runs/{run}/steps/{step}',
 };
 
-type Operation = keyof typeof ROUTES;
+type ApiOperation = keyof typeof ROUTES;
 
-const OPERATIONS = Object.keys(ROUTES) as Operation[];
+const OPERATIONS = Object.keys(ROUTES) as ApiOperation[];
 
 /** What a client asks for. An ID is empty where the request names no such object. */
 export interface ApiRequest {
-	operation: Operation;
+	operation: ApiOperation;
 	assistant_id: string;
 	thread_id: string;
 	run_id: string;
@@ -65,18 +65,18 @@ export function readRequest(
 	query: JsonRecord,
 	body: unknown,
 ): ApiRequest {
-	const asked = `${method} ${path}`;
+	const requestLine = `${method} ${path}`;
 	for (const operation of OPERATIONS) {
 		const pattern = ROUTES[operation].replaceAll(/\{(\w+)\}/g, '(?<$1>[^/]+)');
-		const match = new RegExp(`^${pattern}$`).exec(asked);
+		const match = new RegExp(`^${pattern}$`).exec(requestLine);
 		if (!match) continue;
-		if (!isRecord(body ?? {})) throw invalid('The request body must be a JSON object.');
+		if (!isRecord(body ?? {})) throw invalidRequest('The request body must be a JSON object.');
 		const fields = recordOr(body);
 		const { assistant, thread = '', run = '', message = '', step = '' } = match.groups ?? {};
-		const named = operation === 'createAssistant' ? fields.id : fields.assistant_id;
+		const idInBody = operation === 'createAssistant' ? fields.id : fields.assistant_id;
 		return {
 			operation,
-			assistant_id: assistant ?? stringOr(named),
+			assistant_id: assistant ?? stringOr(idInBody),
 			thread_id: thread,
 			run_id: run,
 			message_id: message,
@@ -86,7 +86,7 @@ export function readRequest(
 		};
 	}
 	throw unsupported(
-		`This endpoint does not serve ${asked}. It serves assistants, threads, messages, runs and run steps. Send other requests, such as for files and vector stores, to the provider.`,
+		`This endpoint does not serve ${requestLine}. It serves assistants, threads, messages, runs and run steps. Send other requests, such as for files and vector stores, to the provider.`,
 	);
 }
 

@@ -2,27 +2,27 @@
 import { NO_USAGE, readUsage } from '../cost/usage';
 import { readText, recordOr, recordsIn, type JsonRecord } from '../input/values';
 import { failRun } from './failure';
-import { newMessage, textPart } from './messages';
+import { newMessage, textContent } from './messages';
 import { STEP_SECONDS } from './runs';
 import {
 	newId,
-	setupOf,
-	type Calls,
-	type Entry,
-	type Message,
+	runConfigOf,
+	type CallStep,
+	type ThreadEntry,
+	type ThreadMessage,
 	type Run,
 	type StoredThread,
-	type ToolCall,
+	type RunToolCall,
 } from './state';
 
-const CUT_OFF: JsonRecord = {
+const INCOMPLETE_REASONS: JsonRecord = {
 	max_output_tokens: 'max_completion_tokens',
 	content_filter: 'content_filter',
 	incomplete: 'incomplete',
 };
 
-/** Parsing turns a long integer into text, so the model's own writing is used where it is at hand. */
-function functionCalls({ tool_calls }: JsonRecord, output: JsonRecord[]): ToolCall[] {
+/** Parsing turns a long integer into text, so the model's raw arguments are used where they are at hand. */
+function functionCalls({ tool_calls }: JsonRecord, output: JsonRecord[]): RunToolCall[] {
 	return recordsIn(tool_calls).map((call) => {
 		const own = output.find(({ call_id }) => call_id === call.call_id);
 		const called = { name: readText(call.name), arguments: readText(own?.arguments || call.args) };
@@ -41,9 +41,9 @@ function hostedCalls({ type, id, code, outputs }: JsonRecord): JsonRecord[] {
 export function answerMessage(
 	thread: StoredThread,
 	run: Run,
-	fields: Pick<Message, 'id' | 'content'>,
+	fields: Pick<ThreadMessage, 'id' | 'content'>,
 	now: number,
-): Message {
+): ThreadMessage {
 	const reason = run.incomplete_reason;
 	const cutOff = reason && {
 		status: 'incomplete',
@@ -51,12 +51,12 @@ export function answerMessage(
 		incomplete_at: now,
 		incomplete_details: { reason: /^max_/.test(reason) ? 'max_tokens' : reason },
 	};
-	const { assistant_id } = setupOf(thread, run);
+	const { assistant_id } = runConfigOf(thread, run);
 	const ofRun = { role: 'assistant' as const, assistant_id, run_id: run.id };
 	return newMessage(thread, { ...ofRun, ...fields, ...cutOff }, now);
 }
 
-function countUsage(run: Run, raw: unknown) {
+function addRunUsage(run: Run, raw: unknown) {
 	const usage = readUsage(raw) ?? NO_USAGE;
 	const used = {
 		prompt_tokens: usage.input_tokens,
@@ -69,14 +69,46 @@ function countUsage(run: Run, raw: unknown) {
 	return used;
 }
 
+/** Sets the status that a run has after a turn that the model finished. */
+function settleRun(run: Run, needsOutputs: boolean, now: number): void {
+	if (needsOutputs) {
+		run.status = 'requires_action';
+		run.expires_at = now + STEP_SECONDS;
+	} else {
+		run.status = run.incomplete_reason ? 'incomplete' : 'completed';
+		run.ended_at = now;
+	}
+}
+
+function callsEntry(run: Run, fields: Partial<CallStep>, now: number): ThreadEntry {
+	const defaults = { functions: [], hosted: [], status: 'completed' as const };
+	return { calls: { id: newId('step'), run_id: run.id, created_at: now, ...defaults, ...fields } };
+}
+
+function answerContent({ text, refusal }: JsonRecord, needsOutputs: boolean): JsonRecord[] {
+	const content: JsonRecord[] = [];
+	// After a finished run, clients take the newest message for the answer, so there is one even if empty.
+	if (text || !(refusal || needsOutputs)) content.push(textContent(readText(text)));
+	if (refusal) content.push({ type: 'refusal', refusal });
+	return content;
+}
+
+/** Refused messages at the thread's end were sent again, and the provider has now accepted them. */
+function clearRefusals({ entries }: StoredThread): void {
+	const lastAccepted = entries.findLastIndex(({ refused }) => refused !== 'content');
+	for (const entry of entries.slice(lastAccepted + 1)) {
+		if (entry.message) delete entry.refused;
+	}
+}
+
 /** `result` is Generation's item, or its error item. Gives the entries that it adds to the thread. */
 export function applyResult(
 	thread: StoredThread,
 	run: Run,
 	{ result, messageId }: { result: JsonRecord; messageId: string },
 	now: number,
-): Entry[] {
-	const usage = countUsage(run, result.usage);
+): ThreadEntry[] {
+	const usage = addRunUsage(run, result.usage);
 	// Its client was told that it was cancelled or has expired.
 	if (run.status !== 'in_progress') return [];
 	if (result.stop_reason === undefined) {
@@ -84,44 +116,30 @@ export function applyResult(
 		return [];
 	}
 	const output = recordsIn(recordOr(result.response).output);
-	const [functions, hosted] = [functionCalls(result, output), output.flatMap(hostedCalls)];
-	const isSpent =
-		functions.length > 0 &&
-		run.usage.prompt_tokens >= (setupOf(thread, run).max_prompt_tokens ?? Infinity);
-	const waits = functions.length > 0 && !isSpent;
-	run.incomplete_reason = isSpent
+	const functions = functionCalls(result, output);
+	const hosted = output.flatMap(hostedCalls);
+	const promptLimit = runConfigOf(thread, run).max_prompt_tokens ?? Infinity;
+	const isOverBudget = functions.length > 0 && run.usage.prompt_tokens >= promptLimit;
+	const needsOutputs = functions.length > 0 && !isOverBudget;
+	run.incomplete_reason = isOverBudget
 		? 'max_prompt_tokens'
-		: readText(CUT_OFF[readText(result.stop_reason)]) || undefined;
-	if (waits) Object.assign(run, { status: 'requires_action', expires_at: now + STEP_SECONDS });
-	else
-		Object.assign(run, {
-			status: run.incomplete_reason ? 'incomplete' : 'completed',
-			ended_at: now,
-		});
+		: readText(INCOMPLETE_REASONS[readText(result.stop_reason)]) || undefined;
+	settleRun(run, needsOutputs, now);
 
-	const step = (fields: Partial<Calls>): Entry => {
-		const none = { functions: [], hosted: [], status: 'completed' as const };
-		return { calls: { id: newId('step'), run_id: run.id, created_at: now, ...none, ...fields } };
-	};
-	const { text, refusal } = result;
-	const content = [
-		// After a finished run, clients take the newest message for the answer.
-		...(text || !(refusal || waits) ? [textPart(readText(text))] : []),
-		...(refusal ? [{ type: 'refusal', refusal }] : []),
-	];
-	const added: Entry[] = [
-		...(hosted.length > 0 ? [step({ hosted, ended_at: now })] : []),
-		...(content.length > 0
-			? [{ message: answerMessage(thread, run, { id: messageId, content }, now) }]
-			: []),
-		...(waits ? [step({ functions, status: 'in_progress' })] : []),
-	];
-	Object.assign(added.at(-1) ?? {}, { usage });
-	// What was sent again and taken is part of the thread once more.
-	const asked = thread.entries.findLastIndex(({ refused }) => refused !== 'content');
-	for (const entry of thread.entries.slice(asked + 1)) if (entry.message) delete entry.refused;
+	const added: ThreadEntry[] = [];
+	const content = answerContent(result, needsOutputs);
+	if (hosted.length > 0) added.push(callsEntry(run, { hosted, ended_at: now }, now));
+	if (content.length > 0)
+		added.push({ message: answerMessage(thread, run, { id: messageId, content }, now) });
+	if (needsOutputs) added.push(callsEntry(run, { functions, status: 'in_progress' }, now));
+	const last = added.at(-1);
+	if (last) last.usage = usage;
+
+	clearRefusals(thread);
 	thread.entries.push(...added);
-	const [id, from = 0] = [readText(result.conversation_id), thread.conversation?.from];
-	thread.conversation = isSpent ? undefined : { id, from, to: thread.entries.length };
+	const id = readText(result.conversation_id);
+	const from = thread.conversation?.from ?? 0;
+	// Over the budget, the provider's copy holds calls that will never get an output.
+	thread.conversation = isOverBudget ? undefined : { id, from, to: thread.entries.length };
 	return added;
 }

@@ -16,13 +16,13 @@ export interface Row {
 	data: string;
 }
 
-interface Deleted {
+interface Tombstone {
 	id: string;
 	created_at?: number;
 	deleted: true;
 }
 
-interface Kinds {
+interface StoredKinds {
 	assistant: Assistant;
 	thread: StoredThread;
 }
@@ -34,7 +34,7 @@ export class Rows {
 	constructor(private readonly rows: readonly JsonRecord[]) {}
 
 	/** A copy of its own, which the caller may change. */
-	find<Kind extends keyof Kinds>(kind: Kind, id: string): Kinds[Kind] | undefined {
+	find<Kind extends keyof StoredKinds>(kind: Kind, id: string): StoredKinds[Kind] | undefined {
 		const row = id.startsWith(PREFIXES[kind]) && this.rowOf(id);
 		if (!row) return undefined;
 		const { format, deleted, ...value } = recordOr(tryParseJson(stringOr(row.data)));
@@ -46,29 +46,29 @@ export class Rows {
 		}
 		if (deleted) return undefined;
 		const isOld = format === 1 && kind === 'thread';
-		return (isOld ? fromFormat1(value as unknown as Format1Thread) : value) as Kinds[Kind];
+		return (isOld ? fromFormat1(value as unknown as Format1Thread) : value) as StoredKinds[Kind];
 	}
 
-	get<Kind extends keyof Kinds>(kind: Kind, id: string): Kinds[Kind] {
+	get<Kind extends keyof StoredKinds>(kind: Kind, id: string): StoredKinds[Kind] {
 		const value = this.find(kind, id);
 		if (!value) throw notFound(kind, id);
 		return value;
 	}
 
 	/** Oldest first, with the deleted ones, since a client may page on from one. */
-	assistants(): Array<(Assistant & { deleted?: never }) | Deleted> {
+	assistants(): Array<(Assistant & { deleted?: never }) | Tombstone> {
 		return this.rows
 			.filter(({ object_id }) => stringOr(object_id).startsWith(PREFIXES.assistant))
 			.sort((a, b) => Number(a.id) - Number(b.id))
 			.map(
 				({ object_id, data }) =>
-					this.find('assistant', stringOr(object_id)) ?? (JSON.parse(stringOr(data)) as Deleted),
+					this.find('assistant', stringOr(object_id)) ?? (JSON.parse(stringOr(data)) as Tombstone),
 			)
 			.sort((a, b) => Number(a.created_at) - Number(b.created_at));
 	}
 
 	/** The row that holds `value` next. A deleted object's row stays, so that no late write revives it. */
-	next(value: Assistant | StoredThread | Deleted): Row {
+	next(value: Assistant | StoredThread | Tombstone): Row {
 		return {
 			object_id: value.id,
 			revision: Number(this.rowOf(value.id)?.revision ?? 0) + 1,

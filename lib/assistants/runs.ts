@@ -3,15 +3,15 @@ import { isDeepStrictEqual } from 'node:util';
 import type { JsonRecord } from '../input/values';
 import type { OutputsBody, RunBody } from './bodies';
 import { addMessage } from './messages';
-import { oneOf } from './page';
-import { invalid } from './refusal';
+import { getById } from './page';
+import { invalidRequest } from './refusal';
 import {
 	newId,
-	setupOf,
+	runConfigOf,
 	type Assistant,
-	type Calls,
+	type CallStep,
 	type Run,
-	type Setup,
+	type RunConfig,
 	type StoredThread,
 } from './state';
 
@@ -20,43 +20,48 @@ export const STEP_SECONDS = 600;
 
 const isActive = ({ status }: Run) => status === 'in_progress' || status === 'requires_action';
 
-export const findRun = ({ runs }: StoredThread, id: string) => oneOf('run', runs, id);
+export const findRun = ({ runs }: StoredThread, id: string) => getById('run', runs, id);
 
 /** The calls that the client has to answer. */
-function openCalls({ entries }: StoredThread): Calls | undefined {
+function openCalls({ entries }: StoredThread): CallStep | undefined {
 	const calls = entries.at(-1)?.calls;
 	return calls?.status === 'in_progress' ? calls : undefined;
 }
 
-function abandon(thread: StoredThread, run: Run, status: 'cancelled' | 'expired', now: number) {
+function abandonRun(thread: StoredThread, run: Run, status: 'cancelled' | 'expired', now: number) {
 	// Nobody will learn what the model's turn has added to the conversation.
 	if (run.status === 'in_progress') delete thread.conversation;
-	for (const each of [run, openCalls(thread) ?? {}]) Object.assign(each, { status, ended_at: now });
+	run.status = status;
+	run.ended_at = now;
+	const calls = openCalls(thread);
+	if (!calls) return;
+	calls.status = status;
+	calls.ended_at = now;
 }
 
 /** Nothing runs between requests, so a run expires when it is next looked at. */
 export function expireRun(thread: StoredThread, now: number): void {
 	const run = thread.runs.at(-1);
 	if (run && isActive(run) && now >= run.expires_at)
-		abandon(thread, run, 'expired', run.expires_at);
+		abandonRun(thread, run, 'expired', run.expires_at);
 }
 
 export function cancelRun(thread: StoredThread, run: Run, now: number): void {
-	if (!isActive(run)) throw invalid(`Cannot cancel run with status '${run.status}'.`);
-	abandon(thread, run, 'cancelled', now);
+	if (!isActive(run)) throw invalidRequest(`Cannot cancel run with status '${run.status}'.`);
+	abandonRun(thread, run, 'cancelled', now);
 }
 
 /** Old clients match the words of these errors to find the run. */
 export function assertIdle(
 	thread: StoredThread,
-	wish: 'run' | 'add messages to' | 'delete messages from' | 'change',
+	action: 'run' | 'add messages to' | 'delete messages from' | 'change',
 ): void {
 	const run = thread.runs.at(-1);
 	if (!run || !isActive(run)) return;
-	throw invalid(
-		wish === 'run'
+	throw invalidRequest(
+		action === 'run'
 			? `Thread ${thread.id} already has an active run ${run.id}.`
-			: `Can't ${wish} ${thread.id} while a run ${run.id} is active.`,
+			: `Can't ${action} ${thread.id} while a run ${run.id} is active.`,
 	);
 }
 
@@ -69,21 +74,25 @@ export function startRun(
 	body: RunBody,
 	now: number,
 ): Run {
-	const { additional_instructions, additional_messages, metadata, stream, ...own } = body;
+	const { additional_instructions, additional_messages, metadata, stream, ...overrides } = body;
 	const { id, object, created_at, name, description, metadata: _, ...inherited } = assistant;
-	const instructions = [own.instructions ?? assistant.instructions, additional_instructions];
-	const setup: Setup = {
+	const instructions = [overrides.instructions ?? assistant.instructions, additional_instructions];
+	const setup: RunConfig = {
 		...inherited,
-		...withoutNulls(own),
+		...withoutNulls(overrides),
 		assistant_id: id,
-		model: own.model || assistant.model,
+		model: overrides.model || assistant.model,
 		instructions: instructions.filter(Boolean).join('\n\n'),
 	};
-	const known = thread.setups.findIndex((each) => isDeepStrictEqual(each, setup));
+	let setupIndex = thread.setups.findIndex((each) => isDeepStrictEqual(each, setup));
+	if (setupIndex === -1) {
+		setupIndex = thread.setups.length;
+		thread.setups.push(setup);
+	}
 	for (const message of additional_messages ?? []) addMessage(thread, message, now);
 	const run: Run = {
 		id: newId('run'),
-		setup: known === -1 ? thread.setups.push(setup) - 1 : known,
+		setup: setupIndex,
 		status: 'in_progress',
 		created_at: now,
 		expires_at: now + STEP_SECONDS,
@@ -102,25 +111,26 @@ export function submitOutputs(
 ): void {
 	const calls = openCalls(thread);
 	if (run.status !== 'requires_action' || !calls)
-		throw invalid(`Runs in status "${run.status}" do not accept tool outputs.`);
+		throw invalidRequest(`Runs in status "${run.status}" do not accept tool outputs.`);
 	const expected = calls.functions.map(({ id }) => id);
 	const given = body.tool_outputs.map(({ tool_call_id }) => tool_call_id);
 	if (!isDeepStrictEqual(given.toSorted(), expected.toSorted())) {
-		throw invalid(
+		throw invalidRequest(
 			`Expected tool outputs for call_ids ${JSON.stringify(expected)}, got ${JSON.stringify(given)}.`,
 			'tool_outputs',
 		);
 	}
 	for (const call of calls.functions)
 		call.output = body.tool_outputs[given.indexOf(call.id)]?.output;
-	Object.assign(calls, { status: 'completed', ended_at: now });
+	calls.status = 'completed';
+	calls.ended_at = now;
 	run.status = 'in_progress';
 	run.expires_at = now + STEP_SECONDS;
 }
 
 /** A run as the client sees it. */
 export function describeRun(thread: StoredThread, run: Run): JsonRecord & { id: string } {
-	const setup = setupOf(thread, run);
+	const setup = runConfigOf(thread, run);
 	const { status, incomplete_reason: reason } = run;
 	const endedAs = (...wanted: string[]) =>
 		wanted.includes(status) ? (run.ended_at ?? null) : null;

@@ -6,7 +6,7 @@ import type { AssistantBody, MessageBody, RunSettings, ThreadBody } from './bodi
 
 export type Assistant = AssistantBody & { id: string };
 
-export interface Message extends JsonRecord {
+export interface ThreadMessage extends JsonRecord {
 	id: string;
 	role: MessageBody['role'];
 	created_at: number;
@@ -15,37 +15,40 @@ export interface Message extends JsonRecord {
 	attachments: NonNullable<MessageBody['attachments']>;
 }
 
-export interface ToolCall {
+export interface RunToolCall {
 	id: string;
 	type: 'function';
 	function: { name: string; arguments: string };
 }
 
-export type Usage = Record<'prompt_tokens' | 'completion_tokens' | 'total_tokens', number>;
+export type RunUsage = Record<'prompt_tokens' | 'completion_tokens' | 'total_tokens', number>;
 
 /** The calls of one turn. */
-export interface Calls {
+export interface CallStep {
 	id: string;
 	run_id: string;
 	created_at: number;
 	ended_at?: number;
 	status: 'in_progress' | 'completed' | 'cancelled' | 'expired';
-	functions: Array<ToolCall & { output?: string }>;
+	functions: Array<RunToolCall & { output?: string }>;
 	/** File searches and code that the provider ran, as a run step shows them. */
 	hosted: JsonRecord[];
 }
 
-export type Entry = ({ message: Message; calls?: never } | { calls: Calls; message?: never }) & {
+/** A thread is a list of messages and of steps with calls, in the order in which the model reads them. */
+export type ThreadEntry = (
+	{ message: ThreadMessage; calls?: never } | { calls: CallStep; message?: never }
+) & {
 	/** Of the turn that ended with this entry. */
-	usage?: Usage;
-	/** What the provider would not take of it. */
+	usage?: RunUsage;
+	/** What the provider refused of it. */
 	refused?: 'content' | 'files';
 	/** A deleted message keeps its place without its content, since a client may page on from it. */
 	isDeleted?: true;
 };
 
 /** An assistant's settings, with a run's own laid over them. */
-export type Setup = RunSettings & { model: string };
+export type RunConfig = RunSettings & { model: string };
 
 export interface Run {
 	id: string;
@@ -62,7 +65,7 @@ export interface Run {
 	created_at: number;
 	expires_at: number;
 	ended_at?: number;
-	usage: Usage;
+	usage: RunUsage;
 	last_error?: { code: string; message: string };
 	incomplete_reason?: string;
 	metadata: Record<string, string>;
@@ -78,13 +81,13 @@ export interface Conversation {
 export interface StoredThread extends Pick<ThreadBody, 'tool_resources' | 'metadata'> {
 	id: string;
 	created_at: number;
-	entries: Entry[];
+	entries: ThreadEntry[];
 	conversation?: Conversation;
 	runs: Run[];
 	/** Runs mostly have the same instructions and tools, which are kept once. */
-	setups: Setup[];
+	setups: RunConfig[];
 }
 
 export const newId = (prefix: string) => `${prefix}_${randomBytes(12).toString('hex')}`;
 
-export const setupOf = ({ setups }: StoredThread, run: Run) => setups[run.setup] as Setup;
+export const runConfigOf = ({ setups }: StoredThread, run: Run) => setups[run.setup] as RunConfig;

@@ -1,17 +1,17 @@
 // A run's steps are its entries in the thread, as the client sees them.
 import type { JsonRecord } from '../input/values';
 import {
-	setupOf,
-	type Calls,
-	type Entry,
-	type Message,
+	runConfigOf,
+	type CallStep,
+	type ThreadEntry,
+	type ThreadMessage,
 	type Run,
 	type StoredThread,
 } from './state';
 
-export type Step = JsonRecord & { id: string; status: string };
+export type RunStep = JsonRecord & { id: string; status: string };
 
-export const toolCallsOf = ({ hosted, functions }: Calls): JsonRecord[] => [
+export const toolCallsOf = ({ hosted, functions }: CallStep): JsonRecord[] => [
 	...hosted,
 	...functions.map(({ output = null, ...call }) => ({
 		...call,
@@ -19,12 +19,12 @@ export const toolCallsOf = ({ hosted, functions }: Calls): JsonRecord[] => [
 	})),
 ];
 
-const ofCalls = (calls: Calls) => ({
+const toolCallsStep = (calls: CallStep) => ({
 	...calls,
 	step_details: { type: 'tool_calls', tool_calls: toolCallsOf(calls) },
 });
 
-const ofMessage = ({ id, created_at }: Message) => ({
+const messageCreationStep = ({ id, created_at }: ThreadMessage) => ({
 	id: id.replace('msg_', 'step_'),
 	created_at,
 	ended_at: created_at,
@@ -32,16 +32,16 @@ const ofMessage = ({ id, created_at }: Message) => ({
 	step_details: { type: 'message_creation', message_creation: { message_id: id } },
 });
 
-export function describeStep(thread: StoredThread, run: Run, entry: Entry): Step {
+export function describeStep(thread: StoredThread, run: Run, entry: ThreadEntry): RunStep {
 	const { id, created_at, ended_at, status, step_details } = entry.calls
-		? ofCalls(entry.calls)
-		: ofMessage(entry.message);
+		? toolCallsStep(entry.calls)
+		: messageCreationStep(entry.message);
 	const endedAs = (wanted: string) => (status === wanted ? (ended_at ?? null) : null);
 	return {
 		id,
 		object: 'thread.run.step',
 		created_at,
-		assistant_id: setupOf(thread, run).assistant_id,
+		assistant_id: runConfigOf(thread, run).assistant_id,
 		thread_id: thread.id,
 		run_id: run.id,
 		type: step_details.type,
@@ -57,7 +57,7 @@ export function describeStep(thread: StoredThread, run: Run, entry: Entry): Step
 	};
 }
 
-export const stepsOf = (thread: StoredThread, run: Run): Step[] =>
+export const stepsOf = (thread: StoredThread, run: Run): RunStep[] =>
 	thread.entries
 		.filter(({ calls, message }) => (calls ?? message).run_id === run.id)
 		.map((entry) => describeStep(thread, run, entry));

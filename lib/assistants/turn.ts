@@ -2,8 +2,8 @@
 import { recordOr, withoutUnset, type JsonRecord } from '../input/values';
 import { readAssistants } from '../tools/fromAssistant';
 import { codeFilesOf } from './messages';
-import { leftOutOf, unsentItems, windowStart } from './modelInput';
-import { newId, setupOf, type Run, type Setup, type StoredThread } from './state';
+import { findLeftOutEntries, unsentItems, findWindowStart } from './modelInput';
+import { newId, runConfigOf, type Run, type RunConfig, type StoredThread } from './state';
 
 export interface ModelTurn {
 	model: string;
@@ -21,24 +21,28 @@ export interface ModelTurn {
 }
 
 /** A run without a new message was allowed, and a request without input is not. */
-const GO_ON = { type: 'message', role: 'developer', content: 'Write your next message.' };
+const CONTINUE_PROMPT = { type: 'message', role: 'developer', content: 'Write your next message.' };
 
 /** JSON mode needs the word in the input. The Assistants API looked in the instructions too. */
-const IN_JSON = { type: 'message', role: 'developer', content: 'Write your next message in JSON.' };
+const JSON_MODE_PROMPT = {
+	type: 'message',
+	role: 'developer',
+	content: 'Write your next message in JSON.',
+};
 
-function toolsOf(thread: StoredThread, { model, tools, tool_resources }: Setup): object[] {
+function buildTools(thread: StoredThread, { model, tools, tool_resources }: RunConfig): object[] {
 	const resources = [tool_resources, thread.tool_resources];
 	const stores = new Set(resources.flatMap((each) => each?.file_search?.vector_store_ids ?? []));
 	const files = new Set(resources.flatMap((each) => each?.code_interpreter?.file_ids ?? []));
 	const refused = [
-		...leftOutOf(thread),
+		...findLeftOutEntries(thread),
 		...thread.entries.filter((each) => each.refused === 'files'),
 	];
 	for (const id of refused.flatMap(({ message }) => (message ? codeFilesOf(message) : [])))
 		files.delete(id);
 	const assistant = {
 		model,
-		// There a function was strict only on request, and clients expect no null for a field left out.
+		// In the Assistants API a function was strict only on request, and clients expect no null for a field left out.
 		tools: (tools ?? []).map((tool) =>
 			tool.type === 'function' ? { ...tool.function, strict: tool.function.strict ?? false } : tool,
 		),
@@ -53,12 +57,16 @@ function toolsOf(thread: StoredThread, { model, tools, tool_resources }: Setup):
 	]);
 }
 
-function formatOf({ response_format: format }: Setup): JsonRecord | undefined {
+function toTextFormat({ response_format: format }: RunConfig): JsonRecord | undefined {
 	if (!format || format === 'auto') return undefined;
 	return format.type === 'json_schema' ? { ...format.json_schema, type: format.type } : format;
 }
 
-function choiceOf({ tool_choice: choice }: Setup, tools: object[], isFirst: boolean): unknown {
+function toToolChoice(
+	{ tool_choice: choice }: RunConfig,
+	tools: object[],
+	isFirst: boolean,
+): unknown {
 	// A choice that forces a call would force one after every result too.
 	if (!choice || (!isFirst && choice !== 'none')) return undefined;
 	if (typeof choice !== 'object') return choice;
@@ -70,24 +78,31 @@ function choiceOf({ tool_choice: choice }: Setup, tools: object[], isFirst: bool
 /** Every export has 1 for these, and reasoning models refuse them. */
 const unlessDefault = (value?: number | null) => (value === 1 ? undefined : (value ?? undefined));
 
+function withPrompt(unsent: JsonRecord[], format?: JsonRecord): JsonRecord[] {
+	if (format?.type === 'json_object') return [...unsent, JSON_MODE_PROMPT];
+	return unsent.length > 0 ? unsent : [CONTINUE_PROMPT];
+}
+
 /** Starts the conversation afresh where the thread has none that fits the run. */
-export function turnFor(
+export function buildModelTurn(
 	thread: StoredThread,
 	run: Run,
 	{ isFirst, streams }: { isFirst: boolean; streams: boolean },
 ): ModelTurn {
-	const setup = setupOf(thread, run);
-	const from = (isFirst ? undefined : thread.conversation?.from) ?? windowStart(thread, setup);
+	const setup = runConfigOf(thread, run);
+	// The truncation window moves only between runs.
+	const keptFrom = isFirst ? undefined : thread.conversation?.from;
+	const from = keptFrom ?? findWindowStart(thread, setup);
 	if (thread.conversation?.from !== from) thread.conversation = { id: '', from, to: from };
 	const unsent = unsentItems(thread, thread.conversation);
-	const [tools, format] = [toolsOf(thread, setup), formatOf(setup)];
+	const tools = buildTools(thread, setup);
+	const format = toTextFormat(setup);
 	const limit = setup.max_completion_tokens;
 	return {
 		model: setup.model,
 		instructions: setup.instructions ?? '',
 		conversation_id: thread.conversation.id,
-		input:
-			format?.type === 'json_object' ? [...unsent, IN_JSON] : unsent.length > 0 ? unsent : [GO_ON],
+		input: withPrompt(unsent, format),
 		// A retry cannot take back what was sent, which would spoil JSON.
 		stream: streams && (format?.type ?? 'text') === 'text',
 		run_id: run.id,
@@ -102,7 +117,7 @@ export function turnFor(
 			// The limit is for the whole run, and the API takes no less than 16.
 			max_output_tokens: limit ? Math.max(16, limit - run.usage.completion_tokens) : undefined,
 			...(tools.length > 0 && {
-				tool_choice: choiceOf(setup, tools, isFirst),
+				tool_choice: toToolChoice(setup, tools, isFirst),
 				parallel_tool_calls: setup.parallel_tool_calls ?? undefined,
 			}),
 		}),

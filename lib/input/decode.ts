@@ -1,34 +1,42 @@
-const MARKS = [
-	['fffe0000', 'utf-32le'],
-	['0000feff', 'utf-32be'],
-	['fffe', 'utf-16le'],
-	['feff', 'utf-16be'],
-] as const;
+const BYTE_ORDER_MARKS = [
+	{ hex: 'fffe0000', encoding: 'utf-32le' },
+	{ hex: '0000feff', encoding: 'utf-32be' },
+	{ hex: 'fffe', encoding: 'utf-16le' },
+	{ hex: 'feff', encoding: 'utf-16be' },
+];
 
 /** UTF-16 without a byte-order mark shows itself by the zero byte in each Latin letter. */
-function unicodeOf(bytes: Buffer): string | undefined {
+function detectWideUnicode(bytes: Buffer): string | undefined {
 	const head = bytes.subarray(0, 4096);
-	const marked = MARKS.find(([mark]) => head.toString('hex', 0, 4).startsWith(mark));
-	if (marked) return marked[1];
-	const zeros = (parity: number) =>
-		head.filter((byte, at) => byte === 0 && at % 2 === parity).length;
-	if (zeros(1) > head.length / 8 && zeros(1) > 4 * zeros(0)) return 'utf-16le';
-	return zeros(0) > head.length / 8 && zeros(0) > 4 * zeros(1) ? 'utf-16be' : undefined;
+	const mark = BYTE_ORDER_MARKS.find(({ hex }) => head.toString('hex', 0, 4).startsWith(hex));
+	if (mark) return mark.encoding;
+	const evenZeros = head.filter((byte, index) => byte === 0 && index % 2 === 0).length;
+	const oddZeros = head.filter((byte, index) => byte === 0 && index % 2 === 1).length;
+	if (oddZeros > head.length / 8 && oddZeros > 4 * evenZeros) return 'utf-16le';
+	if (evenZeros > head.length / 8 && evenZeros > 4 * oddZeros) return 'utf-16be';
+	return undefined;
 }
 
-/** The usual encodings of other scripts, likeliest first, with the detector's names for each. */
-const OTHER_SCRIPTS: Array<[encoding: string, names: RegExp, letters: RegExp]> = [
-	['windows-1251', /1251/, /[А-яЁёІіЇїЄєҐґЎўЈјЉљЊњЋћЂђЏџ]/g],
-	['shift_jis', /JIS/, /[\u3040-\u30FF\u4E00-\u9FFF]/g],
-	['gb18030', /^GB/, /[\u4E00-\u9FFF]/g],
-	['cp949', /KR/, /[\uAC00-\uD7A3]/g],
-	['big5', /Big5/, /[\u4E00-\u9FFF]/g],
-	['euc-jp', /EUC-JP/, /[\u3040-\u30FF\u4E00-\u9FFF]/g],
-	['windows-1253', /1253|8859-7/, /\p{Script=Greek}/gu],
-	['windows-1256', /1256/, /[\u0600-\u06FF]/g],
-	['windows-1255', /1255|8859-8/, /\p{Script=Hebrew}/gu],
-	['koi8-r', /KOI8/, /\p{Script=Cyrillic}/gu],
-	['windows-874', /874/, /\p{Script=Thai}/gu],
+interface ScriptEncoding {
+	encoding: string;
+	/** Matches the names that the detector, chardet, has for it. */
+	names: RegExp;
+	letters: RegExp;
+}
+
+/** The usual encodings of scripts other than Latin, likeliest first. */
+const NON_LATIN_ENCODINGS: ScriptEncoding[] = [
+	{ encoding: 'windows-1251', names: /1251/, letters: /[А-яЁёІіЇїЄєҐґЎўЈјЉљЊњЋћЂђЏџ]/g },
+	{ encoding: 'shift_jis', names: /JIS/, letters: /[\u3040-\u30FF\u4E00-\u9FFF]/g },
+	{ encoding: 'gb18030', names: /^GB/, letters: /[\u4E00-\u9FFF]/g },
+	{ encoding: 'cp949', names: /KR/, letters: /[\uAC00-\uD7A3]/g },
+	{ encoding: 'big5', names: /Big5/, letters: /[\u4E00-\u9FFF]/g },
+	{ encoding: 'euc-jp', names: /EUC-JP/, letters: /[\u3040-\u30FF\u4E00-\u9FFF]/g },
+	{ encoding: 'windows-1253', names: /1253|8859-7/, letters: /\p{Script=Greek}/gu },
+	{ encoding: 'windows-1256', names: /1256/, letters: /[\u0600-\u06FF]/g },
+	{ encoding: 'windows-1255', names: /1255|8859-8/, letters: /\p{Script=Hebrew}/gu },
+	{ encoding: 'koi8-r', names: /KOI8/, letters: /\p{Script=Cyrillic}/gu },
+	{ encoding: 'windows-874', names: /874/, letters: /\p{Script=Thai}/gu },
 ];
 
 /** The detector gives this much to any encoding in which the bytes are merely valid. */
@@ -36,24 +44,28 @@ const NO_EVIDENCE = 10;
 
 type Confidence = (names: RegExp) => number;
 
+const countMatches = (text: string, pattern: RegExp) => text.match(pattern)?.length ?? 0;
+
 /** Of the encodings that turn the bytes into words of their own script, the one that the detector likes best. */
 async function guessScript(bytes: Buffer, confidence: Confidence): Promise<string | undefined> {
 	const iconv = await import('iconv-lite');
-	const fitting = OTHER_SCRIPTS.filter(([encoding, , letters]) => {
+	const fitting = NON_LATIN_ENCODINGS.filter(({ encoding, letters }) => {
 		const text = iconv.decode(bytes, encoding);
-		const count = (pattern: RegExp) => text.match(pattern)?.length ?? 0;
-		const odd = text.replace(letters, '').match(/[^\p{ASCII}\p{P}\p{Z}\p{Sc}№]/gu)?.length ?? 0;
-		return odd + count(/(?!\p{ASCII})\p{Ll}\p{Lu}/gu) <= count(letters) / 12;
+		// The wrong encoding gives stray symbols, and capitals in the middle of words.
+		const straySymbols = countMatches(text.replace(letters, ''), /[^\p{ASCII}\p{P}\p{Z}\p{Sc}№]/gu);
+		const innerCapitals = countMatches(text, /(?!\p{ASCII})\p{Ll}\p{Lu}/gu);
+		return straySymbols + innerCapitals <= countMatches(text, letters) / 12;
 	});
-	const score = ([, names]: (typeof fitting)[number]) => Math.max(confidence(names), NO_EVIDENCE);
-	return fitting.toSorted((a, b) => score(b) - score(a))[0]?.[0];
+	const score = ({ names }: ScriptEncoding) => Math.max(confidence(names), NO_EVIDENCE);
+	return fitting.toSorted((a, b) => score(b) - score(a))[0]?.encoding;
 }
 
-async function guess(bytes: Buffer): Promise<string> {
+async function guessEncoding(bytes: Buffer): Promise<string> {
 	const sample = bytes.subarray(0, 256 * 1024);
 	// UTF-8 with a stray byte: legacy text almost never forms valid sequences by chance.
-	const count = (pattern: RegExp) => sample.toString().match(pattern)?.length ?? 0;
-	if (count(/[^\p{ASCII}\uFFFD]/gu) > 2 * count(/\uFFFD/g)) return 'utf-8';
+	const asUtf8 = sample.toString();
+	const validSequences = countMatches(asUtf8, /[^\p{ASCII}\uFFFD]/gu);
+	if (validSequences > 2 * countMatches(asUtf8, /\uFFFD/g)) return 'utf-8';
 
 	// The keys and punctuation of a file are English, so the detector gets only the phrases with accents.
 	const phrases = sample.toString('latin1').split(/[\n\r\t",;]+/);
@@ -81,10 +93,12 @@ export const charsetOf = (mimeType = ''): string | undefined =>
 /** A file's text, in whichever encoding it was saved. `charset` is what its sender declared. */
 export async function decodeText(bytes: Buffer, fileName: string, charset?: string) {
 	const [iconv, { isUtf8 }] = await Promise.all([import('iconv-lite'), import('node:buffer')]);
-	const declared = charset && !/^utf-?8$/i.test(charset) && iconv.encodingExists(charset);
-	const known = unicodeOf(bytes) ?? (isUtf8(bytes) ? 'utf-8' : declared ? charset : undefined);
-	const wanted = known ?? (await guess(bytes));
+	const isDeclared = charset && !/^utf-?8$/i.test(charset) && iconv.encodingExists(charset);
+	let known = detectWideUnicode(bytes);
+	if (!known && isUtf8(bytes)) known = 'utf-8';
+	if (!known && isDeclared) known = charset;
+	const wanted = known ?? (await guessEncoding(bytes));
 	const encoding = iconv.encodingExists(wanted) ? wanted : 'windows-1252';
-	const guessed = `The file '${fileName}' is not Unicode and was read as ${encoding}. If letters look wrong, save it as UTF-8.`;
-	return { text: iconv.decode(bytes, encoding), warnings: known ? [] : [guessed] };
+	const warning = `The file '${fileName}' is not Unicode and was read as ${encoding}. If letters look wrong, save it as UTF-8.`;
+	return { text: iconv.decode(bytes, encoding), warnings: known ? [] : [warning] };
 }

@@ -3,10 +3,10 @@ import JSON5 from 'json5';
 import { stripCodeFence, tryParseJson } from './json';
 import { LIMITS } from './limits';
 
-const DOUBLE = String.raw`"[^"\\]*(?:\\[^][^"\\]*)*"`;
-const SINGLE = String.raw`'[^'\\]*(?:\\[^][^'\\]*)*'`;
+const DOUBLE_QUOTED = String.raw`"[^"\\]*(?:\\[^][^"\\]*)*"`;
+const SINGLE_QUOTED = String.raw`'[^'\\]*(?:\\[^][^'\\]*)*'`;
 /** Strings come first, so that nothing inside one is taken for a number, a word or a colon. */
-const TOKEN = new RegExp(`${DOUBLE}|${SINGLE}|[\\w$.+-]+|:`, 'g');
+const TOKEN = new RegExp(`${DOUBLE_QUOTED}|${SINGLE_QUOTED}|[\\w$.+-]+|:`, 'g');
 
 /** Only text with a long run of digits or a large exponent can hold a number that does not fit. */
 const MAY_BE_INEXACT = /[\d.]{16}|\d[eE][+-]?\d{3}/;
@@ -27,32 +27,33 @@ export function fitsNumber(numeral: string): boolean {
 const quoteNumerals = (json: string, wanted: (numeral: string) => boolean) =>
 	json.replace(TOKEN, (token) => (isNumeral(token) && wanted(token) ? `"${token}"` : token));
 
-const keepDigits = (json: string) =>
+const quoteInexactNumbers = (json: string) =>
 	MAY_BE_INEXACT.test(json) ? quoteNumerals(json, (numeral) => !fitsNumber(numeral)) : json;
 
 /** Exact JSON, in which a number that JavaScript would round is text. Else `undefined`. */
 export function parseExact(json: string): unknown {
 	const value = tryParseJson(json);
 	if (value === undefined) return undefined;
-	const kept = keepDigits(json);
+	const kept = quoteInexactNumbers(json);
 	return kept === json ? value : tryParseJson(kept);
 }
 
-const PYTHON: Record<string, string> = { True: 'true', False: 'false', None: 'null' };
+const PYTHON_LITERALS: Record<string, string> = { True: 'true', False: 'false', None: 'null' };
 
-function straighten(token: string): string {
+/** A token as JSON5 reads it. An ambiguous one becomes '?', so that the parse fails. */
+function normalizeToken(token: string): string {
 	if (!/^["']/.test(token)) {
 		// JSON5 would read these as numbers, and JSON has no place for them.
 		if (/^[+-]?(NaN|Infinity|0x)/.test(token) || /^[+.]\d{16}/.test(token)) return '?';
-		return Object.hasOwn(PYTHON, token) ? (PYTHON[token] ?? token) : token;
+		return Object.hasOwn(PYTHON_LITERALS, token) ? (PYTHON_LITERALS[token] ?? token) : token;
 	}
-	// JSON5 drops the backslash of an unknown escape, as in C:\Users or \d. What was meant is open.
+	// JSON5 drops the backslash of an unknown escape, as in C:\Users or \d, which changes the text.
 	if (/\\[^"'\\/bfnrtu]/.test(token.replaceAll('\\\\', ''))) return '?';
 	return token.replaceAll('\n', '\\n').replaceAll('\r', '\\r');
 }
 
 /** Servers that piece arguments together can leave an empty object in front, or say it all twice. */
-function withoutEchoes(text: string): string {
+function dropDuplicatedJson(text: string): string {
 	const rest = text.replace(/^\{\}\s*(?=\{)/, '').replace(/(?<=\})\{\}$/, '');
 	const half = rest.slice(0, rest.length / 2).trim();
 	return half.endsWith('}') && rest.slice(half.length).trim() === half ? half : rest;
@@ -60,7 +61,8 @@ function withoutEchoes(text: string): string {
 
 function countKeys(value: unknown): number {
 	let count = 0;
-	for (const stack = [value]; stack.length > 0;) {
+	const stack = [value];
+	while (stack.length > 0) {
 		const next = stack.pop();
 		if (typeof next !== 'object' || next === null) continue;
 		const fields: unknown[] = Object.values(next);
@@ -71,14 +73,14 @@ function countKeys(value: unknown): number {
 }
 
 /** What a model wrote as JSON. */
-export interface Written {
+export interface ModelJson {
 	/** Numbers that JavaScript would round are text. */
 	value: unknown;
 	/** The same, with every number as the text that was written. */
-	spelled(): unknown;
+	withNumbersAsText(): unknown;
 }
 
-function parseLoosely(json: string): unknown {
+function tryParseJson5(json: string): unknown {
 	try {
 		return JSON5.parse<unknown>(json);
 	} catch {
@@ -87,27 +89,31 @@ function parseLoosely(json: string): unknown {
 }
 
 /**
- * Reads a model's JSON past the slips that leave one meaning: a code fence, trailing commas, single
- * quotes, Python's words, raw line breaks, an echo. Cut-off text and a key given twice have none.
+ * Parses a model's JSON despite the mistakes that leave its meaning clear: a code fence, trailing commas,
+ * single quotes, Python's literals, raw line breaks, a repetition. Cut-off text and duplicate keys are refused.
  */
-export function readWritten(text: string): Written | undefined {
-	let [json, parse, value] = [text, tryParseJson, parseExact(text)];
+export function parseModelJson(text: string): ModelJson | undefined {
+	let json = text;
+	let parse = tryParseJson;
+	let value = parseExact(text);
 	if (value === undefined && text.length <= LIMITS.untidyJsonBytes) {
 		const bare = stripCodeFence(text.replace(/(<\|\w+\|>|<\/tool_call>)\s*$/, ''));
-		[json, parse] = [withoutEchoes(bare).replace(TOKEN, straighten), parseLoosely];
-		value = parse(keepDigits(json));
+		json = dropDuplicatedJson(bare).replace(TOKEN, normalizeToken);
+		parse = tryParseJson5;
+		value = parse(quoteInexactNumbers(json));
 	}
 	if (value === undefined) return undefined;
+	// Each key is followed by one colon, so more colons than keys means a duplicate key.
 	const colons = json.match(TOKEN)?.filter((token) => token === ':').length ?? 0;
 	if (colons !== countKeys(value)) return undefined;
-	return { value, spelled: () => parse(quoteNumerals(json, () => true)) };
+	return { value, withNumbersAsText: () => parse(quoteNumerals(json, () => true)) };
 }
 
 /** A call's arguments. No text at all means none, and some servers encode them twice. */
-export function readArguments(given: unknown): Written | undefined {
+export function readArguments(given: unknown): ModelJson | undefined {
 	const text = typeof given === 'string' ? given.trim() : JSON.stringify(given ?? {});
-	const written = readWritten(text === '' || text === 'null' ? '{}' : text);
-	return typeof written?.value === 'string' && /^\s*["{]/.test(written.value)
-		? readArguments(written.value)
-		: written;
+	const parsed = parseModelJson(text === '' || text === 'null' ? '{}' : text);
+	if (typeof parsed?.value === 'string' && /^\s*["{]/.test(parsed.value))
+		return readArguments(parsed.value);
+	return parsed;
 }

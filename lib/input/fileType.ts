@@ -9,9 +9,9 @@ export interface LoadedFile {
 export const emptyFile = (fileName: string): Problem =>
 	new Problem(`The file '${fileName}' is empty`, 'Check the node that made it.');
 
-const GENERIC =
+const GENERIC_TYPES =
 	/^(|(application|binary)\/(octet-stream|unknown|x-download|force-download|binary))$/;
-const CERTAIN = /^(image\/(png|jpeg|gif|webp)|application\/pdf)$/;
+const RELIABLY_SNIFFED_TYPES = /^(image\/(png|jpeg|gif|webp)|application\/pdf)$/;
 
 function looksLikeText(bytes: Buffer): boolean {
 	const head = bytes.subarray(0, 4096);
@@ -21,7 +21,7 @@ function looksLikeText(bytes: Buffer): boolean {
 	return !head.some(isControl) && !head.includes(Buffer.from([0, 0, 0]));
 }
 
-/** A file's MIME type and name, mended from its content where they are missing, generic or wrong. */
+/** A file's MIME type and name, corrected from its content where they are missing, generic or wrong. */
 export async function identifyFile(
 	bytes: Buffer,
 	declared: { mimeType?: string; fileName?: string },
@@ -32,19 +32,20 @@ export async function identifyFile(
 	]);
 	const stated = (declared.mimeType ?? '').replace(/;.*/, '').trim().toLowerCase();
 	const name = declared.fileName?.trim() || 'file';
-	const named = (name.includes('.') && types.lookup(name)) || undefined;
+	const byExtension = (name.includes('.') && types.lookup(name)) || undefined;
 	const [sniffed] = filetypemime(bytes.subarray(0, 4096));
 
-	const choose = () => {
-		if (sniffed && CERTAIN.test(sniffed)) return sniffed;
+	const chooseType = () => {
+		if (sniffed && RELIABLY_SNIFFED_TYPES.test(sniffed)) return sniffed;
 		// Windows declares CSV files as Excel, and n8n declares what it cannot place as plain text.
-		if (named === 'text/csv') return named;
+		if (byExtension === 'text/csv') return byExtension;
 		const isText = looksLikeText(bytes);
-		if (!GENERIC.test(stated) && (isText || stated !== 'text/plain')) return stated;
-		if (named && !GENERIC.test(named)) return named;
+		if (!GENERIC_TYPES.test(stated) && (isText || stated !== 'text/plain')) return stated;
+		if (byExtension && !GENERIC_TYPES.test(byExtension)) return byExtension;
 		return isText ? 'text/plain' : (sniffed ?? 'application/octet-stream');
 	};
-	const mimeType = choose();
+	const mimeType = chooseType();
 	const extension = types.extension(mimeType);
-	return { mimeType, fileName: /\.\w+$/.test(name) || !extension ? name : `${name}.${extension}` };
+	const needsExtension = extension && !/\.\w+$/.test(name);
+	return { mimeType, fileName: needsExtension ? `${name}.${extension}` : name };
 }

@@ -17,9 +17,10 @@ export function stripCodeFence(text: string): string {
 const COMMENT = /\s*(?:(?:\/\/|#)[^\r\n]*[\r\n]|\/\*[^]*?\*\/)/y;
 
 /** The text without a code fence around it and comments above it. */
-export function bodyOf(text: string): string {
+export function stripFenceAndComments(text: string): string {
 	const inner = stripCodeFence(text);
-	let start = (COMMENT.lastIndex = 0);
+	let start = 0;
+	COMMENT.lastIndex = 0;
 	while (COMMENT.test(inner)) start = COMMENT.lastIndex;
 	return stripCodeFence(inner.slice(start));
 }
@@ -33,8 +34,8 @@ export function tryParseJson(text: string): unknown {
 	}
 }
 
-const straightenDouble = (text: string) => text.replace(/[“”„‟]/g, '"');
-const straightenAll = (text: string) => straightenDouble(text).replace(/[‘’‚‛]/g, "'");
+const straightenDoubleQuotes = (text: string) => text.replace(/[“”„‟]/g, '"');
+const straightenAllQuotes = (text: string) => straightenDoubleQuotes(text).replace(/[‘’‚‛]/g, "'");
 
 /**
  * JSON as people paste it: with a byte-order mark, a code fence, trailing commas or smart quotes.
@@ -44,7 +45,7 @@ export function readJson(value: unknown, label: string): unknown {
 	if (isBlank(value)) return undefined;
 	if (typeof value !== 'string') return value;
 	const text = stripCodeFence(value);
-	const exact = tryParseJson(bodyOf(text));
+	const exact = tryParseJson(stripFenceAndComments(text));
 	if (exact !== undefined) return exact;
 
 	if (text.length > LIMITS.untidyJsonBytes) {
@@ -56,7 +57,7 @@ export function readJson(value: unknown, label: string): unknown {
 
 	// Quotes are straightened last, because smart quotes inside a string are content.
 	let reason = '';
-	for (const tidy of [String, straightenDouble, straightenAll]) {
+	for (const tidy of [String, straightenDoubleQuotes, straightenAllQuotes]) {
 		try {
 			return JSON5.parse<unknown>(tidy(text));
 		} catch (error) {

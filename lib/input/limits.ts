@@ -12,7 +12,7 @@ export const LIMITS = {
 	storedFileBytes: 512 * MB,
 	/** An OpenAPI document or pasted tool definitions. */
 	documentBytes: 32 * MB,
-	/** Mending JSON takes many times the time and memory of reading it. */
+	/** Repairing JSON takes many times the time and memory of parsing it. */
 	untidyJsonBytes: 4 * MB,
 	schemaDepth: 64,
 	/** Subschemas in one schema, with those that `allOf` brings in counted each time. */

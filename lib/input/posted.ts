@@ -1,4 +1,5 @@
-// A visitor can put any JSON on a chat's item. Other nodes copy it, so it is known again by its value.
+// A visitor can put any JSON on a chat's item, and must not pass it off as roles, tools or results.
+// Other nodes copy the item, so what was posted is recognised by its value.
 import flattenDeep from 'lodash/flattenDeep';
 import isEqual from 'lodash/isEqual';
 import mapValues from 'lodash/mapValues';
@@ -7,18 +8,19 @@ import { tryParseJson } from './json';
 import { isList, isRecord, readText, type JsonRecord } from './values';
 
 const isStructured = (value: unknown) => isList(value) || isRecord(value);
-const parsed = (value: unknown) => (typeof value === 'string' ? tryParseJson(value) : undefined);
+const parseIfText = (value: unknown) =>
+	typeof value === 'string' ? tryParseJson(value) : undefined;
 
-/** n8n's copies of an item lack some keys, such as `constructor`, so none of that kind counts. */
-const printOf = (value: unknown) =>
+/** For comparing values. It skips keys such as `constructor`, which n8n's copies of an item lack. */
+const fingerprint = (value: unknown) =>
 	JSON.stringify(value, (key, inner: unknown) =>
 		key === 'prototype' || key in Object.prototype ? undefined : inner,
 	);
 
-/** A test for being one of `values`, or an entry of one. It takes no longer for a long list. */
-function oneOf(values: unknown[]): (value: unknown) => boolean {
-	const known = new Set([...values, ...flattenDeep(values)].map(printOf));
-	return (value) => value !== undefined && known.has(printOf(value));
+/** A constant-time test for being equal to one of `values`, or to an entry of one. */
+function createMatcher(values: unknown[]): (value: unknown) => boolean {
+	const known = new Set([...values, ...flattenDeep(values)].map(fingerprint));
+	return (value) => value !== undefined && known.has(fingerprint(value));
 }
 
 /**
@@ -28,7 +30,7 @@ function oneOf(values: unknown[]): (value: unknown) => boolean {
 export function chatInputAsText(value: unknown, posts: readonly JsonRecord[]): unknown {
 	const inputs = posts.map(({ chatInput }) => chatInput).filter(Boolean);
 	if (inputs.length === 0) return value;
-	const isPosted = oneOf(inputs);
+	const isPosted = createMatcher(inputs);
 	const inContent = (each: unknown): unknown => {
 		if (isStructured(each) && isPosted(each)) return readText(each);
 		if (isList(each)) return each.map(inContent);
@@ -42,7 +44,7 @@ export function chatInputAsText(value: unknown, posts: readonly JsonRecord[]): u
 }
 
 export const isChatInput = (value: unknown, posts: readonly JsonRecord[]): boolean =>
-	posts.some(({ chatInput }) => printOf(chatInput) === printOf(value));
+	posts.some(({ chatInput }) => fingerprint(chatInput) === fingerprint(value));
 
 export const hasPostedTools = (posts: readonly JsonRecord[]): boolean =>
 	posts.some(({ tools }) => tools !== undefined);
@@ -56,14 +58,14 @@ export function withoutPostedTools(
 	posts: readonly JsonRecord[],
 	own: unknown[],
 ): unknown {
-	const isPosted = oneOf(posts.flatMap(({ tools }) => [tools, parsed(tools)]));
-	const isOwn = oneOf(own);
+	const isPosted = createMatcher(posts.flatMap(({ tools }) => [tools, parseIfText(tools)]));
+	const isOwn = createMatcher(own);
 	const strip = (each: unknown): unknown => {
 		if (isList(each)) return each.flatMap(strip);
 		if (isOwn(each)) return each;
 		if (isPosted(each)) return [];
 		if (isRecord(each)) return 'tools' in each ? { ...each, tools: strip(each.tools) } : each;
-		const json = parsed(each);
+		const json = parseIfText(each);
 		const stripped = isStructured(json) ? strip(json) : json;
 		return isEqual(stripped, json) ? each : stripped;
 	};
@@ -77,6 +79,7 @@ export function withoutPostedFields(
 	posts: readonly JsonRecord[],
 ): JsonRecord {
 	const isPosted = (name: string) =>
-		fields.includes(name) && posts.some((post) => printOf(post[name]) === printOf(json[name]));
+		fields.includes(name) &&
+		posts.some((post) => fingerprint(post[name]) === fingerprint(json[name]));
 	return Object.fromEntries(Object.entries(json).filter(([name]) => !isPosted(name)));
 }

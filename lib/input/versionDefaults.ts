@@ -27,7 +27,7 @@ const defaultsAt = (version: number) => ({
 
 export type Defaults = ReturnType<typeof defaultsAt>;
 
-/** The defaults of a node's version, under its three switches that take no expression. */
+/** The defaults of a node's version, overridden by the three options that take no expression. */
 export function defaultsOf(node: { typeVersion: number; parameters: JsonRecord }): Defaults {
 	const defaults = defaultsAt(node.typeVersion);
 	const options = recordOr(node.parameters.options);

@@ -26,7 +26,7 @@ export class NodeParameters {
 		return get(this.node.parameters, path);
 	}
 
-	/** Changes when what is written in these parameters does, or in any. */
+	/** A hash of these parameters as saved, or of all, to notice an edit. */
 	stamp(paths?: string[]): string {
 		const written = paths?.map((path) => this.raw(path)) ?? this.node.parameters;
 		return hash('sha256', JSON.stringify(written));
@@ -65,7 +65,7 @@ export class NodeParameters {
 		);
 	}
 
-	/** Works out something from `paths`: once for all items if they hold no expression, else once each. */
+	/** Caches a value computed from `paths`: once for all items if they hold no expression, else per item. */
 	derive<T>(paths: string[], compute: (itemIndex: number) => T): (itemIndex: number) => T {
 		return paths.some((path) => this.hasExpression(path)) ? memoize(compute) : once(compute);
 	}

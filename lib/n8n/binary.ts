@@ -5,8 +5,8 @@ import type { IBinaryData, IExecuteFunctions } from 'n8n-workflow';
 import { emptyFile, identifyFile, type LoadedFile } from '../input/fileType';
 import { assertSize, LIMITS } from '../input/limits';
 import { Problem } from '../input/problem';
-import type { JsonRecord } from '../input/values';
 import { fileNote, filePart, fileKindOf, type FileReference } from '../history/files';
+import type { ContentPart } from '../history/items';
 
 /** A saved history is user input, so its references may name binary data and nothing else in storage. */
 const STORED_ID = /^[\w-]+:(workflows\/[\w-]+\/executions\/[\w-]+\/binary_data\/)?[0-9a-f-]{36}$/;
@@ -14,7 +14,8 @@ const STORED_ID = /^[\w-]+:(workflows\/[\w-]+\/executions\/[\w-]+\/binary_data\/
 /** Where n8n keeps binary data in memory it gives no ID, so the execution holds the bytes for us. */
 function filesInMemory(context: IExecuteFunctions): Record<string, string> {
 	const flow = context.getContext('flow') as { responsesFiles?: Record<string, string> };
-	return (flow.responsesFiles ??= {});
+	flow.responsesFiles ??= {};
+	return flow.responsesFiles;
 }
 
 async function loadBytes(
@@ -62,7 +63,7 @@ export async function partForBinary(
 	context: IExecuteFunctions,
 	binary: IBinaryData,
 	detail?: string,
-): Promise<JsonRecord> {
+): Promise<ContentPart> {
 	const loaded = await loadFile(context, binary, LIMITS.inlineFileBytes);
 	if (loaded.bytes.length === 0) throw emptyFile(loaded.fileName);
 	if (fileKindOf(loaded.mimeType) === 'unsupported') {
@@ -79,7 +80,7 @@ export async function partsForModel(
 	context: IExecuteFunctions,
 	files: IBinaryData[],
 	onLeftOut?: (cause: string) => void,
-): Promise<JsonRecord[]> {
+): Promise<ContentPart[]> {
 	return await Array.fromAsync(files, (file) =>
 		partForBinary(context, file).catch((error: unknown) => {
 			if (!(error instanceof Problem)) throw error;

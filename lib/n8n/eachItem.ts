@@ -2,22 +2,22 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
 import { errorJson, toFailure, nodeError } from './errors';
 
-type Work = (
+type ItemHandler = (
 	item: INodeExecutionData,
 	itemIndex: number,
 ) => Promise<INodeExecutionData | INodeExecutionData[]>;
 
-/** Stands for an input item that failed. Throws where On Error or a Stop ends the run. */
+/** The output item for an input item that failed. Throws where On Error or a Stop ends the run. */
 export function errorItem(context: IExecuteFunctions, error: unknown, index: number) {
 	if (context.getExecutionCancelSignal()?.aborted || !context.continueOnFail())
 		throw nodeError(context, toFailure(error), index);
 	return { json: errorJson(toFailure(error), index), pairedItem: { item: index } };
 }
 
-/** Runs `work` for one input item after another, pairs what it gives, and honours On Error. */
+/** Handles one input item after another, sets `pairedItem` on the results, and honours On Error. */
 export async function eachItem(
 	context: IExecuteFunctions,
-	work: Work,
+	handle: ItemHandler,
 ): Promise<INodeExecutionData[][]> {
 	const signal = context.getExecutionCancelSignal();
 	const output: INodeExecutionData[] = [];
@@ -25,7 +25,8 @@ export async function eachItem(
 		const pairedItem = { item: index };
 		try {
 			signal?.throwIfAborted();
-			for (const made of [await work(item, index)].flat()) output.push({ ...made, pairedItem });
+			const result = await handle(item, index);
+			for (const outputItem of [result].flat()) output.push({ ...outputItem, pairedItem });
 		} catch (error) {
 			output.push(errorItem(context, error, index));
 		}

@@ -18,7 +18,7 @@ import { loadReference } from './binary';
 
 type Warn = (warning: string) => void;
 
-async function encoded(
+async function inlineFile(
 	holder: JsonRecord,
 	file: FileReference,
 	bytes: Buffer,
@@ -40,7 +40,7 @@ async function encoded(
 	return { ...rest, [holder.type === 'input_file' ? 'file_data' : 'image_url']: dataUrl };
 }
 
-function standIn(holder: JsonRecord, file: FileReference): JsonRecord {
+function placeholderFor(holder: JsonRecord, file: FileReference): JsonRecord {
 	if (holder.type === 'computer_screenshot') return BLANK_SCREENSHOT;
 	if (holder.type === 'image_generation_call') return holder;
 	return fileNote(file.fileName, 'was here, but is no longer available');
@@ -55,12 +55,12 @@ export async function encodeFiles(
 	const replacements = new Map<unknown, JsonRecord>();
 	const holders = items.flatMap(fileHoldersIn);
 	if (holders.length === 0) return items;
-	const over = filesOverBudget(items);
+	const overBudget = filesOverBudget(items);
 	for (const holder of holders) {
 		const file = referenceIn(holder);
 		if (!file) continue;
-		const bytes = over.has(holder) ? undefined : await loadReference(context, file);
-		if (over.has(holder)) {
+		const bytes = overBudget.has(holder) ? undefined : await loadReference(context, file);
+		if (overBudget.has(holder)) {
 			warn(
 				`The file '${file.fileName}' was left out, because one request takes ${inMegabytes(LIMITS.inlineFileBytes)} of files in all. The model was told that it is gone.`,
 			);
@@ -71,22 +71,22 @@ export async function encodeFiles(
 		}
 		replacements.set(
 			holder,
-			bytes ? await encoded(holder, file, bytes, warn) : standIn(holder, file),
+			bytes ? await inlineFile(holder, file, bytes, warn) : placeholderFor(holder, file),
 		);
 	}
 	if (replacements.size === 0) return items;
 
-	const swap = (value: unknown): unknown =>
-		isList(value) ? value.map(swap) : (replacements.get(value) ?? value);
-	const swapped = items.map((item) =>
+	const replace = (value: unknown): unknown =>
+		isList(value) ? value.map(replace) : (replacements.get(value) ?? value);
+	const encodedItems = items.map((item) =>
 		asHistoryItem(
 			replacements.get(item) ?? {
 				...item,
-				...('content' in item && { content: swap(item.content) }),
-				...('output' in item && { output: swap(item.output) }),
+				...('content' in item && { content: replace(item.content) }),
+				...('output' in item && { output: replace(item.output) }),
 			},
 		),
 	);
 	// A generated image that is gone cannot be replayed, and nor can the reasoning that led to it.
-	return swapped.some(referenceIn) ? detachFromServer(swapped) : swapped;
+	return encodedItems.some(referenceIn) ? detachFromServer(encodedItems) : encodedItems;
 }

@@ -7,7 +7,7 @@ import { isList, isRecord, recordOr, type JsonRecord } from '../input/values';
 type Files = Record<string, IBinaryData>;
 
 /** Where n8n puts a node's files in that mode. Later nodes can move them to any field. */
-const HOME = /^_files\./;
+const COMBINED_MODE_PREFIX = /^_files\./;
 
 const isBinaryData = (value: unknown): value is IBinaryData =>
 	isRecord(value) &&
@@ -15,16 +15,18 @@ const isBinaryData = (value: unknown): value is IBinaryData =>
 	typeof value.data === 'string' &&
 	typeof value.id === 'string';
 
-/** Moves the files in `value` to `files`, by their paths. What held nothing else goes too. */
-function takeFiles(value: unknown, path: string, files: Files): unknown {
+/** Moves the files in `value` to `files`, by their paths, and drops containers that this empties. */
+function extractFiles(value: unknown, path: string, files: Files): unknown {
 	if (isBinaryData(value)) {
-		files[path.replace(HOME, '')] = value;
+		files[path.replace(COMBINED_MODE_PREFIX, '')] = value;
 		return undefined;
 	}
 	if ((!isList(value) && !isRecord(value)) || 'toJSON' in value) return value;
 	const all = Object.entries(value);
 	const kept = all
-		.map(([key, inner]) => [key, takeFiles(inner, path ? `${path}.${key}` : key, files)] as const)
+		.map(
+			([key, inner]) => [key, extractFiles(inner, path ? `${path}.${key}` : key, files)] as const,
+		)
 		.filter(([, inner]) => inner !== undefined);
 	if (kept.length === 0 && all.length > 0) return undefined;
 	return isList(value) ? kept.map(([, inner]) => inner) : Object.fromEntries(kept);
@@ -38,7 +40,7 @@ export function splitFiles(
 	const files = { ...binary };
 	// In the other mode, JSON that looks like a file is only data, and must not open n8n's storage.
 	if (context.getWorkflowSettings().binaryMode !== 'combined') return { json, files };
-	return { json: recordOr(takeFiles(json, '', files)), files };
+	return { json: recordOr(extractFiles(json, '', files)), files };
 }
 
 export const REPORT_FILE = 'run-report.html';
@@ -58,8 +60,9 @@ export function binaryField(
 ): IBinaryData {
 	const files = filesOf(context, item);
 	const fields = Object.keys(files);
-	const name = field.replace(/\[(\d+)\]/g, '.$1').replace(HOME, '');
-	const binary = files[[field, name].find((each) => fields.includes(each)) ?? ''];
+	const name = field.replace(/\[(\d+)\]/g, '.$1').replace(COMBINED_MODE_PREFIX, '');
+	const match = [field, name].find((candidate) => fields.includes(candidate));
+	const binary = files[match ?? ''];
 	if (binary) return binary;
 	throw new Problem(
 		`The item has no binary field '${field}'`,

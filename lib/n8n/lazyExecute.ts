@@ -12,6 +12,7 @@ export function lazyExecute<Args extends unknown[], Output>(
 ): Execute<Args, Output> {
 	const loaded = once(load);
 	return async function (...args) {
-		return await (await loaded()).execute.apply(this, args);
+		const { execute } = await loaded();
+		return await execute.apply(this, args);
 	};
 }

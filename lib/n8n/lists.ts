@@ -9,8 +9,8 @@ import { toFailure, nodeError } from './errors';
 /** The API cannot search by name, so a list reads entries until this many match. */
 const MAX_MATCHES = 500;
 
-/** A method for a picker's list. */
-function searchOf<T>(
+/** A `listSearch` method for a resource locator. */
+function createListSearch<T>(
 	list: (client: OpenAI) => AsyncIterable<T>,
 	describe: (entry: T) => { name: string; value: string },
 ) {
@@ -33,7 +33,7 @@ function searchOf<T>(
 	};
 }
 
-const findModels = searchOf(
+const findModels = createListSearch(
 	(client) => client.models.list(),
 	(model) => {
 		const shutdown = shutdownOf(model);
@@ -47,12 +47,12 @@ export async function searchModels(this: ILoadOptionsFunctions, filter?: string)
 	return { results: results.sort((a, b) => a.name.localeCompare(b.name)) };
 }
 
-export const searchFiles = searchOf(
+export const searchFiles = createListSearch(
 	(client) => client.files.list(),
 	({ id, filename }) => ({ name: filename, value: id }),
 );
 
-export const searchVectorStores = searchOf(
+export const searchVectorStores = createListSearch(
 	(client) => client.vectorStores.list({ limit: 100 }),
 	({ id, name }) => ({ name: name || id, value: id }),
 );

@@ -68,9 +68,8 @@ export class Task {
 
 	/** An output item, with the warnings so far. */
 	output(json: object): INodeExecutionData {
-		return {
-			json: asJson({ ...json, ...(this.warnings.size > 0 && { warnings: [...this.warnings] }) }),
-		};
+		const warnings = this.warnings.size > 0 && { warnings: [...this.warnings] };
+		return { json: asJson({ ...json, ...warnings }) };
 	}
 }
 
@@ -146,14 +145,14 @@ export const orderOption = choiceField(
 	'Which end of the list to start from',
 );
 
-const shownFor =
+const showOnlyFor =
 	(show: Record<string, string[]>) =>
 	(field: INodeProperties): INodeProperties => ({
 		...field,
 		displayOptions: { ...field.displayOptions, show: { ...show, ...field.displayOptions?.show } },
 	});
 
-const optionPicker = (
+const selectorField = (
 	displayName: string,
 	options: Array<{ name: string; value: string }>,
 ): INodeProperties => ({
@@ -165,29 +164,31 @@ const optionPicker = (
 	options: options.toSorted((a, b) => a.name.localeCompare(b.name)),
 });
 
-export function propertiesOf(resources: Resources): INodeProperties[] {
+export function buildProperties(resources: Resources): INodeProperties[] {
 	const entries = Object.entries(resources);
-	const forms = entries.flatMap(([resource, { operations }]) => {
+	const operationProperties = entries.flatMap(([resource, { operations }]) => {
 		const all = Object.entries(operations);
 		const choices = all.map(([value, { name, action }]) => ({ name, value, action }));
 		const fields = all.flatMap(([operation, { fields, options = [] }]) =>
 			[...fields, optionsField([...options, maxRetriesOption, timeoutOption])].map(
-				shownFor({ operation: [operation] }),
+				showOnlyFor({ operation: [operation] }),
 			),
 		);
-		return [optionPicker('Operation', choices), ...fields].map(shownFor({ resource: [resource] }));
+		return [selectorField('Operation', choices), ...fields].map(
+			showOnlyFor({ resource: [resource] }),
+		);
 	});
 	return [
 		authenticationProperty,
-		optionPicker(
+		selectorField(
 			'Resource',
 			entries.map(([value, { name }]) => ({ name, value })),
 		),
-		...forms,
+		...operationProperties,
 	];
 }
 
-export function subtitleOf(resources: Resources): string {
+export function buildSubtitle(resources: Resources): string {
 	const actions = Object.entries(resources).flatMap(([resource, { operations }]) =>
 		Object.entries(operations).map(([operation, { action }]) => [
 			`${resource} ${operation}`,
@@ -197,16 +198,17 @@ export function subtitleOf(resources: Resources): string {
 	return `={{ (${JSON.stringify(Object.fromEntries(actions))})[$parameter.resource + " " + $parameter.operation] }}`;
 }
 
-function pick<T>(choices: Record<string, T>, value: unknown, label: string): T {
+function readEntryOf<T>(choices: Record<string, T>, value: unknown, label: string): T {
 	return choices[readChoice(value, label, Object.keys(choices))] as T;
 }
 
-export const executeOf = (resources: Resources) =>
+export const buildExecute = (resources: Resources) =>
 	withErrorOutput(async function () {
 		const parameters = new NodeParameters(this);
-		const { operations } = pick(resources, parameters.raw('resource'), 'Resource');
-		const operation = pick(operations, parameters.raw('operation'), 'Operation');
-		const [connect, optionsFor] = [createConnector(this), parameters.options()];
+		const { operations } = readEntryOf(resources, parameters.raw('resource'), 'Resource');
+		const operation = readEntryOf(operations, parameters.raw('operation'), 'Operation');
+		const connect = createConnector(this);
+		const optionsFor = parameters.options();
 		const taskFor: TaskFor = async (item, index) => {
 			const options = optionsFor(index);
 			return new Task(this, await connect(options), item, options, (name) =>

@@ -32,7 +32,7 @@ export function readInclude(options: JsonRecord): ResponseIncludable[] | undefin
 }
 
 /** Takes the encoded bytes out of a generated image or a content part. */
-function takeBytes(holder: JsonRecord): { data: string; mimeType?: string } | undefined {
+function extractBase64(holder: JsonRecord): { data: string; mimeType?: string } | undefined {
 	if (holder.type === 'image_generation_call' && holder.result) {
 		const data = stringOr(holder.result);
 		holder.result = null;
@@ -60,10 +60,10 @@ export async function withFilesAsBinary(
 		recordsIn([item, item.content, item.output].flat()),
 	);
 	for (const holder of holders) {
-		const taken = takeBytes(holder);
-		if (!taken) continue;
-		const bytes = Buffer.from(taken.data, 'base64');
-		const type = await identifyFile(bytes, { ...taken, fileName: stringOr(holder.filename) });
+		const extracted = extractBase64(holder);
+		if (!extracted) continue;
+		const bytes = Buffer.from(extracted.data, 'base64');
+		const type = await identifyFile(bytes, { ...extracted, fileName: stringOr(holder.filename) });
 		const kept = await keepFile(context, { bytes, ...type });
 		const count = Object.keys(binary).length;
 		binary[count === 0 ? 'data' : `data_${count}`] = kept.binary;

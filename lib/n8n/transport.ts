@@ -12,7 +12,7 @@ import { internals } from '../engine/internals';
 
 export type RequestContext = IExecuteFunctions | ILoadOptionsFunctions;
 
-const throughHelper =
+const httpHelperTransport =
 	(context: RequestContext): Transport =>
 	async ({ method, signal, ...request }) =>
 		(await context.helpers.httpRequest({
@@ -33,13 +33,13 @@ function userAgent(): string {
 }
 
 /**
- * n8n's helper opens a connection for every request. It is bypassed only where n8n hands out its
- * network rules, and is not playing the server itself for an evaluation.
+ * `helpers.httpRequest` opens a connection for every request. It is bypassed only where n8n hands out
+ * its egress filter, so that SSRF protection still applies, and is not mocking the server for an evaluation.
  */
 export function transportOf(context: RequestContext, nodeName: string): Transport {
 	const { executionId, evalLlmMockHandler, otel } = internals(context).additionalData ?? {};
 	const filter: NodeEgressFilter | undefined = context.helpers.getSecureEgressFilter?.();
-	if (!filter || evalLlmMockHandler) return throughHelper(context);
+	if (!filter || evalLlmMockHandler) return httpHelperTransport(context);
 
 	const send = keptTransport({
 		lookup: filter.createSecureLookup(),

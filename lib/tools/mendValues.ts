@@ -1,6 +1,6 @@
 import mapValues from 'lodash/mapValues';
 
-import { fitsNumber, isNumeral, readWritten, type Written } from '../input/exactJson';
+import { fitsNumber, isNumeral, parseModelJson, type ModelJson } from '../input/exactJson';
 import { isList, isRecord, recordOr, recordsIn, type JsonRecord } from '../input/values';
 import type { Checked, PreparedSchema } from './definition';
 import { alternatives } from './schema/dropNulls';
@@ -47,7 +47,7 @@ export function schemasAt(schemas: JsonRecord[], key: string | number): JsonReco
 }
 
 /** The value in the types that the schema asks for, and the places whose digits a number rounds. */
-function mend(root: JsonRecord, written: Written) {
+function mend(root: JsonRecord, written: ModelJson) {
 	const digits: Array<[Path, string]> = [];
 	const visit = (value: unknown, spelled: unknown, given: JsonRecord[], path: Path): unknown => {
 		if (given.length === 0) return value;
@@ -70,12 +70,12 @@ function mend(root: JsonRecord, written: Written) {
 			digits.push([path, text]);
 			return Math.max(-Number.MAX_VALUE, Math.min(Number(text), Number.MAX_VALUE));
 		}
-		const inner = readWritten(/^(true|false|null)$/i.test(text) ? text.toLowerCase() : text);
+		const inner = parseModelJson(/^(true|false|null)$/i.test(text) ? text.toLowerCase() : text);
 		const type = typeOf(inner?.value);
 		if (!inner || type === 'number' || !types.has(type)) return value;
-		return visit(inner.value, inner.spelled(), given, path);
+		return visit(inner.value, inner.withNumbersAsText(), given, path);
 	};
-	return { value: visit(written.value, written.spelled(), [root], []), digits };
+	return { value: visit(written.value, written.withNumbersAsText(), [root], []), digits };
 }
 
 /** Puts digits back in place of the number that stood in for them. */
@@ -89,7 +89,7 @@ function restore(whole: unknown, path: Path, text: string): boolean {
  * Checks what a model wrote. A value of the wrong type is mended where it has one meaning, such as
  * "3" for an integer. A number that JavaScript would round passes as one, and stays text.
  */
-export function checkWritten(schema: PreparedSchema, written: Written): Checked {
+export function checkWritten(schema: PreparedSchema, written: ModelJson): Checked {
 	const asWritten = schema.check(written.value);
 	if (asWritten.ok) return asWritten;
 	try {

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 
-import { readWritten } from '../input/exactJson';
-import { fencedIn, jsonInText, type Found } from '../input/jsonInText';
+import { parseModelJson } from '../input/exactJson';
+import { findFencedJson, findJsonInText, type JsonSpan } from '../input/jsonInText';
 import { isList, isRecord, readText, recordOr, type JsonRecord } from '../input/values';
 import type { Checked, PreparedSchema } from './definition';
 import { checkWritten } from './mendValues';
@@ -34,7 +34,7 @@ function layersOf(value: unknown, depth = 0): unknown[] {
 	if (isRecord(value)) inner = value[WRAPPER];
 	else if (isList(value) && value.length === 1 && isRecord(value[0])) inner = value[0];
 	else if (typeof value === 'string' && /^\s*[{[`]/.test(value))
-		inner = (readWritten(value) ?? fencedIn(value)[0]?.written)?.value;
+		inner = (parseModelJson(value) ?? findFencedJson(value)[0]?.parsed)?.value;
 	return inner === undefined || depth === MAX_WRAPPERS
 		? [value]
 		: [value, ...layersOf(inner, depth + 1)];
@@ -42,7 +42,8 @@ function layersOf(value: unknown, depth = 0): unknown[] {
 
 function checkValue(value: unknown, { schema, likeParser }: OutputFormat): Checked {
 	// A number where the answer should have text is more likely a wrong answer than a slip.
-	const check = (given: unknown) => checkWritten(schema, { value: given, spelled: () => given });
+	const check = (given: unknown) =>
+		checkWritten(schema, { value: given, withNumbersAsText: () => given });
 	const checked = check(value);
 	if (!likeParser) return checked;
 	try {
@@ -82,7 +83,10 @@ function readValue(given: unknown, format: OutputFormat, isAll: boolean): Checke
 }
 
 /** Whether a piece of JSON, whole or not, may be meant as the answer. */
-function isRelated({ span, written }: Found, { schema: { root }, unwrap }: OutputFormat): boolean {
+function isRelated(
+	{ source: span, parsed: written }: JsonSpan,
+	{ schema: { root }, unwrap }: OutputFormat,
+): boolean {
 	if (unwrap !== undefined) return !span.startsWith('{') || span.includes(unwrap) || !written;
 	const names = [...(namesIn(root, [root]) ?? [''])].map(readText);
 	return names.some((name) => span.includes(name)) || (!written && !span.includes(':'));
@@ -90,7 +94,7 @@ function isRelated({ span, written }: Found, { schema: { root }, unwrap }: Outpu
 
 const fieldCountOf = (value: unknown) => Object.keys(recordOr(value)).length;
 
-function readFound({ written, isSetApart }: Found, format: OutputFormat): Checked {
+function readFound({ parsed: written, isSetApart }: JsonSpan, format: OutputFormat): Checked {
 	if (!written) return NOT_JSON;
 	const { value } = written;
 	const hasOthers = fieldCountOf(toShape(format.schema.root, value)) < fieldCountOf(value);
@@ -101,9 +105,9 @@ function readFound({ written, isSetApart }: Found, format: OutputFormat): Checke
 }
 
 function readProse(text: string, format: OutputFormat): Checked {
-	const related = (found: Found[]) => found.filter((each) => isRelated(each, format));
+	const related = (found: JsonSpan[]) => found.filter((each) => isRelated(each, format));
 	// As for n8n's parser, what is fenced goes before what is not.
-	const [fenced, bare] = [related(fencedIn(text)), jsonInText(text)];
+	const [fenced, bare] = [related(findFencedJson(text)), findJsonInText(text)];
 	const meant = [fenced, related(bare), bare.slice(-1)].find(({ length }) => length > 0) ?? [];
 	const checks = meant.map((found) => readFound(found, format));
 	const [first = NOT_JSON] = checks;
@@ -117,7 +121,7 @@ function readProse(text: string, format: OutputFormat): Checked {
 
 /** The one value in a model's text that is meant as the answer, whatever stands around it. */
 export function checkOutput(text: string, format: OutputFormat): Checked {
-	const whole = readWritten(text);
+	const whole = parseModelJson(text);
 	const checked = whole ? readValue(whole.value, format, true) : readProse(text, format);
 	const { unwrap } = format;
 	return unwrap === undefined || !checked.ok

@@ -16,7 +16,7 @@ export interface CallModes {
 	notes: string[];
 }
 
-export const callModeOf = (options: { calls?: string } | undefined): CallMode =>
+export const readCallMode = (options: { calls?: string } | undefined): CallMode =>
 	readChoice(options?.calls ?? 'auto', 'Calls', CALL_MODES);
 
 export function callModesOf(
@@ -30,16 +30,16 @@ export function callModesOf(
 		aloneOutputs: [],
 		keptApart: [],
 		functions: forms
-			.filter(({ options }) => callModeOf(options) !== 'auto')
+			.filter(({ options }) => readCallMode(options) !== 'auto')
 			.map(({ name, options }) => ({
 				name: readId(name),
-				isAlone: callModeOf(options) === 'oneAtATime',
+				isAlone: readCallMode(options) === 'oneAtATime',
 			})),
 		notes: [],
 	};
 	for (const output of callOutputs(outputs)) {
 		const form = isSingle ? undefined : forms[output - outputs.firstCall];
-		const mode = callModeOf((form ?? parameters).options);
+		const mode = readCallMode((form ?? parameters).options);
 		const reason = whyCallsMix(output);
 		if (reason === undefined) callModes.keptApart.push(output);
 		if (mode === 'oneAtATime') callModes.aloneOutputs.push(output);

@@ -2,14 +2,14 @@ import { recordOr } from '../input/values';
 import type { Graph, GraphNode } from './graph';
 
 /** Nodes whose output is the item that they got, with all its fields. */
-const PASSES_ON = /^n8n-nodes-base\.(noOp|if|switch|filter|limit|sort|merge|wait)$/;
+const PASS_THROUGH_NODES = /^n8n-nodes-base\.(noOp|if|switch|filter|limit|sort|merge|wait)$/;
 
-function passesOn({ type, disabled, parameters }: GraphNode): boolean {
+function isPassThrough({ type, disabled, parameters }: GraphNode): boolean {
 	const keepsFields = type === 'n8n-nodes-base.set' && recordOr(parameters).includeOtherFields;
-	return disabled === true || PASSES_ON.test(type) || keepsFields === true;
+	return disabled === true || PASS_THROUGH_NODES.test(type) || keepsFields === true;
 }
 
-const sendsItem = ({ type, parameters }: GraphNode) =>
+const respondsWithItem = ({ type, parameters }: GraphNode) =>
 	type === 'n8n-nodes-base.respondToWebhook' &&
 	/IncomingItem/.test(String(recordOr(parameters).respondWith ?? 'firstIncomingItem'));
 
@@ -30,17 +30,17 @@ export function pauseSeenByChat(graph: Graph, names: readonly string[]): string 
 /** Whether the item that leaves a model node's first output reaches a chat's visitor whole. */
 export function isChatReply(graph: Graph, node: string): boolean {
 	const modes = responseModes(graph);
-	const passing = new Set(graph.nodes.filter(passesOn).map(({ name }) => name));
+	const passing = new Set(graph.nodes.filter(isPassThrough).map(({ name }) => name));
 	const reached = graph
 		.downstream(graph.from(node, 0), (name) => !passing.has(name))
 		.flatMap(({ to }) => graph.node(to) ?? []);
 	const hasOpenEnd = (each: GraphNode) => {
 		const used = new Set(graph.from(each.name).map(({ output }) => output));
-		return passesOn(each) && used.size < (each.type.endsWith('.if') ? 2 : 1);
+		return isPassThrough(each) && used.size < (each.type.endsWith('.if') ? 2 : 1);
 	};
 	const isLast = reached.length === 0 || reached.some(hasOpenEnd);
 	return (
 		(modes.includes('lastNode') && isLast) ||
-		(modes.some((mode) => mode !== 'lastNode') && reached.some(sendsItem))
+		(modes.some((mode) => mode !== 'lastNode') && reached.some(respondsWithItem))
 	);
 }

@@ -12,7 +12,7 @@ export interface ToolFacts {
 	stopsWorkflow: boolean;
 }
 
-const codeIn = (parameters: JsonRecord): string[] =>
+const expressionCodeIn = (parameters: JsonRecord): string[] =>
 	expressionsIn(parameters)
 		.filter((text) => text.includes('{{'))
 		.map((text) => text.slice(text.indexOf('{{'), text.lastIndexOf('}}')));
@@ -24,14 +24,14 @@ const SAME_ON_BOTH_PATHS =
 const variablesIn = (texts: string[]): string[] =>
 	texts.flatMap((text) => text.match(VARIABLE) ?? []);
 
-/** These read their settings once, before any call. */
-const isSetOnce = ({ parameters }: ToolFacts) =>
-	!variablesIn(codeIn(parameters)).some((name) => /^\$fromAI$/i.test(name));
+/** For tools that read their settings once, before any call, so that `$fromAI` would have no value. */
+const hasNoFromAi = ({ parameters }: ToolFacts) =>
+	!variablesIn(expressionCodeIn(parameters)).some((name) => /^\$fromAI$/i.test(name));
 
 const always = () => true;
 
 /** By node type: whether a tool with these settings may be called directly. */
-const DIRECT: Record<string, (facts: ToolFacts) => boolean> = {
+const DIRECTLY_CALLABLE: Record<string, (facts: ToolFacts) => boolean> = {
 	'n8n-nodes-base.httpRequestTool': always,
 	'n8n-nodes-base.cryptoTool': always,
 	'n8n-nodes-base.dateTimeTool': always,
@@ -40,9 +40,9 @@ const DIRECT: Record<string, (facts: ToolFacts) => boolean> = {
 	'@n8n/n8n-nodes-langchain.toolWorkflow': always,
 	'@n8n/n8n-nodes-langchain.toolCalculator': always,
 	'@n8n/n8n-nodes-langchain.toolThink': always,
-	'@n8n/n8n-nodes-langchain.mcpClientTool': isSetOnce,
+	'@n8n/n8n-nodes-langchain.mcpClientTool': hasNoFromAi,
 	'@n8n/n8n-nodes-langchain.toolCode': (facts) =>
-		isSetOnce(facts) &&
+		hasNoFromAi(facts) &&
 		(facts.parameters.language ?? 'javaScript') === 'javaScript' &&
 		variablesIn([readText(facts.parameters.jsCode)]).every((name) =>
 			/^\$(json|now|today)$/.test(name),
@@ -51,7 +51,7 @@ const DIRECT: Record<string, (facts: ToolFacts) => boolean> = {
 
 /** The engine gives a tool no files. */
 export const readsFiles = (parameters: JsonRecord): boolean =>
-	variablesIn(codeIn(parameters)).includes('$binary');
+	variablesIn(expressionCodeIn(parameters)).includes('$binary');
 
 export const isWorkflowTool = (type: string): boolean => type.endsWith('langchain.toolWorkflow');
 export const isMcpClient = (type: string): boolean => type.endsWith('langchain.mcpClientTool');
@@ -65,9 +65,11 @@ export function whyEngine(facts: ToolFacts): string | undefined {
 	const { type, parameters } = facts;
 	if (facts.isPinned) return 'their result is pinned';
 	if (facts.stopsWorkflow) return 'a failure is set to stop the workflow';
-	if (!Object.hasOwn(DIRECT, type)) return 'that is the safe way for this kind of tool';
+	if (!Object.hasOwn(DIRECTLY_CALLABLE, type)) return 'that is the safe way for this kind of tool';
 	if (facts.hasSubNodes) return 'they use sub-nodes';
-	if (!DIRECT[type]?.(facts)) return 'that is the safe way with these settings';
-	const other = variablesIn(codeIn(parameters)).find((name) => !SAME_ON_BOTH_PATHS.test(name));
+	if (!DIRECTLY_CALLABLE[type]?.(facts)) return 'that is the safe way with these settings';
+	const other = variablesIn(expressionCodeIn(parameters)).find(
+		(name) => !SAME_ON_BOTH_PATHS.test(name),
+	);
 	return other && `they read ${other}`;
 }

@@ -63,22 +63,26 @@ export class LoopWiring {
 		shape.appenders = targets(this.waitingWires).filter((name) =>
 			targets(after(name)).includes(node),
 		);
-		const back = this.leadingTo([node], shape.appenders.flatMap(after));
+		const back = this.nodesLeadingTo([node], shape.appenders.flatMap(after));
 		shape.wayBack = [...shape.appenders, ...back.filter((name) => name !== node)];
 
 		const outputs = callOutputs(this.outputs);
 		for (const output of outputs) {
 			const ends = this.branchOf(output).filter((wire) => graph.is(wire.to, GENERATOR));
 			if (ends.length > 0) shape.wiredOutputs.push(output);
-			for (const { from } of ends) (shape.feeders[from] ??= []).push(output);
+			for (const { from } of ends) {
+				shape.feeders[from] ??= [];
+				shape.feeders[from].push(output);
+			}
 			shape.generators = [...new Set([...shape.generators, ...targets(ends)])];
 		}
 		const reaches = outputs.map((output) => this.reachOf(output));
-		shape.branches = this.leadingTo(shape.generators, reaches.flat());
-		const users = Map.groupBy(reaches.flatMap(targets), (name) => name);
+		shape.branches = this.nodesLeadingTo(shape.generators, reaches.flat());
+		// For each node, one entry for every output that reaches it.
+		const visits = Map.groupBy(reaches.flatMap(targets), (name) => name);
 		shape.sharedOutputs = outputs.filter((_output, at) =>
 			targets(reaches[at] ?? []).some(
-				(name) => !shape.generators.includes(name) && (users.get(name) ?? []).length > 1,
+				(name) => !shape.generators.includes(name) && (visits.get(name) ?? []).length > 1,
 			),
 		);
 
@@ -86,15 +90,18 @@ export class LoopWiring {
 			shape.generators.flatMap((name) => graph.from(name)),
 			isEnd,
 		);
-		shape.editsResults = !this.leadingTo(shape.appenders, fromGenerators).every(isAppender);
-		const towardsAppender = this.leadingTo(shape.appenders, [...fromWaiting, ...fromGenerators]);
+		shape.editsResults = !this.nodesLeadingTo(shape.appenders, fromGenerators).every(isAppender);
+		const towardsAppender = this.nodesLeadingTo(shape.appenders, [
+			...fromWaiting,
+			...fromGenerators,
+		]);
 		shape.inside = [...new Set([...shape.branches, ...towardsAppender, ...shape.wayBack])];
 
-		const round = new Set([...users.keys(), ...towardsAppender]);
+		const round = new Set([...visits.keys(), ...towardsAppender]);
 		for (const name of [node, ...shape.wayBack]) round.delete(name);
 		shape.joins = this.joinsIn(round);
 		shape.innerLoops = [...round].filter(
-			(name) => (graph.is(name, LOOP_OVER_ITEMS) && !this.isAround(name)) || isAppender(name),
+			(name) => (graph.is(name, LOOP_OVER_ITEMS) && !this.isInsideLoop(name)) || isAppender(name),
 		);
 		shape.hasCode = shape.branches.some((name) =>
 			['code', 'function', 'aiTransform'].some((type) => graph.is(name, type)),
@@ -131,14 +138,14 @@ export class LoopWiring {
 	}
 
 	/** Whether this agent is in the body of that Loop Over Items. A side path can lead on to one. */
-	private isAround(loop: string): boolean {
+	private isInsideLoop(loop: string): boolean {
 		const { graph, node, shape } = this;
 		const ends = [loop, node, ...shape.appenders];
 		const body = graph.from(loop, 1);
 		return targets(graph.downstream(body, (name) => ends.includes(name))).includes(node);
 	}
 
-	/** A join on a side path that also waits for something outside the round is the engine's business. */
+	/** A join on a side path that also waits for something outside the round is left to n8n's engine. */
 	private joinsIn(round: Set<string>): string[] {
 		const { graph, node, shape } = this;
 		const isFedByRound = (name: string) =>
@@ -161,7 +168,7 @@ export class LoopWiring {
 	}
 
 	/** The nodes on the way to `ends` within `wires`. Side paths, such as logging, are left out. */
-	private leadingTo(ends: string[], wires: Wire[]): string[] {
+	private nodesLeadingTo(ends: string[], wires: Wire[]): string[] {
 		const into = Map.groupBy(wires, (wire) => wire.to);
 		return targets(
 			this.graph.walk(

@@ -14,7 +14,7 @@ export interface WiringOptions {
 
 type Rule = (wiring: LoopWiring, options: WiringOptions) => Problem | undefined;
 
-const SHIFTED =
+const SHIFTED_WIRES_ADVICE =
 	'Wires keep their place when a function is removed, so check that each output still leads to its own branch.';
 
 const nestedLoop: Rule = ({ graph, node, shape }, { canSteer }) => {
@@ -91,7 +91,7 @@ const strandedGenerator: Rule = ({ graph, shape }) => {
 	);
 };
 
-const shortcut: Rule = (wiring) => {
+const bypassedGenerator: Rule = (wiring) => {
 	const { node, outputs, shape } = wiring;
 	const wires = callOutputs(outputs).flatMap((output) => wiring.branchOf(output));
 	const wire = wires.find(({ to }) => shape.appenders.includes(to));
@@ -126,7 +126,7 @@ const shiftedWires: Rule = (wiring, { hasErrorOutput }) => {
 	if (unfed === undefined) return undefined;
 	return new Problem(
 		`'${unfed}' starts a branch that no function of '${node}' leads to`,
-		`${SHIFTED} Then connect or delete the spare branch.`,
+		`${SHIFTED_WIRES_ADVICE} Then connect or delete the spare branch.`,
 	);
 };
 
@@ -156,7 +156,7 @@ const outsideInput: Rule = (wiring, { allowMultiInput }) => {
 };
 
 /** The engine skips a waiting node whose ancestor also waits, and in a cycle all nodes are ancestors. */
-const unsteeredJoin: Rule = (wiring, { allowMultiInput, canSteer }) => {
+const stallingJoin: Rule = (wiring, { allowMultiInput, canSteer }) => {
 	if (allowMultiInput) return undefined;
 	const { graph, node, shape } = wiring;
 
@@ -183,20 +183,20 @@ const unsteeredJoin: Rule = (wiring, { allowMultiInput, canSteer }) => {
 	);
 };
 
-const RULES = [
+const WIRING_RULES = [
 	nestedLoop,
 	openLoop,
 	sharedWithInnerAgent,
 	unansweredBranch,
-	shortcut,
+	bypassedGenerator,
 	strandedGenerator,
 	shiftedWires,
 	outsideInput,
-	unsteeredJoin,
+	stallingJoin,
 ];
 
 /** The first mistake that could end the loop in silence, or send a call down the wrong branch. */
 export function findWiringProblem(wiring: LoopWiring, options: WiringOptions): Problem | undefined {
-	const problems = RULES.values().map((rule) => rule(wiring, options));
+	const problems = WIRING_RULES.values().map((rule) => rule(wiring, options));
 	return problems.find(Boolean);
 }

@@ -3,18 +3,19 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 import { choiceField, jsonField } from '../../lib/n8n/parameters/fields';
 import { execute } from './execute';
 
-const STEPS = {
+const STEP_LABELS = {
 	plan: 'Plan the Reply',
 	reply: 'Send the Reply',
 	record: "Record the Model's Turn",
 };
 
-const named = (...names: string[]) => names.map((displayName) => ({ type: 'main', displayName }));
+const mainOutputs = (...names: string[]) =>
+	names.map((displayName) => ({ type: 'main', displayName }));
 
-const OUTPUTS = {
-	plan: named('New', 'Changed', 'Unchanged'),
-	reply: named('Model Turn', 'Try Again'),
-	record: named('Changed', 'Unchanged'),
+const OUTPUTS_BY_STEP = {
+	plan: mainOutputs('New', 'Changed', 'Unchanged'),
+	reply: mainOutputs('Model Turn', 'Try Again'),
+	record: mainOutputs('Changed', 'Unchanged'),
 };
 
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- It answers a webhook, which no agent can do.
@@ -30,13 +31,13 @@ export class AssistantsEndpoint implements INodeType {
 		version: [1, 2],
 		// It is of use only as its template wires it.
 		hidden: true,
-		subtitle: `={{ (${JSON.stringify(STEPS)})[$parameter.step] }}`,
+		subtitle: `={{ (${JSON.stringify(STEP_LABELS)})[$parameter.step] }}`,
 		description: 'Answers the requests of an Assistants Endpoint Trigger',
 		defaults: { name: 'Assistants Endpoint' },
 		inputs: [NodeConnectionTypes.Main],
-		outputs: `={{ $nodeVersion === 1 && $parameter.step === 'record' ? ['main'] : (${JSON.stringify(OUTPUTS)})[$parameter.step] }}`,
+		outputs: `={{ $nodeVersion === 1 && $parameter.step === 'record' ? ['main'] : (${JSON.stringify(OUTPUTS_BY_STEP)})[$parameter.step] }}`,
 		properties: [
-			choiceField('Step', 'step', 'plan', STEPS, 'The part of the work that this node does', {
+			choiceField('Step', 'step', 'plan', STEP_LABELS, 'The part of the work that this node does', {
 				noDataExpression: true,
 			}),
 			jsonField('Request', 'request', "The trigger's item. The input is the rows that it names.", {

@@ -9,7 +9,7 @@ import {
 	type IWebhookResponseData,
 } from 'n8n-workflow';
 
-import { answerTo, headersFor } from '../../lib/assistants/refusal';
+import { toErrorResponse, headersFor } from '../../lib/assistants/refusal';
 import { Relay } from '../../lib/assistants/Relay';
 import { assertServedByVersion1, checkToken, readRequest } from '../../lib/assistants/request';
 import { divertStream } from '../../lib/engine/divertStream';
@@ -17,10 +17,10 @@ import { recordOr } from '../../lib/input/values';
 import { asJson } from '../../lib/n8n/errors';
 
 /** The API's longest path, /threads/{thread}/runs/{run}/steps/{step}, has this many parts. */
-const PARTS = ['a', 'b', 'c', 'd', 'e', 'f'];
+const PATH_VARIABLES = ['a', 'b', 'c', 'd', 'e', 'f'];
 
 /** Only there to show the base URL in the editor. */
-const baseUrl: IWebhookDescription = {
+const baseUrlWebhook: IWebhookDescription = {
 	name: 'default',
 	httpMethod: 'GET',
 	responseMode: '={{ $nodeVersion === 1 ? "responseNode" : "streaming" }}',
@@ -32,10 +32,10 @@ const baseUrl: IWebhookDescription = {
  * n8n matches a path with variables by its length, so each length needs a webhook. It also lets only
  * one workflow have a path as written, hence the workflow's ID in the name of the variable for 'v1'.
  */
-const anyPath = PARTS.map((_part, last): IWebhookDescription => ({
-	...baseUrl,
+const catchAllWebhooks = PATH_VARIABLES.map((_part, last): IWebhookDescription => ({
+	...baseUrlWebhook,
 	httpMethod: 'GET,POST,DELETE',
-	path: `=:version{{ $workflow.id }}/:${PARTS.slice(0, last + 1).join('/:')}`,
+	path: `=:version{{ $workflow.id }}/:${PATH_VARIABLES.slice(0, last + 1).join('/:')}`,
 	isFullPath: true,
 	ndvHideUrl: true,
 }));
@@ -58,7 +58,7 @@ export class AssistantsTrigger implements INodeType {
 		outputs: [NodeConnectionTypes.Main],
 		// eslint-disable-next-line @n8n/community-nodes/valid-credential-references -- It is one of n8n's own.
 		credentials: [{ name: 'httpBearerAuth', required: true }],
-		webhooks: [baseUrl, ...anyPath],
+		webhooks: [baseUrlWebhook, ...catchAllWebhooks],
 		properties: [
 			{
 				displayName:
@@ -74,7 +74,7 @@ export class AssistantsTrigger implements INodeType {
 		const { token } = await this.getCredentials('httpBearerAuth');
 		const { method = '' } = this.getRequestObject() as IncomingMessage;
 		const params = recordOr(this.getParamsData());
-		const path = `/${PARTS.flatMap((part) => params[part] ?? []).join('/')}`;
+		const path = `/${PATH_VARIABLES.flatMap((part) => params[part] ?? []).join('/')}`;
 		const response = this.getResponseObject() as ServerResponse;
 		try {
 			checkToken(this.getHeaderData().authorization, token);
@@ -87,7 +87,7 @@ export class AssistantsTrigger implements INodeType {
 			divertStream(response, (client) => new Relay(client));
 			return { workflowData, noWebhookResponse: true };
 		} catch (error) {
-			const reply = answerTo(error);
+			const reply = toErrorResponse(error);
 			response.writeHead(reply.status, headersFor(reply)).end(JSON.stringify(reply.body));
 			return { noWebhookResponse: true };
 		}

@@ -2,7 +2,7 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 
 import { withErrorOutput } from '../../lib/n8n/errors';
 import { lazyExecute } from '../../lib/n8n/lazyExecute';
-import { properties, SOURCES } from './properties';
+import { properties, SOURCE_LABELS } from './properties';
 
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it defines an agent's tools, and is not one
 export class FunctionGenerator implements INodeType {
@@ -15,7 +15,7 @@ export class FunctionGenerator implements INodeType {
 		},
 		group: ['transform'],
 		version: 1,
-		subtitle: `={{ (${JSON.stringify(SOURCES)})[$parameter.source] }}`,
+		subtitle: `={{ (${JSON.stringify(SOURCE_LABELS)})[$parameter.source] }}`,
 		description:
 			"Define an OpenAI agent's tools from a form, JSON, an assistant or an OpenAPI document",
 		defaults: { name: 'Function Generator' },

@@ -9,30 +9,35 @@ import { binaryField } from '../../lib/n8n/itemFiles';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';
 import { emptyFile } from '../../lib/input/fileType';
 
-export interface Content {
+export interface SourceContent {
 	value: unknown;
 	/** The parameter or file that it came from. */
 	label: string;
 	warnings: string[];
 }
 
-export const PASTED = {
+export const PASTED_PARAMETERS = {
 	json: { name: 'json', label: 'Tool JSON' },
 	assistant: { name: 'assistant', label: 'Assistant' },
 	openApi: { name: 'document', label: 'Document' },
 };
 
-const SHORTEN =
+const TOO_LARGE_ADVICE =
 	"Keep only the tools or operations that the model needs. 'Tags' and 'Operations' act after reading, so cut the document first, with a tool such as openapi-format, or use the vendor's document for one product.";
 
 async function readFile(
 	context: IExecuteFunctions,
 	field: string,
 	index: number,
-): Promise<Content> {
+): Promise<SourceContent> {
 	const binary = binaryField(context, context.getInputData()[index] ?? { json: {} }, field);
 	const label = binary.fileName ?? field;
-	const { bytes, mimeType } = await loadFile(context, binary, LIMITS.documentBytes, SHORTEN);
+	const { bytes, mimeType } = await loadFile(
+		context,
+		binary,
+		LIMITS.documentBytes,
+		TOO_LARGE_ADVICE,
+	);
 	const { text, warnings } = await decodeText(bytes, label, charsetOf(binary.mimeType));
 	if (isBlank(text)) throw emptyFile(label);
 	if (text.includes('\0') || mimeType === 'application/pdf') {
@@ -48,12 +53,12 @@ async function readFile(
 export async function readContent(
 	context: IExecuteFunctions,
 	parameters: NodeParameters,
-	source: keyof typeof PASTED,
+	source: keyof typeof PASTED_PARAMETERS,
 	index: number,
-): Promise<Content> {
+): Promise<SourceContent> {
 	if (parameters.raw('readFrom') === 'binary')
 		return await readFile(context, readId(parameters.get('binaryField', index)), index);
-	const { name, label } = PASTED[source];
+	const { name, label } = PASTED_PARAMETERS[source];
 	const value = parameters.get(name, index);
 	if (isBlank(value)) {
 		throw new Problem(
@@ -62,6 +67,6 @@ export async function readContent(
 		);
 	}
 	if (typeof value === 'string')
-		assertSize(`'${label}'`, value.length, LIMITS.documentBytes, SHORTEN);
+		assertSize(`'${label}'`, value.length, LIMITS.documentBytes, TOO_LARGE_ADVICE);
 	return { value, label, warnings: [] };
 }

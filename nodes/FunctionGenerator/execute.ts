@@ -8,20 +8,20 @@ import { showHints } from '../../lib/n8n/hints';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
 import { trustedTools, type TrustedTools } from '../../lib/engine/visitors';
 import { assertUniqueNames, readToolList } from '../../lib/tools/toolList';
-import { PASTED, readContent, type Content } from './content';
-import { fromContent, fromForm, type Addition } from './generate';
-import { SOURCES } from './properties';
+import { PASTED_PARAMETERS, readContent, type SourceContent } from './content';
+import { generateFromContent, generateFromForm, type GeneratedTools } from './generate';
+import { SOURCE_LABELS } from './properties';
 
 /** OpenAI has documented this limit, and models choose badly well before it. */
 const MANY_FUNCTIONS = 128;
 
 /** With `{{ $json }}` as the source, the item's own `tools` are what is converted, not an earlier list. */
-function isOwnList({ tools }: JsonRecord, { value }: Content): boolean {
+function isSourceItself({ tools }: JsonRecord, { value }: SourceContent): boolean {
 	const { type, tools: inner } = recordOr(value);
 	return isEqual(value, tools) || (type === undefined && isEqual(inner, tools));
 }
 
-function extend(json: JsonRecord, earlier: TrustedTools, addition: Addition) {
+function addTools(json: JsonRecord, earlier: TrustedTools, addition: GeneratedTools) {
 	const before = readToolList(earlier.tools, "the input item's tools");
 	const functions = [...before.functions, ...addition.functions];
 	assertUniqueNames(functions);
@@ -32,52 +32,64 @@ function extend(json: JsonRecord, earlier: TrustedTools, addition: Addition) {
 		);
 	}
 	const tools = [...functions, ...before.others, ...addition.others];
-	const all = warnings.length > 0 && { warnings: [json.warnings ?? [], warnings].flat() };
-	return { json: asJson({ ...json, ...addition.fields, tools, ...all }), warnings };
+	const warningsField = warnings.length > 0 && { warnings: [json.warnings ?? [], warnings].flat() };
+	return { json: asJson({ ...json, ...addition.fields, tools, ...warningsField }), warnings };
 }
 
 export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
 	const parameters = new NodeParameters(this);
-	const optionsOf = parameters.options();
-	const form = parameters.derive(['functions'], (index) =>
-		fromForm(parameters.get('functions', index)),
+	const optionsFor = parameters.options();
+	const formFor = parameters.derive(['functions'], (index) =>
+		generateFromForm(parameters.get('functions', index)),
 	);
 	// A batch usually brings the same document on every item.
-	let last: { key: unknown; additions: Promise<Addition[]> } | undefined;
-	const convert = (source: keyof typeof PASTED, content: Content, options: JsonRecord) => {
+	let last: { key: unknown; additions: Promise<GeneratedTools[]> } | undefined;
+	const convert = (
+		source: keyof typeof PASTED_PARAMETERS,
+		content: SourceContent,
+		options: JsonRecord,
+	) => {
 		const key = [content.value, content.label, options];
 		if (!last || !isEqual(last.key, key))
 			last = {
 				key,
-				additions: fromContent(source, content, options, this.getExecutionCancelSignal()),
+				additions: generateFromContent(source, content, options, this.getExecutionCancelSignal()),
 			};
 		return last.additions;
 	};
 
 	const generate = async (json: JsonRecord, index: number) => {
-		const source = readKey(parameters.raw('source') ?? 'form', 'Source', SOURCES);
+		const source = readKey(parameters.raw('source') ?? 'form', 'Source', SOURCE_LABELS);
 		const onItem = await trustedTools(this, json.tools, true);
-		if (source === 'form') return (await form(index)).map((each) => extend(json, onItem, each));
+		if (source === 'form') {
+			const additions = await formFor(index);
+			return additions.map((addition) => addTools(json, onItem, addition));
+		}
 		const content = await readContent(this, parameters, source, index);
-		const isOwn = source !== 'openApi' && isOwnList(json, content);
+		const isOwn = source !== 'openApi' && isSourceItself(json, content);
 		const earlier = isOwn ? { tools: undefined, warnings: [] } : onItem;
-		const isMapped = source !== 'openApi' && parameters.hasExpression(PASTED[source].name);
-		const { tools: value, warnings = [] } = isMapped
+		// An expression can bring in tools that a chat's visitor posted.
+		const isMapped =
+			source !== 'openApi' && parameters.hasExpression(PASTED_PARAMETERS[source].name);
+		const trusted: TrustedTools = isMapped
 			? await trustedTools(this, content.value)
-			: { tools: content.value };
-		return (await convert(source, { ...content, value }, optionsOf(index))).map((each) =>
-			extend(json, earlier, {
-				...each,
-				warnings: [content.warnings, warnings, each.warnings].flat(),
-			}),
+			: { tools: content.value, warnings: [] };
+		const additions = await convert(
+			source,
+			{ ...content, value: trusted.tools },
+			optionsFor(index),
 		);
+		return additions.map((addition) => {
+			const warnings = [...content.warnings, ...trusted.warnings, ...addition.warnings];
+			return addTools(json, earlier, { ...addition, warnings });
+		});
 	};
 
 	const hints = new Set<string>();
 	const output = await eachItem(this, async ({ json, binary }, index) => {
-		const made = await generate(json, index);
-		for (const warning of made.flatMap((each) => each.warnings)) hints.add(warning);
-		return made.map((each) => ({ json: each.json, ...(binary && { binary }) }));
+		const results = await generate(json, index);
+		for (const warning of results.flatMap((each) => each.warnings)) hints.add(warning);
+		return results.map((each) => ({ json: each.json, ...(binary && { binary }) }));
 	});
 	showHints(this, hints);
 	return output;

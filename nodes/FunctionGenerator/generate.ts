@@ -14,16 +14,16 @@ import { fromToolJson } from '../../lib/tools/fromToolJson';
 import type { OpenApiOptions } from '../../lib/tools/openapi/fromOpenApi';
 import { readPresets } from '../../lib/tools/openapi/presets';
 import { prepareSchema } from '../../lib/tools/prepareSchema';
-import type { Content, PASTED } from './content';
+import type { SourceContent, PASTED_PARAMETERS } from './content';
 
 /** What one output item gains. */
-export interface Addition extends ToolList {
+export interface GeneratedTools extends ToolList {
 	fields?: JsonRecord;
 	warnings: string[];
 }
 
-/** A bad schema fails here, at the node where the user can mend it. */
-async function checked(addition: Addition): Promise<Addition> {
+/** A bad schema fails here, at the node where the user can fix it. */
+async function validateSchemas(addition: GeneratedTools): Promise<GeneratedTools> {
 	const warnings = [...addition.warnings];
 	for (const { name, parameters, strict } of addition.functions) {
 		const { warning } = await prepareSchema(parameters, { label: name, strict });
@@ -42,7 +42,7 @@ function readFilter(options: JsonRecord, name: string, label: string): string[] 
 	);
 }
 
-function readOptions(options: JsonRecord): OpenApiOptions {
+function readOpenApiOptions(options: JsonRecord): OpenApiOptions {
 	if ('baseUrl' in options && !readId(options.baseUrl)) {
 		throw new Problem(
 			"The option 'Base URL' is empty",
@@ -63,27 +63,30 @@ function readOptions(options: JsonRecord): OpenApiOptions {
 	};
 }
 
-export async function fromForm(form: unknown): Promise<Addition[]> {
+export async function generateFromForm(form: unknown): Promise<GeneratedTools[]> {
 	const functions = functionsFromForm(form);
 	if (functions.length === 0)
 		throw new Problem("'Functions' is empty", "Add a function, or choose another 'Source'.");
-	return [await checked({ functions, others: [], warnings: [] })];
+	return [await validateSchemas({ functions, others: [], warnings: [] })];
 }
 
-export async function fromContent(
-	source: keyof typeof PASTED,
-	{ value, label }: Content,
+export async function generateFromContent(
+	source: keyof typeof PASTED_PARAMETERS,
+	{ value, label }: SourceContent,
 	options: JsonRecord,
 	signal?: AbortSignal,
-): Promise<Addition[]> {
+): Promise<GeneratedTools[]> {
 	switch (source) {
 		case 'json':
 			return [await fromToolJson(value, label)];
 		case 'assistant':
-			return await Promise.all(readAssistants(value, label).map(checked));
+			return await Promise.all(readAssistants(value, label).map(validateSchemas));
 		case 'openApi': {
 			const { functionsFromOpenApi } = await import('../../lib/tools/openapi/fromOpenApi');
-			const made = await functionsFromOpenApi(value, label, { ...readOptions(options), signal });
+			const made = await functionsFromOpenApi(value, label, {
+				...readOpenApiOptions(options),
+				signal,
+			});
 			return [{ ...made, others: [] }];
 		}
 	}

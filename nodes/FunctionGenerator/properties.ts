@@ -10,20 +10,20 @@ import {
 } from '../../lib/n8n/parameters/fields';
 import { functionsProperty } from '../../lib/n8n/parameters/functions';
 
-export const SOURCES = {
+export const SOURCE_LABELS = {
 	form: 'Form',
 	json: 'Tool JSON',
 	assistant: 'Exported Assistant',
 	openApi: 'OpenAPI Document',
 };
 
-const pastedFor = (source: keyof typeof SOURCES): Partial<INodeProperties> => ({
+const pastedFieldFor = (source: keyof typeof SOURCE_LABELS): Partial<INodeProperties> => ({
 	default: '',
 	required: true,
 	displayOptions: { show: { source: [source], readFrom: ['text'] } },
 });
 
-const fixedParameter = [
+const fixedParameterFields = [
 	textField(
 		'Name',
 		'name',
@@ -56,7 +56,7 @@ const openApiOptions = optionsField([
 			placeholder: 'e.g. listOrders, GET /orders/{id}, /users*',
 		},
 	),
-	listField('Fixed Parameters', 'fixedParameters', 'Parameter', fixedParameter, {
+	listField('Fixed Parameters', 'fixedParameters', 'Parameter', fixedParameterFields, {
 		description:
 			'Values that you set, such as a tenant ID or an API version. The model neither sees nor sets them.',
 	}),
@@ -89,7 +89,7 @@ const openApiOptions = optionsField([
 ]);
 
 export const properties: INodeProperties[] = [
-	choiceField('Source', 'source', 'form', SOURCES, 'Where the definitions come from', {
+	choiceField('Source', 'source', 'form', SOURCE_LABELS, 'Where the definitions come from', {
 		noDataExpression: true,
 	}),
 	{ ...functionsProperty(), displayOptions: { show: { source: ['form'] } } },
@@ -105,16 +105,16 @@ export const properties: INodeProperties[] = [
 		'Tool JSON',
 		'json',
 		'One tool or a list, as OpenAI, Anthropic, Gemini, Bedrock or an MCP server writes it',
-		pastedFor('json'),
+		pastedFieldFor('json'),
 	),
 	jsonField(
 		'Assistant',
 		'assistant',
 		'An assistant as the Assistants API gave it. A list gives one item for each.',
-		pastedFor('assistant'),
+		pastedFieldFor('assistant'),
 	),
 	textField('Document', 'document', 'An OpenAPI 3 or Swagger 2 document, in JSON or YAML', {
-		...pastedFor('openApi'),
+		...pastedFieldFor('openApi'),
 		typeOptions: { rows: 8 },
 		placeholder: 'e.g. openapi: 3.1.0',
 	}),

@@ -26,16 +26,16 @@ import { showHints } from '../../lib/n8n/hints';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
 import { withChatInputAsText } from '../../lib/engine/visitors';
 
-const ROLES = ['user', 'assistant', 'developer', 'system'];
-const SOURCES = ['binary', 'allBinary', 'imageUrl', 'fileUrl', 'imageId', 'fileId'] as const;
+const MESSAGE_ROLES = ['user', 'assistant', 'developer', 'system'];
+const FILE_SOURCES = ['binary', 'allBinary', 'imageUrl', 'fileUrl', 'imageId', 'fileId'] as const;
 
-interface Input {
+interface ItemContext {
 	context: IExecuteFunctions;
 	item: INodeExecutionData;
 	get(name: string): unknown;
 }
 
-async function chatsOf({ context, item, get }: Input): Promise<Chat[]> {
+async function readItemChats({ context, item, get }: ItemContext): Promise<Chat[]> {
 	const from = readChoice(get('historyFrom'), 'History From', ['field', 'file']);
 	const names = readNamedFields(get('options.historyFields'));
 	if (from === 'field')
@@ -57,8 +57,13 @@ async function chatsOf({ context, item, get }: Input): Promise<Chat[]> {
 	}));
 }
 
-async function partsFor({ context, item }: Input, form: JsonRecord, detail: string, label: string) {
-	const source = readChoice(form.source, 'Source', SOURCES);
+async function buildFileParts(
+	{ context, item }: ItemContext,
+	form: JsonRecord,
+	detail: string,
+	label: string,
+) {
+	const source = readChoice(form.source, 'Source', FILE_SOURCES);
 	if (source !== 'binary' && source !== 'allBinary')
 		return [linkedPart(source, form, detail, label)];
 	const binaries =
@@ -68,7 +73,7 @@ async function partsFor({ context, item }: Input, form: JsonRecord, detail: stri
 	return await Array.fromAsync(binaries, (binary) => partForBinary(context, binary, detail));
 }
 
-async function newMessages(input: Input, options: JsonRecord): Promise<HistoryItem[]> {
+async function buildNewMessages(input: ItemContext, options: JsonRecord): Promise<HistoryItem[]> {
 	const detail = readChoice(options.imageDetail ?? 'auto', 'Image Detail', [
 		'auto',
 		'low',
@@ -80,14 +85,15 @@ async function newMessages(input: Input, options: JsonRecord): Promise<HistoryIt
 		const label = `Message ${index + 1}`;
 		const files = [];
 		for (const file of recordsIn(recordOr(form.files).values))
-			files.push(...(await partsFor(input, file, detail, label)));
-		messages.push(composeMessage(readChoice(form.role, 'Role', ROLES), form.text, files, label));
+			files.push(...(await buildFileParts(input, file, detail, label)));
+		const role = readChoice(form.role, 'Role', MESSAGE_ROLES);
+		messages.push(composeMessage(role, form.text, files, label));
 	}
 	return messages;
 }
 
-async function build(
-	input: Input,
+async function buildOutputItem(
+	input: ItemContext,
 	{ id, items, warnings, threadId }: Chat,
 ): Promise<INodeExecutionData> {
 	const options = recordOr(input.get('options'));
@@ -101,7 +107,7 @@ async function build(
 	}
 
 	const json = asJson({
-		messages: kept.concat(await newMessages(input, options)),
+		messages: kept.concat(await buildNewMessages(input, options)),
 		...((turns ?? characters) !== undefined && { items_trimmed: items.length - kept.length }),
 		...(threadId && { thread_id: threadId }),
 		...(id !== undefined && id !== threadId && { session_id: id }),
@@ -116,27 +122,27 @@ async function build(
 
 export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
 	const parameters = new NodeParameters(this);
-	const rows = this.getInputData();
-	const inputAt = (index: number): Input => ({
+	const inputItems = this.getInputData();
+	const inputAt = (index: number): ItemContext => ({
 		context: this,
-		item: rows[index] ?? { json: {} },
+		item: inputItems[index] ?? { json: {} },
 		get: (name) => parameters.get(name, index),
 	});
 	const hints = new Set<string>();
 	const buildFor = async (index: number, chat: Chat) => {
-		const made = await build(inputAt(index), chat);
+		const made = await buildOutputItem(inputAt(index), chat);
 		for (const warning of chat.warnings) hints.add(warning);
 		return made;
 	};
 
 	const fromEachItem = async () =>
 		await eachItem(this, async (_item, index) =>
-			Array.fromAsync(await chatsOf(inputAt(index)), (chat) => buildFor(index, chat)),
+			Array.fromAsync(await readItemChats(inputAt(index)), (chat) => buildFor(index, chat)),
 		);
 
 	const fromAllItems = async () => {
-		const all = [...rows.keys()];
-		const attempt = async (sources: number[], work: () => Promise<INodeExecutionData[]>) => {
+		const all = [...inputItems.keys()];
+		const catchFailure = async (sources: number[], work: () => Promise<INodeExecutionData[]>) => {
 			const pairedItem = sources.map((item) => ({ item }));
 			try {
 				return (await work()).map((made) => ({ pairedItem, ...made }));
@@ -145,9 +151,9 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 				return [{ json: errorJson(toFailure(error), sources[0] ?? 0), pairedItem }];
 			}
 		};
-		const output = await attempt(all, async () => {
+		const output = await catchFailure(all, async () => {
 			const chats = readChats(
-				rows.map(({ json }) => json),
+				inputItems.map(({ json }) => json),
 				'Input',
 				{ names: readNamedFields(parameters.get('options.historyFields', 0)) },
 			);
@@ -155,14 +161,16 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 			for (const chat of chats) {
 				// Each chat's expressions see its own first row, and never another person's.
 				const sources = chats.length > 1 ? chat.sources : all;
-				made.push(...(await attempt(sources, async () => [await buildFor(sources[0] ?? 0, chat)])));
+				const buildChat = async () => [await buildFor(sources[0] ?? 0, chat)];
+				made.push(...(await catchFailure(sources, buildChat)));
 			}
 			return made;
 		});
 		return [output];
 	};
 
-	const output = await (parameters.raw('historyFrom') === 'items' ? fromAllItems : fromEachItem)();
+	const isFromAllItems = parameters.raw('historyFrom') === 'items';
+	const output = isFromAllItems ? await fromAllItems() : await fromEachItem();
 	showHints(this, hints);
 	return output;
 }

@@ -10,12 +10,12 @@ import {
 	when,
 } from '../../lib/n8n/parameters/fields';
 
-const listOf: typeof listField = (displayName, name, entry, values) =>
+const sortableListField: typeof listField = (displayName, name, entry, values) =>
 	listField(displayName, name, entry, values, {
 		typeOptions: { multipleValues: true, sortable: true },
 	});
 
-const files = listOf('Files', 'files', 'File', [
+const files = sortableListField('Files', 'files', 'File', [
 	choiceField(
 		'Source',
 		'source',
@@ -45,7 +45,7 @@ const files = listOf('Files', 'files', 'File', [
 	}),
 ]);
 
-const messages = listOf('New Messages', 'messages', 'Message', [
+const messages = sortableListField('New Messages', 'messages', 'Message', [
 	choiceField(
 		'Role',
 		'role',
@@ -59,8 +59,12 @@ const messages = listOf('New Messages', 'messages', 'Message', [
 	files,
 ]);
 
-const named = (displayName: string, name: string, description: string, example: string) =>
-	textField(displayName, name, description, { placeholder: `e.g. ${example}` });
+const fieldWithExample = (
+	displayName: string,
+	name: string,
+	description: string,
+	example: string,
+) => textField(displayName, name, description, { placeholder: `e.g. ${example}` });
 
 const historyFields: INodeProperties = {
 	displayName: 'History Fields',
@@ -73,11 +77,21 @@ const historyFields: INodeProperties = {
 			displayName: 'Fields',
 			name: 'values',
 			values: [
-				named('List of Messages', 'list', 'The field that holds the messages', 'messages'),
-				named('Text', 'text', "The field with a message's words", 'content'),
-				named('Speaker', 'speaker', 'The field that says who wrote a message', 'author.name'),
-				named('Time', 'time', 'The field that says when', 'timestamp'),
-				named(
+				fieldWithExample(
+					'List of Messages',
+					'list',
+					'The field that holds the messages',
+					'messages',
+				),
+				fieldWithExample('Text', 'text', "The field with a message's words", 'content'),
+				fieldWithExample(
+					'Speaker',
+					'speaker',
+					'The field that says who wrote a message',
+					'author.name',
+				),
+				fieldWithExample('Time', 'time', 'The field that says when', 'timestamp'),
+				fieldWithExample(
 					'Assistant',
 					'assistant',
 					'The speaker who is the assistant. Put commas between several. Everyone else is the user.',

@@ -1,6 +1,6 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
-import { executeOf, propertiesOf, subtitleOf } from '../../lib/n8n/operations';
+import { buildExecute, buildProperties, buildSubtitle } from '../../lib/n8n/operations';
 import { apiCredentials } from '../../lib/n8n/parameters/connection';
 import { conversation } from './conversation';
 import { item } from './item';
@@ -17,15 +17,15 @@ export class ResponsesConversation implements INodeType {
 		},
 		group: ['transform'],
 		version: 1,
-		subtitle: subtitleOf(resources),
+		subtitle: buildSubtitle(resources),
 		description: 'Create, read and change the conversations that OpenAI stores',
 		defaults: { name: 'Conversation' },
 		usableAsTool: true,
 		inputs: [NodeConnectionTypes.Main],
 		outputs: [NodeConnectionTypes.Main],
 		credentials: apiCredentials,
-		properties: propertiesOf(resources),
+		properties: buildProperties(resources),
 	};
 
-	execute = executeOf(resources);
+	execute = buildExecute(resources);
 }

@@ -7,7 +7,7 @@ import { createConversation } from '../../lib/providers/responses/conversationIt
 import { readMetadata } from '../../lib/providers/responses/metadata';
 import { conversationId, items } from './fields';
 
-const create: Operation = {
+const createOperation: Operation = {
 	name: 'Create',
 	action: 'Create a conversation',
 	fields: [items],
@@ -21,11 +21,11 @@ const create: Operation = {
 	},
 };
 
-const get = getOperation('Get a conversation', conversationId, (client, id) =>
+const getConversation = getOperation('Get a conversation', conversationId, (client, id) =>
 	client.conversations.retrieve(id),
 );
 
-const update: Operation = {
+const updateConversation: Operation = {
 	name: 'Update',
 	action: "Update a conversation's metadata",
 	fields: [
@@ -65,11 +65,16 @@ const update: Operation = {
 	},
 };
 
-const erase = deleteOperation('Delete a conversation', conversationId, (client, id) =>
+const deleteConversation = deleteOperation('Delete a conversation', conversationId, (client, id) =>
 	client.conversations.delete(id),
 );
 
 export const conversation = {
 	name: 'Conversation',
-	operations: { create, get, update, delete: erase },
+	operations: {
+		create: createOperation,
+		get: getConversation,
+		update: updateConversation,
+		delete: deleteConversation,
+	},
 };

@@ -11,7 +11,7 @@ const itemId = textField('Item ID', 'itemId', "The item's ID, as 'Get Many' show
 	placeholder: 'e.g. msg_123',
 });
 
-const add: Operation = {
+const addConversationItems: Operation = {
 	name: 'Add',
 	action: 'Add items to a conversation',
 	fields: [conversationId, { ...items, required: true }],
@@ -33,7 +33,7 @@ const add: Operation = {
 	},
 };
 
-const get: Operation = {
+const getItem: Operation = {
 	name: 'Get',
 	action: 'Get an item of a conversation',
 	fields: [conversationId, itemId],
@@ -48,7 +48,7 @@ const get: Operation = {
 	},
 };
 
-const getAll: Operation = {
+const getManyItems: Operation = {
 	name: 'Get Many',
 	action: 'Get many items of a conversation',
 	fields: [conversationId, ...listFields],
@@ -63,12 +63,13 @@ const getAll: Operation = {
 	},
 };
 
-const erase: Operation = {
+const deleteItem: Operation = {
 	name: 'Delete',
 	action: 'Delete an item of a conversation',
 	fields: [conversationId, itemId],
 	async run(task) {
-		const [conversation_id, id] = [task.id(conversationId), task.id(itemId)];
+		const conversation_id = task.id(conversationId);
+		const id = task.id(itemId);
 		const deleted = await remove(task.connection, id, (client) =>
 			client.conversations.items.delete(id, { conversation_id }),
 		);
@@ -76,4 +77,7 @@ const erase: Operation = {
 	},
 };
 
-export const item = { name: 'Item', operations: { add, get, getAll, delete: erase } };
+export const item = {
+	name: 'Item',
+	operations: { add: addConversationItems, get: getItem, getAll: getManyItems, delete: deleteItem },
+};

@@ -1,7 +1,7 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
 import { listFiles, searchFiles, searchModels, searchVectorStores } from '../../lib/n8n/lists';
-import { executeOf, propertiesOf, subtitleOf } from '../../lib/n8n/operations';
+import { buildExecute, buildProperties, buildSubtitle } from '../../lib/n8n/operations';
 import { apiCredentials } from '../../lib/n8n/parameters/connection';
 import { batch } from './batch';
 import { file } from './file';
@@ -17,14 +17,14 @@ export class ResponsesResources implements INodeType {
 		icon: { light: 'file:../../icons/resources.svg', dark: 'file:../../icons/resources.dark.svg' },
 		group: ['transform'],
 		version: 1,
-		subtitle: subtitleOf(resources),
+		subtitle: buildSubtitle(resources),
 		description: 'Manage the files, vector stores, responses and batches that OpenAI stores',
 		defaults: { name: 'Resources' },
 		usableAsTool: true,
 		inputs: [NodeConnectionTypes.Main],
 		outputs: [NodeConnectionTypes.Main],
 		credentials: apiCredentials,
-		properties: propertiesOf(resources),
+		properties: buildProperties(resources),
 	};
 
 	methods = {
@@ -32,5 +32,5 @@ export class ResponsesResources implements INodeType {
 		loadOptions: { listFiles },
 	};
 
-	execute = executeOf(resources);
+	execute = buildExecute(resources);
 }

@@ -26,11 +26,11 @@ function batchJson(stored: object) {
 	return { batch_id: batch.id, has_ended: hasEnded(batch), ...batch, metadata };
 }
 
-const get = getOperation("Get a batch's status", batchId, (client, id) =>
+const getBatch = getOperation("Get a batch's status", batchId, (client, id) =>
 	client.batches.retrieve(id).then(batchJson),
 );
 
-const getAll: Operation = {
+const getManyBatches: Operation = {
 	name: 'Get Many',
 	action: 'Get many batches',
 	fields: listFields,
@@ -40,28 +40,29 @@ const getAll: Operation = {
 	},
 };
 
-const cancel: Operation = {
+const cancelBatch: Operation = {
 	name: 'Cancel',
 	action: 'Cancel a batch',
 	fields: [batchId],
 	async run(task) {
-		const [id, { connection }] = [task.id(batchId), task];
+		const { connection } = task;
+		const id = task.id(batchId);
 		const cancelled = await connection
 			.send((client) => client.batches.cancel(id))
 			.catch(async (error: unknown) => {
 				if (!(error instanceof ServerError)) throw error;
 				// A cancel whose reply was lost is refused when it is repeated, and that is a success.
-				const now = await connection
+				const current = await connection
 					.sendOnce((client) => client.batches.retrieve(id))
 					.catch(() => undefined);
-				if (now?.status.startsWith('cancel')) return now;
+				if (current?.status.startsWith('cancel')) return current;
 				throw error;
 			});
 		return task.output(batchJson(cancelled));
 	},
 };
 
-function itemOf(outcome: BatchOutcome, batch_id: string, item: number): INodeExecutionData {
+function outcomeToItem(outcome: BatchOutcome, batch_id: string, item: number): INodeExecutionData {
 	const { key, index } = outcome;
 	const pairedItem = { item };
 	if (!outcome.failure) {
@@ -73,26 +74,27 @@ function itemOf(outcome: BatchOutcome, batch_id: string, item: number): INodeExe
 }
 
 /** The batches of one submission are read as one, since a split by model takes items out of order. */
-async function results(
+async function readBatchResults(
 	context: IExecuteFunctions,
 	taskFor: TaskFor,
 ): Promise<INodeExecutionData[][]> {
-	const submissions = new Map<unknown, Array<[index: number, item: INodeExecutionData]>>();
+	const submissions = new Map<unknown, Array<{ position: number; item: INodeExecutionData }>>();
 	const seen = new Set<string>();
 	for (const [index, item] of context.getInputData().entries()) {
 		try {
 			const task = await taskFor(item, index);
-			const [id, { connection, options }] = [task.id(batchId), task];
+			const { connection, options } = task;
+			const id = task.id(batchId);
 			if (seen.has(id)) continue;
 			seen.add(id);
 			const batch = await connection.send((client) => client.batches.retrieve(id));
 			const { BatchReader } = await import('../../lib/batch/results');
 			const outcomes = await new BatchReader(context, connection, batch, options).read();
 			const name = submissionOf(batch) || id;
-			const entries = outcomes.map((outcome): [number, INodeExecutionData] => [
-				outcome.index,
-				itemOf(outcome, id, index),
-			]);
+			const entries = outcomes.map((outcome) => ({
+				position: outcome.index,
+				item: outcomeToItem(outcome, id, index),
+			}));
 			submissions.set(name, (submissions.get(name) ?? []).concat(entries));
 			const failed = outcomes.filter(({ failure }) => failure).length;
 			if (failed > 0)
@@ -101,11 +103,13 @@ async function results(
 					`${failed} of ${outcomes.length} requests of ${id} failed. Their items have 'error', and their keys are in 'details'.`,
 				);
 		} catch (error) {
-			submissions.set(index, [[0, errorItem(context, error, index)]]);
+			submissions.set(index, [{ position: 0, item: errorItem(context, error, index) }]);
 		}
 	}
-	const inOrder = [...submissions.values()].flatMap((entries) => entries.sort(([a], [b]) => a - b));
-	return [inOrder.map(([, item]) => item)];
+	const inOrder = [...submissions.values()].flatMap((entries) =>
+		entries.sort((a, b) => a.position - b.position),
+	);
+	return [inOrder.map(({ item }) => item)];
 }
 
 const getResults: Operation = {
@@ -122,7 +126,10 @@ const getResults: Operation = {
 			"Whether each result holds its question and answer as 'messages'. Without this option, the node that submitted the batch decides. It takes much memory in a large batch.",
 		),
 	],
-	runAll: results,
+	runAll: readBatchResults,
 };
 
-export const batch = { name: 'Batch', operations: { getResults, get, getAll, cancel } };
+export const batch = {
+	name: 'Batch',
+	operations: { getResults, get: getBatch, getAll: getManyBatches, cancel: cancelBatch },
+};

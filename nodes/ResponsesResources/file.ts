@@ -32,7 +32,7 @@ const purposeOption = choiceField(
 );
 const readPurpose = (value: unknown) => readKey(value, 'Purpose', PURPOSES);
 
-const upload: Operation = {
+const uploadOperation: Operation = {
 	name: 'Upload',
 	action: 'Upload a file',
 	fields: [
@@ -71,9 +71,11 @@ const upload: Operation = {
 	},
 };
 
-const get = getOperation("Get a file's details", fileId, (client, id) => client.files.retrieve(id));
+const getFile = getOperation("Get a file's details", fileId, (client, id) =>
+	client.files.retrieve(id),
+);
 
-const getAll: Operation = {
+const getManyFiles: Operation = {
 	name: 'Get Many',
 	action: 'Get many files',
 	fields: listFields,
@@ -89,7 +91,7 @@ const getAll: Operation = {
 	},
 };
 
-const download: Operation = {
+const downloadFile: Operation = {
 	name: 'Download',
 	action: 'Download a file',
 	fields: [fileId],
@@ -116,6 +118,17 @@ const download: Operation = {
 	},
 };
 
-const erase = deleteOperation('Delete a file', fileId, (client, id) => client.files.delete(id));
+const deleteFile = deleteOperation('Delete a file', fileId, (client, id) =>
+	client.files.delete(id),
+);
 
-export const file = { name: 'File', operations: { upload, get, getAll, download, delete: erase } };
+export const file = {
+	name: 'File',
+	operations: {
+		upload: uploadOperation,
+		get: getFile,
+		getAll: getManyFiles,
+		download: downloadFile,
+		delete: deleteFile,
+	},
+};

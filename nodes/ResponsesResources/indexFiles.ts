@@ -20,18 +20,18 @@ import { readAttributes } from '../../lib/providers/responses/metadata';
 import { uploadFile } from '../../lib/providers/responses/upload';
 import { vectorStoreId } from './fields';
 
-const MAX_NAMED = 10;
+const MAX_FAILURES_NAMED = 10;
 
 /** One file on its way into a store, or an input item that failed before it got to its files. */
-interface Job {
+interface IndexJob {
 	index: number;
-	facts: { filename?: string; file_id?: string; vector_store_id?: string; warnings?: string[] };
+	fileInfo: { filename?: string; file_id?: string; vector_store_id?: string; warnings?: string[] };
 	file?: VectorStoreFile;
 	wait?: () => Promise<VectorStoreFile>;
 	failure?: Failure;
 }
 
-function settingsOf(options: JsonRecord): Omit<FileCreateParams, 'file_id'> {
+function readIndexSettings(options: JsonRecord): Omit<FileCreateParams, 'file_id'> {
 	const attributes = readAttributes(options.attributes, 'Attributes');
 	const given = readInteger(options.chunkSize, 'Chunk Size (Tokens)', 100, 4096);
 	const size = given ?? 800;
@@ -47,7 +47,7 @@ function settingsOf(options: JsonRecord): Omit<FileCreateParams, 'file_id'> {
 }
 
 /** For each file of the item, a name for messages and a way to get it as an uploaded file. */
-function sourcesOf(task: Task) {
+function readFileSources(task: Task) {
 	const { connection, context, item } = task;
 	if (task.get('source') === 'fileIds') {
 		const ids = [...new Set(readIdList(task.get('fileIds')))].map((id) => id.toWellFormed());
@@ -81,9 +81,9 @@ function sourcesOf(task: Task) {
 }
 
 /** Notes a failure on the job, so that the other files go on. */
-async function attempt(
+async function runJobStep(
 	context: IExecuteFunctions,
-	job: Job,
+	job: IndexJob,
 	work: () => Promise<void>,
 ): Promise<void> {
 	try {
@@ -95,13 +95,11 @@ async function attempt(
 	}
 }
 
-async function startJobs(task: Task, index: number, knownStores: Set<string>): Promise<Job[]> {
+async function startJobs(task: Task, index: number, knownStores: Set<string>): Promise<IndexJob[]> {
 	const { connection, context, options } = task;
-	const [storeId, settings, sources] = [
-		task.id(vectorStoreId),
-		settingsOf(options),
-		sourcesOf(task),
-	];
+	const storeId = task.id(vectorStoreId);
+	const settings = readIndexSettings(options);
+	const sources = readFileSources(task);
 	const waits = readBoolean(options.wait, 'Wait Until Indexed') ?? true;
 	const waitMs = (readNumber(options.maxWait, 'Max Wait', { min: 0.1, max: 86_400 }) ?? 600) * 1000;
 	// A wrong store must show before anything is uploaded for it.
@@ -109,13 +107,13 @@ async function startJobs(task: Task, index: number, knownStores: Set<string>): P
 		await connection.send((client) => client.vectorStores.retrieve(storeId));
 	knownStores.add(storeId);
 
-	const jobs: Job[] = [];
+	const jobs: IndexJob[] = [];
 	for (const { name, stored } of sources) {
-		const job: Job = { index, facts: { filename: name, vector_store_id: storeId } };
+		const job: IndexJob = { index, fileInfo: { filename: name, vector_store_id: storeId } };
 		jobs.push(job);
-		await attempt(context, job, async () => {
+		await runJobStep(context, job, async () => {
 			const { id, filename, warnings } = await stored();
-			Object.assign(job.facts, { filename, file_id: id }, warnings && { warnings });
+			Object.assign(job.fileInfo, { filename, file_id: id }, warnings && { warnings });
 			warnings?.forEach((warning) => showHint(context, warning));
 			const file = await connection.send((client) =>
 				client.vectorStores.files.create(storeId, { file_id: id, ...settings }),
@@ -127,22 +125,22 @@ async function startJobs(task: Task, index: number, knownStores: Set<string>): P
 	return jobs;
 }
 
-function failureOfJob({ facts, failure }: Job): Failure | undefined {
-	if (!failure || !facts.filename) return failure;
-	const message = `The file '${facts.filename}' is not indexed: ${failure.message}`;
-	return { message, fix: failure.fix, details: { ...failure.details, ...facts } };
+function failureOfJob({ fileInfo, failure }: IndexJob): Failure | undefined {
+	if (!failure || !fileInfo.filename) return failure;
+	const message = `The file '${fileInfo.filename}' is not indexed: ${failure.message}`;
+	return { message, fix: failure.fix, details: { ...failure.details, ...fileInfo } };
 }
 
 /** One error for a run that must stop, which still tells what became of every file. */
-function summaryOf(jobs: Job[], first: Failure): Failure {
+function summarizeFailures(jobs: IndexJob[], first: Failure): Failure {
 	const failures = jobs.flatMap((job) => failureOfJob(job) ?? []);
 	if (jobs.length === 1) return first;
 	const others = failures
-		.slice(1, MAX_NAMED)
+		.slice(1, MAX_FAILURES_NAMED)
 		.map(({ message }) => `${message.replace(/\.$/, '')}.`);
 	const added = `${jobs.length - failures.length} added, ${failures.length} failed.`;
-	const files = jobs.map(({ facts, file, failure }) => ({
-		...facts,
+	const files = jobs.map(({ fileInfo, file, failure }) => ({
+		...fileInfo,
 		status: file?.status,
 		error: failure?.message,
 	}));
@@ -163,19 +161,19 @@ export async function indexFiles(
 	context: IExecuteFunctions,
 	taskFor: TaskFor,
 ): Promise<INodeExecutionData[][]> {
-	const jobs: Job[] = [];
+	const jobs: IndexJob[] = [];
 	const knownStores = new Set<string>();
 	for (const [index, item] of context.getInputData().entries()) {
-		const whole: Job = { index, facts: {} };
-		await attempt(context, whole, async () => {
+		const itemJob: IndexJob = { index, fileInfo: {} };
+		await runJobStep(context, itemJob, async () => {
 			jobs.push(...(await startJobs(await taskFor(item, index), index, knownStores)));
 		});
-		if (!whole.failure) continue;
-		jobs.push(whole);
+		if (!itemJob.failure) continue;
+		jobs.push(itemJob);
 		if (!context.continueOnFail()) break;
 	}
 	for (const job of jobs) {
-		await attempt(context, job, async () => {
+		await runJobStep(context, job, async () => {
 			job.file = await job.wait?.();
 			if (job.file) checkIndexing(job.file);
 		});
@@ -185,8 +183,10 @@ export async function indexFiles(
 		jobs.map((job) => {
 			const failure = failureOfJob(job);
 			if (failure && !context.continueOnFail())
-				throw nodeError(context, summaryOf(jobs, failure), job.index);
-			const json = failure ? errorJson(failure, job.index) : asJson({ ...job.file, ...job.facts });
+				throw nodeError(context, summarizeFailures(jobs, failure), job.index);
+			const json = failure
+				? errorJson(failure, job.index)
+				: asJson({ ...job.file, ...job.fileInfo });
 			return { json, pairedItem: { item: job.index } };
 		}),
 	];

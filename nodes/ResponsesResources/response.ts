@@ -52,7 +52,7 @@ const contextOptions = [
 ];
 
 /** The response with its answer as `text`, as the model nodes give it. */
-async function responseItem(task: Task, call: (client: OpenAI) => PromiseLike<object>) {
+async function fetchResponseItem(task: Task, call: (client: OpenAI) => PromiseLike<object>) {
 	const reply = await task.connection.send(call);
 	// Retry On Fail takes any item with an `error` field for a failure, even where it is null.
 	const { output_text, error, text: text_settings, ...stored } = recordOr(reply);
@@ -68,7 +68,7 @@ async function responseItem(task: Task, call: (client: OpenAI) => PromiseLike<ob
 	return await withFilesAsBinary(task.context, json, stored.output ?? []);
 }
 
-function requestOf(task: Task, items: HistoryItem[], conversation?: string) {
+function buildRequestBody(task: Task, items: HistoryItem[], conversation?: string) {
 	const previous_response_id = readId(task.options.previousResponseId) || undefined;
 	if (items.length === 0 && !previous_response_id && !conversation) {
 		throw new Problem(
@@ -84,28 +84,29 @@ function requestOf(task: Task, items: HistoryItem[], conversation?: string) {
 	};
 }
 
-const get: Operation = {
+const getResponse: Operation = {
 	name: 'Get',
 	action: 'Get a response',
 	fields: [responseId],
 	options: [includeOption],
 	async run(task) {
-		const [id, include] = [task.id(responseId), readInclude(task.options)];
-		return await responseItem(task, (client) => client.responses.retrieve(id, { include }));
+		const id = task.id(responseId);
+		const include = readInclude(task.options);
+		return await fetchResponseItem(task, (client) => client.responses.retrieve(id, { include }));
 	},
 };
 
-const cancel: Operation = {
+const cancelResponse: Operation = {
 	name: 'Cancel',
 	action: 'Cancel a background response',
 	fields: [responseId],
 	async run(task) {
 		const id = task.id(responseId);
-		return await responseItem(task, (client) => client.responses.cancel(id));
+		return await fetchResponseItem(task, (client) => client.responses.cancel(id));
 	},
 };
 
-const erase = deleteOperation('Delete a response', responseId, (client, id) =>
+const deleteResponse = deleteOperation('Delete a response', responseId, (client, id) =>
 	client.responses.delete(id),
 );
 
@@ -117,12 +118,10 @@ const getInputItems: Operation = {
 	async run(task) {
 		const id = task.id(responseId);
 		const query = { order: task.order(), include: readInclude(task.options) };
-		return await storedItems(
-			task.context,
-			await task.list((client, page) =>
-				client.responses.inputItems.list(id, { ...query, ...page }),
-			),
+		const items = await task.list((client, page) =>
+			client.responses.inputItems.list(id, { ...query, ...page }),
 		);
+		return await storedItems(task.context, items);
 	},
 };
 
@@ -145,14 +144,12 @@ const countTokens: Operation = {
 	],
 	async run(task) {
 		const message = task.get('message');
-		const items = [
-			...(await task.history(history)),
-			...(isBlank(message) ? [] : [{ role: 'user' as const, content: readText(message) }]),
-		];
+		const items = [...(await task.history(history))];
+		if (!isBlank(message)) items.push({ role: 'user', content: readText(message) });
 		const conversation = readId(task.options.conversationId) || undefined;
 		const tools = [readJson(task.options.tools, 'Tools') ?? []].flat();
 		const body = {
-			...requestOf(task, items, conversation),
+			...buildRequestBody(task, items, conversation),
 			conversation,
 			...(tools.length > 0 && { tools }),
 		} as InputTokenCountParams;
@@ -163,28 +160,32 @@ const countTokens: Operation = {
 	},
 };
 
-const compact: Operation = {
+const compactHistory: Operation = {
 	name: 'Compact',
 	action: 'Compact a history',
 	fields: [modelProperty, history],
 	options: contextOptions,
 	async run(task) {
-		const body = requestOf(task, await task.history(history));
+		const body = buildRequestBody(task, await task.history(history));
 		const { id, output, usage } = await task.connection.send((client) =>
 			client.responses.compact(body),
 		);
 		const { readHistory } = await import('../../lib/history/readHistory');
 		const { items: messages, warnings } = readHistory(output, 'The compacted history');
 		task.warn(warnings);
-		return await withFilesAsBinary(
-			task.context,
-			task.output({ id, messages, usage }).json,
-			messages,
-		);
+		const { json } = task.output({ id, messages, usage });
+		return await withFilesAsBinary(task.context, json, messages);
 	},
 };
 
 export const response = {
 	name: 'Response',
-	operations: { get, cancel, delete: erase, getInputItems, countTokens, compact },
+	operations: {
+		get: getResponse,
+		cancel: cancelResponse,
+		delete: deleteResponse,
+		getInputItems,
+		countTokens,
+		compact: compactHistory,
+	},
 };

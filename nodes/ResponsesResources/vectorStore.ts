@@ -14,7 +14,7 @@ import { addFiles } from './addFiles';
 import { fileId, vectorStoreId } from './fields';
 import { search } from './search';
 
-const create: Operation = {
+const createVectorStore: Operation = {
 	name: 'Create',
 	action: 'Create a vector store',
 	fields: [
@@ -49,11 +49,11 @@ const create: Operation = {
 	},
 };
 
-const get = getOperation('Get a vector store', vectorStoreId, (client, id) =>
+const getVectorStore = getOperation('Get a vector store', vectorStoreId, (client, id) =>
 	client.vectorStores.retrieve(id),
 );
 
-const getAll: Operation = {
+const getManyVectorStores: Operation = {
 	name: 'Get Many',
 	action: 'Get many vector stores',
 	fields: listFields,
@@ -65,7 +65,7 @@ const getAll: Operation = {
 	},
 };
 
-const erase = deleteOperation('Delete a vector store', vectorStoreId, (client, id) =>
+const deleteVectorStore = deleteOperation('Delete a vector store', vectorStoreId, (client, id) =>
 	client.vectorStores.delete(id),
 );
 
@@ -86,7 +86,8 @@ const getFiles: Operation = {
 	],
 	async run(task) {
 		const { status } = task.options;
-		const [id, order] = [task.id(vectorStoreId), task.order()];
+		const id = task.id(vectorStoreId);
+		const order = task.order();
 		const filter = status ? readKey(status, 'Status', STATUSES) : undefined;
 		const files = await task.list((client, page) =>
 			client.vectorStores.files.list(id, { order, filter, ...page }),
@@ -100,7 +101,8 @@ const removeFile: Operation = {
 	action: 'Remove a file from a vector store',
 	fields: [vectorStoreId, fileId],
 	async run(task) {
-		const [vector_store_id, id] = [task.id(vectorStoreId), task.id(fileId)];
+		const vector_store_id = task.id(vectorStoreId);
+		const id = task.id(fileId);
 		const removed = await remove(task.connection, id, (client) =>
 			client.vectorStores.files.delete(id, { vector_store_id }),
 		);
@@ -110,5 +112,14 @@ const removeFile: Operation = {
 
 export const vectorStore = {
 	name: 'Vector Store',
-	operations: { search, create, get, getAll, delete: erase, addFiles, getFiles, removeFile },
+	operations: {
+		search,
+		create: createVectorStore,
+		get: getVectorStore,
+		getAll: getManyVectorStores,
+		delete: deleteVectorStore,
+		addFiles,
+		getFiles,
+		removeFile,
+	},
 };

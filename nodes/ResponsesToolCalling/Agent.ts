@@ -21,7 +21,7 @@ import { AttachedTools, type AttachedTool } from '../../lib/n8n/attached/Attache
 import { NodeRun } from '../../lib/n8n/host/NodeRun';
 import type { TurnTools } from '../../lib/agent/takeTurn';
 import { watchCall } from '../../lib/n8n/observe/calls';
-import { callModeOf, goesAlone } from '../../lib/wiring/callModes';
+import { readCallMode, goesAlone } from '../../lib/wiring/callModes';
 import {
 	outputNames,
 	outputsOf,
@@ -52,7 +52,7 @@ export class Agent {
 		this.attached = new AttachedTools(
 			context,
 			parameters.node.name,
-			callModeOf(this.form.options),
+			readCallMode(this.form.options),
 			this.run.defaults.toolsLikeAgent,
 		);
 		this.takesInputTools = parameters.raw('options.toolsFromInput') === true;

@@ -19,13 +19,13 @@ import { showHint } from '../../lib/n8n/hints';
 import { graphAround, steppedNode, subNodeParameters } from '../../lib/engine/execution';
 import { canEditExecutionStack } from '../../lib/engine/roundMarker';
 import type { NodeParameters } from '../../lib/n8n/NodeParameters';
-import { secondEngineProblem } from '../../lib/n8n/versions';
+import { v2EngineProblem } from '../../lib/n8n/versions';
 
 function settingsProblem(
 	context: IExecuteFunctions,
 	{ node }: NodeParameters,
 ): Problem | undefined {
-	const engine = secondEngineProblem(context);
+	const engine = v2EngineProblem(context);
 	if (engine) return engine;
 	if (context.getWorkflowSettings().executionOrder !== 'v1') {
 		return new Problem(

@@ -1,9 +1,10 @@
 import { parseExact } from '../../input/exactJson';
-import { bodyOf, readJson, tryParseJson } from '../../input/json';
+import { stripFenceAndComments, readJson, tryParseJson } from '../../input/json';
 import { assertSize, LIMITS } from '../../input/limits';
 import { isRecord } from '../../input/values';
 
-export const looksLikeJson = (text: string): boolean => /^([[{]|["“]\s*[[{])/.test(bodyOf(text));
+export const looksLikeJson = (text: string): boolean =>
+	/^([[{]|["“]\s*[[{])/.test(stripFenceAndComments(text));
 
 /** An ID past 2^53 must keep its last digits, or two chats could become one. */
 const read = (text: string, label: string) => parseExact(text) ?? readJson(text, label);
@@ -24,7 +25,7 @@ function isWhole(line: string): boolean {
 export function parseText(text: string, label: string): unknown {
 	const fix = 'Load only the newest messages, or one chat at a time.';
 	assertSize(`'${label}'`, text.length, LIMITS.documentBytes, fix);
-	const body = bodyOf(text);
+	const body = stripFenceAndComments(text);
 	// Records that span lines start at the margin. Those of one line each may be indented.
 	for (const start of [/[\r\n](?=[ \t]*[[{"])/, /[\r\n](?=\{)/]) {
 		const end = body.search(start);

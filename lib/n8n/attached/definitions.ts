@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 
 import mapValues from 'lodash/mapValues';
 
-import { readWritten } from '../../input/exactJson';
+import { parseModelJson } from '../../input/exactJson';
 import { isRecord, recordOr, type JsonRecord } from '../../input/values';
 import type { FunctionDefinition } from '../../tools/definition';
 import type { SuppliedTool } from '../../engine/suppliedTool';
@@ -58,7 +58,7 @@ const isJsonArgument = (schema: unknown): boolean => {
 /** `$fromAI(…, 'json')` is offered without a type, so models often write its value as text. */
 export function withJsonParsed(schema: unknown, value: unknown): unknown {
 	if (typeof value === 'string' && isJsonArgument(schema))
-		return (/^\s*[{[]/.test(value) && readWritten(value)?.value) || value;
+		return (/^\s*[{[]/.test(value) && parseModelJson(value)?.value) || value;
 	const { shape } = recordOr(schema);
 	if (!isRecord(shape) || !isRecord(value)) return value;
 	return mapValues(value, (field, name) => withJsonParsed(shape[name], field));

@@ -1,4 +1,4 @@
-import { bodyOf, readJson, stripCodeFence, tryParseJson } from '../../input/json';
+import { stripFenceAndComments, readJson, stripCodeFence, tryParseJson } from '../../input/json';
 import { LIMITS } from '../../input/limits';
 import { messageOf, Problem } from '../../input/problem';
 import { isRecord, readId, recordOr, type JsonRecord } from '../../input/values';
@@ -45,7 +45,7 @@ async function parse(given: string, label: string): Promise<unknown> {
 			"Fetch the API's openapi.json or openapi.yaml with an HTTP Request node, and pass its output to this one.",
 		);
 	}
-	if (/^[{[]/.test(bodyOf(trimmed))) return readJson(trimmed, label);
+	if (/^[{[]/.test(stripFenceAndComments(trimmed))) return readJson(trimmed, label);
 	// Trimming would shift the first line of YAML that is indented as a whole.
 	const text = marked.trim() === trimmed ? marked : trimmed;
 	const quoted = tryParseJson(trimmed);

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 
 import { Canvas } from '../../../converter/Canvas';
 import { convert } from '../../../converter/convert';
-import { boxOf, isNote, overlap, pathOf } from '../../../converter/geometry';
+import { boxOf, isStickyNote, overlaps, mainWirePath } from '../../../converter/geometry';
 import { addAgent, agentFlow, CALCULATOR, MEMORY, MODEL, parser } from '../../support/agents';
 import { base, langchain } from '../../support/stockNodes';
 import { Flow } from '../../support/workflow';
@@ -215,17 +215,17 @@ test('on any canvas, an Appender and its wire back lie in the clear, and the ord
 		const canvas = new Canvas(convert(flow.toJSON()).json);
 		const boxes = new Map(
 			canvas.nodes
-				.filter((node) => !isNote(node))
+				.filter((node) => !isStickyNote(node))
 				.map((node) => [node.name, boxOf(node, canvas.wires)]),
 		);
 		for (const { from, to } of canvas.wires.filter((wire) => wire.from.startsWith('Message'))) {
 			const hit = (parts, ...own) =>
 				[...boxes]
-					.filter(([name, box]) => !own.includes(name) && parts.some((part) => overlap(part, box)))
+					.filter(([name, box]) => !own.includes(name) && parts.some((part) => overlaps(part, box)))
 					.map(([name]) => name);
 			expect([
 				hit([boxes.get(from)], from),
-				hit(pathOf(boxes.get(from), boxes.get(to)), from, to),
+				hit(mainWirePath(boxes.get(from), boxes.get(to)), from, to),
 			]).toEqual([[], []]);
 		}
 		const order = (nodes) =>

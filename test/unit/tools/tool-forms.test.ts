@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { functionsFromForm, outputSchemaFromForm } from '../../../lib/tools/fromForm';
 import { prepareSchema } from '../../../lib/tools/prepareSchema';
 import { readToolList } from '../../../lib/tools/toolList';
-import { fromContent } from '../../../nodes/FunctionGenerator/generate';
+import { generateFromContent } from '../../../nodes/FunctionGenerator/generate';
 import { strictSchemaProblem, topLevelProblem } from '../../stand-in/strict-schema';
 import { picker, valueFor } from '../../support/values';
 import { describeWithShared, sharedPath } from '../../support/sharedData';
@@ -215,7 +215,7 @@ describeWithShared('real/mcp', 'a real tool list', () => {
 		let count = 0;
 		for (const file of readdirSync(MCP)) {
 			const json = readFileSync(join(MCP, file), 'utf8');
-			const [{ functions, others, warnings }] = await fromContent(
+			const [{ functions, others, warnings }] = await generateFromContent(
 				'json',
 				{ value: json, label: file },
 				{},

@@ -1,5 +1,5 @@
 import { Graph } from '../../../lib/wiring/graph';
-import { readAcrossItems, whyCallsMix } from '../../../lib/wiring/keepsItemsApart';
+import { findCrossItemRead, whyCallsMix } from '../../../lib/wiring/keepsItemsApart';
 import { LoopWiring } from '../../../lib/wiring/loopShape';
 
 const isBeforeLoop = (name) => ['Config', "Ann's"].includes(name);
@@ -14,7 +14,7 @@ test.each([
 	'$json.list.first() + $json.list.last()',
 	'$nodeVersion',
 ])('%s reads only its own item', (expression) => {
-	expect(readAcrossItems(`={{ ${expression} }}`, isBeforeLoop)).toBeUndefined();
+	expect(findCrossItemRead(`={{ ${expression} }}`, isBeforeLoop)).toBeUndefined();
 });
 
 test.each([
@@ -35,7 +35,7 @@ test.each([
 	'$position',
 	'$evaluateExpression($json.text)',
 ])('%s reads across items', (expression) => {
-	expect(readAcrossItems(`={{ ${expression} }}`, isBeforeLoop)).toEqual(expect.any(String));
+	expect(findCrossItemRead(`={{ ${expression} }}`, isBeforeLoop)).toEqual(expect.any(String));
 });
 
 function reasonFor(tool, settings = {}) {
