@@ -19,7 +19,13 @@ const LAYERS = [
 ];
 
 /** Packages that belong to one folder, and the folders above it. */
-const PACKAGES = { 'n8n-workflow': 'engine', openai: 'providers', '@langchain': 'providers' };
+const PACKAGES = {
+	'n8n-workflow': 'engine',
+	'n8n-core': 'engine',
+	'@n8n': 'engine',
+	openai: 'providers',
+	'@langchain': 'providers',
+};
 
 const layerRules = LAYERS.flatMap((folders, level) =>
 	folders.map((folder) => {

@@ -1,5 +1,6 @@
 import { firstTextOf, type HistoryItem } from '../history/items';
 import type { Failure } from '../input/problem';
+import type { RequestState } from '../providers/requestState';
 import { decide, type TurnRules } from './decide';
 import { toolOutputOf } from './state';
 import type {
@@ -11,7 +12,6 @@ import type {
 	UnfinishedState,
 } from './state';
 import type { Thread } from './thread';
-import type { RequestState } from '../providers/requestState';
 import { withUnsaved, withToolOutputs, withReply, withWarnings, type Replied } from './threadSteps';
 
 export type StateEvent =
@@ -29,6 +29,8 @@ export type StateEvent =
 	/** Its report is written and its trace sent. `warnings` says what went wrong with those. */
 	| { kind: 'published'; report?: object; warnings: readonly string[] }
 	| { kind: 'warned'; warnings: readonly string[] }
+	/** A listener has added to the trace, which is saved with the thread. */
+	| { kind: 'traced'; trace: Thread['trace'] }
 	/** `requestState` is what a request that failed left behind, such as a new conversation. */
 	| { kind: 'failed'; failure: Failure; requestState?: RequestState }
 	/** The execution goes on after a pause or, under a retry, after a failure of another item or node. */
@@ -59,7 +61,7 @@ function startThread(
 	const { conversationId, startItemId } = tried;
 	if ((thread.conversationId ?? conversationId) !== conversationId) return thread;
 	if (!tried.isUnsure) return { ...thread, conversationId };
-	// Read again, a message with a clock in it would not be known for the one that has landed.
+	// A message with a clock in it differs when read again, so the first one is looked for instead.
 	const pending = stamp === tried.stamp ? tried.pending : thread.pending;
 	return {
 		...thread,
@@ -92,15 +94,14 @@ function resume(state: ItemState, isRetry: boolean): ItemState {
 	}));
 }
 
-function published(
+function withReport(
 	item: WorkflowItem,
 	{ report, warnings }: StateEvent & { kind: 'published' },
 ): WorkflowItem {
-	const all = [item.json.warnings ?? [], warnings].flat();
-	return {
-		json: warnings.length > 0 ? { ...item.json, warnings: all } : item.json,
-		...((report ?? item.binary) && { binary: { ...item.binary, ...(report && { report }) } }),
-	};
+	const allWarnings = [item.json.warnings ?? [], warnings].flat();
+	const json = warnings.length > 0 ? { ...item.json, warnings: allWarnings } : item.json;
+	const binary = report ? { ...item.binary, report } : item.binary;
+	return binary ? { json, binary } : { json };
 }
 
 /** The state that follows an event. An event that cannot happen in a state is a fault of ours. */
@@ -140,11 +141,13 @@ export function advance(state: ItemState, event: StateEvent): ItemState {
 				retryFrom: stateToRetryFrom(state, event.requestState),
 			};
 		case 'published':
-			if (state.at === 'done') return { at: 'done', output: published(state.output, event) };
+			if (state.at === 'done') return { at: 'done', output: withReport(state.output, event) };
 			if (state.at !== 'failed') break;
 			return advance({ ...state, report: event.report }, { ...event, kind: 'warned' });
 		case 'instructed':
 			return mapThread(state, (thread) => ({ ...thread, instructions: event.instructions }));
+		case 'traced':
+			return mapThread(state, (thread) => ({ ...thread, trace: event.trace }));
 		case 'warned':
 			return mapThread(state, (thread) => withWarnings(thread, event.warnings));
 		case 'resumed':
@@ -152,5 +155,5 @@ export function advance(state: ItemState, event: StateEvent): ItemState {
 		case 'retried':
 			return resume(state.at === 'failed' ? state.retryFrom : state, true);
 	}
-	throw new Error(`An item that is '${state.at}' cannot be '${event.kind}'.`);
+	throw new TypeError(`An item that is '${state.at}' cannot be '${event.kind}'.`);
 }

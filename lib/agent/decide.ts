@@ -1,6 +1,7 @@
 // What follows from a reply: calls to run, another try, or the end.
-import type { CallItem } from '../history/items';
+import type { CallItem, HistoryItem } from '../history/items';
 import type { JsonRecord } from '../input/values';
+import type { ParsedResponse } from '../providers/parsedResponse';
 import { endingOutput, errorOutput, limitOutput } from '../tools/calls/toolOutputs';
 import { endingText } from '../tools/calls/ending';
 import { describeCall } from '../tools/calls/plan';
@@ -8,7 +9,6 @@ import { checkOutput, type OutputFormat } from '../tools/structuredOutput';
 import { budgetUsedUp, type Limit, type Limits } from './limits';
 import type { Answer, ItemState } from './state';
 import type { Thread } from './thread';
-import type { ParsedResponse } from '../providers/parsedResponse';
 import { withSkippedCalls, withCorrection, withWarnings } from './threadSteps';
 
 export interface TurnRules {
@@ -60,12 +60,21 @@ function retryOrFailFormat(
 	return { at: 'failed', failure, retryFrom: { at: 'asking', thread: again } };
 }
 
-/** `thread` has the reading in it already. */
+const notRunOutputs = (calls: CallItem[], why: string) =>
+	calls.map((call) => errorOutput(call, `Not run: ${why}.`));
+
+/** A replayed history drops cut-off calls, so only the server's copy needs closing. */
+export const outputsForCutOffCalls = (
+	{ state }: Thread,
+	{ cutOff, calls }: ParsedResponse,
+): HistoryItem[] =>
+	cutOff && state !== 'replay' ? notRunOutputs(calls, 'the response was cut off') : [];
+
+/** `thread` has the reply in it already. */
 export function decide(thread: Thread, parsed: ParsedResponse, rules: TurnRules): ItemState {
 	const { text, refusal, cutOff, calls } = parsed;
 	const { lastTurnBy, forcedBy, ending, format, runningAs, response, limits } = rules;
 	const said = { text, refusal, response, closing: [], fields: {} };
-	const notRun = (why: string) => calls.map((call) => errorOutput(call, `Not run: ${why}.`));
 	const finish = (
 		part: Pick<Answer, 'stopReason'> & Partial<Answer>,
 		warning?: string,
@@ -85,8 +94,7 @@ export function decide(thread: Thread, parsed: ParsedResponse, rules: TurnRules)
 
 	if (runningAs) return finish({ stopReason: 'background', fields: { status: runningAs } });
 	if (cutOff) {
-		// A replayed history drops cut-off calls, so only the server's copy needs closing.
-		const closing = thread.state === 'replay' ? [] : notRun('the response was cut off');
+		const closing = outputsForCutOffCalls(thread, parsed);
 		if (format?.isRequired)
 			return retryOrFailFormat(withSkippedCalls(thread, closing), text, 'it was cut off', rules);
 		return finish({ stopReason: cutOff, closing }, CUT_OFF_WARNINGS[cutOff]);
@@ -116,7 +124,10 @@ export function decide(thread: Thread, parsed: ParsedResponse, rules: TurnRules)
 				// A model that ends the loop with a call rarely says anything, and a chat would show nothing.
 				text: text || endingText(json),
 				fields: { json_output: json.args, final_function: json.name },
-				closing: notRun('the loop had ended').with(calls.indexOf(call), endingOutput(call)),
+				closing: notRunOutputs(calls, 'the loop had ended').with(
+					calls.indexOf(call),
+					endingOutput(call),
+				),
 			},
 			others.length > 0
 				? `The model ended the loop in the turn in which it called ${listCallNames(others)}, which did not run.`

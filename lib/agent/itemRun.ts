@@ -1,13 +1,6 @@
 import { advance, type StateEvent } from './advance';
-import { clock, logged, type Log } from '../observe/log';
-import {
-	openCallsOf,
-	threadOf,
-	type CallChange,
-	type WorkflowItem,
-	type OpenCall,
-	type ItemState,
-} from './state';
+import { emit, type Listener } from './listener';
+import { threadOf, type ItemState, type WorkflowItem } from './state';
 
 /** One input item on its way. */
 export interface ItemRun {
@@ -16,11 +9,10 @@ export interface ItemRun {
 	readonly input: WorkflowItem;
 	/** Its place in the input of the latest run that it was part of. */
 	readonly position: number;
-	/** Entries of one lane share a history, so each waits until the one before it has ended. */
+	/** The items of one lane share a history, so each waits until the one before it has ended. */
 	readonly lane?: string;
+	/** Its state, under the name that ledgers are saved with. */
 	readonly progress: ItemState;
-	/** Kept only where someone wants a report or a trace. */
-	readonly log?: Log;
 }
 
 export const newItemRuns = (inputs: readonly WorkflowItem[], firstIndex = 0): ItemRun[] =>
@@ -37,28 +29,25 @@ export function laneOf(state: ItemState): string | undefined {
 	return history && `lane ${history}`;
 }
 
-export const beginLog = (itemRun: ItemRun, log: Log): void => void Object.assign(itemRun, { log });
-
-/** Changes an entry's log, if it has one. */
-export function note(itemRun: ItemRun, change: (log: Log) => Log | undefined): void {
-	if (itemRun.log) Object.assign(itemRun, { log: change(itemRun.log) });
-}
-
-/** Moves an entry on in place, since the ledger holds it. */
-export function applyEvent(itemRun: ItemRun, event: StateEvent): void {
-	const state = advance(itemRun.progress, event);
-	note(itemRun, (log) => logged(log, event, [itemRun.progress, state], clock()));
-	Object.assign(itemRun, { progress: state }, event.kind === 'opened' && { lane: laneOf(state) });
-}
-
-export function updateCalls(
-	itemRuns: readonly ItemRun[],
-	changes: ReadonlyMap<OpenCall, CallChange>,
-): void {
-	for (const itemRun of itemRuns)
-		if (openCallsOf(itemRun.progress).some((open) => changes.has(open)))
-			applyEvent(itemRun, { kind: 'called', changes });
-}
-
 export const isFinished = ({ progress }: ItemRun): boolean =>
 	progress.at === 'done' || progress.at === 'failed';
+
+/** Moves an item on in place, since the ledger holds it. */
+export function applyEvent(itemRun: ItemRun, event: StateEvent): void {
+	const progress = advance(itemRun.progress, event);
+	Object.assign(itemRun, { progress });
+	if (event.kind === 'opened') Object.assign(itemRun, { lane: laneOf(progress) });
+}
+
+/** For Retry On Fail, and for a retry of the execution at this node. */
+export function retryItem(itemRun: ItemRun, listeners: readonly Listener[]): void {
+	const hadFailed = itemRun.progress.at === 'failed';
+	applyEvent(itemRun, { kind: 'retried' });
+	if (hadFailed) emit(listeners, 'itemRetried', { itemRun });
+}
+
+/** For an item from a saved execution, which was paused or has failed. */
+export function resumeItem(itemRun: ItemRun, isRetry: boolean, listeners: readonly Listener[]) {
+	applyEvent(itemRun, { kind: 'resumed', isRetry });
+	if (isRetry && !isFinished(itemRun)) emit(listeners, 'itemRetried', { itemRun });
+}

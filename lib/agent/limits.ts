@@ -1,5 +1,4 @@
 import { Problem } from '../input/problem';
-import { readChoice, readNumber, type JsonRecord } from '../input/values';
 import type { Thread } from './thread';
 
 export type Limit = 'max_turns' | 'token_budget' | 'cost_budget';
@@ -7,39 +6,39 @@ export type Limit = 'max_turns' | 'token_budget' | 'cost_budget';
 export interface Limits {
 	maxTurns: number;
 	tokenBudget?: number;
+	/** In US dollars. */
 	costBudget?: number;
 	onLimit: 'answer' | 'error';
 }
 
-export const readCostBudget = (options: JsonRecord): number | undefined =>
-	readNumber(options.costBudget, 'Cost Budget', { min: 0 });
-
-export const readLimits = (options: JsonRecord): Limits => ({
-	maxTurns: readNumber(options.maxTurns, 'Max Turns', { min: 1, whole: true }) ?? 10,
-	tokenBudget: readNumber(options.tokenBudget, 'Token Budget', { min: 1, whole: true }),
-	costBudget: readCostBudget(options),
-	onLimit: readChoice(options.onLimit ?? 'answer', 'At the Limit', ['answer', 'error']),
-});
+export const DEFAULT_LIMITS: Limits = { maxTurns: 10, onLimit: 'answer' };
 
 export function budgetUsedUp(
 	{ usage, cost }: Thread,
 	{ tokenBudget = Infinity, costBudget = Infinity }: Limits,
 ): Limit | undefined {
-	if (Number(usage.total_tokens) >= tokenBudget) return 'token_budget';
+	if (usage.total_tokens >= tokenBudget) return 'token_budget';
 	return (cost ?? 0) >= costBudget ? 'cost_budget' : undefined;
 }
 
-/** The limit that makes turn number `turn` the last one, given the tokens spent so far. */
-export const limitAt = (turn: number, thread: Thread, limits: Limits): Limit | undefined =>
+/** The limit that makes turn number `turn` the last one, given what was spent so far. */
+const limitAt = (turn: number, thread: Thread, limits: Limits): Limit | undefined =>
 	budgetUsedUp(thread, limits) ?? (turn >= limits.maxTurns ? 'max_turns' : undefined);
 
-export function limitProblem(limit: Limit, { maxTurns, tokenBudget, costBudget }: Limits): Problem {
-	const [spent, option] = {
-		max_turns: [`${maxTurns} turns`, 'Max Turns'],
-		token_budget: [`its budget of ${tokenBudget} tokens`, 'Token Budget'],
-		cost_budget: [`its budget of ${costBudget} US dollars`, 'Cost Budget'],
+/** The limit at which the next turn must bring the answer. */
+export const limitOfNextTurn = (thread: Thread, limits: Limits): Limit | undefined =>
+	limits.onLimit === 'answer' ? limitAt(thread.turn + 1, thread, limits) : undefined;
+
+/** Where the user wants an error at a limit, throws it before any more calls run. */
+export function assertWithinLimits(thread: Thread, limits: Limits): void {
+	const limit = limits.onLimit === 'error' && limitAt(thread.turn, thread, limits);
+	if (!limit) return;
+	const { spent, option } = {
+		max_turns: { spent: `${limits.maxTurns} turns`, option: 'Max Turns' },
+		token_budget: { spent: `its budget of ${limits.tokenBudget} tokens`, option: 'Token Budget' },
+		cost_budget: { spent: `its budget of ${limits.costBudget} US dollars`, option: 'Cost Budget' },
 	}[limit];
-	return new Problem(
+	throw new Problem(
 		`The model still wanted tools after ${spent}`,
 		`Raise the option '${option}', or set 'At the Limit' to 'Answer Without Tools'.`,
 		{ stop_reason: limit },

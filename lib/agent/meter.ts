@@ -1,35 +1,31 @@
-import { readPrices, type OwnPrice } from '../cost/ownPrices';
+// What requests cost.
+import type { OwnPrice } from '../cost/ownPrices';
 import { costOf, GIVE_PRICES } from '../cost/price';
-import { Problem } from '../input/problem';
-import { readBoolean, readText, type JsonRecord } from '../input/values';
-import { readCostBudget } from './limits';
-import type { Model, Reply } from '../providers/model';
-import type { Thread } from './thread';
-import { addWarning, type RequestState } from '../providers/requestState';
 import { isCall } from '../history/items';
+import { Problem } from '../input/problem';
+import { readText } from '../input/values';
+import { isOfKind } from '../providers/errors/ServerError';
+import type { Model, Reply } from '../providers/model';
+import { addWarning, type RequestState } from '../providers/requestState';
+import type { AgentConfig } from './config';
+import type { Thread } from './thread';
 
-export interface CostSettings {
-	prices: OwnPrice[];
-	budget?: number;
+export interface ReplyPrice {
+	/** `null` where the price is unknown, and `warnings` says why. */
+	dollars: number | null;
+	warnings: readonly string[];
 }
 
-/** `undefined` where the user asks for neither the cost nor a budget. */
-export function readCostSettings(options: JsonRecord): CostSettings | undefined {
-	const budget = readCostBudget(options);
-	const isWanted = budget !== undefined || readBoolean(options.includeCost, 'Include Cost');
-	return isWanted ? { prices: readPrices(options.prices), budget } : undefined;
-}
-
-export const BROKEN_ATTEMPT =
+const BROKEN_ATTEMPT =
 	"An attempt broke off before its reply was complete. The provider may charge for it, and 'cost' lacks it.";
 
 /** A budget that cannot be kept is an error, before any more is spent. */
 export async function assertPriced(
 	thread: Thread,
 	model: Model,
-	{ prices, budget }: CostSettings,
+	{ prices = [], limits }: AgentConfig,
 ): Promise<void> {
-	if (budget === undefined) return;
+	if (limits.costBudget === undefined) return;
 	if (thread.cost === null) {
 		throw new Problem(
 			"'Cost Budget' cannot be kept, because the server did not say how many tokens it used",
@@ -45,29 +41,44 @@ export async function assertPriced(
 	}
 }
 
-/** What a reply cost, or `null` if that is unknown. */
+const unknownPrice = (why: string): ReplyPrice => ({
+	dollars: null,
+	warnings: [`There is no 'cost', because ${why}.`],
+});
+
 export async function priceReply(
-	{ parsed: reading, pricing: tariff, runningAs, billed }: Reply,
-	{ prices }: CostSettings,
-	requestState: RequestState,
-): Promise<number | null> {
-	const unknown = (why: string) => (
-		addWarning(requestState, `There is no 'cost', because ${why}.`),
-		null
-	);
-	if (runningAs) return unknown('the response is still running');
-	if (!reading.usage?.input_tokens)
-		return unknown('the server did not say how many tokens it used');
-	const toolRuns = (billed?.output.length ? billed.output : reading.output).filter(
+	{ parsed, pricing, runningAs, billed }: Reply,
+	prices: OwnPrice[],
+): Promise<ReplyPrice> {
+	if (runningAs) return unknownPrice('the response is still running');
+	if (!parsed.usage?.input_tokens)
+		return unknownPrice('the server did not say how many tokens it used');
+	const output = billed?.output.length ? billed.output : parsed.output;
+	const toolRuns = output.filter(
 		(item) => !isCall(item) && /(?<!mcp|tool_search)_call$/.test(readText(item.type)),
 	);
-	const cost = await costOf(
-		{ ...reading.usage, ...billed?.usage },
-		{ ...tariff, toolRuns },
-		prices,
-	);
-	if (cost === undefined)
-		return unknown(`the price of '${tariff.model}' is unknown. ${GIVE_PRICES}`);
-	addWarning(requestState, ...cost.warnings);
-	return cost.dollars;
+	const usage = { ...parsed.usage, ...billed?.usage };
+	const price = await costOf(usage, { ...pricing, toolRuns }, prices);
+	return price ?? unknownPrice(`the price of '${pricing.model}' is unknown. ${GIVE_PRICES}`);
+}
+
+/** What a reply adds to the item's cost, where that is counted. */
+export async function meterReply(
+	reply: Reply,
+	{ countsCost, prices = [] }: AgentConfig,
+	requestState: RequestState,
+): Promise<number | null | undefined> {
+	if (!countsCost) return undefined;
+	const { dollars, warnings } = await priceReply(reply, prices);
+	addWarning(requestState, ...warnings);
+	return dollars;
+}
+
+export function meterFailedAttempt(
+	error: unknown,
+	{ countsCost }: AgentConfig,
+	requestState: RequestState,
+): void {
+	if (countsCost && isOfKind(error, 'connection_lost', 'timeout'))
+		addWarning(requestState, BROKEN_ATTEMPT);
 }

@@ -1,80 +1,86 @@
-// The one scheduler: takes the entries of Generation or Tool Calling as far as they get in this run.
-import { closeSessions } from '../engine/toolSessions';
-import { readNumber } from '../input/values';
+// Takes each item as far as it gets without the workflow's other nodes.
+import { startCalls } from './calls';
+import type { Host, TurnTools } from './host';
 import { applyEvent, isFinished, type ItemRun } from './itemRun';
-import { openCallsOf, isNotStarted } from './state';
-import { guardOpenCalls } from '../n8n/host/closeCalls';
-import { fail } from '../n8n/host/fail';
-import { finish } from '../n8n/host/finish';
-import type { NodeRun } from '../n8n/host/NodeRun';
-import { openThread } from '../n8n/host/openThread';
-import { takeTurn, type TurnTools } from './takeTurn';
-import { beginWatching, keepWatching, noteSession } from '../n8n/observe/begin';
-import { publish } from '../n8n/observe/publish';
+import { emit, emitAndWait } from './listener';
+import { isNotStarted, threadOf, type StateAt } from './state';
+import { takeTurn } from './takeTurn';
 
-type OfferFor = (itemRun: ItemRun) => Promise<TurnTools>;
+type Step = (host: Host, itemRun: ItemRun) => Promise<void>;
 
-/** Whether an entry can go on without the workflow's other nodes. */
-const canMove = (itemRun: ItemRun) =>
-	itemRun.progress.at === 'calling'
-		? openCallsOf(itemRun.progress).some(isNotStarted)
-		: !isFinished(itemRun);
-
-async function move(nodeRun: NodeRun, itemRun: ItemRun, offerFor: OfferFor): Promise<void> {
-	let offer: TurnTools | undefined;
-	while (canMove(itemRun)) {
-		const { progress } = itemRun;
-		if (progress.at === 'finishing')
-			return await finish(nodeRun, itemRun, progress, offer?.stepNames);
-		offer ??= await offerFor(itemRun);
-		if (progress.at === 'calling') return await offer.startCalls?.();
-		if (!('thread' in progress) || !progress.thread) return;
-		await takeTurn(nodeRun, itemRun, progress.thread, offer);
-	}
-}
-
-/** Where On Error says stop, no entry starts after a failure. */
-export async function schedule(
-	nodeRun: NodeRun,
-	itemRuns: readonly ItemRun[],
-	offerFor: OfferFor,
-): Promise<void> {
-	const { context, parameters } = nodeRun;
-	const signal = context.getExecutionCancelSignal();
-	const limits = { min: 1, whole: true };
-	const width = readNumber(parameters.get('options.concurrency', 0), 'Concurrency', limits) ?? 10;
+/** Afterwards each item has ended, waits for its calls, or waits for another item of its lane. */
+export async function schedule(host: Host, itemRuns: readonly ItemRun[]): Promise<void> {
+	const { concurrency } = host;
 	let mustStop = false;
-	const attempt = async (itemRun: ItemRun, work: () => Promise<void>) => {
-		await work().catch((error: unknown) => fail(nodeRun, itemRun, error));
-		mustStop ||= itemRun.progress.at === 'failed' && !context.continueOnFail();
+	const attempt = async (itemRun: ItemRun, step: Step) => {
+		await runStep(host, itemRun, step);
+		if (itemRun.progress.at === 'failed' && host.stopsOnFailure) mustStop = true;
 	};
 
 	for (const itemRun of itemRuns) {
-		if (itemRun.progress.at !== 'new' || itemRun.progress.thread) continue;
-		await attempt(itemRun, async () => {
-			beginWatching(nodeRun, itemRun);
-			applyEvent(itemRun, { kind: 'opened', thread: await openThread(nodeRun, itemRun.position) });
-			noteSession(nodeRun, itemRun);
-		});
+		const { progress } = itemRun;
+		if (progress.at === 'new' && !progress.thread) await attempt(itemRun, openThread);
 	}
-	keepWatching(nodeRun, itemRuns);
 
 	// A conversation is blocked while it has open calls, so its next item waits for the whole loop.
 	const unfinished = itemRuns.filter((itemRun) => !isFinished(itemRun));
 	const lanes = Map.groupBy(unfinished, (itemRun) => itemRun.lane ?? itemRun);
 	const queue = lanes.values();
-	const work = async () => {
+	const workThroughQueue = async () => {
 		for (const lane of queue) {
 			for (const itemRun of lane) {
-				if (mustStop || signal?.aborted) return;
-				await attempt(itemRun, () => move(nodeRun, itemRun, offerFor));
-				if (!signal?.aborted) await guardOpenCalls(nodeRun, itemRun);
+				if (mustStop || host.signal?.aborted) return;
+				await attempt(itemRun, moveOn);
+				await host.release(itemRun);
 				if (!isFinished(itemRun)) break;
-				await closeSessions(context, itemRun);
 			}
 		}
 	};
-	await Promise.all(Array.from({ length: Math.min(width, lanes.size) }, work));
-	signal?.throwIfAborted();
-	await publish(nodeRun, itemRuns);
+	const workers = Math.min(concurrency, lanes.size);
+	await Promise.all(Array.from({ length: workers }, workThroughQueue));
+	host.signal?.throwIfAborted();
+}
+
+/** Whatever the step throws fails this item alone. */
+async function runStep(host: Host, itemRun: ItemRun, step: Step): Promise<void> {
+	try {
+		await step(host, itemRun);
+	} catch (error) {
+		applyEvent(itemRun, { kind: 'failed', failure: host.toFailure(itemRun, error) });
+	}
+	const { progress } = itemRun;
+	if (progress.at !== 'failed') return;
+	const outcome = { failure: progress.failure };
+	await emitAndWait(host.listeners, 'itemEnded', { itemRun, thread: threadOf(progress), outcome });
+}
+
+async function openThread(host: Host, itemRun: ItemRun): Promise<void> {
+	emit(host.listeners, 'itemStarted', { itemRun });
+	applyEvent(itemRun, { kind: 'opened', thread: await host.openThread(itemRun) });
+	emit(host.listeners, 'threadOpened', { itemRun });
+}
+
+async function moveOn(host: Host, itemRun: ItemRun): Promise<void> {
+	let tools: TurnTools | undefined;
+	for (;;) {
+		const state = itemRun.progress;
+		if (state.at === 'done' || state.at === 'failed' || !state.thread) return;
+		if (state.at === 'finishing') return await finish(host, itemRun, state);
+		if (state.at === 'calling' && !state.calls.some(isNotStarted)) return;
+
+		tools ??= await host.tools(itemRun);
+		const { toolset, runner } = tools;
+		if (state.at === 'calling')
+			return runner && (await startCalls(host, itemRun, state, { toolset, runner }));
+		await takeTurn(host, itemRun, state.thread, tools);
+	}
+}
+
+async function finish(host: Host, itemRun: ItemRun, state: StateAt<'finishing'>): Promise<void> {
+	const { answer } = state;
+	const output = await host.finish(itemRun, state.thread, answer);
+	// The host may have added a warning.
+	const thread = threadOf(itemRun.progress);
+	applyEvent(itemRun, { kind: 'finished', output });
+	await emitAndWait(host.listeners, 'itemEnded', { itemRun, thread, outcome: { answer } });
 }

@@ -2,6 +2,7 @@
 import { isToolOutput, type CallItem, type HistoryItem } from '../history/items';
 import type { Failure } from '../input/problem';
 import { readText, type Frozen, type JsonRecord } from '../input/values';
+import type { ParsedResponse } from '../providers/parsedResponse';
 import {
 	abortedOutput,
 	toToolOutput,
@@ -10,9 +11,8 @@ import {
 } from '../tools/calls/toolOutputs';
 import type { Limit } from './limits';
 import type { Thread } from './thread';
-import type { ParsedResponse } from '../providers/parsedResponse';
 
-/** An item of n8n's. */
+/** An item that goes into the agent or comes out of it. */
 export interface WorkflowItem {
 	readonly json: Readonly<JsonRecord>;
 	readonly binary?: object;
@@ -38,7 +38,7 @@ export interface ToolRequest {
 	reviewer?: string;
 }
 
-/** A call starts bare. It has one of `queued`, `sent` and `request` while it runs, and then `answer`. */
+/** While a call runs it has one of `queued`, `sent` and `request`. Then it has `answer`, its output. */
 export type OpenCall = Frozen<{
 	call: CallItem;
 	queued?: RoutedCall;
@@ -62,7 +62,7 @@ export type Answer = Frozen<{
 	text: string;
 	refusal?: string;
 	stopReason: StopReason;
-	/** Answers for the calls that will not run, so that none stays open. */
+	/** Outputs for the calls that will not run, so that none stays open. */
 	closing: HistoryItem[];
 	/** These go on the item. */
 	fields: JsonRecord;
@@ -114,7 +114,7 @@ export function toolOutputOf({ call, answer, produced, sharedError }: OpenCall):
 	return answer ?? toToolOutput(call, produced ?? { rows, files: [] });
 }
 
-/** The answers that would leave no call open, if the item got no further. */
+/** The outputs that would leave no call open, if the item got no further. */
 export function outputsForOpenCalls(current: ItemState): readonly HistoryItem[] {
 	const state = current.at === 'failed' ? current.retryFrom : current;
 	if (state.at === 'finishing') return state.answer.closing;

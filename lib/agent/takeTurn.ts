@@ -1,145 +1,113 @@
-import { accumulateTokenUsage } from 'n8n-workflow';
-
+// One turn: a request to the model, and what follows from its reply.
 import { readText } from '../input/values';
-import type { TurnRules } from './decide';
+import type { Reply, TextStream } from '../providers/model';
+import { planCall, type Toolset } from '../tools/calls/plan';
+import { toApiToolChoice } from '../tools/toolChoice';
+import { outputsForCutOffCalls, type TurnRules } from './decide';
+import type { Host, TurnTools } from './host';
 import { applyEvent, type ItemRun } from './itemRun';
-import { limitAt, type Limits } from './limits';
+import { limitOfNextTurn } from './limits';
+import { emit, emitAndWait, type ReplyReceived } from './listener';
+import { assertPriced, meterFailedAttempt, meterReply } from './meter';
 import { threadOf } from './state';
 import { toRequestState, type Thread } from './thread';
-import { addWarning, type RequestState } from '../providers/requestState';
-import { isOfKind } from '../providers/errors/ServerError';
-import type { Reply } from '../providers/model';
-import { planCall, type Toolset } from '../tools/calls/plan';
-import { toolChoiceFor } from '../tools/toolChoice';
-import { hintAtChangingStart } from '../n8n/host/cacheHint';
-import { ChatStream } from '../n8n/host/ChatStream';
-import { assertPriced, BROKEN_ATTEMPT, priceReply } from './meter';
-import { fail } from '../n8n/host/fail';
-import { readFirstInput } from '../n8n/host/firstInput';
-import type { StepNames } from '../observe/intermediateSteps';
-import type { NodeRun } from '../n8n/host/NodeRun';
-import { modelFor } from '../n8n/models/chooseModel';
-import { noteFault, noteReply, noteRequest } from '../n8n/observe/turns';
 
-/** What the model is offered for an item, and what holds it back. */
-export interface TurnTools {
-	/** For a function that `intermediateSteps` names otherwise. */
-	stepNames?: StepNames;
-	toolset: Toolset;
-	limits: Limits;
-	/** Starts the item's calls. Generation has none: it gives calls out as its result. */
-	startCalls?: () => Promise<void>;
-}
-
-const MAKE_THE_MESSAGE = ['message', 'options.history', 'options.attachFiles', 'options.fileKinds'];
-
-/** Read afresh, a clock in them would change the start of each request, and defeat the prompt cache. */
-function instructionsFor(
-	{ parameters, defaults }: NodeRun,
-	itemRun: ItemRun,
-	thread: Thread,
-): string {
-	if (thread.instructions !== undefined) return thread.instructions;
-	const instructions = readText(parameters.get('instructions', itemRun.position));
-	if (!defaults.instructionsEachTurn && parameters.hasExpression('instructions'))
-		applyEvent(itemRun, { kind: 'instructed', instructions });
-	return instructions;
-}
-
-async function start(nodeRun: NodeRun, itemRun: ItemRun, { memory, state }: Thread): Promise<void> {
-	const { earlier, items, warnings } = await readFirstInput(nodeRun, itemRun.position);
-	const stored = memory ? await nodeRun.memory.load(itemRun.position) : [];
-	const stamp = state === 'conversation' ? nodeRun.parameters.stamp(MAKE_THE_MESSAGE) : undefined;
-	applyEvent(itemRun, { kind: 'started', earlier: earlier.concat(stored), items, stamp });
-	applyEvent(itemRun, { kind: 'warned', warnings });
-}
-
-function endingIn({ parsed: reading }: Reply, toolset: Toolset): TurnRules['ending'] {
-	return reading.calls
-		.filter(({ name }) => toolset.functions.get(readText(name))?.definition.ends_loop)
-		.map((call) => planCall(call, toolset))
-		.flatMap((plan) => (plan.kind === 'ending' ? plan : []))[0];
-}
-
-/** Sends what is pending, and moves the entry past the reply. */
+/** Sends what is pending, and moves the item past the reply. */
 export async function takeTurn(
-	nodeRun: NodeRun,
+	host: Host,
 	itemRun: ItemRun,
 	thread: Thread,
-	offer: TurnTools,
+	{ toolset, runner }: TurnTools,
 ): Promise<void> {
-	const [{ context }, { position }, { toolset, limits }] = [nodeRun, itemRun, offer];
-	const settings = await nodeRun.settings(position);
-	const { format, shapeRetries } = settings;
-	const runsCalls = offer.startCalls !== undefined;
-	const endsWithAnswer = runsCalls && limits.onLimit === 'answer';
-	const lastTurnBy = endsWithAnswer ? limitAt(thread.turn + 1, thread, limits) : undefined;
+	const config = await host.config(itemRun);
+	const instructions = thread.instructions ?? readInstructions(host, itemRun);
+	const lastTurnBy = runner && limitOfNextTurn(thread, config.limits);
 	const forcedBy = toolset.api.length > 0 ? lastTurnBy : undefined;
-	const instructions = instructionsFor(nodeRun, itemRun, thread);
-	if (thread.turn === 0) hintAtChangingStart(nodeRun, instructions);
 	const toolChoice = forcedBy
 		? 'none'
-		: toolChoiceFor(nodeRun.options(position), toolset.api, thread.turn === 0);
-	const model = await modelFor(nodeRun, position);
-	if (settings.cost) await assertPriced(thread, model, settings.cost);
-	if (itemRun.progress.at === 'new') await start(nodeRun, itemRun, thread);
-	applyEvent(itemRun, {
-		kind: 'warned',
-		warnings: toolset.warnings.concat(format?.schema.warning ?? []),
-	});
+		: toApiToolChoice(config.toolChoice, toolset.api, thread.turn === 0);
+	const model = await host.model(itemRun);
+	await assertPriced(thread, model, config);
+	if (itemRun.progress.at === 'new') await readMessage(host, itemRun, thread);
+	const warnings = toolset.warnings.concat(config.format?.schema.warning ?? []);
+	applyEvent(itemRun, { kind: 'warned', warnings });
 
-	const requestState: RequestState = toRequestState(threadOf(itemRun.progress) ?? thread);
-	const listener = settings.stream ? new ChatStream(context, position) : undefined;
-	const onAttemptFailed = (error: unknown) => {
-		if (settings.cost && isOfKind(error, 'connection_lost', 'timeout'))
-			addWarning(requestState, BROKEN_ATTEMPT);
-		noteFault(itemRun, error, requestState);
-	};
-	noteRequest(itemRun, model, instructions);
+	const request = { itemRun, config, model, instructions, turn: thread.turn + 1 };
+	await emitAndWait(host.listeners, 'requestStarted', request);
+	const requestState = toRequestState(threadOf(itemRun.progress) ?? thread);
 	const startedAt = performance.now();
-	const reply = await model
-		.respond(requestState, {
+	let reply: Reply;
+	try {
+		reply = await model.respond(requestState, {
 			instructions,
 			toolset,
 			toolChoice,
-			stream: listener,
-			onAttemptFailed: onAttemptFailed,
-		})
-		.catch((error: unknown) => fail(nodeRun, itemRun, error, requestState));
-	if (!reply) return await listener?.end();
+			stream: config.streamsText ? streamToListeners(host, itemRun) : undefined,
+			onAttemptFailed(error) {
+				meterFailedAttempt(error, config, requestState);
+				emit(host.listeners, 'attemptFailed', { itemRun, error, requestState });
+			},
+		});
+	} catch (error) {
+		const failure = host.toFailure(itemRun, error, requestState);
+		return applyEvent(itemRun, { kind: 'failed', failure, requestState });
+	}
+	const ms = performance.now() - startedAt;
 
-	const { parsed: reading, files, runningAs } = reply;
-	const traceMs =
-		settings.includeTrace || settings.returnSteps ? performance.now() - startedAt : undefined;
-	const cost = settings.cost && (await priceReply(reply, settings.cost, requestState));
-	if (itemRun.log) await noteReply(nodeRun, itemRun, reply, requestState, toolset);
-	const ending = runsCalls ? endingIn(reply, toolset) : undefined;
-	const response = settings.includeResponse ? reply.raw() : undefined;
-	const rules = {
-		limits,
-		runsCalls,
+	const cost = await meterReply(reply, config, requestState);
+	const rules: TurnRules = {
+		limits: config.limits,
+		format: config.format,
+		shapeRetries: config.shapeRetries,
+		runsCalls: runner !== undefined,
 		lastTurnBy,
 		forcedBy,
-		ending,
-		format,
-		shapeRetries,
-		runningAs,
-		response,
+		ending: runner && findEndingCall(reply, toolset),
+		runningAs: reply.runningAs,
+		response: config.includeResponse ? reply.raw() : undefined,
 	};
-	applyEvent(itemRun, {
-		kind: 'replied',
-		requestState,
-		parsed: reading,
-		files,
-		traceMs,
-		cost,
-		rules,
-	});
+	const { parsed, files } = reply;
+	applyEvent(itemRun, { kind: 'replied', requestState, parsed, files, cost, rules });
+	await announceReply(host, { ...request, reply, toolset, ms, cost }, thread);
+}
 
-	await listener?.end(
-		(itemRun.progress.at === 'finishing' ? itemRun.progress.answer.text : reading.text) ||
-			reading.refusal,
-	);
-	const { input_tokens = 0, output_tokens = 0 } = reading.usage ?? {};
-	if (reading.usage) accumulateTokenUsage(context, Number(input_tokens), Number(output_tokens));
+function readInstructions(host: Host, itemRun: ItemRun): string {
+	const { text, isKept } = host.instructions(itemRun);
+	if (isKept) applyEvent(itemRun, { kind: 'instructed', instructions: text });
+	return text;
+}
+
+async function readMessage(host: Host, itemRun: ItemRun, thread: Thread): Promise<void> {
+	const { earlier, items, stamp, warnings } = await host.firstInput(itemRun, thread);
+	applyEvent(itemRun, { kind: 'started', earlier, items, stamp });
+	applyEvent(itemRun, { kind: 'warned', warnings });
+	emit(host.listeners, 'messageRead', { itemRun, items });
+}
+
+const streamToListeners = ({ listeners }: Host, itemRun: ItemRun): TextStream => ({
+	write: (text) => emitAndWait(listeners, 'textReceived', { itemRun, text }),
+	restart: () => emit(listeners, 'attemptStarted', { itemRun }),
+});
+
+/** The first call with valid arguments to a function that ends the loop. */
+function findEndingCall({ parsed }: Reply, toolset: Toolset): TurnRules['ending'] {
+	for (const call of parsed.calls) {
+		if (!toolset.functions.get(readText(call.name))?.definition.ends_loop) continue;
+		const plan = planCall(call, toolset);
+		if (plan.kind === 'ending') return plan;
+	}
+	return undefined;
+}
+
+/** A reply whose calls will not run ends its turn at once. */
+async function announceReply({ listeners }: Host, event: ReplyReceived, thread: Thread) {
+	await emitAndWait(listeners, 'replyReceived', event);
+	const { itemRun, reply } = event;
+	const { progress } = itemRun;
+	if (progress.at === 'calling') return;
+	const toolOutputs =
+		progress.at === 'finishing'
+			? progress.answer.closing
+			: outputsForCutOffCalls(thread, reply.parsed);
+	emit(listeners, 'turnEnded', { itemRun, toolOutputs });
 }

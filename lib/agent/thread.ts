@@ -1,17 +1,29 @@
-import type { Frozen, JsonRecord } from '../input/values';
+import { NO_USAGE, type Usage } from '../cost/usage';
 import type { HistoryItem } from '../history/items';
+import type { Frozen } from '../input/values';
 import type { Findings } from '../providers/parsedResponse';
 import type { RequestState } from '../providers/requestState';
+
+/** A call as an item's `trace` shows it. A built-in tool's has no more than the first four fields. */
+export interface TraceCall {
+	call_id?: unknown;
+	name?: unknown;
+	args?: unknown;
+	result?: unknown;
+	type?: unknown;
+	server_label?: unknown;
+	namespace?: unknown;
+}
 
 export interface TraceTurn {
 	turn: number;
 	response_id: string;
 	/** How long the model took, retries included. */
 	ms: number;
-	usage: JsonRecord | null;
+	usage: Usage | null;
 	/** In US dollars, where costs are counted and this one is known. */
 	cost?: number;
-	calls: JsonRecord[];
+	calls: TraceCall[];
 }
 
 /** One item's exchange with the model, as plain JSON. Emitted items share its parts, which n8n saves once. */
@@ -27,10 +39,11 @@ export type Thread = Frozen<
 		files?: object[];
 		/** Under a memory sub-node: its session, and what is added to that if the thread ends well. */
 		memory?: { session: string; exchange?: string; unsaved: HistoryItem[] };
-		usage: JsonRecord;
+		usage: Usage;
 		/** In US dollars, where costs are counted. `null` once a turn's was unknown. */
 		cost?: number | null;
 		findings: Findings;
+		/** Written by lib/observe/trace.ts. */
 		trace?: TraceTurn[];
 	}
 >;
@@ -39,7 +52,7 @@ export const newThread = (start: Pick<Thread, 'state'> & Partial<Thread>): Threa
 	turn: 0,
 	history: [],
 	pending: [],
-	usage: { input_tokens: 0, output_tokens: 0, total_tokens: 0 },
+	usage: NO_USAGE,
 	findings: {},
 	warnings: [],
 	...start,

@@ -2,32 +2,22 @@
 import union from 'lodash/union';
 
 import { inDollars } from '../cost/price';
+import { addUsage } from '../cost/usage';
 import { isToolOutput, type CallItem, type HistoryItem } from '../history/items';
 import { extendHistory, toReplayItems } from '../history/replay';
-import { isRecord, recordOr, stringOr, type JsonRecord } from '../input/values';
-import type { Thread } from './thread';
+import { stringOr } from '../input/values';
 import { FINDINGS, type ParsedResponse } from '../providers/parsedResponse';
 import type { RequestState } from '../providers/requestState';
-import { traceAnswers, traceOf } from '../observe/trace';
+import type { Thread } from './thread';
 
-/** A model's reply, with the draft as its request left it. */
+/** A model's reply, with the state that its request left behind. */
 export interface Replied {
 	requestState: RequestState;
 	parsed: ParsedResponse;
 	/** Images and files that the model made, as n8n binary data. */
 	files: object[];
-	/** How long the model took, where a trace is kept. */
-	traceMs?: number;
 	/** What the reply cost, where costs are counted. `null` if that is unknown. */
 	cost?: number | null;
-}
-
-function addUsage(total: JsonRecord, more: JsonRecord): JsonRecord {
-	const sums = Object.entries(more).flatMap(([key, value]): Array<[string, unknown]> => {
-		if (isRecord(value)) return [[key, addUsage(recordOr(total[key]), value)]];
-		return typeof value === 'number' ? [[key, Number(total[key] ?? 0) + value]] : [];
-	});
-	return { ...total, ...Object.fromEntries(sums) };
 }
 
 const CORRECTION = 'Your answer does not match the required JSON schema:';
@@ -55,46 +45,43 @@ export const withWarnings = (
 	),
 });
 
-export function withReply(
-	before: Thread,
-	{ requestState: draft, parsed: reading, files, traceMs, cost }: Replied,
-): Thread {
-	const thread: Thread = { ...before, ...draft };
-	const output =
-		thread.state === 'replay' && toReplayItems(reading.output, Boolean(reading.cutOff));
+function addFindings(total: Thread['findings'], more: ParsedResponse['findings']) {
+	const findings = { ...total };
+	for (const name of FINDINGS) {
+		if (more[name]) findings[name] = (total[name] ?? []).concat(more[name]);
+	}
+	return findings;
+}
+
+/** One unknown cost makes the sum unknown. */
+const addCost = (total: Thread['cost'], more: number | null) =>
+	total === null || more === null ? null : inDollars((total ?? 0) + more);
+
+export function withReply(before: Thread, { requestState, parsed, files, cost }: Replied): Thread {
+	const thread: Thread = { ...before, ...requestState };
+	const output = thread.state === 'replay' && toReplayItems(parsed.output, Boolean(parsed.cutOff));
 	// The first turn's pending items hold the earlier messages too, which are stored already.
-	const told = before.turn > 0 ? pendingWithoutCorrection(before) : [];
-	const found = FINDINGS.filter((name) => reading.findings[name]).map((name) => [
-		name,
-		(thread.findings[name] ?? []).concat(reading.findings[name]),
-	]);
-	const isUnpriced = cost === null || thread.cost === null;
+	const sent = before.turn > 0 ? pendingWithoutCorrection(before) : [];
 	return {
 		...thread,
 		...(output && {
 			history: extendHistory(thread.history.concat(thread.pending), output),
-			memory: withUnsaved(thread, told.concat(output)),
+			memory: withUnsaved(thread, sent.concat(output)),
 		}),
 		pending: [],
 		calls: undefined,
 		isUnsure: undefined,
 		turn: thread.turn + 1,
-		responseId: reading.id,
-		lastItemId: stringOr(reading.output.at(-1)?.id) || undefined,
-		usage: addUsage(thread.usage, reading.usage ?? {}),
-		findings: { ...thread.findings, ...(Object.fromEntries(found) as Thread['findings']) },
+		responseId: parsed.id,
+		lastItemId: stringOr(parsed.output.at(-1)?.id) || undefined,
+		usage: addUsage(thread.usage, parsed.usage),
+		findings: addFindings(thread.findings, parsed.findings),
 		...(files.length > 0 && { files: [...(thread.files ?? []), ...files] }),
-		...(cost !== undefined && { cost: isUnpriced ? null : inDollars((thread.cost ?? 0) + cost) }),
-		...(traceMs !== undefined && {
-			trace: [
-				...(thread.trace ?? []),
-				traceOf(reading, thread.turn + 1, traceMs, cost ?? undefined),
-			],
-		}),
+		...(cost !== undefined && { cost: addCost(thread.cost, cost) }),
 	};
 }
 
-/** The results of a turn's calls, which the next request brings. */
+/** The outputs of a turn's calls, which the next request brings. */
 export const withToolOutputs = (
 	thread: Thread,
 	calls: CallItem[],
@@ -103,7 +90,6 @@ export const withToolOutputs = (
 	...thread,
 	pending,
 	calls: thread.state === 'conversation' ? calls : undefined,
-	trace: traceAnswers(thread.trace, pending),
 });
 
 /** Tells the model how its answer missed the structured output. A memory keeps neither. */
@@ -127,7 +113,6 @@ export function withCorrection(thread: Thread, error: string): Thread {
 /** `closing` answers the calls that will not run. */
 export const withSkippedCalls = (thread: Thread, closing: readonly HistoryItem[]): Thread => ({
 	...thread,
-	trace: traceAnswers(thread.trace, closing),
 	memory: withUnsaved(thread, closing),
 	...(thread.state === 'replay' &&
 		closing.length > 0 && { history: thread.history.concat(closing) }),

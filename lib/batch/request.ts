@@ -1,21 +1,23 @@
 import pick from 'lodash/pick';
 
-import { Problem } from '../input/problem';
-import { locatorId, readBoolean, readId, readText, type JsonRecord } from '../input/values';
-import { readCostBudget } from '../agent/limits';
 import { toRequestState } from '../agent/thread';
-import { buildToolset } from '../tools/calls/toolset';
-import { toolChoiceFor } from '../tools/toolChoice';
-import { responsesSetup, usesModelNode } from '../n8n/models/chooseModel';
+import { Problem } from '../input/problem';
+import { readBoolean, readId, readText, type JsonRecord } from '../input/values';
 import type { Defaults } from '../input/versionDefaults';
+import type { RawOptions } from '../n8n/config/options';
+import { readLimits } from '../n8n/config/readAgentConfig';
+import { readBackground, readFallbackModel } from '../n8n/config/readSettings';
 import { readFirstInput } from '../n8n/host/firstInput';
 import { secretsIn } from '../n8n/host/hostedTools';
 import type { NodeRun } from '../n8n/host/NodeRun';
-import { ResponsesModel } from '../n8n/models/ResponsesModel';
 import { openThread } from '../n8n/host/openThread';
+import { responsesSetup, usesModelNode } from '../n8n/models/chooseModel';
+import { ResponsesModel } from '../n8n/models/ResponsesModel';
+import { buildToolset } from '../tools/calls/toolset';
+import { toApiToolChoice } from '../tools/toolChoice';
 
 /** The options that shape a result, and so take effect when the results are fetched. */
-export const resultOptions = (options: JsonRecord, defaults: Defaults): JsonRecord => ({
+export const resultOptions = (options: RawOptions, defaults: Defaults): JsonRecord => ({
 	...(defaults.addOutput && { addOutput: true }),
 	...(!defaults.includeMessages && { includeMessages: false }),
 	...pick(options, 'structuredOutput', 'includeCost', 'prices', 'addOutput', 'includeResponse'),
@@ -27,7 +29,8 @@ function refuseInBatch(what: string, fix: string): never {
 
 /** Refuses what needs this node to be there when the answer comes. Leaving it out would mislead. */
 export function assertBatchable(nodeRun: NodeRun): void {
-	const [{ parameters }, options] = [nodeRun, nodeRun.options(0)];
+	const { parameters } = nodeRun;
+	const options = nodeRun.options(0);
 	if (usesModelNode(parameters))
 		refuseInBatch('A chat model sub-node', "Set 'Authentication' to 'Responses API'.");
 	if (/^(conversation|memoryNode)$/i.test(readId(parameters.raw('state'))))
@@ -36,9 +39,9 @@ export function assertBatchable(nodeRun: NodeRun): void {
 			"A batch answers in any order, and later. Choose 'In the Workflow'.",
 		);
 	const isSet = {
-		Background: readId(options.background ?? 'off').toLowerCase() !== 'off',
-		'Fallback Model': locatorId(options.fallbackModel) !== '',
-		'Cost Budget': readCostBudget(options) !== undefined,
+		Background: readBackground(options) !== 'off',
+		'Fallback Model': readFallbackModel(options) !== undefined,
+		'Cost Budget': readLimits(options).costBudget !== undefined,
 		'Run Report': readBoolean(options.runReport, 'Run Report'),
 		'Export Traces': options.exportTraces === true,
 	};
@@ -62,7 +65,7 @@ export async function buildBatchRequest(
 		);
 
 	const { earlier, items, warnings: read } = await readFirstInput(nodeRun, index);
-	const draft = {
+	const requestState = {
 		...toRequestState(await openThread(nodeRun, index)),
 		pending: earlier.concat(items),
 	};
@@ -70,14 +73,19 @@ export async function buildBatchRequest(
 	const keepReasoning =
 		settings.keepReasoning && nodeRun.options(index).keepReasoning !== undefined;
 	const model = new ResponsesModel(context, { ...setup, settings: { ...settings, keepReasoning } });
-	const body = await model.firstBody(draft, {
+	const body = await model.firstBody(requestState, {
 		instructions: readText(parameters.get('instructions', index)),
 		toolset,
-		toolChoice: toolChoiceFor(nodeRun.options(index), toolset.api, true),
+		toolChoice: toApiToolChoice(settings.toolChoice, toolset.api, true),
 	});
 	const unkept = settings.includeInput
 		? "A batch's results cannot hold the input's fields. Match them to your items by 'Batch Key'."
 		: [];
-	const warnings = [read, draft.warnings, toolset.warnings, settings.format?.schema.warning ?? []];
+	const warnings = [
+		read,
+		requestState.warnings,
+		toolset.warnings,
+		settings.format?.schema.warning ?? [],
+	];
 	return { body, warnings: [...warnings, unkept].flat() };
 }

@@ -13,9 +13,9 @@ import {
 	type JsonRecord,
 } from '../input/values';
 import { advance } from '../agent/advance';
-import { readLimits } from '../agent/limits';
+import { DEFAULT_LIMITS } from '../agent/limits';
 import type { ItemState } from '../agent/state';
-import { failureWithWork } from '../agent/result';
+import { failureWithWork } from '../n8n/host/resultFields';
 import { withWarnings } from '../agent/threadSteps';
 import { asItem, toFailure } from '../n8n/errors';
 import { toRequestState, newThread, type Thread } from '../agent/thread';
@@ -29,10 +29,10 @@ import {
 import { bodyIn, eachLine, missingResult, responseIn } from '../providers/responses/batch/lines';
 import type { Connection } from '../providers/responses/connection';
 import { isOfKind } from '../providers/errors/ServerError';
-import { priceReply } from '../agent/meter';
+import { meterReply } from '../agent/meter';
 import { defaultsOf, type Defaults } from '../input/versionDefaults';
 import { finalItem } from '../n8n/host/finalItem';
-import { replyOf } from '../n8n/models/ResponsesModel';
+import { readReply } from '../n8n/models/ResponsesModel';
 import { readSettings, type Settings } from '../n8n/config/readSettings';
 import { withFilesAsBinary } from '../n8n/storedItems';
 
@@ -49,7 +49,7 @@ interface PendingRequest {
 	settings: Settings;
 }
 
-const NO_LOOP = { limits: readLimits({}), runsCalls: false, shapeRetries: 0 };
+const NO_LOOP = { limits: DEFAULT_LIMITS, runsCalls: false, shapeRetries: 0 };
 
 const NO_INPUT =
 	"The server no longer gives the batch's requests, so 'messages' lacks the question.";
@@ -189,9 +189,14 @@ export class BatchReader {
 		const { context, connection } = this;
 		const response = responseIn(connection, record);
 		const requestState = toRequestState(thread);
-		const tariff = { model: stringOr(request.model), url: connection.baseUrl, isBatch: true };
-		const reply = await replyOf(context, connection, { response, request, tariff }, requestState);
-		const cost = settings.cost && (await priceReply(reply, settings.cost, requestState));
+		const pricing = { model: stringOr(request.model), url: connection.baseUrl, isBatch: true };
+		const reply = await readReply(
+			context,
+			connection,
+			{ response, request, pricing },
+			requestState,
+		);
+		const cost = await meterReply(reply, settings, requestState);
 		const raw = settings.includeResponse ? reply.raw() : undefined;
 		const rules = {
 			...NO_LOOP,

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 
 import memoize from 'lodash/memoize';
 import type { INodeExecutionData } from 'n8n-workflow';
@@ -13,6 +13,8 @@ import { Packer } from '../providers/responses/batch/Packer';
 import { asJson, errorJson, toFailure, nodeError } from '../n8n/errors';
 import { showHints } from '../n8n/hints';
 import { runIndexOf } from '../engine/execution';
+import type { RawOptions } from '../n8n/config/options';
+import { isToolVariant } from '../n8n/toolVariant';
 import type { NodeRun } from '../n8n/host/NodeRun';
 import { assertBatchable, buildBatchRequest, resultOptions } from './request';
 
@@ -35,10 +37,13 @@ interface Submission {
 async function uploadRequests(nodeRun: NodeRun, stamp: string): Promise<Submission> {
 	const { context, parameters } = nodeRun;
 	const connection = await nodeRun.connection(0);
-	const [parts, failures]: [Upload[], Submission['failures']] = [[], []];
+	const parts: Upload[] = [];
+	const failures: Submission['failures'] = [];
 	const warnings = new Set<string>();
-	const packer = new Packer(async (pack) => void parts.push(await uploadPack(connection, pack)));
-	const settingsFor = memoize((options: JsonRecord) =>
+	const packer = new Packer(async (pack) => {
+		parts.push(await uploadPack(connection, pack));
+	});
+	const settingsFor = memoize((options: RawOptions) =>
 		packSettings(resultOptions(options, nodeRun.defaults)),
 	);
 
@@ -50,7 +55,8 @@ async function uploadRequests(nodeRun: NodeRun, stamp: string): Promise<Submissi
 			for (const warning of request.warnings)
 				if (warnings.size < MAX_BATCH_WARNINGS) warnings.add(warning);
 			const line = packer.lineOf(customIdOf(index, key), request.body);
-			return [line, readText(request.body.model), settingsFor(nodeRun.options(index))] as const;
+			const settings = settingsFor(nodeRun.options(index));
+			return { line, model: readText(request.body.model), settings };
 		} catch (error) {
 			const failure = toFailure(error);
 			failures.push({
@@ -62,9 +68,10 @@ async function uploadRequests(nodeRun: NodeRun, stamp: string): Promise<Submissi
 	};
 	try {
 		for (const index of nodeRun.items.keys()) {
-			if (index % ITEMS_PER_YIELD === 0) await breathe(undefined, { signal: connection.signal });
+			if (index % ITEMS_PER_YIELD === 0)
+				await yieldToEventLoop(undefined, { signal: connection.signal });
 			const built = await build(index);
-			if (built) await packer.add(index, ...built);
+			if (built) await packer.add(index, built.line, built.model, built.settings);
 			else if (!context.continueOnFail()) break;
 		}
 		if (failures.length === 0 || context.continueOnFail()) await packer.finish();
@@ -123,12 +130,12 @@ export async function submitBatches(nodeRun: NodeRun): Promise<INodeExecutionDat
 
 	const memory = context.getContext('node') as { submission?: Submission };
 	const stamp = `${runIndexOf(context)} ${nodeRun.parameters.stamp()}`;
-	// An agent calls its tool several times in what counts as one run.
-	const kept = node.type.endsWith('Tool') ? undefined : memory.submission;
+	const kept = isToolVariant(node) ? undefined : memory.submission;
 	let submission = kept?.stamp === stamp && kept.parts.length > 0 ? kept : undefined;
 	try {
 		assertBatchable(nodeRun);
-		memory.submission = submission ??= await uploadRequests(nodeRun, stamp);
+		submission ??= await uploadRequests(nodeRun, stamp);
+		memory.submission = submission;
 	} catch (error) {
 		return [nodeRun.items.map((_item, index) => errorItem(toFailure(error), index))];
 	}

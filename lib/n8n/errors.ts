@@ -8,6 +8,7 @@ import {
 	type NodeOutput,
 } from 'n8n-workflow';
 
+import { findOwnFault, type OwnFault } from '../input/ownFault';
 import { messageOf, Problem, type Failure } from '../input/problem';
 import { recordOr, stringOr } from '../input/values';
 import { defaultsOf } from '../input/versionDefaults';
@@ -18,7 +19,15 @@ export const asJson = (record: object): IDataObject => record as IDataObject;
 export const asItem = (item: { json: object; pairedItem?: unknown }): INodeExecutionData =>
 	item as INodeExecutionData;
 
+const toOwnFailure = ({ message, frames }: OwnFault, error: unknown): Failure => ({
+	message: `n8n-nodes-responses-loop has a bug: ${message}`,
+	fix: 'This is no fault of your workflow. Update the package. If that does not help, report this error with its details and the versions of n8n and the package.',
+	details: { ...(error instanceof Problem && error.details), stack: frames },
+});
+
 export function toFailure(error: unknown): Failure {
+	const ownFault = findOwnFault(error);
+	if (ownFault) return toOwnFailure(ownFault, error);
 	if (error instanceof Problem)
 		return { message: error.message, fix: error.fix, details: error.details };
 	const { name, description, context } = recordOr(error);

@@ -1,6 +1,6 @@
-import { readText, type JsonRecord } from '../input/values';
 import type { Thread } from '../agent/thread';
-import { resultText } from './trace';
+import { readText, type JsonRecord } from '../input/values';
+import { resultText } from './calls';
 
 export type StepNames = ReadonlyMap<unknown, string>;
 

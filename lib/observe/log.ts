@@ -1,11 +1,8 @@
 // What happened to an item and when, for the run report and for traces. Times are milliseconds since 1970.
-import { callIdOf, firstTextOf, type HistoryItem } from '../history/items';
-import { quoteCutter } from '../history/quotes';
-import { tryParseJson } from '../input/json';
-import { isList, readText, recordOr, type Frozen, type JsonRecord } from '../input/values';
-import type { StateEvent } from '../agent/advance';
-import { answerText, threadOf, type ItemState } from '../agent/state';
-import { resultIn, traceOf } from './trace';
+import type { ItemRun } from '../agent/itemRun';
+import type { Usage } from '../cost/usage';
+import { isList, recordOr, type Frozen } from '../input/values';
+import { parseIfJson } from './calls';
 
 export interface LoggedCall {
 	id: string;
@@ -26,7 +23,7 @@ export interface LoggedTurn {
 	responseId?: string;
 	text?: string;
 	/** Missing until the model has replied. */
-	usage?: JsonRecord;
+	usage?: Partial<Usage>;
 	cost?: number;
 	/** The attempts that failed. */
 	faults: Array<{ at: number; kind: string; message: string }>;
@@ -83,111 +80,33 @@ export function withTurn(log: Log, change: (turn: Turn) => Partial<Turn>, at = -
 	return turn ? { ...log, turns: log.turns.with(at, { ...turn, ...change(turn) }) } : log;
 }
 
-export const withCall = (log: Log, id: string, change: Partial<LoggedCall>): Log =>
+export const withCall = (
+	log: Log,
+	id: string,
+	change: (call: Frozen<LoggedCall>) => Partial<LoggedCall>,
+): Log =>
 	withTurn(log, ({ calls }) => ({
-		calls: calls.map((call) => (call.id === id ? { ...call, ...change } : call)),
+		calls: calls.map((call) => (call.id === id ? { ...call, ...change(call) } : call)),
 	}));
-
-const withResults = (log: Log, answers: readonly HistoryItem[]) =>
-	answers.reduce<Log>(
-		(sum, each) => withCall(sum, callIdOf(each), { result: resultIn(each) }),
-		log,
-	);
 
 /** A tool says that it failed with an `error` field, in its only row. */
 export function hasFailed({ result }: Frozen<LoggedCall>): boolean {
-	const value = typeof result === 'string' ? tryParseJson(result) : result;
+	const value = parseIfJson(result);
 	return Boolean(recordOr(isList(value) && value.length === 1 ? value[0] : value).error);
 }
 
-function afterReply(
-	log: Log,
-	{ parsed: reading }: StateEvent & { kind: 'replied' },
-	now: number,
-): Log {
-	const calls = traceOf(reading, 0, 0).calls.map(({ call_id, name, args, result }) => ({
-		id: readText(call_id),
-		name: readText(name),
-		args,
-		result,
-	}));
-	const { id: responseId, text, refusal, usage = {} } = reading;
-	return withTurn(log, () => ({ endedAt: now, responseId, text: text || refusal, usage, calls }));
+/** A log is kept on its item's run, so that it is saved with the ledger. */
+interface LoggedItemRun extends ItemRun {
+	log?: Log;
 }
 
-/** A call has ended when its branch first gives a row, though it is answered only with its round. */
-function afterCalls(
-	log: Log,
-	{ changes }: StateEvent & { kind: 'called' },
-	after: ItemState,
-	now: number,
-) {
-	const changed = new Set([...changes.keys()].map(({ call }) => call));
-	for (const { call, answer, produced } of after.at === 'calling' ? after.calls : []) {
-		if (!changed.has(call) || !(answer ?? produced)) continue;
-		const known = log.turns.at(-1)?.calls.find(({ id }) => id === callIdOf(call));
-		const times = { startedAt: known?.startedAt ?? now, endedAt: known?.endedAt ?? now };
-		log = withResults(withCall(log, callIdOf(call), times), answer ? [answer] : []);
-	}
-	return log;
+/** An item has a log only where someone wants a report or a trace. */
+export const logOf = (itemRun: LoggedItemRun): Log | undefined => itemRun.log;
+
+export function setLog(itemRun: LoggedItemRun, log: Log | undefined): void {
+	itemRun.log = log;
 }
 
-function afterEvent(log: Log, event: StateEvent, after: ItemState, now: number): Log {
-	switch (event.kind) {
-		case 'started':
-			// A list of messages also holds instructions and what was said earlier.
-			return {
-				...log,
-				message: firstTextOf(
-					event.items.findLast((item) => item.role === 'user' && firstTextOf(item)),
-				),
-			};
-		case 'replied': {
-			const closing = after.at === 'finishing' ? after.answer.closing : [];
-			return withResults(afterReply(log, event, now), closing);
-		}
-		case 'called':
-			return afterCalls(log, event, after, now);
-		case 'retried':
-		case 'resumed': {
-			const isAgain = event.kind === 'retried' ? log.ending !== undefined : event.isRetry;
-			return isAgain && after.at !== 'done' && after.at !== 'failed'
-				? { ...log, retriedAt: now, ending: undefined, isPublished: false }
-				: log;
-		}
-		case 'published':
-			return { ...log, isPublished: true };
-		default:
-			return log;
-	}
-}
-
-/** A server's errors can quote the request, and a report is passed on. */
-function endingOf(
-	log: Log,
-	before: ItemState,
-	after: ItemState,
-	at: number,
-): Frozen<LogEnding> | undefined {
-	if (after.at !== 'failed' && after.at !== 'done') return undefined;
-	const { history, pending, warnings: said = [] } = threadOf(after) ?? threadOf(before) ?? {};
-	const cut = quoteCutter([log.instructions, history, pending], '');
-	const warnings = said.map((each) => cut(each));
-	if (after.at === 'failed')
-		return { at, error: cut(after.failure.message), fix: cut(after.failure.fix), warnings };
-	if (before.at !== 'finishing') return undefined;
-	return { at, answer: answerText(before.answer), stopReason: before.answer.stopReason, warnings };
-}
-
-/** The log after an event has led from one state to the next. */
-export function logged(
-	log: Log,
-	event: StateEvent,
-	[before, after]: [ItemState, ItemState],
-	now: number,
-): Log | undefined {
-	if (event.kind === 'published' && after.at === 'done') return undefined;
-	const next = afterEvent(log, event, after, now);
-	const ending = next.ending ?? endingOf(log, before, after, now);
-	return ending ? { ...next, ending } : next;
+export function updateLog(itemRun: LoggedItemRun, change: (log: Log) => Log): void {
+	if (itemRun.log) itemRun.log = change(itemRun.log);
 }

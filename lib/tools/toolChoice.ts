@@ -1,5 +1,7 @@
 import { Problem } from '../input/problem';
-import { isBlank, readChoice, readId, readText, type JsonRecord } from '../input/values';
+import { readText, type JsonRecord } from '../input/values';
+
+export type ToolChoice = { mode: 'auto' | 'none' | 'required' } | { mode: 'named'; name: string };
 
 const NAMED_BY_TYPE =
 	/^(file_search|image_generation|code_interpreter|computer.*|shell|apply_patch|web_search_preview.*)$/;
@@ -29,22 +31,19 @@ function forceTool(name: string, tools: readonly JsonRecord[]): JsonRecord {
 }
 
 /** A forced choice holds for the first turn only. Otherwise the model could never answer. */
-export function toolChoiceFor(
-	options: JsonRecord,
+export function toApiToolChoice(
+	choice: ToolChoice | undefined,
 	tools: readonly JsonRecord[],
 	isFirstTurn: boolean,
 ): unknown {
-	const name = readId(options.toolName);
-	const stated = isBlank(options.toolChoice) && name ? 'named' : options.toolChoice;
-	if (isBlank(stated)) return undefined;
-	const choice = readChoice(stated, 'Tool Choice', ['auto', 'none', 'required', 'named']);
-	if (choice === 'auto' || choice === 'none') return choice;
+	if (!choice) return undefined;
+	if (choice.mode === 'auto' || choice.mode === 'none') return choice.mode;
 	if (!isFirstTurn) return undefined;
-	if (choice === 'required' && tools.length === 0) {
+	if (choice.mode === 'required' && tools.length === 0) {
 		throw new Problem(
 			"'Tool Choice' requires a tool, but there is none",
 			'Add a tool, or remove that option.',
 		);
 	}
-	return choice === 'named' ? forceTool(name, tools) : choice;
+	return choice.mode === 'named' ? forceTool(choice.name, tools) : choice.mode;
 }

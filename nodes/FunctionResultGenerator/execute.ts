@@ -4,7 +4,8 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import { Problem } from '../../lib/input/problem';
 import { readId, recordOr, type JsonRecord } from '../../lib/input/values';
 import { toToolOutput, type ToolResult } from '../../lib/tools/calls/toolOutputs';
-import { updateCalls } from '../../lib/agent/itemRun';
+import { RECORDERS } from '../../lib/observe/recorders';
+import { updateCalls } from '../../lib/agent/calls';
 import { itemRunsInRound, type Loop } from '../../lib/agent/loop/loop';
 import { toolOutputOf, type CallChange, type OpenCall } from '../../lib/agent/state';
 import { findCandidateCalls, matchRows } from '../../lib/agent/loop/matchRows';
@@ -79,7 +80,7 @@ async function withLedger(
 				: { produced: open.produced ?? unknown }),
 		});
 	}
-	updateCalls(itemRunsInRound(loop), changes);
+	updateCalls(itemRunsInRound(loop), changes, RECORDERS);
 	const itemOf = new Map([...added].map(([open, { item }]) => [open.call, item]));
 
 	const hasResult = (open: OpenCall) => open.produced ?? open.sharedError;
@@ -124,12 +125,12 @@ async function fromInputAlone(
 		string,
 		{ call: CallItem; round: unknown; item: number; produced: ToolResult }
 	>();
-	const clues = readRowOrigins(
+	const origins = readRowOrigins(
 		context,
 		parameters,
 		agents.map(({ name }) => name),
 	);
-	for (const [item, { json, explicitId, ancestor }] of clues.entries()) {
+	for (const [item, { json, explicitId, ancestor }] of origins.entries()) {
 		try {
 			const sent: JsonRecord | undefined =
 				ancestor ?? ('node' in recordOr(json.round) ? json : undefined);

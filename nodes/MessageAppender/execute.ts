@@ -5,7 +5,9 @@ import { isRecord, recordOr, recordsIn, type JsonRecord } from '../../lib/input/
 import { emptyOutput } from '../../lib/tools/calls/toolOutputs';
 import { itemRunsInRound, loopField, type Loop } from '../../lib/agent/loop/loop';
 import { closeRound } from '../../lib/agent/loop/rounds';
-import { applyEvent, updateCalls } from '../../lib/agent/itemRun';
+import { updateCalls } from '../../lib/agent/calls';
+import { applyEvent } from '../../lib/agent/itemRun';
+import { RECORDERS } from '../../lib/observe/recorders';
 import { openCallsOf, type CallChange, type OpenCall } from '../../lib/agent/state';
 import {
 	asHistoryItem,
@@ -37,7 +39,7 @@ function indexResults(results: JsonRecord[]) {
 	};
 }
 
-const answersIn = (items: INodeExecutionData[]) =>
+const toolOutputsIn = (items: INodeExecutionData[]) =>
 	items.map(({ json }) => json).filter(isToolOutput);
 
 /** What arrives wins, so that a node between the Result Generator and this one can edit it. */
@@ -46,16 +48,16 @@ function noteResults(loop: Loop, results: JsonRecord[]): void {
 	const resultFor = indexResults(
 		results.filter(({ round }) => round !== undefined || itemRuns.length === 1).reverse(),
 	);
-	const hasStrangers = results.some(({ round }) => recordOr(round).id !== loop.round);
+	const hasStaleResults = results.some(({ round }) => recordOr(round).id !== loop.round);
 	for (const itemRun of itemRuns) {
 		const changes = new Map<OpenCall, CallChange>();
 		for (const open of openCallsOf(itemRun.progress).filter(({ sent }) => sent)) {
 			const answer = resultFor(loopField(loop, itemRun), callIdOf(open.call));
 			if (answer) changes.set(open, { answer });
-			else if (!open.answer && !open.produced && hasStrangers)
+			else if (!open.answer && !open.produced && hasStaleResults)
 				applyEvent(itemRun, { kind: 'warned', warnings: [STALE_RESULTS] });
 		}
-		updateCalls([itemRun], changes);
+		updateCalls([itemRun], changes, RECORDERS);
 	}
 }
 
@@ -69,8 +71,8 @@ function fromLedger(
 	noteResults(loop, results);
 	const late = settleRound(context, loop);
 	if (!late) return noRun(context);
-	noteResults(loop, answersIn(late));
-	closeRound(loop);
+	noteResults(loop, toolOutputsIn(late));
+	closeRound(loop, RECORDERS);
 	if (loop.serving === undefined && endsStep(context, loop)) return [[]];
 	const items = itemRunsInRound(loop).map((itemRun) => {
 		const { input, progress } = itemRun;
@@ -139,7 +141,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	const node = this.getNode();
 	const inputs = this.getExecuteData().data.main ?? [];
 	const waiting = inputs[0] ?? [];
-	const results = answersIn(inputs[1] ?? []);
+	const results = toolOutputsIn(inputs[1] ?? []);
 	try {
 		const loops = loopsOf(this).filter(({ shape }) => shape.appenders.includes(node.name));
 		const open = loops.find(({ phase }) => phase === 'open');

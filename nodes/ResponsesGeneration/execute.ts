@@ -1,48 +1,61 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
+import { applyEvent, newItemRuns, retryItem, type ItemRun } from '../../lib/agent/itemRun';
+import { migrateJobs, type OldJob } from '../../lib/agent/loop/migrate';
 import { submitBatches } from '../../lib/batch/submit';
 import { runIndexOf } from '../../lib/engine/execution';
-import { applyEvent, newItemRuns, type ItemRun } from '../../lib/agent/itemRun';
-import { readLimits } from '../../lib/agent/limits';
-import { migrateJobs, type OldJob } from '../../lib/agent/loop/migrate';
-import { asJson } from '../../lib/n8n/errors';
+import { asJson, toFailure } from '../../lib/n8n/errors';
+import { stoppingError, toOutputItem } from '../../lib/n8n/host/finalItem';
+import { NodeRun } from '../../lib/n8n/host/NodeRun';
+import { runAgent } from '../../lib/n8n/host/runAgent';
+import { listenersFor } from '../../lib/n8n/observe/listeners';
+import { attachLogs } from '../../lib/n8n/observe/startLog';
+import { isToolVariant } from '../../lib/n8n/toolVariant';
 import { answerOnly } from '../../lib/tools/calls/rows';
 import { buildToolset } from '../../lib/tools/calls/toolset';
-import { fail } from '../../lib/n8n/host/fail';
-import { toOutputItem, stoppingError } from '../../lib/n8n/host/finalItem';
-import { NodeRun } from '../../lib/n8n/host/NodeRun';
-import { schedule } from '../../lib/agent/schedule';
 
-/** A run with a failed item is kept, so that a retry sends no answered item again. */
-interface Kept {
+/** A run with a failed item is kept in the node's context, so that a retry sends no answered item again. */
+interface SavedRun {
 	failedRun?: { runIndex: number; entries: ItemRun[] };
+	/** The same, before format 3. */
 	attempt?: { runIndex: number; jobs: OldJob[] };
+}
+
+/** The items of this run's earlier try, if there was one. */
+function takeFailedRun(saved: SavedRun, runIndex: number, items: INodeExecutionData[]) {
+	const { attempt, failedRun } = saved;
+	delete saved.attempt;
+	if (attempt?.runIndex === runIndex) return migrateJobs(attempt.jobs, items);
+	return failedRun?.runIndex === runIndex ? failedRun.entries : undefined;
 }
 
 export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][]> {
 	const nodeRun = new NodeRun(this);
 	if (nodeRun.parameters.raw('options.batch') === true) return await submitBatches(nodeRun);
-	const { type, retryOnFail } = nodeRun.parameters.node;
-	// An agent calls its tool several times in what counts as one run.
-	const isTool = type.endsWith('Tool');
-	const kept = (isTool ? {} : this.getContext('node')) as Kept;
+	const { node } = nodeRun.parameters;
+	const isTool = isToolVariant(node);
+	const saved = (isTool ? {} : this.getContext('node')) as SavedRun;
 	const runIndex = runIndexOf(this);
-	if (kept.attempt?.runIndex === runIndex)
-		kept.failedRun = { runIndex, entries: migrateJobs(kept.attempt.jobs, nodeRun.items) };
-	delete kept.attempt;
-	const earlier = kept.failedRun?.runIndex === runIndex ? kept.failedRun.entries : undefined;
-	for (const itemRun of earlier ?? []) applyEvent(itemRun, { kind: 'retried' });
+	const listeners = listenersFor(nodeRun);
+	const earlier = takeFailedRun(saved, runIndex, nodeRun.items);
+	for (const itemRun of earlier ?? []) retryItem(itemRun, listeners);
 	const itemRuns = earlier ?? newItemRuns(nodeRun.items);
+	attachLogs(nodeRun, itemRuns);
 
-	await schedule(nodeRun, itemRuns, async ({ position }) => {
-		const { functions, tools, warnings } = await nodeRun.hostedTools(position);
-		const toolset = await buildToolset({ other: functions }, tools, warnings);
-		return { toolset, limits: readLimits(nodeRun.options(position)) };
-	}).catch((error: unknown) => itemRuns.forEach((itemRun) => fail(nodeRun, itemRun, error)));
+	try {
+		await runAgent(nodeRun, itemRuns, listeners, async ({ position }) => {
+			const { functions, tools, warnings } = await nodeRun.hostedTools(position);
+			return { toolset: await buildToolset({ other: functions }, tools, warnings) };
+		});
+	} catch (error) {
+		for (const itemRun of itemRuns)
+			applyEvent(itemRun, { kind: 'failed', failure: toFailure(error) });
+	}
 
 	const error = stoppingError(nodeRun, itemRuns);
-	const mayRepeat = error ?? (retryOnFail && itemRuns[0]?.progress.at === 'failed');
-	kept.failedRun = mayRepeat ? { runIndex, entries: itemRuns } : undefined;
+	// Retry On Fail also repeats a run whose first item is an error (workflow-execute.ts).
+	const mayRepeat = error ?? (node.retryOnFail && itemRuns[0]?.progress.at === 'failed');
+	saved.failedRun = mayRepeat ? { runIndex, entries: itemRuns } : undefined;
 	if (error) throw error;
 	const items = itemRuns.map((itemRun) => toOutputItem(nodeRun, itemRun));
 	// An agent reads all that its tool gives.

@@ -1,26 +1,23 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
+import type { CallRunner } from '../../lib/agent/host';
+import { applyEvent, type ItemRun } from '../../lib/agent/itemRun';
+import type { Listener } from '../../lib/agent/listener';
+import type { Loop, Wiring } from '../../lib/agent/loop/loop';
+import { threadOf, type CallChange } from '../../lib/agent/state';
 import { trustedTools } from '../../lib/engine/visitors';
 import { Problem } from '../../lib/input/problem';
-import { isBlank, readBoolean, readId, recordOr } from '../../lib/input/values';
-import { applyEvent, type ItemRun } from '../../lib/agent/itemRun';
-import { limitAt, limitProblem, readLimits } from '../../lib/agent/limits';
-import type { Loop, Wiring } from '../../lib/agent/loop/loop';
-import { isNotStarted, threadOf, type CallChange, type OpenCall } from '../../lib/agent/state';
+import { isBlank, recordOr } from '../../lib/input/values';
+import { AttachedTools, type AttachedTool } from '../../lib/n8n/attached/AttachedTools';
+import type { NodeTools } from '../../lib/n8n/host/N8nHost';
+import { NodeRun } from '../../lib/n8n/host/NodeRun';
+import { observeDirectCall } from '../../lib/n8n/observe/calls';
+import { listenersFor } from '../../lib/n8n/observe/listeners';
+import { expectsOtherCalls, type RunnablePlan, type Toolset } from '../../lib/tools/calls/plan';
 import { errorOutput } from '../../lib/tools/calls/toolOutputs';
-import {
-	expectsOtherCalls,
-	planCall,
-	type CallPlan,
-	type Toolset,
-} from '../../lib/tools/calls/plan';
 import { buildToolset, onDemand } from '../../lib/tools/calls/toolset';
 import { functionsFromForm } from '../../lib/tools/fromForm';
 import { readToolList } from '../../lib/tools/toolList';
-import { AttachedTools, type AttachedTool } from '../../lib/n8n/attached/AttachedTools';
-import { NodeRun } from '../../lib/n8n/host/NodeRun';
-import type { TurnTools } from '../../lib/agent/takeTurn';
-import { watchCall } from '../../lib/n8n/observe/calls';
 import { readCallMode, goesAlone } from '../../lib/wiring/callModes';
 import {
 	outputNames,
@@ -37,6 +34,7 @@ const STALE_LOOP_FIELD =
 /** Tool Calling's tools: what is offered to the model, and where each call goes. */
 export class Agent {
 	readonly run: NodeRun;
+	readonly listeners: Listener[];
 	readonly outputs: Outputs;
 	private readonly form: OutputParameters;
 	readonly attached: AttachedTools;
@@ -46,6 +44,7 @@ export class Agent {
 
 	constructor(private readonly context: IExecuteFunctions) {
 		this.run = new NodeRun(context);
+		this.listeners = listenersFor(this.run);
 		const { parameters } = this.run;
 		this.form = parameters.node.parameters;
 		this.outputs = outputsOf(this.form);
@@ -78,45 +77,31 @@ export class Agent {
 		return checkWiring(this.context, this.run.parameters, needed, needsLoop);
 	}
 
-	async offer(loop: Loop, itemRun: ItemRun): Promise<TurnTools> {
+	/** What the model is offered for an item, and how its calls are started. */
+	async toolsFor(loop: Loop, itemRun: ItemRun): Promise<NodeTools> {
 		const { position, input } = itemRun;
 		const attached = this.hasAttached ? await this.attached.offer(itemRun) : [];
-		const options = this.run.options(position);
 		const all = await (this.hasAttached || this.takesInputTools
 			? this.buildToolset(position, attached)
 			: this.ownToolset(position));
-		const isOnDemand = readBoolean(options.toolsOnDemand, 'Load Tools on Demand');
-		const toolset = isOnDemand ? onDemand(all, readId(options.toolName)) : all;
+		const { toolsOnDemand, toolChoice } = await this.run.settings(position);
+		const forced = toolChoice?.mode === 'named' ? toolChoice.name : '';
+		const toolset = toolsOnDemand ? onDemand(all, forced) : all;
 		if (threadOf(itemRun.progress)?.turn === 0 && expectsOtherCalls(toolset))
 			this.checkOtherCalls(loop);
 		if (itemRun.progress.at === 'new' && 'version' in recordOr(input.json.loop))
 			applyEvent(itemRun, { kind: 'warned', warnings: [STALE_LOOP_FIELD] });
-		const limits = readLimits(options);
 
-		const startCalls = async () => {
-			if (itemRun.progress.at !== 'calling') return;
-			const { thread, calls } = itemRun.progress;
-			const limit = limits.onLimit === 'error' && limitAt(thread.turn, thread, limits);
-			if (limit) throw limitProblem(limit, limits);
-			if (loop.shape.appenders.length === 0) this.refuseOnce(this.notALoop(), true);
-			const changes = new Map<OpenCall, CallChange>();
-			const started = calls
-				.filter(isNotStarted)
-				.map(async (open) =>
-					changes.set(
-						open,
-						await this.start(loop, itemRun, planCall(open.call, toolset), attached),
-					),
-				);
-			// No attached tool may outlive this run, and none that ran may run again where another fails the item.
-			await Promise.allSettled(started);
-			applyEvent(itemRun, { kind: 'called', changes });
-			await Promise.all(started);
+		const runner: CallRunner = {
+			assertReady: () => {
+				if (loop.shape.appenders.length === 0) this.refuseOnce(this.notALoop(), true);
+			},
+			start: (plan) => this.startCall(loop, itemRun, plan, attached),
 		};
 		const stepNames = new Map(
 			attached.map(({ definition, stepName }) => [definition.name, stepName]),
 		);
-		return { toolset, limits, startCalls, stepNames };
+		return { toolset, runner, stepNames };
 	}
 
 	private async buildToolset(itemIndex: number, attached: AttachedTool[] = []): Promise<Toolset> {
@@ -145,31 +130,33 @@ export class Agent {
 		return { ...readToolList(tools, 'tools'), warnings };
 	}
 
-	private async start(
+	private async startCall(
 		{ callModes }: Loop,
 		itemRun: ItemRun,
-		plan: CallPlan,
+		plan: RunnablePlan,
 		attached: AttachedTool[],
 	): Promise<CallChange> {
 		const { call } = plan;
-		if (plan.kind === 'refused') return { answer: errorOutput(call, plan.error) };
 		const tool =
 			plan.kind === 'attached' && attached.find(({ definition }) => definition.name === call.name);
 		if (tool)
 			return await tool.open(call, plan.json.args, (work) =>
-				watchCall(this.run, itemRun, call, work),
+				observeDirectCall(this.listeners, itemRun, call, work),
 			);
 
-		const { names, firstCall } = this.outputs;
-		const output = this.isSingle
-			? firstCall
-			: plan.kind === 'own'
-				? names.indexOf(String(call.name), firstCall)
-				: names.indexOf('Other Calls');
+		const output = this.outputFor(plan);
 		if (output === -1)
 			return { answer: errorOutput(call, 'This workflow cannot run that kind of call.') };
 		const isAlone = !callModes || goesAlone(callModes, output, plan.kind === 'own' && call.name);
 		return { queued: { output, json: plan.json, isAlone } };
+	}
+
+	private outputFor({ kind, call }: RunnablePlan): number {
+		const { names, firstCall } = this.outputs;
+		if (this.isSingle) return firstCall;
+		return kind === 'own'
+			? names.indexOf(String(call.name), firstCall)
+			: names.indexOf('Other Calls');
 	}
 
 	/** Whether other calls can come depends on each item's tools, so this is checked apart from the rest. */

@@ -8,9 +8,9 @@ import { errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { isToolResponse, nextEngineRequest, restoreSource } from '../../lib/engine/toolRequests';
 import { takeResponse } from '../../lib/n8n/attached/viaEngine';
 import { stoppingError } from '../../lib/n8n/host/finalItem';
-import { schedule } from '../../lib/agent/schedule';
-import { keepWatching } from '../../lib/n8n/observe/begin';
-import { watchLeaving } from '../../lib/n8n/observe/calls';
+import { runAgent } from '../../lib/n8n/host/runAgent';
+import { announceLeavingCalls } from '../../lib/n8n/observe/calls';
+import { attachLogs } from '../../lib/n8n/observe/startLog';
 import { Agent } from './Agent';
 import { receive } from './receive';
 import { route } from './route';
@@ -23,22 +23,22 @@ async function takeRound(
 	const isAfterTool = isToolResponse(response);
 	if (isAfterTool) restoreSource(context, response);
 	const agent = new Agent(context);
-	const { run } = agent;
+	const { run, listeners } = agent;
 	const { includeMessages, streamToolErrors } = run.defaults;
 	guardedAgents(context).set(run.parameters.node.name, !(includeMessages && streamToolErrors));
 
 	const loop = receive(context, agent, isAfterTool);
 	if (!loop) return noRun(context);
-	keepWatching(run, itemRunsInRound(loop));
+	attachLogs(run, itemRunsInRound(loop));
 	if (isAfterTool) await takeResponse(context, loop, response);
 	else if (loop.serving === undefined)
-		await schedule(run, loop.entries, (itemRun) => agent.offer(loop, itemRun));
+		await runAgent(run, loop.entries, listeners, (itemRun) => agent.toolsFor(loop, itemRun));
 	context.getExecutionCancelSignal()?.throwIfAborted();
 	await agent.attached.showHints(isAfterTool || context.getMode() === 'manual');
 	const error = stoppingError(run, itemRunsInRound(loop));
 	if (error) return error;
 	const output = nextEngineRequest(context, loop) ?? route(agent, loop);
-	await watchLeaving(run, loop);
+	await announceLeavingCalls(listeners, loop);
 	return output;
 }
 

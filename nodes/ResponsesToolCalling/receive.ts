@@ -28,7 +28,7 @@ export function receive(
 	agent: Agent,
 	isAfterTool: boolean,
 ): Loop | undefined {
-	const { run } = agent;
+	const { run, listeners } = agent;
 	const node = run.parameters.node.name;
 	const round = { runIndex: runIndexOf(context), round: randomBytes(6).toString('base64url') };
 	const loop = loopsOf(context).find((each) => each.node === node);
@@ -39,12 +39,15 @@ export function receive(
 		connections(context).set(started, run.connect);
 		return storeLoop(context, started);
 	}
-	if (admission === 'join') return void joinLoop(loop, withOrigins(context));
+	if (admission === 'join') {
+		joinLoop(loop, withOrigins(context));
+		return undefined;
+	}
 
 	const isRetry = context.getMode() === 'retry';
 	// A retry may run a workflow that has been rewired since.
 	if (!loop.callModes || (admission === 'repeat' && isRetry)) rewire(loop, agent.checkWiring());
-	if (admission === 'repeat') repeatRound(loop, round.runIndex, !isAfterTool);
+	if (admission === 'repeat') repeatRound(loop, round.runIndex, !isAfterTool, listeners);
 	else if (giveWayToSidePaths(context, loop)) return undefined;
 	else
 		beginRound(
@@ -54,7 +57,7 @@ export function receive(
 		);
 
 	const connect = connections(context).get(loop);
-	if (!connect) resumeLoop(loop, isRetry);
+	if (!connect) resumeLoop(loop, isRetry, listeners);
 	// A retry looks the credential up again.
 	if (connect && (admission === 'resume' || isAfterTool)) run.connect = connect;
 	connections(context).set(loop, run.connect);

@@ -8,7 +8,7 @@ import { isFinished, type ItemRun } from '../../lib/agent/itemRun';
 import { endLoop, itemRunsInRound, loopField, type Loop } from '../../lib/agent/loop/loop';
 import { hasParked } from '../../lib/agent/loop/parking';
 import { openCallsOf, threadOf } from '../../lib/agent/state';
-import { toResultFields } from '../../lib/agent/result';
+import { toResultFields } from '../../lib/n8n/host/resultFields';
 import { openRound } from '../../lib/agent/loop/rounds';
 import { newThread } from '../../lib/agent/thread';
 import { asItem } from '../../lib/n8n/errors';
@@ -56,8 +56,8 @@ function waitingItem(nodeRun: NodeRun, loop: Loop, itemRun: ItemRun): INodeExecu
 	});
 }
 
-/** Sends each entry and call to its output, and notes in the loop what is still under way. */
-export function route({ run, outputs }: Agent, loop: Loop): INodeExecutionData[][] {
+/** Sends each item and call to its output, and notes in the loop what is still under way. */
+export function route({ run, outputs, listeners }: Agent, loop: Loop): INodeExecutionData[][] {
 	const { context } = run;
 	const itemRuns = itemRunsInRound(loop);
 	const isIdle = itemRuns.every(isFinished);
@@ -84,13 +84,8 @@ export function route({ run, outputs }: Agent, loop: Loop): INodeExecutionData[]
 		return routed;
 	}
 	const isSample = loop.shape.appenders.length === 0 || steppedNode(context) === loop.node;
-	for (const { entry, parcel } of openRound(loop, {
-		isMarked,
-		isSample,
-		ridesAlong: outputs.waiting !== 0,
-	}))
-		routed[parcel.output]?.push(
-			asItem({ json: parcel.json, pairedItem: { item: entry.position } }),
-		);
+	const options = { isMarked, isSample, ridesAlong: outputs.waiting !== 0 };
+	for (const { itemRun, routed: call } of openRound(loop, options, listeners))
+		routed[call.output]?.push(asItem({ json: call.json, pairedItem: { item: itemRun.position } }));
 	return routed;
 }

@@ -9,7 +9,7 @@ import type { HistoryMode } from '../../lib/providers/requestState';
 import { buildToolset } from '../../lib/tools/calls/toolset';
 import type { Connection } from '../../lib/providers/responses/connection';
 import { parseResponse } from '../../lib/providers/responses/parseResponse';
-import { requestFieldsOf } from '../../lib/providers/responses/request';
+import { readRequestFields } from '../../lib/n8n/config/readRequestFields';
 import { respond } from '../../lib/providers/responses/respond';
 import type { OnText } from '../../lib/providers/responses/stream';
 import type { FunctionDefinition } from '../../lib/tools/definition';
@@ -36,7 +36,7 @@ export class Chat {
 		message: string,
 		private readonly setup: Setup = {},
 	) {
-		const pending = [{ role: 'user', content: message }];
+		const pending = [{ role: 'user' as const, content: message }];
 		this.thread = newThread({ state: setup.state ?? 'replay', pending });
 	}
 
@@ -44,7 +44,7 @@ export class Chat {
 		const { session, thread } = this;
 		const { format, onText, keepReasoning = session.keepReasoning } = this.setup;
 		const tools = (await this.toolset()).api;
-		const fields = requestFieldsOf({ maxOutputTokens: MAX_OUTPUT_TOKENS }, format);
+		const fields = readRequestFields({ maxOutputTokens: MAX_OUTPUT_TOKENS }, format);
 		const requestState = toRequestState(thread);
 		let response: JsonRecord;
 		try {

@@ -2,7 +2,8 @@ import { Problem } from '../../input/problem';
 import { recordOr, type Frozen, type JsonRecord } from '../../input/values';
 import type { CallModes } from '../../wiring/callModes';
 import type { LoopShape } from '../../wiring/loopShape';
-import { applyEvent, newItemRuns, type ItemRun } from '../itemRun';
+import { newItemRuns, resumeItem, retryItem, type ItemRun } from '../itemRun';
+import type { Listener } from '../listener';
 import { threadOf, type WorkflowItem } from '../state';
 
 /** Paused executions hold a ledger, so a change to it needs a step in `migrate`. */
@@ -13,7 +14,7 @@ export interface Wiring {
 	readonly shape: Frozen<LoopShape>;
 	/** Missing in a ledger of format 1, until its next round. */
 	readonly callModes?: Frozen<CallModes>;
-	/** Entries can stay off the wire: a round needs no item, and no expression reads across items. */
+	/** Items can stay off the wire: a round needs no item, and no expression reads across items. */
 	readonly mayPark?: boolean;
 }
 
@@ -36,11 +37,11 @@ export interface Loop extends Wiring, LoopItems {
 	/** `open`: the branches have the calls. `closed`: the Appender has sent the items back. */
 	readonly phase: 'running' | 'open' | 'closed' | 'ended';
 	readonly nextIndex: number;
-	/** After a retry, parked entries may belong to other lanes, so all travel once more. */
+	/** After a retry, parked items may belong to other lanes, so all travel once more. */
 	readonly mustUnpark?: boolean;
 	/** In a turn's later rounds, the place in `entries` of the one item whose calls they carry. */
 	readonly serving?: number;
-	/** Whether finished entries stay until the loop ends. Under `single` routing they leave at once. */
+	/** Whether finished items stay until the loop ends. Under `single` routing they leave at once. */
 	readonly ridesAlong?: boolean;
 }
 
@@ -80,17 +81,19 @@ export function joinLoop(loop: Loop, inputs: WorkflowItem[]): void {
 	Object.assign(loop, { nextIndex: loop.nextIndex + inputs.length });
 }
 
-export const rewire = (loop: Loop, wiring: Wiring): void => void Object.assign(loop, wiring);
+export function rewire(loop: Loop, wiring: Wiring): void {
+	Object.assign(loop, wiring);
+}
 
 /**
  * n8n sends the whole flow context to its task runner for every run of a Code node. So while a round
- * is open, the entries are left out of that context's JSON, and are saved with the round's marker.
+ * is open, the items are left out of that context's JSON, and are saved with the round's marker.
  */
-export function excludeFromContext(loop: Loop, isAside: boolean, from: LoopItems = loop): void {
+export function excludeFromContext(loop: Loop, isExcluded: boolean, from: LoopItems = loop): void {
 	for (const name of ['entries', 'parked'] as const) {
 		const property = {
 			value: from[name],
-			enumerable: !isAside,
+			enumerable: !isExcluded,
 			writable: true,
 			configurable: true,
 		};
@@ -100,14 +103,11 @@ export function excludeFromContext(loop: Loop, isAside: boolean, from: LoopItems
 
 /** An ended loop is saved with the execution too, so it keeps only what a rerun could need. */
 export function endLoop(loop: Loop, mayRerun = false): void {
-	excludeFromContext(
-		Object.assign(loop, { phase: 'ended' }),
-		false,
-		mayRerun ? loop : { entries: [] },
-	);
+	Object.assign(loop, { phase: 'ended' });
+	excludeFromContext(loop, false, mayRerun ? loop : { entries: [] });
 }
 
-/** The entries that travel in this round. With all in every round, a loop would take quadratic time. */
+/** The items that travel in this round. With all in every round, a loop would take quadratic time. */
 export const itemRunsInRound = ({ entries, serving }: Loop): readonly ItemRun[] =>
 	serving === undefined ? entries : entries.slice(serving, serving + 1);
 
@@ -159,15 +159,20 @@ export const parkedItemRuns = ({ parked }: LoopItems): ItemRun[] =>
 	parked ? [parked.finished, ...Object.values(parked.queues)].flat() : [];
 
 /** The engine runs the node again: as a retry, or after a tool that it ran for us. */
-export function repeatRound(loop: Loop, runIndex: number, isRetry: boolean): void {
+export function repeatRound(
+	loop: Loop,
+	runIndex: number,
+	isRetry: boolean,
+	listeners: readonly Listener[],
+): void {
 	Object.assign(loop, { runIndex, phase: 'running' });
 	if (!isRetry || loop.serving !== undefined) return;
-	for (const itemRun of loop.entries) applyEvent(itemRun, { kind: 'retried' });
+	for (const itemRun of loop.entries) retryItem(itemRun, listeners);
 }
 
 /** The loop goes on from a saved execution. */
-export function resumeLoop(loop: Loop, isRetry: boolean): void {
+export function resumeLoop(loop: Loop, isRetry: boolean, listeners: readonly Listener[]): void {
 	const itemRuns = isRetry ? loop.entries.concat(parkedItemRuns(loop)) : loop.entries;
-	for (const itemRun of itemRuns) applyEvent(itemRun, { kind: 'resumed', isRetry });
+	for (const itemRun of itemRuns) resumeItem(itemRun, isRetry, listeners);
 	if (isRetry) Object.assign(loop, { mustUnpark: true });
 }

@@ -10,7 +10,7 @@ import type { WorkflowItem, OpenCall, ItemState, UnfinishedState } from '../stat
 import type { Thread } from '../thread';
 import { withCorrection } from '../threadSteps';
 
-/** An entry of formats 1 and 2. */
+/** An item of formats 1 and 2. */
 interface OldItemRun extends Omit<ItemRun, 'progress'> {
 	status: 'ready' | 'calling' | 'done' | 'failed';
 	thread?: Thread & { hasStarted?: boolean };
@@ -90,7 +90,8 @@ export type OldJob = Pick<OldItemRun, 'index' | 'thread' | 'failure'> & { item?:
 
 export const migrateJobs = (jobs: OldJob[], inputs: WorkflowItem[]): ItemRun[] =>
 	jobs.map(({ item, ...job }) => {
-		const status = item ? 'done' : job.failure ? 'failed' : 'ready';
+		const unanswered = job.failure ? 'failed' : 'ready';
+		const status = item ? 'done' : unanswered;
 		return toItemRun({
 			...job,
 			input: inputs[job.index],

@@ -12,7 +12,7 @@ const TRAVELLING_PER_LANE = 2;
 export const hasParked = ({ parked }: LoopItems): boolean =>
 	parked !== undefined && (parked.finished.length > 0 || !isEmpty(parked.queues));
 
-/** Who travels on the next turn. */
+/** Splits the loop's items into those that travel on the next turn and those that are parked. */
 export function parkWaitingItems(loop: Loop): LoopItems {
 	const lanes = Map.groupBy(loop.entries, (itemRun) => itemRun.lane ?? itemRun);
 	const isLong =

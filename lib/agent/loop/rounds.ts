@@ -1,9 +1,17 @@
 // A turn's calls leave in rounds. The first carries all that go together, and each carries at most one
 // that goes alone.
-import { applyEvent, updateCalls, type ItemRun } from '../itemRun';
-import { itemRunsInRound, excludeFromContext, type Loop } from './loop';
+import { endTurn, updateCalls } from '../calls';
+import type { ItemRun } from '../itemRun';
+import type { Listener } from '../listener';
+import {
+	openCallsOf,
+	toolOutputOf,
+	type CallChange,
+	type OpenCall,
+	type RoutedCall,
+} from '../state';
+import { excludeFromContext, itemRunsInRound, type Loop } from './loop';
 import { parkWaitingItems } from './parking';
-import { toolOutputOf, openCallsOf, type OpenCall, type RoutedCall } from '../state';
 
 /** The calls that the branches have now. */
 export const sentCalls = (loop: Loop): OpenCall[] =>
@@ -11,58 +19,79 @@ export const sentCalls = (loop: Loop): OpenCall[] =>
 
 interface RoundOptions {
 	ridesAlong: boolean;
-	/** The round has a marker, which is saved with the entries. */
+	/** The round has a marker, which is saved with the items. */
 	isMarked: boolean;
 	/** For the editor, where no further round follows and people want every call to map from. */
 	isSample: boolean;
+}
+
+export interface OutgoingCall {
+	itemRun: ItemRun;
+	open: OpenCall;
+	routed: RoutedCall;
+}
+
+/** The calls that wait for a branch, each marked with this round. */
+const waitingCalls = (loop: Loop): OutgoingCall[] =>
+	itemRunsInRound(loop).flatMap((itemRun) =>
+		openCallsOf(itemRun.progress).flatMap((open) => {
+			const routed = open.queued ?? open.sent;
+			if (!routed) return [];
+			// Some servers give every item the same call IDs, so the ID alone is no key.
+			const round = { node: loop.node, id: loop.round, item: itemRun.index };
+			return [{ itemRun, open, routed: { ...routed, json: { ...routed.json, round } } }];
+		}),
+	);
+
+/** All calls that go together, and one that goes alone if it meets none of them. */
+function dueCalls({ shape }: Loop, waiting: OutgoingCall[]): OutgoingCall[] {
+	const together = waiting.filter(({ routed }) => !routed.isAlone);
+	const alone = waiting.find(({ routed }) => routed.isAlone);
+	if (!alone) return together;
+	const { output } = alone.routed;
+	const isShared = shape.sharedOutputs.includes(output);
+	const meetsOthers = together.some(({ routed }) => isShared || routed.output === output);
+	return meetsOthers ? together : [...together, alone];
 }
 
 /** Marks this round's calls as sent. Where the engine repeats the node's run, they are the same again. */
 export function openRound(
 	loop: Loop,
 	{ ridesAlong, isMarked, isSample }: RoundOptions,
-): Array<{ entry: ItemRun; parcel: RoutedCall }> {
-	const waiting = itemRunsInRound(loop).flatMap((itemRun) =>
-		openCallsOf(itemRun.progress).flatMap((open) => {
-			const parcel = open.queued ?? open.sent;
-			if (!parcel) return [];
-			// Some servers give every item the same call IDs, so the ID alone is no key.
-			const round = { node: loop.node, id: loop.round, item: itemRun.index };
-			return [{ entry: itemRun, open, parcel: { ...parcel, json: { ...parcel.json, round } } }];
-		}),
-	);
-	const together = waiting.filter(({ parcel }) => !parcel.isAlone);
-	const busy = new Set(together.map(({ parcel }) => parcel.output));
-	const meetsOthers = ({ output }: RoutedCall) =>
-		busy.has(output) || (busy.size > 0 && loop.shape.sharedOutputs.includes(output));
-	const alone = waiting.find(({ parcel }) => parcel.isAlone);
-	const due = alone && !meetsOthers(alone.parcel) ? [...together, alone] : together;
-
-	const leaving = isSample ? waiting : due;
-	const changes = leaving.map(
-		({ open, parcel }) => [open, { queued: undefined, sent: parcel }] as const,
-	);
-	updateCalls(itemRunsInRound(loop), new Map(changes));
-	excludeFromContext(Object.assign(loop, { phase: 'open', ridesAlong }), isMarked);
+	listeners: readonly Listener[],
+): OutgoingCall[] {
+	const waiting = waitingCalls(loop);
+	const leaving = isSample ? waiting : dueCalls(loop, waiting);
+	const changes = new Map<OpenCall, CallChange>();
+	for (const { open, routed } of leaving) changes.set(open, { queued: undefined, sent: routed });
+	updateCalls(itemRunsInRound(loop), changes, listeners);
+	Object.assign(loop, { phase: 'open', ridesAlong });
+	excludeFromContext(loop, isMarked);
 	return leaving;
 }
 
-/** Answers the calls that were out. After the turn's last round, the entries are ready for the model. */
-export function closeRound(loop: Loop): void {
-	const cleared = { sent: undefined, produced: undefined, sharedError: undefined };
-	const answers = sentCalls(loop).map(
-		(open) => [open, { ...cleared, answer: toolOutputOf(open) }] as const,
-	);
-	updateCalls(itemRunsInRound(loop), new Map(answers));
-
-	const { entries } = loop;
+/** The place in `entries` of the next item that has a call without an output. */
+function nextToServe({ entries, serving = 0 }: Loop): number | undefined {
 	const isServed = ({ progress }: ItemRun) => openCallsOf(progress).every(({ answer }) => answer);
-	let serving = loop.serving ?? 0;
-	while (serving < entries.length && isServed(entries[serving] as ItemRun)) serving++;
-	Object.assign(loop, { phase: 'closed', serving: serving < entries.length ? serving : undefined });
-	if (serving < entries.length) return excludeFromContext(loop, false);
+	for (let at = serving; at < entries.length; at++) {
+		if (!isServed(entries[at] as ItemRun)) return at;
+	}
+	return undefined;
+}
 
-	for (const itemRun of entries)
-		if (itemRun.progress.at === 'calling') applyEvent(itemRun, { kind: 'answered' });
+/** Gives the calls that were out their outputs. After a turn's last round, the items are ready for the model. */
+export function closeRound(loop: Loop, listeners: readonly Listener[]): void {
+	const cleared = { sent: undefined, produced: undefined, sharedError: undefined };
+	const changes = new Map<OpenCall, CallChange>();
+	for (const open of sentCalls(loop)) changes.set(open, { ...cleared, answer: toolOutputOf(open) });
+	updateCalls(itemRunsInRound(loop), changes, listeners);
+
+	const serving = nextToServe(loop);
+	Object.assign(loop, { phase: 'closed', serving });
+	if (serving !== undefined) return excludeFromContext(loop, false);
+
+	for (const itemRun of loop.entries) {
+		if (itemRun.progress.at === 'calling') endTurn(itemRun, listeners);
+	}
 	excludeFromContext(loop, false, parkWaitingItems(loop));
 }

@@ -5,7 +5,8 @@ import { workflowOf } from '../../engine/internals';
 import { hasPausedFor, nextEngineCall } from '../../engine/toolRequests';
 import { callIdOf } from '../../history/items';
 import { readText, recordOr } from '../../input/values';
-import { updateCalls } from '../../agent/itemRun';
+import { updateCalls } from '../../agent/calls';
+import { RECORDERS } from '../../observe/recorders';
 import { itemRunsInRound, type Loop } from '../../agent/loop/loop';
 import type { CallChange } from '../../agent/state';
 import { isExplicitYes } from '../../tools/calls/approval';
@@ -33,7 +34,7 @@ export async function takeResponse(
 	const rows = (items ?? []).map(({ json }) => json);
 	const first = recordOr(rows[0]);
 	const change = (to: CallChange) =>
-		updateCalls(itemRunsInRound(loop), new Map([[open, { request: undefined, ...to }]]));
+		updateCalls(itemRunsInRound(loop), new Map([[open, { request: undefined, ...to }]]), RECORDERS);
 	const answer = async (outcome: ToolOutcome) =>
 		change({
 			answer: await outcomeToToolOutput(

@@ -1,110 +1,100 @@
-import type { IExecuteFunctions, INode } from 'n8n-workflow';
+import type { IExecuteFunctions } from 'n8n-workflow';
 
+import type { AgentConfig } from '../../agent/config';
+import { isServingCall } from '../../engine/storedLedger';
 import { Problem } from '../../input/problem';
 import {
 	locatorId,
 	readBoolean,
 	readChoice,
-	readNumber,
+	readInteger,
 	type JsonRecord,
 } from '../../input/values';
-import type { OutputFormat } from '../../tools/structuredOutput';
-import type { Delivery } from '../../providers/responses/createResponse';
-import { requestFieldsOf } from '../../providers/responses/request';
-import { outputSchemaFromForm } from '../../tools/fromForm';
-import { prepareSchema } from '../../tools/prepareSchema';
-import { isServingCall } from '../../engine/storedLedger';
-import type { NodeParameters } from '../NodeParameters';
-import { readCostSettings, type CostSettings } from '../../agent/meter';
 import type { Defaults } from '../../input/versionDefaults';
+import type { Delivery } from '../../providers/responses/createResponse';
+import type { NodeParameters } from '../NodeParameters';
+import { isToolVariant } from '../toolVariant';
+import type { RawOptions } from './options';
+import { readAgentConfig } from './readAgentConfig';
+import { readRequestFields } from './readRequestFields';
 
-/** What the options of a model node say, for one item. */
-export interface Settings extends Pick<Delivery, 'background' | 'deadlineSeconds'> {
+/** What the options of a model node say, for one item: the agent's config, and what only n8n's side needs. */
+export interface Settings extends AgentConfig, Pick<Delivery, 'background' | 'deadlineSeconds'> {
+	/** Further fields of the request's body. */
 	fields: JsonRecord;
-	format?: OutputFormat;
-	stream: boolean;
-	cost?: CostSettings;
-	addOutput: boolean;
-	includeMessages: boolean;
-	shapeRetries: number;
+	/** The ID of a second model on the same server. */
+	fallbackModel?: string;
 	keepReasoning: boolean;
 	storeBackground: boolean;
-	repair: boolean;
-	includeTrace: boolean;
-	returnSteps: boolean;
-	resultFields: 'all' | 'output' | 'data';
+	repairsOpenCalls: boolean;
+	toolsOnDemand: boolean;
 	/** A memory sub-node keeps only the question and the answer. */
 	forgetsCalls: boolean;
-	showTokens: boolean;
-	includeResponse: boolean;
+
+	resultFields: 'all' | 'output' | 'data';
+	addOutput: boolean;
+	includeMessages: boolean;
 	includeInput: boolean;
+	includeTrace: boolean;
+	returnSteps: boolean;
+	showTokens: boolean;
 }
 
-async function readFormat(
-	value: unknown,
-	{ likeParser }: Defaults,
-): Promise<OutputFormat | undefined> {
-	const form = outputSchemaFromForm(value, likeParser);
-	if (!form) return undefined;
-	const schema = await prepareSchema(form.schema, {
-		label: 'Structured Output',
-		strict: form.strict,
-	});
-	return { name: form.name, unwrap: form.unwrap, schema, written: form.schema, likeParser };
+const DEFAULT_DEADLINE_SECONDS = 1800;
+
+export const readBackground = ({ background }: RawOptions): Settings['background'] =>
+	readChoice(background ?? 'off', 'Background', ['off', 'wait', 'return']);
+
+/** Under a model sub-node the option is a switch, which may be left over from there. */
+export const readFallbackModel = ({ fallbackModel }: RawOptions): string | undefined =>
+	typeof fallbackModel === 'boolean' ? undefined : locatorId(fallbackModel) || undefined;
+
+/** Unless the option says so, JSON is not for a chat window, and nor is what a tool says to its agent. */
+function readStream(context: IExecuteFunctions, option: unknown, isJson: boolean): boolean {
+	const chosen = readBoolean(option, 'Stream to Chat');
+	if (!context.isStreaming?.()) return false;
+	const node = context.getNode();
+	return chosen ?? !(isJson || isToolVariant(node) || isServingCall(context, node.name));
 }
 
 export async function readSettings(
 	context: IExecuteFunctions,
 	defaults: Defaults,
-	options: JsonRecord,
+	options: RawOptions,
 ): Promise<Settings> {
 	const resultFields = readChoice(options.resultFields ?? 'all', 'Result Fields', [
 		'all',
 		'output',
 		'data',
 	]);
-	const shape = await readFormat(options.structuredOutput, defaults);
-	const format = shape && { ...shape, isRequired: resultFields !== 'all' };
-	const background = readChoice(options.background ?? 'off', 'Background', [
-		'off',
-		'wait',
-		'return',
-	]);
-	// JSON is not for a chat window, and nor is what this node says to an agent that uses it as a tool.
-	const isTool = ({ type, name }: INode) => type.endsWith('Tool') || isServingCall(context, name);
-	const wantsStream =
-		readBoolean(options.stream, 'Stream to Chat') ??
-		(!format && context.isStreaming?.() && !isTool(context.getNode()));
+	const config = await readAgentConfig(options, defaults, resultFields !== 'all');
+	const background = readBackground(options);
+	const isStreamed = readStream(context, options.stream, config.format !== undefined);
+	const includeTrace = readBoolean(options.includeTrace, 'Include Trace') ?? false;
+	const returnSteps =
+		readBoolean(options.returnIntermediateSteps, 'Return Intermediate Steps') ?? false;
 	return {
-		format,
-		fields: requestFieldsOf(options, format),
+		...config,
+		streamsText: isStreamed && background !== 'return',
+		keepsTrace: includeTrace || returnSteps,
+		fields: readRequestFields(options, config.format),
 		background,
 		deadlineSeconds:
-			readNumber(options.backgroundDeadline, 'Background Deadline', {
-				min: 1,
-				max: 86_400,
-				whole: true,
-			}) ?? 1800,
-		stream: wantsStream && background !== 'return' && context.isStreaming?.(),
-		cost: readCostSettings(options),
-		addOutput: readBoolean(options.addOutput, 'Add Output Field') ?? defaults.addOutput,
-		includeMessages: defaults.includeMessages,
-		shapeRetries:
-			readNumber(options.shapeRetries, 'Structured Output Retries', {
-				min: 0,
-				max: 10,
-				whole: true,
-			}) ?? defaults.shapeRetries,
+			readInteger(options.backgroundDeadline, 'Background Deadline', 1, 86_400) ??
+			DEFAULT_DEADLINE_SECONDS,
+		fallbackModel: readFallbackModel(options),
 		keepReasoning: readBoolean(options.keepReasoning, 'Keep Encrypted Reasoning') ?? true,
 		storeBackground: readBoolean(options.storeBackground, 'Store Background Response') ?? true,
-		repair: readBoolean(options.repairOpenCalls, 'Repair Unanswered Calls') ?? true,
-		includeTrace: readBoolean(options.includeTrace, 'Include Trace') ?? false,
-		returnSteps: readBoolean(options.returnIntermediateSteps, 'Return Intermediate Steps') ?? false,
-		resultFields,
+		repairsOpenCalls: readBoolean(options.repairOpenCalls, 'Repair Unanswered Calls') ?? true,
+		toolsOnDemand: readBoolean(options.toolsOnDemand, 'Load Tools on Demand') ?? false,
 		forgetsCalls: readChoice(options.remember ?? 'all', 'Remember', ['all', 'answers']) !== 'all',
-		showTokens: readBoolean(options.showTokens, 'Show Tokens in Logs') ?? false,
-		includeResponse: readBoolean(options.includeResponse, 'Include Raw Response') ?? false,
+		resultFields,
+		addOutput: readBoolean(options.addOutput, 'Add Output Field') ?? defaults.addOutput,
+		includeMessages: defaults.includeMessages,
 		includeInput: readBoolean(options.includeInput, 'Include Input Fields') ?? false,
+		includeTrace,
+		returnSteps,
+		showTokens: readBoolean(options.showTokens, 'Show Tokens in Logs') ?? false,
 	};
 }
 

@@ -2,30 +2,37 @@ import memoize from 'lodash/memoize';
 import once from 'lodash/once';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import type { JsonRecord } from '../../input/values';
+import { readInteger } from '../../input/values';
 import { defaultsOf, type Defaults } from '../../input/versionDefaults';
+import type { Connection } from '../../providers/responses/connection';
+import { LAZY_OPTION_NAMES, type RawOptions } from '../config/options';
+import { readSettings, type Settings } from '../config/readSettings';
 import { createConnector, type Connect } from '../connect';
 import { NodeParameters } from '../NodeParameters';
-import type { Connection } from '../../providers/responses/connection';
 import { hintAtVisibleHistory, repliesToChat } from './chatReply';
 import { hostedToolsReader, type HostedTools } from './hostedTools';
 import { MemoryNode } from './memory';
-import { readSettings, type Settings } from '../config/readSettings';
+
+const DEFAULT_CONCURRENCY = 10;
 
 /** What one run of a model node reads from n8n, for each item. */
 export class NodeRun {
 	readonly parameters: NodeParameters;
 	readonly defaults: Defaults;
 	readonly items: INodeExecutionData[];
-	readonly options: (itemIndex: number) => JsonRecord;
+	readonly options: (itemIndex: number) => RawOptions;
 	readonly hostedTools: (itemIndex: number) => Promise<HostedTools>;
 	readonly memory: MemoryNode;
 	/** A loop swaps in that of its first turn, which spares a look-up of the credential on each. */
 	connect: Connect;
 	readonly repliesToChat = once(() => repliesToChat(this.context, this.parameters.node));
 	readonly hintAtVisibleHistory = once(() => hintAtVisibleHistory(this.context));
-	hasCacheHint = false;
-	private readonly settingsFor = memoize((options: JsonRecord) =>
+	readonly concurrency = once(
+		() =>
+			readInteger(this.parameters.get('options.concurrency', 0), 'Concurrency', 1) ??
+			DEFAULT_CONCURRENCY,
+	);
+	private readonly settingsFor = memoize((options: RawOptions) =>
 		readSettings(this.context, this.defaults, options),
 	);
 
@@ -33,17 +40,10 @@ export class NodeRun {
 		this.parameters = new NodeParameters(context);
 		this.defaults = defaultsOf(this.parameters.node);
 		this.items = context.getInputData();
-		this.options = this.parameters.options([
-			'history',
-			'attachFiles',
-			'fileKinds',
-			'concurrency',
-			'batchKey',
-			'progress',
-		]);
+		this.options = this.parameters.options(LAZY_OPTION_NAMES);
 		this.hostedTools = hostedToolsReader(context, this.parameters, this.defaults);
 		this.connect = createConnector(context, this.parameters.node);
-		this.memory = new MemoryNode(context);
+		this.memory = new MemoryNode(context, this.concurrency);
 	}
 
 	item(itemIndex: number): INodeExecutionData {

@@ -17,7 +17,7 @@ const closersAtEnd = perExecution((context) => {
 	return closers;
 });
 
-/** Answers an entry's open calls in its conversation, with their results where it has them. */
+/** Answers an item's open calls in its conversation, with their results where it has them. */
 export async function closeOpenCalls(
 	nodeRun: NodeRun,
 	itemRun: ItemRun,
@@ -27,15 +27,15 @@ export async function closeOpenCalls(
 	const closing = outputsForOpenCalls(itemRun.progress);
 	if (!conversationId || closing.length === 0) return;
 	try {
-		const answers = await encodeFiles(nodeRun.context, [...closing], () => {});
-		await closeCalls(await nodeRun.connection(itemIndex), conversationId, answers);
+		const toolOutputs = await encodeFiles(nodeRun.context, [...closing], () => {});
+		await closeCalls(await nodeRun.connection(itemIndex), conversationId, toolOutputs);
 	} catch (error) {
 		const warning = `Calls were left open in the conversation, and the next message will repair them. Closing them failed: ${messageOf(error)}`;
 		applyEvent(itemRun, { kind: 'warned', warnings: [warning] });
 	}
 }
 
-/** Closes a failed entry's calls now, and any other's if the execution ends, as when a tool node fails. */
+/** Closes a failed item's calls now, and any other's if the execution ends, as when a tool node fails. */
 export async function guardOpenCalls(nodeRun: NodeRun, itemRun: ItemRun): Promise<void> {
 	const { progress, position } = itemRun;
 	if (!threadOf(progress)?.conversationId) return;

@@ -1,21 +1,22 @@
 import escape from 'lodash/escape';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { isRecord, recordOr, withoutUnset, type JsonRecord } from '../../input/values';
 import type { ItemRun } from '../../agent/itemRun';
 import type { Answer, WorkflowItem } from '../../agent/state';
-import { failureWithWork, toResultFields, withInputFields } from '../../agent/result';
-import { toIntermediateSteps, type StepNames } from '../../observe/intermediateSteps';
 import type { Thread } from '../../agent/thread';
-import { shownTrace } from '../../observe/trace';
+import type { Usage } from '../../cost/usage';
+import { isRecord, recordOr, withoutUnset, type JsonRecord } from '../../input/values';
+import { toIntermediateSteps, type StepNames } from '../../observe/intermediateSteps';
+import { toTraceField } from '../../observe/trace';
 import { isWrapped } from '../../tools/structuredOutput';
+import type { Settings } from '../config/readSettings';
 import { asItem, errorJson, nodeError } from '../errors';
 import { REPORT_FILE } from '../itemFiles';
 import type { NodeRun } from './NodeRun';
-import type { Settings } from '../config/readSettings';
+import { failureWithWork, toResultFields, withInputFields } from './resultFields';
 
 /** The editor reads tokens from this field of items, and not from what `accumulateTokenUsage` notes. */
-const forLogsPanel = (usage: JsonRecord) => ({
+const forLogsPanel = (usage: Usage) => ({
 	promptTokens: usage.input_tokens,
 	completionTokens: usage.output_tokens,
 	totalTokens: usage.total_tokens,
@@ -32,6 +33,20 @@ function binariesOf(thread: Thread, kept: WorkflowItem['binary']): Pick<Workflow
 	return Object.keys(binary).length > 0 ? { binary } : {};
 }
 
+/** The fields that 'Result Fields' asks for. `words` stands in for an answer that a chat could not show. */
+function answerFields(thread: Thread, answer: Answer, settings: Settings, words?: string) {
+	const { json_output: value = answer.text } = answer.fields;
+	const data = settings.format?.likeParser && isWrapped(value) ? value.output : value;
+	const output = words ?? data;
+	if (settings.resultFields === 'data' && isRecord(value)) return value;
+	if (settings.resultFields !== 'all') return { output };
+	return {
+		...toResultFields(thread, answer, settings.includeMessages),
+		output: settings.addOutput ? output : undefined,
+		...thread.findings,
+	};
+}
+
 /** The item for a thread that has ended. `kept` is what it keeps of its input. */
 export function finalItem(
 	thread: Thread,
@@ -39,20 +54,10 @@ export function finalItem(
 	settings: Settings,
 	{ kept, words, stepNames }: { kept?: WorkflowItem; words?: string; stepNames?: StepNames } = {},
 ): WorkflowItem {
-	const { json_output = answer.text } = answer.fields;
-	const data =
-		settings.format?.likeParser && isWrapped(json_output) ? json_output.output : json_output;
-	const { resultFields } = settings;
-	const whole = resultFields === 'all' && {
-		...toResultFields(thread, answer, settings.includeMessages),
-		output: settings.addOutput ? (words ?? data) : undefined,
-		...thread.findings,
-	};
 	const result = withoutUnset({
-		...(whole ||
-			(resultFields === 'data' && isRecord(json_output) ? json_output : { output: words ?? data })),
+		...answerFields(thread, answer, settings, words),
 		intermediateSteps: settings.returnSteps ? toIntermediateSteps(thread, stepNames) : undefined,
-		trace: settings.includeTrace ? shownTrace(thread) : undefined,
+		trace: settings.includeTrace ? toTraceField(thread.trace) : undefined,
 		tokenUsage: settings.showTokens ? forLogsPanel(thread.usage) : undefined,
 		response: answer.response,
 	});
@@ -62,18 +67,17 @@ export function finalItem(
 	};
 }
 
-/** What leaves for an entry that is done or has failed. */
+/** What leaves for an item that is done or has failed. */
 export function toOutputItem(
 	{ defaults }: NodeRun,
 	{ progress, index, position }: ItemRun,
 ): INodeExecutionData {
-	const failure = progress.at === 'failed' && failureWithWork(progress, defaults.includeMessages);
-	return asItem({
-		json: failure ? errorJson(failure, index) : {},
-		...(progress.at === 'done' && progress.output),
-		...(progress.at === 'failed' && progress.report && { binary: { report: progress.report } }),
-		pairedItem: { item: position },
-	});
+	const pairedItem = { item: position };
+	if (progress.at === 'done') return asItem({ ...progress.output, pairedItem });
+	if (progress.at !== 'failed') return { json: {}, pairedItem };
+	const json = errorJson(failureWithWork(progress, defaults.includeMessages), index);
+	const { report } = progress;
+	return asItem({ json, ...(report && { binary: { report } }), pairedItem });
 }
 
 /** An error holds no files, so it points to the stored report. Only those signed in to n8n can open that. */
@@ -90,7 +94,7 @@ function linkTo(context: IExecuteFunctions, report: unknown): string {
 	return ` <a href="${escape(url)}" target="_blank">Download the run report</a>`;
 }
 
-/** The error with which the first failed entry stops the workflow, where On Error says so. */
+/** The error with which the first failed item stops the workflow, where On Error says so. */
 export function stoppingError({ context, defaults }: NodeRun, itemRuns: readonly ItemRun[]) {
 	if (context.continueOnFail()) return undefined;
 	for (const { progress, index } of itemRuns) {

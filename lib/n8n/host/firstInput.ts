@@ -33,7 +33,8 @@ export async function readFirstInput(
 	nodeRun: NodeRun,
 	itemIndex: number,
 ): Promise<{ earlier: HistoryItem[]; items: HistoryItem[]; warnings: string[] }> {
-	const [{ context, parameters, defaults }, item] = [nodeRun, nodeRun.item(itemIndex)];
+	const { context, parameters, defaults } = nodeRun;
+	const item = nodeRun.item(itemIndex);
 	const warnings: string[] = [];
 	const convert = async (value: unknown, label: string) => {
 		const history = readHistory(await withChatInputAsText(context, value), label);

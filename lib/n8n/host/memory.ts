@@ -1,18 +1,22 @@
 import { randomUUID } from 'node:crypto';
 
-import memoize from 'lodash/memoize';
 import type { IExecuteFunctions } from 'n8n-workflow';
 
+import type { Thread } from '../../agent/thread';
+import { perExecution } from '../../engine/execution';
+import { detachFromServer } from '../../history/detach';
+import { asHistoryItem, type HistoryItem } from '../../history/items';
+import { shareItems } from '../../history/share';
 import { messageOf, Problem } from '../../input/problem';
+import { isList, recordsIn } from '../../input/values';
 import { ChatMemory, type SuppliedMemory } from '../../providers/langchain/ChatMemory';
 import { untilStopped } from '../../providers/langchain/deadline';
-import { asHistoryItem, type HistoryItem } from '../../history/items';
-import { detachFromServer } from '../../history/detach';
-import type { Thread } from '../../agent/thread';
-import { isList, recordsIn } from '../../input/values';
 import { contentText } from '../../providers/langchain/itemText';
+import { MemoryPool } from './MemoryPool';
 import { subNodeNames, supplySubNodes } from './subNodes';
 
+/** Each read of a session holds all its messages, so with a run for each, n8n would save their square. */
+const LOGGED_READS_PER_SESSION = 5;
 const TIMEOUT_MS = 60_000;
 const CHECK_STORE = "Check the sub-node's credential, and that its database is running.";
 
@@ -33,24 +37,41 @@ function withoutCalls(items: readonly HistoryItem[], answer: string): HistoryIte
 	return answer ? [...messages, { role: 'assistant', content: answer }] : messages;
 }
 
+interface OpenMemory {
+	memory: ChatMemory;
+	session: string;
+}
+
+/** By session: how often this execution has read it, and what it got the last time. */
+const sessionReads = perExecution(() => new Map<string, { count: number; items: HistoryItem[] }>());
+
 /** The memory sub-node, with each item in its own session. */
 export class MemoryNode {
-	private readonly open = memoize(async (itemIndex: number) => {
-		subNodeNames(this.context, 'ai_memory');
-		const [supplied] = await supplySubNodes(this.context, 'ai_memory', itemIndex);
-		const memory = new ChatMemory(supplied as SuppliedMemory);
-		return { memory, session: await this.attempt('opened', () => memory.open()) };
-	});
+	private readonly pool: MemoryPool<OpenMemory>;
 
-	constructor(private readonly context: IExecuteFunctions) {}
-
-	async sessionOf(itemIndex: number): Promise<string> {
-		return (await this.open(itemIndex)).session;
+	constructor(
+		private readonly context: IExecuteFunctions,
+		concurrency: () => number,
+	) {
+		this.pool = new MemoryPool(context, concurrency, (supplier, index) =>
+			this.open(supplier, index),
+		);
 	}
 
-	async load(itemIndex: number): Promise<HistoryItem[]> {
-		const { memory } = await this.open(itemIndex);
-		return await this.attempt('read', () => memory.load());
+	sessionOf(itemIndex: number): Promise<string> {
+		return this.pool.use(itemIndex, async ({ session }) => session);
+	}
+
+	load(itemIndex: number): Promise<HistoryItem[]> {
+		return this.pool.use(itemIndex, async ({ memory, session }) => {
+			const reads = sessionReads(this.context);
+			const earlier = reads.get(session) ?? { count: 0, items: [] };
+			const isLogged = earlier.count < LOGGED_READS_PER_SESSION;
+			const loaded = await this.attempt('read', () => memory.load(isLogged));
+			const items = shareItems(loaded, earlier.items);
+			reads.set(session, { count: earlier.count + 1, items });
+			return items;
+		});
 	}
 
 	/** Stop keeps this from starting, but does not cut it short, which would leave half an exchange. */
@@ -64,10 +85,20 @@ export class MemoryNode {
 		const unsaved = forgetsCalls ? withoutCalls(all, answer) : all;
 		// The next message goes to the first model again, which cannot read the fallback's reasoning.
 		const items = thread.hasFallenBack ? detachFromServer(unsaved) : [...unsaved];
-		const { memory } = await this.open(itemIndex);
-		this.context.getExecutionCancelSignal()?.throwIfAborted();
-		const write = () => memory.save(items, answer, exchange, thread.isUnsure);
-		await this.attempt('written', write, { text: answer });
+		await this.pool.use(itemIndex, async ({ memory }) => {
+			this.context.getExecutionCancelSignal()?.throwIfAborted();
+			const write = () => memory.save(items, answer, exchange, thread.isUnsure);
+			await this.attempt('written', write, { text: answer });
+		});
+		await this.pool.close(itemIndex);
+	}
+
+	private async open(supplier: IExecuteFunctions, itemIndex: number): Promise<OpenMemory> {
+		// This throws where none is connected.
+		subNodeNames(this.context, 'ai_memory');
+		const [supplied] = await supplySubNodes(supplier, 'ai_memory', itemIndex);
+		const memory = new ChatMemory(supplied as SuppliedMemory);
+		return { memory, session: await this.attempt('opened', () => memory.open()) };
 	}
 
 	private async attempt<T>(done: string, work: () => Promise<T>, details = {}): Promise<T> {
@@ -79,7 +110,7 @@ export class MemoryNode {
 			stop?.throwIfAborted();
 			const [name] = subNodeNames(this.context, 'ai_memory');
 			const message = `The memory '${name}' could not be ${done}: ${messageOf(error)}`;
-			throw new Problem(message, CHECK_STORE, details);
+			throw new Problem(message, CHECK_STORE, details, { cause: error });
 		}
 	}
 }

@@ -3,13 +3,14 @@ import { randomUUID } from 'node:crypto';
 import { Problem } from '../../input/problem';
 import { readBoolean, readChoice, readId, readText } from '../../input/values';
 import { newThread, type Thread } from '../../agent/thread';
+import { readBackground } from '../config/readSettings';
 import { assertRecentN8n } from '../versions';
 import type { NodeRun } from './NodeRun';
 import { checkForModelNode, usesModelNode } from '../models/chooseModel';
 
 const STATES = ['replay', 'memoryNode', 'previousResponse', 'conversation'] as const;
 
-async function startOf(
+async function readHistorySource(
 	nodeRun: NodeRun,
 	itemIndex: number,
 ): Promise<Parameters<typeof newThread>[0]> {
@@ -19,7 +20,7 @@ async function startOf(
 	if (state === 'previousResponse')
 		return { state, responseId: readId(read('previousResponseId')) || undefined };
 	if (state === 'memoryNode') {
-		if (readId(nodeRun.options(itemIndex).background).toLowerCase() === 'return') {
+		if (readBackground(nodeRun.options(itemIndex)) === 'return') {
 			throw new Problem(
 				"A memory sub-node cannot store an answer that 'Background' does not wait for",
 				"Set that option to 'Wait for the Result', or choose another 'Memory'.",
@@ -46,5 +47,5 @@ export async function openThread(nodeRun: NodeRun, itemIndex: number): Promise<T
 	const warnings = usesModelNode(parameters)
 		? checkForModelNode(parameters, nodeRun.options(itemIndex))
 		: [];
-	return newThread({ ...(await startOf(nodeRun, itemIndex)), warnings });
+	return newThread({ ...(await readHistorySource(nodeRun, itemIndex)), warnings });
 }

@@ -48,6 +48,8 @@ export async function supplySubNodes(
 			/session|Key parameter/i.test(cause)
 				? "Give each item a 'sessionId' field, as a Chat Trigger does, or set 'Session ID' in the memory sub-node."
 				: "Check the sub-node's settings and its credential.",
+			{},
+			{ cause: error },
 		);
 	}
 }

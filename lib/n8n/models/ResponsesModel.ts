@@ -31,26 +31,26 @@ function safeResponse(response: JsonRecord, connection: Connection): JsonRecord 
 	return connection.redactValues({ ...response, tools });
 }
 
-/** Reads a response, and takes its files. Warnings go to `draft`. */
-export async function replyOf(
+/** Reads a response, and takes its files. Warnings go to `requestState`. */
+export async function readReply(
 	context: IExecuteFunctions,
 	connection: Connection,
 	{
 		response,
 		request,
-		tariff,
-	}: { response: JsonRecord; request: JsonRecord; tariff: PricingContext },
+		pricing,
+	}: { response: JsonRecord; request: JsonRecord; pricing: PricingContext },
 	requestState: RequestState,
 ): Promise<Reply> {
-	const note = (warning: string) => addWarning(requestState, warning);
+	const warn = (warning: string) => addWarning(requestState, warning);
 	const images = await takeImages(context, response);
-	const { warnings, ...reading } = parseResponse(response, request);
-	warnings.forEach(note);
+	const { warnings, ...parsed } = parseResponse(response, request);
+	warnings.forEach(warn);
 	return {
-		parsed: reading,
-		files: [...images, ...(await downloadCited(context, connection, reading, note))],
+		parsed,
+		files: [...images, ...(await downloadCited(context, connection, parsed, warn))],
 		pricing: {
-			...tariff,
+			...pricing,
 			answeredAs: stringOr(response.model),
 			// A server that does not say which tier it used is taken to have used the one that was asked for.
 			tier: [response, request]
@@ -91,16 +91,16 @@ export class ResponsesModel implements Model {
 		if (request.toolset.deferred && (requestState.needsAllTools || ignoresDeferring(response)))
 			addWarning(requestState, ALL_TOOLS_SENT);
 		const sent = { ...settings.fields, tools: request.toolset.api };
-		const answered = { response, request: sent, tariff: this.pricings[0] };
-		return await replyOf(this.context, connection, answered, requestState);
+		const answered = { response, request: sent, pricing: this.pricings[0] };
+		return await readReply(this.context, connection, answered, requestState);
 	}
 
 	private async prepare(requestState: RequestState, request: ModelRequest): Promise<TurnRequest> {
 		const { context } = this;
 		const { name, connection, settings, hosted, item } = this.setup;
 		const { background, deadlineSeconds, fields, keepReasoning } = settings;
-		const { instructions, toolset, toolChoice, stream: listener } = request;
-		const note = (warning: string) => addWarning(requestState, warning);
+		const { instructions, toolset, toolChoice, stream } = request;
+		const warn = (warning: string) => addWarning(requestState, warning);
 
 		connection.addSecrets(secretsIn(toolset.api));
 		if (requestState.turn === 0)
@@ -120,11 +120,11 @@ export class ResponsesModel implements Model {
 				fields,
 			},
 			deferred: toolset.deferred,
-			delivery: { background, deadlineSeconds, onText: listener?.write },
-			encode: (items) => encodeFiles(context, items, note),
+			delivery: { background, deadlineSeconds, onText: stream?.write },
+			encode: (items) => encodeFiles(context, items, warn),
 			onAttemptFailed: request.onAttemptFailed,
-			onAttempt: () => listener?.restart(),
-			repair: settings.repair,
+			onAttempt: () => stream?.restart(),
+			repair: settings.repairsOpenCalls,
 			endsLoop: (call) => toolset.functions.get(readText(call.name))?.definition.ends_loop === true,
 		};
 	}

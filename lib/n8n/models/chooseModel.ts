@@ -1,7 +1,7 @@
 import omit from 'lodash/omit';
 
 import { Problem } from '../../input/problem';
-import { locatorId, isBlank, readBoolean, recordOr, type JsonRecord } from '../../input/values';
+import { isBlank, readBoolean, recordOr, type JsonRecord } from '../../input/values';
 import { ChatModel } from '../../providers/langchain/ChatModel';
 import type { SuppliedModel } from '../../providers/langchain/dialect';
 import type { Model } from '../../providers/model';
@@ -13,6 +13,7 @@ import { responsesOptions } from '../parameters/requestOptions';
 import type { NodeRun } from '../host/NodeRun';
 import { FallbackModel } from '../../providers/FallbackModel';
 import { ResponsesModel, type ResponsesSetup } from './ResponsesModel';
+import type { RawOptions } from '../config/options';
 import { readModel, type Settings } from '../config/readSettings';
 import { subNodeNames, supplySubNodes } from '../host/subNodes';
 
@@ -43,7 +44,7 @@ function refuse(what: string, fix: string): never {
 }
 
 /** Refuses what only the Responses API has. Gives warnings for options that the sub-node has its own of. */
-export function checkForModelNode(parameters: NodeParameters, options: JsonRecord): string[] {
+export function checkForModelNode(parameters: NodeParameters, options: RawOptions): string[] {
 	if (Object.values(recordOr(parameters.raw('builtInTools'))).some(isSet))
 		refuse("'Built-In Tools'", 'Remove them');
 	const state = parameters.raw('state');
@@ -51,7 +52,8 @@ export function checkForModelNode(parameters: NodeParameters, options: JsonRecor
 		const name = state === 'conversation' ? 'Conversation' : 'Previous Response';
 		refuse(`The 'Memory' choice '${name}'`, "Choose 'Memory Sub-Node' or 'In the Workflow'");
 	}
-	const set = responsesOptions(true).filter(({ name }) => isSet(options[name]));
+	const byName: JsonRecord = options;
+	const set = responsesOptions(true).filter(({ name }) => isSet(byName[name]));
 	const refused = set.find(({ name }) => REFUSED_OPTIONS.includes(name));
 	if (refused) refuse(`The option '${refused.displayName}'`, 'Remove it');
 	const warnings = set.map(
@@ -69,7 +71,8 @@ async function subNodeModel(
 	itemIndex: number,
 	settings: Settings,
 ): Promise<Model> {
-	const [{ context, defaults }, options] = [nodeRun, nodeRun.options(itemIndex)];
+	const { context, defaults } = nodeRun;
+	const options = nodeRun.options(itemIndex);
 	const names = subNodeNames(context, 'ai_languageModel');
 	if (names.length > 1 && (options.fallbackModel ?? false) === false) {
 		throw new Problem(
@@ -86,16 +89,11 @@ async function subNodeModel(
 		const model = supplied as SuppliedModel;
 		if (!String(model.lc_namespace).includes('chat_models') && !model.bindTools)
 			throw new Problem(`'${node}' is not a chat model`, "Connect a node named '… Chat Model'.");
+		const type = attached.find(({ name }) => name === node)?.type ?? '';
 		return new ChatModel(model, {
 			...readRetryOptions(options),
 			node,
-			provider:
-				PROVIDERS[
-					attached
-						.find(({ name }) => name === node)
-						?.type.split('.')
-						.at(-1) ?? ''
-				],
+			provider: PROVIDERS[type.slice(type.lastIndexOf('.') + 1)],
 			stop: context.getExecutionCancelSignal(),
 			answerSchema: settings.format?.written,
 			encode: (items, warn) => encodeFiles(context, items, warn),
@@ -120,13 +118,12 @@ export async function responsesSetup(nodeRun: NodeRun, itemIndex: number): Promi
 
 /** An item's model, with its fallback behind it. */
 export async function modelFor(nodeRun: NodeRun, itemIndex: number): Promise<Model> {
-	const [{ context, defaults }, options] = [nodeRun, nodeRun.options(itemIndex)];
+	const { context, defaults } = nodeRun;
 	if (usesModelNode(nodeRun.parameters))
 		return await subNodeModel(nodeRun, itemIndex, await nodeRun.settings(itemIndex));
 	const setup = await responsesSetup(nodeRun, itemIndex);
 	const first = new ResponsesModel(context, setup);
-	// Under a model sub-node the option is a switch, which may be left over from there.
-	const name = typeof options.fallbackModel === 'boolean' ? '' : locatorId(options.fallbackModel);
+	const name = setup.settings.fallbackModel;
 	if (!name) return first;
 	const settings = { ...setup.settings, fields: omit(setup.settings.fields, 'model') };
 	return new FallbackModel(first, new ResponsesModel(context, { ...setup, settings, name }), {

@@ -10,7 +10,7 @@ import { transportOf } from '../transport';
 import { backEndOf, type BackEnd } from '../../observe/tracing/backEnd';
 import { spansOf } from '../../observe/tracing/spans';
 
-/** How long one execution waits for its traces in all. After that they are sent behind its back. */
+/** How long one execution waits for its traces in all. After that they are sent in the background. */
 const MAX_WAIT_MS = 1800;
 /** A back end that has had less time than this is not known to be slow. */
 const FAIR_MS = 1000;
@@ -20,7 +20,7 @@ const SPANS_PER_REQUEST = 200;
 const SLOW = 'The trace may be missing, because its back end is slow to answer.';
 const CHECK = "Check the node's credential 'Trace Back End'.";
 
-const waits = perExecution((): { leftMs: number; trouble?: string } => ({ leftMs: MAX_WAIT_MS }));
+const waits = perExecution((): { leftMs: number; warning?: string } => ({ leftMs: MAX_WAIT_MS }));
 
 /** An item may reach a visitor, so a failure names neither the address nor what the server said. */
 async function post(context: IExecuteFunctions, { url, headers }: BackEnd, body: Buffer) {
@@ -54,18 +54,23 @@ export async function exportTraces(
 	logs: readonly Log[],
 ): Promise<string[]> {
 	const wait = waits(context);
-	const [startedAt, allowedMs] = [performance.now(), wait.leftMs];
+	const startedAt = performance.now();
+	const allowedMs = wait.leftMs;
 	const late = Promise.withResolvers<void>();
 	const timer = setTimeout(() => {
-		if (allowedMs >= FAIR_MS) wait.trouble = SLOW;
+		if (allowedMs >= FAIR_MS) wait.warning = SLOW;
 		late.resolve();
 	}, allowedMs);
 	const sent = deliver(context, logs).then(
-		() => (wait.trouble = undefined),
-		(error: unknown) => (wait.trouble = `The trace was not sent: ${messageOf(error)}. ${CHECK}`),
+		() => {
+			wait.warning = undefined;
+		},
+		(error: unknown) => {
+			wait.warning = `The trace was not sent: ${messageOf(error)}. ${CHECK}`;
+		},
 	);
 	await Promise.race([sent, late.promise]);
 	clearTimeout(timer);
 	wait.leftMs = Math.max(0, allowedMs - (performance.now() - startedAt));
-	return wait.trouble ? [wait.trouble] : [];
+	return wait.warning ? [wait.warning] : [];
 }

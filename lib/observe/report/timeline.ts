@@ -2,8 +2,8 @@
 import { tokensOf } from '../../cost/usage';
 import { tryParseJson } from '../../input/json';
 import { readText, type Frozen } from '../../input/values';
+import { resultText } from '../calls';
 import { hasFailed, type Log, type LoggedCall, type LoggedTurn } from '../log';
-import { resultText } from '../trace';
 import { markup, type Markup } from './html';
 import {
 	formatCount,

@@ -1,8 +1,8 @@
 // A log as spans, by OpenTelemetry's conventions for generative AI.
 import { tokensOf } from '../../cost/usage';
 import { readText, type Frozen } from '../../input/values';
+import { resultText } from '../calls';
 import { hasFailed, type Log, type LoggedCall, type LoggedTurn } from '../log';
-import { resultText } from '../trace';
 import { servedSpanOf, spanIdOf } from './ids';
 
 type Attributes = Record<string, string | number | string[] | undefined>;

@@ -44,9 +44,14 @@ export class ChatMemory {
 		return storeNames.get(chatHistory) ?? '';
 	}
 
-	async load(): Promise<HistoryItem[]> {
+	/** n8n saves all the messages with the sub-node's run, unless `isLogged` is off. */
+	async load(isLogged = true): Promise<HistoryItem[]> {
 		const { memory } = this;
-		const variables = await memory.loadMemoryVariables({});
+		// n8n's proxy logs the method that it is asked for (log-wrapper.ts in @n8n/ai-utilities), and not the class's.
+		const { loadMemoryVariables } = Object.getPrototypeOf(memory) as Partial<SuppliedMemory>;
+		const variables = await (isLogged || !loadMemoryVariables
+			? memory.loadMemoryVariables({})
+			: loadMemoryVariables.call(memory, {}));
 		const recent = ([variables.chat_history, ...Object.values(variables)].find(isList) ??
 			(await memory.chatHistory.getMessages())) as BaseMessage[];
 		const exchanges = Number(memory.k) > 0 ? Number(memory.k) : Infinity;

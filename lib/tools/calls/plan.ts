@@ -35,6 +35,8 @@ export type CallPlan =
 	| { kind: 'own' | 'other' | 'attached' | 'ending'; call: CallItem; json: JsonRecord }
 	| { kind: 'refused'; call: CallItem; error: string };
 
+export type RunnablePlan = Exclude<CallPlan, { kind: 'refused' }>;
+
 function argsOf(call: CallItem): unknown {
 	if ('arguments' in call) return readArguments(call.arguments)?.value ?? call.arguments;
 	if (call.type === 'custom_tool_call') return { input: call.input };

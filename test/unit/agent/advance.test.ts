@@ -3,9 +3,9 @@ import fc from 'fast-check';
 
 import { callIdOf, isToolOutput, findOpenCalls } from '../../../lib/history/items';
 import { advance } from '../../../lib/agent/advance';
-import { readLimits } from '../../../lib/agent/limits';
+import { DEFAULT_LIMITS } from '../../../lib/agent/limits';
 import { isNotStarted, threadOf } from '../../../lib/agent/state';
-import { failureWithWork } from '../../../lib/agent/result';
+import { failureWithWork } from '../../../lib/n8n/host/resultFields';
 import { toRequestState, newThread } from '../../../lib/agent/thread';
 import { prepareSchema } from '../../../lib/tools/prepareSchema';
 import { call, say } from '../../stand-in';
@@ -149,7 +149,7 @@ class World {
 			findings: {},
 		};
 		const rules = {
-			limits: readLimits({}),
+			limits: DEFAULT_LIMITS,
 			runsCalls: true,
 			format,
 			shapeRetries: this.plan.shapeRetries,

@@ -1,11 +1,11 @@
-// The fields that an item shows of its progress.
-import type { Failure } from '../input/problem';
-import { withoutUnset, type JsonRecord } from '../input/values';
-import { outputsForOpenCalls, threadOf, type Answer, type StateAt } from './state';
-import type { Thread } from './thread';
-import { FINDINGS } from '../providers/parsedResponse';
-import { pendingWithoutCorrection, withSkippedCalls } from './threadSteps';
-import { shownTrace } from '../observe/trace';
+// The fields that an item shows of its state.
+import { outputsForOpenCalls, threadOf, type Answer, type StateAt } from '../../agent/state';
+import type { Thread } from '../../agent/thread';
+import { pendingWithoutCorrection, withSkippedCalls } from '../../agent/threadSteps';
+import type { Failure } from '../../input/problem';
+import { withoutUnset, type JsonRecord } from '../../input/values';
+import { toTraceField, withTracedOutputs } from '../../observe/trace';
+import { FINDINGS } from '../../providers/parsedResponse';
 
 const threadFields = (thread: Thread, includeMessages: boolean) => ({
 	conversation_id: thread.conversationId,
@@ -36,13 +36,13 @@ export function failureWithWork(state: StateAt<'failed'>, includeMessages: boole
 	const { failure, retryFrom } = state;
 	const left = threadOf(retryFrom);
 	if (!left) return failure;
-	const thread =
-		retryFrom.at === 'calling' ? withSkippedCalls(left, outputsForOpenCalls(state)) : left;
+	const closing = retryFrom.at === 'calling' ? outputsForOpenCalls(state) : [];
+	const thread = withSkippedCalls(left, closing);
 	const details = withoutUnset({
 		...threadFields(thread, false),
 		messages: includeMessages ? thread.history.concat(pendingWithoutCorrection(thread)) : undefined,
 		response_id: thread.responseId,
-		trace: shownTrace(thread),
+		trace: toTraceField(withTracedOutputs(thread.trace, closing)),
 	});
 	return { ...failure, details: { ...details, ...failure.details } };
 }

@@ -1,9 +1,10 @@
 // The prompt cache holds a request's start up to the first change, so early text that changes costs most.
 import { LRUCache } from 'lru-cache';
 
+import type { Listener } from '../../agent/listener';
 import { stringOr } from '../../input/values';
 import { showHint } from '../hints';
-import type { NodeRun } from './NodeRun';
+import type { NodeRun } from '../host/NodeRun';
 
 /** About 1,024 tokens. A provider caches nothing shorter. */
 const WORTH_CACHING = 4096;
@@ -40,17 +41,24 @@ function afterSeenChange(key: string, raw: string, text: string): number | undef
 	return isOnlyStart ? text.length - at : undefined;
 }
 
-export function hintAtChangingStart(nodeRun: NodeRun, instructions: string): void {
-	const { context, parameters } = nodeRun;
+function changesEarly({ context, parameters }: NodeRun, instructions: string): boolean {
 	const raw = stringOr(parameters.raw('instructions'));
-	if (nodeRun.hasCacheHint || !raw.startsWith('=') || instructions.length < WORTH_CACHING) return;
+	if (!raw.startsWith('=') || instructions.length < WORTH_CACHING) return false;
 	const key = `${context.getWorkflow().id} ${parameters.node.id}`;
 	const rest = afterKnownChange(raw, instructions) ?? afterSeenChange(key, raw, instructions) ?? 0;
-	if (rest < WORTH_CACHING) return;
-	nodeRun.hasCacheHint = true;
-	showHint(
-		context,
-		"Text near the start of 'Instructions' changes from message to message, so the provider's cache cannot serve what follows it, and each message costs more. Move what changes to the end of 'Instructions' or into 'Message'. For today's date, use {{ $today }}.",
-		'info',
-	);
+	return rest >= WORTH_CACHING;
+}
+
+const HINT =
+	"Text near the start of 'Instructions' changes from message to message, so the provider's cache cannot serve what follows it, and each message costs more. Move what changes to the end of 'Instructions' or into 'Message'. For today's date, use {{ $today }}.";
+
+export function cacheHintListener(nodeRun: NodeRun): Listener {
+	let isShown = false;
+	return {
+		requestStarted({ turn, instructions }) {
+			if (isShown || turn > 1 || !changesEarly(nodeRun, instructions)) return;
+			isShown = true;
+			showHint(nodeRun.context, HINT, 'info');
+		},
+	};
 }

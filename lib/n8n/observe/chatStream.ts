@@ -1,9 +1,10 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
-import type { TextStream } from '../../providers/model';
+import type { ItemRun } from '../../agent/itemRun';
+import type { Listener } from '../../agent/listener';
 
 /** One turn's text on its way to n8n's chat or a streaming webhook. A turn without text opens no bubble. */
-export class ChatStream implements TextStream {
+export class ChatStream {
 	private isOpen = false;
 	private sent = '';
 
@@ -12,14 +13,14 @@ export class ChatStream implements TextStream {
 		private readonly itemIndex: number,
 	) {}
 
-	readonly write = async (text: string): Promise<void> => {
+	async write(text: string): Promise<void> {
 		if (text === '') return;
 		if (!this.isOpen) await this.send('begin');
 		const gap = this.isOpen && this.sent === '' ? '\n\n' : '';
 		this.isOpen = true;
 		this.sent += text;
 		await this.send('item', gap + text);
-	};
+	}
 
 	/** Text that was sent cannot be taken back, so a retry starts a new paragraph. */
 	restart(): void {
@@ -38,4 +39,27 @@ export class ChatStream implements TextStream {
 	private async send(type: 'begin' | 'item' | 'end', text?: string): Promise<void> {
 		await Promise.resolve(this.context.sendChunk(type, this.itemIndex, text));
 	}
+}
+
+/** Sends each turn's text to the chat. */
+export function chatStreamListener(context: IExecuteFunctions): Listener {
+	const streams = new Map<ItemRun, ChatStream>();
+	const end = async (itemRun: ItemRun, text?: string) => {
+		const stream = streams.get(itemRun);
+		streams.delete(itemRun);
+		await stream?.end(text);
+	};
+	return {
+		requestStarted({ itemRun, config }) {
+			if (config.streamsText) streams.set(itemRun, new ChatStream(context, itemRun.position));
+		},
+		attemptStarted: ({ itemRun }) => streams.get(itemRun)?.restart(),
+		textReceived: ({ itemRun, text }) => streams.get(itemRun)?.write(text),
+		async replyReceived({ itemRun, reply: { parsed } }) {
+			const { progress } = itemRun;
+			const text = progress.at === 'finishing' ? progress.answer.text : parsed.text;
+			await end(itemRun, text || parsed.refusal);
+		},
+		itemEnded: ({ itemRun }) => end(itemRun),
+	};
 }
