@@ -13,7 +13,8 @@ export interface OwnPrice {
 export function readPrices(form: unknown): OwnPrice[] {
 	return recordsIn(recordOr(form).values).map((row) => {
 		const read = (name: string, label: string) => readNumber(row[name], label, { min: 0 });
-		const [input, output] = [read('input', 'Input Price'), read('output', 'Output Price')];
+		const input = read('input', 'Input Price');
+		const output = read('output', 'Output Price');
 		if (input === undefined || output === undefined) {
 			throw new Problem(
 				"An entry of 'Prices' lacks its 'Input Price' or its 'Output Price'",

@@ -26,9 +26,9 @@ export const GIVE_PRICES = "Enter its prices in the option 'Prices'";
 const STANDARD_TIER = /^(|auto|default|standard(_only)?|on_demand)$/i;
 
 /** The built-in tools whose fee the library may know: its unit, and its price. */
-const FEES: Record<string, [unit: string, price: string] | undefined> = {
-	web_search: ['web_searches', 'web_searches_kcount'],
-	file_search: ['storage_searches', 'storage_searches_kcount'],
+const FEES: Record<string, { unit: string; price: string } | undefined> = {
+	web_search: { unit: 'web_searches', price: 'web_searches_kcount' },
+	file_search: { unit: 'storage_searches', price: 'storage_searches_kcount' },
 };
 
 /** Sums of prices are rounded to this, which keeps a float's noise out of items. */
@@ -41,11 +41,12 @@ function ownListing(prices: Library.ModelPrice): Listing {
 }
 
 /** The fees that the library can count, and the tools whose fee it lacks. */
-function feesOf(runs: JsonRecord[], prices: Library.ModelPrice) {
-	const [units, unpriced]: [Library.Usage, Set<string>] = [{}, new Set()];
+function countToolFees(runs: JsonRecord[], prices: Library.ModelPrice) {
+	const units: Library.Usage = {};
+	const unpriced = new Set<string>();
 	for (const { type, action } of runs) {
 		const tool = readText(type).replace(/_call$/, '');
-		const [unit = '', price = ''] = FEES[tool] ?? [];
+		const { unit = '', price = '' } = FEES[tool] ?? {};
 		if (prices[price] === undefined) unpriced.add(tool);
 		// Opening a page that a search has found is no search.
 		else if ((recordOr(action).type ?? 'search') === 'search') units[unit] = (units[unit] ?? 0) + 1;
@@ -53,7 +54,7 @@ function feesOf(runs: JsonRecord[], prices: Library.ModelPrice) {
 	return { units, unpriced: [...unpriced] };
 }
 
-function listWarnings(
+function listPriceWarnings(
 	{ provider, model: listed, isGuess }: Listing,
 	{ model, url = '' }: PricingContext,
 ) {
@@ -72,7 +73,11 @@ function listWarnings(
 	];
 }
 
-const ownWarnings = (tokens: Tokens, prices: Library.ModelPrice, { tier = '' }: PricingContext) => [
+const ownPriceWarnings = (
+	tokens: Tokens,
+	prices: Library.ModelPrice,
+	{ tier = '' }: PricingContext,
+) => [
 	!STANDARD_TIER.test(tier) &&
 		tier !== 'flex' &&
 		`'cost' is at your own prices. Check that they are those of the tier '${tier}'.`,
@@ -94,12 +99,13 @@ export async function costOf(
 	own: readonly OwnPrice[] = [],
 ): Promise<Cost | undefined> {
 	const names = modelNamesOf(pricing);
-	const given = own.find(({ model }) => names.includes(model)) ?? own.find(({ model }) => !model);
-	const stated = given ? undefined : statedCost(usage);
+	const ownPrice =
+		own.find(({ model }) => names.includes(model)) ?? own.find(({ model }) => !model);
+	const stated = ownPrice ? undefined : statedCost(usage);
 	if (stated !== undefined) return { dollars: inDollars(stated), warnings: [] };
 
 	const library = await import('@pydantic/genai-prices');
-	const listing = given ? ownListing(given.prices) : findListing(library, pricing);
+	const listing = ownPrice ? ownListing(ownPrice.prices) : findListing(library, pricing);
 	if (!listing) return undefined;
 	const price = (units: Library.Usage, priceContext?: Library.PriceContext) =>
 		library.calcPrice(units, listing.model.id, {
@@ -114,30 +120,38 @@ export async function costOf(
 	const special = isBatch
 		? price(tokens, { processing: 'batch' })
 		: price(tokens, hasTier ? { service_tier: tier.toLowerCase() } : undefined);
-	const isListed = !isDeepStrictEqual({ ...special.model_price }, { ...standard.model_price });
-	const { units, unpriced } = feesOf(toolRuns, standard.model_price);
+	const hasListedTierPrice = !isDeepStrictEqual(
+		{ ...special.model_price },
+		{ ...standard.model_price },
+	);
+	const { units, unpriced } = countToolFees(toolRuns, standard.model_price);
 	const fees = price(units).total_price - price({}).total_price;
-	const [usual, applied] = [standard, special].map(({ model_price }) => model_price.input_mtok);
+	const standardInputPrice = standard.model_price.input_mtok;
+	const appliedInputPrice = special.model_price.input_mtok;
 	const isLong =
-		typeof usual === 'object' && usual.tiers.some(({ start }) => tokens.input_tokens > start);
+		typeof standardInputPrice === 'object' &&
+		standardInputPrice.tiers.some(({ start }) => tokens.input_tokens > start);
 	const warnings = [
 		isLong &&
-			typeof applied === 'number' &&
+			typeof appliedInputPrice === 'number' &&
 			"'cost' lacks the higher price of a long prompt, which is unknown for this tier.",
-		...(given ? ownWarnings(tokens, given.prices, pricing) : listWarnings(listing, pricing)),
-		!given &&
+		...(ownPrice
+			? ownPriceWarnings(tokens, ownPrice.prices, pricing)
+			: listPriceWarnings(listing, pricing)),
+		!ownPrice &&
 			hasTier &&
-			!isListed &&
+			!hasListedTierPrice &&
 			`'cost' is at the standard price, because that of '${model}' in the tier '${tier}' is unknown. ${GIVE_PRICES}.`,
-		!given &&
+		!ownPrice &&
 			isBatch &&
-			!isListed &&
+			!hasListedTierPrice &&
 			`'cost' is half the ordinary price, because that of '${model}' in a batch is unknown.`,
 		hasMediaTokens(usage) && "'cost' counts audio and generated images as text, which costs less.",
 		...unpriced.map((tool) => `'cost' lacks the provider's fee for ${tool}.`),
 	];
+	const tokenCost = isBatch && !hasListedTierPrice ? special.total_price / 2 : special.total_price;
 	return {
-		dollars: inDollars(special.total_price / (isBatch && !isListed ? 2 : 1) + fees),
+		dollars: inDollars(tokenCost + fees),
 		warnings: warnings.filter((each) => typeof each === 'string'),
 	};
 }

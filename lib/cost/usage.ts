@@ -93,7 +93,7 @@ export function joinStreamedUsage(
 	ofChunks: readonly object[],
 	countsOutputInFull = false,
 ): JsonRecord {
-	const latest: JsonRecord = Object.assign({}, ...ofChunks);
+	const latest = Object.assign({}, ...ofChunks) as JsonRecord;
 	const usage = { ...summed, input_token_details: latest.input_token_details };
 	if (!countsOutputInFull) return usage;
 	return { ...usage, output_tokens: latest.output_tokens, total_tokens: 0 };
@@ -171,7 +171,7 @@ function addNumbers(total: JsonRecord, more: JsonRecord): JsonRecord {
 }
 
 /** Adds up every number at any depth, also in fields that only one server has. */
-export const addUsage = (total: Usage, more: Partial<Usage> = {}): Usage =>
+export const sumUsage = (total: Usage, more: Partial<Usage> = {}): Usage =>
 	addNumbers(total, more) as Usage;
 
 /** Usage in the units of the price library. */

@@ -1,5 +1,5 @@
-import { answerStart, applyCuts, marksIn } from './cleanText';
-import { earlierStates } from './snapshots';
+import { findAnswerStart, applyCuts, findMarks } from './cleanText';
+import { findSupersededSnapshots } from './snapshots';
 
 /** The end of a text, where that may be a mark which is not whole yet. */
 const OPEN_MARK =
@@ -10,6 +10,7 @@ const OPEN_MARK =
  * text for as long as that may still prove to be thinking, a mark or a message said before.
  */
 export class LiveText {
+	/** The texts of the messages that have ended. */
 	private readonly earlier: string[] = [];
 	/** The texts that the current message may turn out to repeat. */
 	private echoes: string[] = [];
@@ -21,7 +22,9 @@ export class LiveText {
 	private raw = '';
 	/** The character before that, on which some marks depend. */
 	private before = '';
+	/** The current message so far, without thinking and citation markers. */
 	private clean = '';
+	/** Cleaned, but not yet shown. */
 	private held = '';
 	private hasShown = false;
 	private needsGap = false;
@@ -40,15 +43,16 @@ export class LiveText {
 		if (!this.hasAnswerBegun) {
 			// Long thinking is not searched again for each delta, only for one that can end a tag.
 			if (this.inThought && !/[>\]▷]/.test(delta)) return '';
-			const { start, isOpen, inThought } = answerStart(this.raw);
+			const { start, isOpen, inThought } = findAnswerStart(this.raw);
 			this.inThought = inThought;
 			if (isOpen) return '';
-			[this.raw, this.hasAnswerBegun] = [this.raw.slice(start), true];
+			this.raw = this.raw.slice(start);
+			this.hasAnswerBegun = true;
 		}
-		this.take(OPEN_MARK.exec(this.raw)?.index ?? this.raw.length);
+		this.cleanUpTo(OPEN_MARK.exec(this.raw)?.index ?? this.raw.length);
 		if (this.echoes.length > 0) {
-			const said = this.clean.trim();
-			this.echoes = this.echoes.filter((echo) => echo.startsWith(said));
+			const messageText = this.clean.trim();
+			this.echoes = this.echoes.filter((echo) => echo.startsWith(messageText));
 		}
 		return this.echoes.length > 0 ? '' : this.show();
 	}
@@ -57,13 +61,20 @@ export class LiveText {
 	end(): string {
 		let rest = this.close();
 		const { earlier, undecidedFrom: from = earlier.length } = this;
-		const outgrown = from < earlier.length ? earlierStates(earlier) : new Set();
-		let [last = '', isStem] = [earlier[from - 1], outgrown.has(from - 1)];
+		const superseded = from < earlier.length ? findSupersededSnapshots(earlier) : new Set();
+		let last = earlier[from - 1] ?? '';
+		// If the text shown last was a snapshot of the next one, only what that adds is still to show.
+		let continuesLast = superseded.has(from - 1);
 		for (const [at, text] of earlier.entries()) {
-			if (at < from || outgrown.has(at) || text === last) continue;
-			const added = text.slice(last.length);
-			rest += !isStem ? `\n\n${text}` : this.endsInSpace ? added.trimStart() : added;
-			[last, isStem] = [text, false];
+			if (at < from || superseded.has(at) || text === last) continue;
+			if (continuesLast) {
+				const added = text.slice(last.length);
+				rest += this.endsInSpace ? added.trimStart() : added;
+			} else {
+				rest += `\n\n${text}`;
+			}
+			last = text;
+			continuesLast = false;
 		}
 		this.undecidedFrom = undefined;
 		return rest;
@@ -72,22 +83,27 @@ export class LiveText {
 	/** What is left to show of the current message. */
 	private close(): string {
 		if (!this.hasAnswerBegun) {
-			const { start, inThought } = answerStart(this.raw);
+			const { start, inThought } = findAnswerStart(this.raw);
 			this.raw = inThought ? '' : this.raw.slice(start);
 		}
-		this.take(this.raw.length);
-		const said = this.clean.trim();
-		const rest = said === '' || this.echoes.includes(said) ? '' : this.show();
-		if (said !== '') this.earlier.push(said);
-		[this.before, this.clean, this.held, this.hasAnswerBegun] = ['', '', '', false];
-		[this.inThought, this.needsGap] = [false, this.hasShown];
+		this.cleanUpTo(this.raw.length);
+		const messageText = this.clean.trim();
+		const rest = messageText === '' || this.echoes.includes(messageText) ? '' : this.show();
+		if (messageText !== '') this.earlier.push(messageText);
+		this.before = '';
+		this.clean = '';
+		this.held = '';
+		this.hasAnswerBegun = false;
+		this.inThought = false;
+		this.needsGap = this.hasShown;
 		return rest;
 	}
 
-	private take(length: number): void {
+	private cleanUpTo(length: number): void {
 		const text = this.before + this.raw.slice(0, length);
-		const cleaned = applyCuts(text, marksIn(text, this.before.length), this.before.length);
-		[this.before, this.raw] = [text.slice(-1), this.raw.slice(length)];
+		const cleaned = applyCuts(text, findMarks(text, this.before.length), this.before.length);
+		this.before = text.slice(-1);
+		this.raw = this.raw.slice(length);
 		this.clean += cleaned;
 		this.held += cleaned;
 	}
@@ -101,7 +117,9 @@ export class LiveText {
 		if (this.undecidedFrom !== undefined) return '';
 		this.endsInSpace = /\s$/.test(this.held.slice(-1));
 		const text = (this.needsGap ? '\n\n' : '') + this.held;
-		[this.held, this.needsGap, this.hasShown] = ['', false, true];
+		this.held = '';
+		this.needsGap = false;
+		this.hasShown = true;
 		return text;
 	}
 }

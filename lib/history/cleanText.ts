@@ -6,16 +6,16 @@ export interface Cut {
 }
 
 /** How models open the thinking that a server failed to take out, and how they close it. */
-const THOUGHTS: Array<[open: string, close: string]> = [
-	...['think', 'thinking', 'thought', 'mm:think', 'seed:think'].map((tag): [string, string] => [
-		`<${tag}>`,
-		`</${tag}>`,
-	]),
-	['[THINK]', '[/THINK]'],
-	['◁think▷', '◁/think▷'],
-	['<|channel>', '<channel|>'],
-	['<|channel|>', 'final<|message|>'],
-	['<|start|>assistant<|channel|>', 'final<|message|>'],
+const THINKING_TAGS: Array<{ open: string; close: string }> = [
+	...['think', 'thinking', 'thought', 'mm:think', 'seed:think'].map((tag) => ({
+		open: `<${tag}>`,
+		close: `</${tag}>`,
+	})),
+	{ open: '[THINK]', close: '[/THINK]' },
+	{ open: '◁think▷', close: '◁/think▷' },
+	{ open: '<|channel>', close: '<channel|>' },
+	{ open: '<|channel|>', close: 'final<|message|>' },
+	{ open: '<|start|>assistant<|channel|>', close: 'final<|message|>' },
 ];
 
 /** As in "<think> and </think> enclose…", which speaks of the tags. */
@@ -24,14 +24,20 @@ const JOINS_TAGS = /^( (and|or|&|to) |,? ?(\.\.\.|…|\/) ?|, )$/;
 const spacesAt = (text: string, at: number) => /^\s*/.exec(text.slice(at))?.[0].length ?? 0;
 
 /** Where the answer starts behind any thinking. `isOpen` says that more text could move that place. */
-export function answerStart(text: string): { start: number; isOpen: boolean; inThought: boolean } {
+export function findAnswerStart(text: string): {
+	start: number;
+	isOpen: boolean;
+	inThought: boolean;
+} {
 	for (let start = 0; ;) {
 		const at = start + spacesAt(text, start);
-		const [open, close] = THOUGHTS.find(([tag]) => text.startsWith(tag, at)) ?? [];
-		if (open === undefined || close === undefined) {
+		const tags = THINKING_TAGS.find(({ open }) => text.startsWith(open, at));
+		if (!tags) {
 			const rest = text.slice(at, at + 40);
-			return { start, isOpen: THOUGHTS.some(([tag]) => tag.startsWith(rest)), inThought: false };
+			const isOpen = THINKING_TAGS.some(({ open }) => open.startsWith(rest));
+			return { start, isOpen, inThought: false };
 		}
+		const { open, close } = tags;
 		const end = text.indexOf(close, at + open.length);
 		if (end === -1) return { start, isOpen: true, inThought: true };
 		if (JOINS_TAGS.test(text.slice(at + open.length, end)))
@@ -54,7 +60,7 @@ const MARK =
 const nameIn = (mark: string) => /^\uE200entity\uE202\["[^"]*", ?"([^"]*)"/.exec(mark)?.[1] ?? '';
 
 /** The marks that a server should have turned into citations, and a stop token that it left. */
-export const marksIn = (text: string, from = 0): Cut[] =>
+export const findMarks = (text: string, from = 0): Cut[] =>
 	[...text.matchAll(MARK)]
 		.filter(({ index }) => index >= from)
 		.map(({ 0: mark, index }) => ({
@@ -72,8 +78,11 @@ export function applyCuts(text: string, cuts: Cut[], from = 0): string {
 
 /** A message's text as a person should read it. Only in a cut-off one is an unclosed tag thinking. */
 export function cleanText(raw: string, isCutOff = false): { text: string; cuts: Cut[] } {
-	const { start, inThought } = answerStart(raw);
+	const { start, inThought } = findAnswerStart(raw);
 	const from = inThought && isCutOff ? raw.length : start || afterLoneClose(raw);
-	const cuts = [...(from > 0 ? [{ start: 0, end: from, insert: '' }] : []), ...marksIn(raw, from)];
+	const cuts = [
+		...(from > 0 ? [{ start: 0, end: from, insert: '' }] : []),
+		...findMarks(raw, from),
+	];
 	return { text: applyCuts(raw, cuts), cuts };
 }

@@ -15,8 +15,11 @@ function fileBytesOf(holder: JsonRecord): number {
  * newest, so that old files cannot block a chat for good.
  */
 export function filesOverBudget(items: readonly HistoryItem[]): Set<JsonRecord> {
-	const question = items.findLast(({ role }) => role === 'user');
-	let total = fileHoldersIn(question ?? {}).reduce((sum, holder) => sum + fileBytesOf(holder), 0);
+	const lastUserMessage = items.findLast(({ role }) => role === 'user');
+	let total = fileHoldersIn(lastUserMessage ?? {}).reduce(
+		(sum, holder) => sum + fileBytesOf(holder),
+		0,
+	);
 	if (total > LIMITS.inlineFileBytes) {
 		throw new Problem(
 			`The message's files have ${inMegabytes(total)} in all, and the limit is ${inMegabytes(LIMITS.inlineFileBytes)} for one request`,
@@ -24,7 +27,7 @@ export function filesOverBudget(items: readonly HistoryItem[]): Set<JsonRecord> 
 		);
 	}
 	const over = new Set<JsonRecord>();
-	const others = items.flatMap((item) => (item === question ? [] : fileHoldersIn(item)));
+	const others = items.flatMap((item) => (item === lastUserMessage ? [] : fileHoldersIn(item)));
 	for (const holder of others.reverse()) {
 		if (total + fileBytesOf(holder) > LIMITS.inlineFileBytes) over.add(holder);
 		else total += fileBytesOf(holder);

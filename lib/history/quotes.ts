@@ -16,7 +16,7 @@ const UNSPACED_LETTER = `[\\p{L}&&[${IN_UNSPACED_SCRIPT}]]`;
 const WORD_CHARACTER = `[[\\p{L}\\p{M}\\p{N}_]--${UNSPACED_LETTER}]`;
 
 /** A word, or one character of a script that puts no spaces between words. */
-const TOKEN = new RegExp(`${UNSPACED_LETTER}\\p{M}*|${WORD_CHARACTER}+`, 'gv');
+const WORD_OR_CHARACTER = new RegExp(`${UNSPACED_LETTER}\\p{M}*|${WORD_CHARACTER}+`, 'gv');
 const STARTS_UNSPACED = new RegExp(`^${UNSPACED_LETTER}`, 'v');
 
 /** Each layer of JSON around a text adds backslashes. */
@@ -51,14 +51,15 @@ function weightOf(token: string): number {
 }
 
 const tokenize = (message: string): Token[] =>
-	[...decodeEscapes(message).matchAll(TOKEN)].map((match) => ({
+	[...decodeEscapes(message).matchAll(WORD_OR_CHARACTER)].map((match) => ({
 		text: match[0].normalize(),
 		weight: weightOf(match[0]),
 		index: match.index,
 	}));
 
 /** A text's tokens, with one space between them and nothing else. */
-const joinTokens = (text: string) => (decodeEscapes(text).match(TOKEN) ?? []).join(' ').normalize();
+const joinTokens = (text: string) =>
+	(decodeEscapes(text).match(WORD_OR_CHARACTER) ?? []).join(' ').normalize();
 
 /**
  * Gives a function that cuts a server's message where it starts to quote what it was sent. Some servers

@@ -27,7 +27,7 @@ export interface Chat extends History {
 	sources: number[];
 }
 
-function whyUnreadable(entry: unknown): string {
+function explainUnreadable(entry: unknown): string {
 	if (!isRecord(entry)) return 'it is a plain value, not a message with a role';
 	const field = fieldsOf(entry);
 	const role = ROLE_COLUMNS.map((name) => readId(field(name))).find(Boolean);
@@ -37,10 +37,10 @@ function whyUnreadable(entry: unknown): string {
 }
 
 const reasonsOf = ({ isReadable, value, reasons }: SourceMessage) =>
-	isReadable ? reasons : [`left out, because ${whyUnreadable(value)}`];
+	isReadable ? reasons : [`left out, because ${explainUnreadable(value)}`];
 
 /** One warning for each reason, however many entries share it. */
-function summarize(entries: SourceMessage[], label: string): string[] {
+function summarizeWarnings(entries: SourceMessage[], label: string): string[] {
 	const reasons = new Map<string, Set<number>>();
 	for (const entry of entries)
 		for (const reason of reasonsOf(entry))
@@ -54,12 +54,12 @@ function summarize(entries: SourceMessage[], label: string): string[] {
 	return [...warnings.slice(0, MAX_HISTORY_WARNINGS), rest];
 }
 
-function noMessages(first: SourceMessage, label: string, source: unknown): Problem {
+function noMessagesProblem(first: SourceMessage, label: string, source: unknown): Problem {
 	const fields = fieldsIn(source);
 	return new Problem(
 		first.isReadable
 			? `'${label}' gives no message: ${first.reasons[0] ?? 'all are empty'}`
-			: `'${label}' is not a chat history: ${whyUnreadable(first.value)}`,
+			: `'${label}' is not a chat history: ${explainUnreadable(first.value)}`,
 		`Give a list of messages that each have a role (user, assistant, developer or system) and content, such as [{ "role": "user", "content": "Hello" }].${fields && ` Or, in a Message Builder, add the option 'History Fields' and choose from these: ${fields}.`}`,
 	);
 }
@@ -96,7 +96,7 @@ export function readChats(
 			sources: [...new Set(own.map(({ source }) => source))],
 			items,
 			warnings: [
-				...summarize(units, label),
+				...summarizeWarnings(units, label),
 				...new Set(around.map(({ reason }) => `'${label}': ${reason}.`)),
 				...warnings.map((warning) => `'${label}' ${warning}`),
 			],
@@ -105,7 +105,7 @@ export function readChats(
 	const first = entries.find(({ isPrompt }) => !isPrompt);
 	const promptItems = new Set(entries.flatMap(({ isPrompt, items }) => (isPrompt ? items : [])));
 	if (first && chats.every(({ items }) => items.every((item) => promptItems.has(item))))
-		throw noMessages(first, label, value);
+		throw noMessagesProblem(first, label, value);
 	return chats;
 }
 

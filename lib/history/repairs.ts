@@ -20,7 +20,7 @@ export interface HistoryRepair {
 	loss?: string;
 }
 
-const ID = /^[\w-]{1,64}$/;
+const VALID_ID = /^[\w-]{1,64}$/;
 const ID_PREFIXES: Record<string, string> = {
 	message: 'msg',
 	function_call: 'fc',
@@ -29,13 +29,14 @@ const ID_PREFIXES: Record<string, string> = {
 	custom_tool_call_output: 'ctc',
 };
 
-const lastQuestion = (items: HistoryItem[]) => items.findLastIndex(({ role }) => role === 'user');
+const findLastUserIndex = (items: HistoryItem[]) =>
+	items.findLastIndex(({ role }) => role === 'user');
 
 function withValidItemId(item: HistoryItem): HistoryItem {
 	const prefix = ID_PREFIXES[stringOr(item.type, 'message')];
 	const { id } = item;
 	if (!prefix || id === undefined) return item;
-	if (typeof id === 'string' && ID.test(id) && id.startsWith(prefix)) return item;
+	if (typeof id === 'string' && VALID_ID.test(id) && id.startsWith(prefix)) return item;
 	const detached = item.role === 'assistant' ? detachFromServer([item])[0] : undefined;
 	return detached ?? withoutServerId(item);
 }
@@ -52,7 +53,7 @@ function withValidIds(items: HistoryItem[]): HistoryItem[] {
 		}
 		if (item.type !== 'function_call' && item.type !== 'custom_tool_call') return item;
 		const digest = () => createHash('sha256').update(`${index} ${old}`).digest('hex').slice(0, 24);
-		const call_id = ID.test(old) && !used.has(old) ? old : `call_${digest()}`;
+		const call_id = VALID_ID.test(old) && !used.has(old) ? old : `call_${digest()}`;
 		used.add(call_id);
 		renamed.set(old, [...(renamed.get(old) ?? []), call_id]);
 		const name = readText(item.name)
@@ -62,11 +63,12 @@ function withValidIds(items: HistoryItem[]): HistoryItem[] {
 	});
 }
 
-/** An item that is there twice goes. One that only shares its ID with another loses that ID. */
+/** Drops an item that is there twice. One that only shares its ID with another loses that ID. */
 function withoutDuplicates(items: HistoryItem[]): HistoryItem[] {
 	const seen = new Map<unknown, string>();
 	const unique = items.flatMap((item) => {
-		const [earlier, json] = [seen.get(item.id), JSON.stringify(item)];
+		const earlier = seen.get(item.id);
+		const json = JSON.stringify(item);
 		if (earlier !== undefined) return earlier === json ? [] : detachFromServer([item]);
 		if (item.id && !isToolOutput(item)) seen.set(item.id, json);
 		return [item];
@@ -84,8 +86,12 @@ export function withoutOrphans(items: HistoryItem[]): HistoryItem[] {
 
 /** Servers that translate to chat messages want nothing between a turn's calls and their results. */
 function withResultsAfterCalls(items: HistoryItem[]): HistoryItem[] {
-	const rank = (item: HistoryItem) =>
-		isCall(item) ? 1 : isToolOutput(item) ? 2 : item.role && item.role !== 'assistant' ? 3 : 0;
+	const rank = (item: HistoryItem) => {
+		if (isCall(item)) return 1;
+		if (isToolOutput(item)) return 2;
+		const isFromModel = !item.role || item.role === 'assistant';
+		return isFromModel ? 0 : 3;
+	};
 	const open = new Set<string>();
 	const spans: HistoryItem[][] = [];
 	for (const item of items) {
@@ -128,11 +134,11 @@ const ITEM_FIELDS: Record<string, string> = {
 
 /** Messages, function calls and their results, with only the fields that every server knows. */
 function toBasicItems(items: HistoryItem[]): HistoryItem[] {
-	const question = lastQuestion(items);
+	const lastUserIndex = findLastUserIndex(items);
 	return items.flatMap((item, index) => {
 		const fields = ITEM_FIELDS[stringOr(item.type, item.role ? 'message' : '')];
 		// The calls of the loop under way stay, or the model would only make them again.
-		const isNeeded = index > question && (isCall(item) || isToolOutput(item));
+		const isNeeded = index > lastUserIndex && (isCall(item) || isToolOutput(item));
 		if (!fields) return isNeeded || item.type === 'compaction' ? [item] : [];
 		const kept: JsonRecord = pick(item, fields.split(' '));
 		if (kept.namespace === null) delete kept.namespace;
@@ -157,12 +163,11 @@ function replaceFilesWithNotes(item: HistoryItem): HistoryItem {
 }
 
 /** Takes the files out on one side of the last question. Its own files are the user's to correct. */
-const fileRepair = (side: -1 | 1, whose: string): HistoryRepair => ({
+const fileRepair = (side: 'before' | 'after', whose: string): HistoryRepair => ({
 	apply(items) {
-		const question = lastQuestion(items);
-		return items.map((item, at) =>
-			Math.sign(at - question) === side ? replaceFilesWithNotes(item) : item,
-		);
+		const lastUserIndex = findLastUserIndex(items);
+		const isOnSide = (at: number) => (side === 'before' ? at < lastUserIndex : at > lastUserIndex);
+		return items.map((item, at) => (isOnSide(at) ? replaceFilesWithNotes(item) : item));
 	},
 	loss: `The images and files of ${whose} were replaced by a note`,
 });
@@ -181,6 +186,6 @@ export const HISTORY_REPAIRS = {
 		loss: 'The compacted start of the history was dropped',
 	},
 	bare: { apply: toBasicItems, loss: 'The history was reduced to messages and function calls' },
-	earlierFiles: fileRepair(-1, 'earlier messages'),
-	resultFiles: fileRepair(1, 'tool results'),
+	earlierFiles: fileRepair('before', 'earlier messages'),
+	resultFiles: fileRepair('after', 'tool results'),
 } satisfies Record<string, HistoryRepair>;

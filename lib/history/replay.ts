@@ -46,10 +46,10 @@ export function extendHistory(sent: readonly HistoryItem[], output: HistoryItem[
 	return output.slice(0, compaction).some(isNeeded) ? output : output.slice(compaction);
 }
 
-/** The history with an answer for each call that has none, put before the next user message. */
-export function closeOpenCalls(
+/** The history with an output for each call that has none, put before the next user message. */
+export function addMissingOutputs(
 	items: readonly HistoryItem[],
-	answer: (call: CallItem) => HistoryItem,
+	outputFor: (call: CallItem) => HistoryItem,
 ): HistoryItem[] {
 	const closed: HistoryItem[] = [];
 	let waiting: CallItem[] = [];
@@ -61,12 +61,12 @@ export function closeOpenCalls(
 	};
 	for (const [index, item] of items.entries()) {
 		if (item.role === 'user') {
-			closed.push(...waiting.filter((call) => !isAnsweredLater(call, index)).map(answer));
+			closed.push(...waiting.filter((call) => !isAnsweredLater(call, index)).map(outputFor));
 			waiting = [];
 		}
 		if (isCall(item)) waiting.push(item);
 		if (isToolOutput(item)) waiting = waiting.filter((call) => callIdOf(call) !== callIdOf(item));
 		closed.push(item);
 	}
-	return [...closed, ...waiting.map(answer)];
+	return [...closed, ...waiting.map(outputFor)];
 }

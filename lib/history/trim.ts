@@ -8,7 +8,7 @@ export interface TrimLimits {
 	characters?: number;
 }
 
-const isStanding = ({ role }: HistoryItem) => role === 'developer' || role === 'system';
+const isSystemMessage = ({ role }: HistoryItem) => role === 'developer' || role === 'system';
 
 /** An item's length as JSON. A text file is sent as text, so it counts too. */
 export const itemLength = (item: HistoryItem): number =>
@@ -18,7 +18,7 @@ export const itemLength = (item: HistoryItem): number =>
 	);
 
 /** For each item, the position of the call that it belongs to, else its own. */
-function anchorsOf(items: readonly HistoryItem[]): number[] {
+function findCallIndexes(items: readonly HistoryItem[]): number[] {
 	const calls = new Map<string, number>();
 	return items.map((item, index) => {
 		if (item.role !== undefined) return index;
@@ -41,19 +41,21 @@ export function trimHistory(
 	{ turns = Infinity, characters = Infinity }: TrimLimits,
 ): HistoryItem[] {
 	const measure = characters === Infinity ? () => 0 : itemLength;
-	const anchors = anchorsOf(items);
-	let size = sumBy(items.filter(isStanding), measure);
-	let [count, reach] = [0, Infinity];
+	const callIndexes = findCallIndexes(items);
+	let size = sumBy(items.filter(isSystemMessage), measure);
+	let turnCount = 0;
+	// The earliest call that an item from here on belongs to.
+	let earliestCall = Infinity;
 	let cut: number | undefined;
 
 	for (const [index, item] of [...items.entries()].reverse()) {
-		if (!isStanding(item)) size += measure(item);
-		if (item.role === 'user') count++;
-		if (cut !== undefined && (count > turns || size > characters)) {
-			return [...items.slice(0, cut).filter(isStanding), ...items.slice(cut)];
+		if (!isSystemMessage(item)) size += measure(item);
+		if (item.role === 'user') turnCount++;
+		if (cut !== undefined && (turnCount > turns || size > characters)) {
+			return [...items.slice(0, cut).filter(isSystemMessage), ...items.slice(cut)];
 		}
-		reach = Math.min(reach, anchors[index] ?? index);
-		if (item.role === 'user' && reach === index) cut = index;
+		earliestCall = Math.min(earliestCall, callIndexes[index] ?? index);
+		if (item.role === 'user' && earliestCall === index) cut = index;
 	}
 	return [...items];
 }

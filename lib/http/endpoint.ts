@@ -21,7 +21,8 @@ export function tidyBaseUrl(url: string): string {
 		.replace(/\/+$/, '')
 		.replace(/\/(responses|chat\/completions|models)$/i, '');
 	const isLocal = /^(localhost|\d+\.\d+\.\d+\.\d+|[\w-]+|host\.docker\.internal)(:\d+)?(\/|$)/i;
-	const scheme = root.includes('://') ? '' : isLocal.test(root) ? 'http://' : 'https://';
+	const defaultScheme = isLocal.test(root) ? 'http://' : 'https://';
+	const scheme = root.includes('://') ? '' : defaultScheme;
 	return (scheme + root)
 		.replace(
 			/^(https?:\/\/[^/]+\.azure\.(com|us|cn))(\/openai(\/deployments\/.*)?)?$/i,
@@ -71,7 +72,8 @@ export function endpointOf(credential: JsonRecord): Endpoint {
 
 	const headers: Record<string, string> = {};
 	for (const [rawName, rawValue] of Object.entries(wanted)) {
-		const [name, value] = [readId(rawName).toLowerCase(), readId(rawValue)];
+		const name = readId(rawName).toLowerCase();
+		const value = readId(rawValue);
 		if (!name || !value) continue;
 		if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name) || /[^\t\x20-\x7e]/.test(value)) {
 			throw new Problem(

@@ -6,7 +6,7 @@ import { isRecord, type JsonRecord } from '../input/values';
 export const parseReply = (json: string): unknown =>
 	/"arguments"\s*:\s*\{/.test(json) ? parseExact(json) : tryParseJson(json);
 
-export async function* linesOf(chunks: AsyncIterable<Buffer> | Buffer[]): AsyncGenerator<string> {
+export async function* readLines(chunks: AsyncIterable<Buffer> | Buffer[]): AsyncGenerator<string> {
 	const decoder = new TextDecoder();
 	let rest = '';
 	for await (const chunk of chunks) {
@@ -24,12 +24,12 @@ export async function* linesOf(chunks: AsyncIterable<Buffer> | Buffer[]): AsyncG
  * The events of a stream. A parser that keeps to the standard would lose what servers really send:
  * events without a blank line between them, a last one without a line end, an error as a bare line.
  */
-export async function* eventsOf(
+export async function* readEvents(
 	chunks: AsyncIterable<Buffer> | Buffer[],
 ): AsyncGenerator<JsonRecord> {
 	let name: string | undefined;
 	let unfinished = '';
-	for await (const line of linesOf(chunks)) {
+	for await (const line of readLines(chunks)) {
 		if (line.startsWith('event:')) name = line.slice(6).trim();
 		if (!line.startsWith('data:') && !line.startsWith('{')) continue;
 		const data = line.replace(/^data: ?/, '');
@@ -44,6 +44,7 @@ export async function* eventsOf(
 			if (unfinished || data.startsWith('{')) unfinished += data;
 			continue;
 		}
-		[name, unfinished] = [undefined, ''];
+		name = undefined;
+		unfinished = '';
 	}
 }

@@ -1,6 +1,6 @@
 import { jsonContent, type Outgoing, type Send } from './send';
 
-async function contentOf(body: RequestInit['body']): Promise<Outgoing['content']> {
+async function encodeRequestBody(body: RequestInit['body']): Promise<Outgoing['content']> {
 	if (body === undefined || body === null) return undefined;
 	if (typeof body === 'string') return jsonContent(body);
 	const form = new Response(body);
@@ -16,7 +16,7 @@ export function createFetch(send: Send): typeof globalThis.fetch {
 		const { body, contentType, requestId } = await send({
 			address: input instanceof Request ? input.url : String(input),
 			method: init.method ?? 'GET',
-			content: await contentOf(init.body),
+			content: await encodeRequestBody(init.body),
 			signal: init.signal,
 		});
 		const headers = { 'content-type': contentType, 'x-request-id': requestId };

@@ -7,11 +7,14 @@ import { createBrotliDecompress, createUnzip } from 'node:zlib';
 import { readText, recordOr } from '../input/values';
 import { ServerError } from '../providers/errors/ServerError';
 import type { HttpResponse, HttpRequest, Transport } from './send';
-import { routeTo, type Route } from './pool';
+import { getPool, type OriginPool } from './pool';
 
 /** Where requests may go. */
 export interface NetworkRules {
-	/** Rejects for an address that is not allowed. It runs for every request, on a kept connection too. */
+	/**
+	 * Rejects for an address that is not allowed. It runs for every request, on a reused connection
+	 * too.
+	 */
 	check(url: URL): Promise<void>;
 	/** Resolves the name for a new connection, and refuses what it may not lead to. */
 	lookup?: LookupFunction;
@@ -20,19 +23,19 @@ export interface NetworkRules {
 /** A dead connection shows within a round trip. One that breaks later had reached the server. */
 const ROUND_TRIP_MS = 2000;
 
-function decoded(reply: IncomingMessage): Readable {
+function decompress(reply: IncomingMessage): Readable {
 	const encoding = readText(reply.headers['content-encoding']).toLowerCase();
 	if (!/^(gzip|x-gzip|deflate|br)$/.test(encoding) || reply.statusCode === 204) return reply;
 	// A failure of either stream destroys the last one, whose reader then sees it.
 	return pipeline(reply, encoding === 'br' ? createBrotliDecompress() : createUnzip(), () => {});
 }
 
-function sendOn(route: Route, url: URL, request: HttpRequest, rules: NetworkRules) {
+function sendOn(pool: OriginPool, url: URL, request: HttpRequest, rules: NetworkRules) {
 	const { method, headers, body, signal } = request;
 	return new Promise<HttpResponse>((resolve, reject) => {
 		// As in n8n, a proxy that the operator has set needs no permission, and resolves names itself.
-		const lookup = route.isDirect ? rules.lookup : undefined;
-		const options = { method, signal, lookup, agent: route.agent };
+		const lookup = pool.isDirect ? rules.lookup : undefined;
+		const options = { method, signal, lookup, agent: pool.agent };
 		const outgoing = (url.protocol === 'https:' ? https : http).request(url, options);
 		// A pooled socket holds on to its first request's options, so the key must not be among them.
 		const all = { 'accept-encoding': 'gzip, br', 'content-length': body?.length, ...headers };
@@ -44,7 +47,7 @@ function sendOn(route: Route, url: URL, request: HttpRequest, rules: NetworkRule
 		const wasIdle = () =>
 			outgoing.reusedSocket && !isAnswered && performance.now() - startedAt < ROUND_TRIP_MS;
 		const failAsIdle = (reason: string) => {
-			route.distrust();
+			pool.suspendKeepAlive();
 			const message = `The connection to the server was lost: ${reason}`;
 			const address = url.origin + url.pathname;
 			reject(new ServerError({ message, code: 'connection_lost', url: address, wasIdle: true }));
@@ -57,9 +60,10 @@ function sendOn(route: Route, url: URL, request: HttpRequest, rules: NetworkRule
 		outgoing.on('response', (reply) => {
 			const { statusCode = 0 } = reply;
 			// Some proxies say 408 as they close an idle connection.
-			const isFarewell = statusCode === 408 && reply.headers.connection === 'close' && wasIdle();
+			const isIdleClose = statusCode === 408 && reply.headers.connection === 'close' && wasIdle();
 			isAnswered = true;
-			if (!isFarewell) return resolve({ statusCode, headers: reply.headers, body: decoded(reply) });
+			if (!isIdleClose)
+				return resolve({ statusCode, headers: reply.headers, body: decompress(reply) });
 			reply.destroy();
 			failAsIdle('it was closed as idle');
 		});
@@ -67,20 +71,20 @@ function sendOn(route: Route, url: URL, request: HttpRequest, rules: NetworkRule
 	});
 }
 
-/** Sends requests over kept connections, which spares a TCP and a TLS handshake on every turn. */
+/** Sends requests over keep-alive connections, which spares a TCP and a TLS handshake on every turn. */
 export const keptTransport =
 	(rules: NetworkRules): Transport =>
 	(request) =>
 		new Promise((resolve, reject) => {
 			const { signal } = request;
 			const url = new URL(request.url);
-			// Neither a name that is being resolved nor a tunnel that is being opened heeds the signal.
+			// Neither a DNS lookup nor the opening of a proxy tunnel honours the signal.
 			const giveUp = () => reject(signal.reason);
 			signal.addEventListener('abort', giveUp);
-			Promise.all([routeTo(url), rules.check(url)])
-				.then(([route]) => {
+			Promise.all([getPool(url), rules.check(url)])
+				.then(([pool]) => {
 					signal.throwIfAborted();
-					return sendOn(route, url, request, rules);
+					return sendOn(pool, url, request, rules);
 				})
 				.then(resolve, reject)
 				.finally(() => signal.removeEventListener('abort', giveUp));

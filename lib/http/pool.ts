@@ -9,54 +9,62 @@ export const POOL = {
 	idlePerOrigin: 128,
 	/** Under the 60 seconds after which common load balancers forget a connection. */
 	idleMs: 50_000,
-	/** How long nothing is kept for an origin after one of its connections proved dead. */
-	distrustMs: 2000,
+	/** How long keep-alive is off for an origin after one of its connections proved dead. */
+	suspendMs: 2000,
 };
 
-const KEPT = { keepAlive: true, maxFreeSockets: POOL.idlePerOrigin, timeout: POOL.idleMs };
+const KEEP_ALIVE_OPTIONS = {
+	keepAlive: true,
+	maxFreeSockets: POOL.idlePerOrigin,
+	timeout: POOL.idleMs,
+};
 
-/** The way to one origin, with its idle connections. Those carry no key, and keep no process alive. */
-export class Route {
-	private distrustedUntil = 0;
+/** The HTTP agents for one origin. Their idle sockets hold no API key, and keep no process alive. */
+export class OriginPool {
+	private suspendedUntil = 0;
 
 	constructor(
-		private readonly kept: http.Agent,
-		private readonly single: http.Agent,
+		private readonly keepAliveAgent: http.Agent,
+		private readonly singleUseAgent: http.Agent,
 		readonly isDirect: boolean,
 	) {}
 
 	get agent(): http.Agent {
-		return performance.now() < this.distrustedUntil ? this.single : this.kept;
+		return performance.now() < this.suspendedUntil ? this.singleUseAgent : this.keepAliveAgent;
 	}
 
 	/** What closed one idle connection, such as a restart, has usually closed the others too. */
-	distrust(): void {
-		this.distrustedUntil = performance.now() + POOL.distrustMs;
-		for (const socket of Object.values(this.kept.freeSockets).flat()) socket?.destroy();
+	suspendKeepAlive(): void {
+		this.suspendedUntil = performance.now() + POOL.suspendMs;
+		for (const socket of Object.values(this.keepAliveAgent.freeSockets).flat()) socket?.destroy();
 	}
 }
 
 /** n8n's helper uses these same three libraries, so the proxy variables mean the same here. */
-async function newRoute(url: URL, proxy: string): Promise<Route> {
+async function createPool(url: URL, proxy: string): Promise<OriginPool> {
 	const isSecure = url.protocol === 'https:';
-	const agent = async (options: http.AgentOptions) => {
+	const createAgent = async (options: http.AgentOptions) => {
 		if (!proxy) return new (isSecure ? https : http).Agent(options);
-		if (isSecure) return new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, options);
-		return new (await import('http-proxy-agent')).HttpProxyAgent(proxy, options);
+		if (isSecure) {
+			const { HttpsProxyAgent } = await import('https-proxy-agent');
+			return new HttpsProxyAgent(proxy, options);
+		}
+		const { HttpProxyAgent } = await import('http-proxy-agent');
+		return new HttpProxyAgent(proxy, options);
 	};
-	return new Route(await agent(KEPT), await agent({}), !proxy);
+	return new OriginPool(await createAgent(KEEP_ALIVE_OPTIONS), await createAgent({}), !proxy);
 }
 
-/** Shared by all executions of the process. A route that is pushed out closes its idle connections. */
-const routes = new LRUCache<string, Promise<Route>>({
+/** Shared by all executions of the process. An evicted pool closes its idle connections. */
+const pools = new LRUCache<string, Promise<OriginPool>>({
 	max: POOL.origins,
-	dispose: (route) => void route.then((each) => each.distrust()).catch(() => undefined),
+	dispose: (pool) => void pool.then((each) => each.suspendKeepAlive()).catch(() => undefined),
 });
 
-export function routeTo(url: URL): Promise<Route> {
+export function getPool(url: URL): Promise<OriginPool> {
 	const proxy = getProxyForUrl(url.origin);
 	const key = `${url.origin} ${proxy}`;
-	const route = routes.get(key) ?? newRoute(url, proxy);
-	routes.set(key, route);
-	return route;
+	const pool = pools.get(key) ?? createPool(url, proxy);
+	pools.set(key, pool);
+	return pool;
 }

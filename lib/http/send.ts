@@ -8,7 +8,7 @@ import type { Endpoint } from './endpoint';
 import { ServerError } from '../providers/errors/ServerError';
 import { parseErrorBody, type ErrorFacts } from '../providers/errors/readError';
 import { readRetryAfter } from '../providers/errors/retry';
-import { networkFacts } from '../providers/errors/thrown';
+import { parseNetworkError } from '../providers/errors/thrown';
 
 export interface HttpRequest {
 	url: string;
@@ -76,15 +76,18 @@ async function peek(chunks: AsyncGenerator<Buffer>) {
 	return { start, whole: whole() };
 }
 
-/** A stream is left at its last event. Its connection can be kept only if the rest is read too. */
-function release(body: Readable): void {
+/** Readers stop at a stream's last event. The socket can be reused only once the rest is drained. */
+function drainBody(body: Readable): void {
 	if (body.readableEnded || body.destroyed) return;
 	const timer = setTimeout(() => body.destroy(), DRAIN_MS).unref();
 	finished(body.resume(), () => clearTimeout(timer));
 }
 
-/** One request's clock and socket. `timeoutMs` is the longest that the server may stay silent. */
-function watch(url: string, timeoutMs: number, outer?: AbortSignal | null) {
+/**
+ * One request's idle timeout and abort handling. `timeoutMs` is the longest that the server may
+ * stay silent.
+ */
+function watchRequest(url: string, timeoutMs: number, outer?: AbortSignal | null) {
 	const controller = new AbortController();
 	const abort = () => controller.abort();
 	const timer = setTimeout(abort, timeoutMs);
@@ -93,14 +96,14 @@ function watch(url: string, timeoutMs: number, outer?: AbortSignal | null) {
 		clearTimeout(timer);
 		outer?.removeEventListener('abort', abort);
 	};
-	const explain = (error: unknown): unknown => {
+	const toProblem = (error: unknown): unknown => {
 		if (error instanceof Problem) return error;
 		if (controller.signal.aborted) {
 			const message = `The server did not answer within ${timeoutMs / 1000} seconds`;
 			return new ServerError({ message, code: 'timeout', url });
 		}
 		const message = `The server cannot be reached: ${messageOf(error)}`;
-		return new ServerError({ message, code: 'unreachable', ...networkFacts(error), url });
+		return new ServerError({ message, code: 'unreachable', ...parseNetworkError(error), url });
 	};
 	async function* chunksOf(body: Readable): AsyncGenerator<Buffer> {
 		controller.signal.addEventListener('abort', () => body.destroy(new Error('aborted')));
@@ -111,17 +114,18 @@ function watch(url: string, timeoutMs: number, outer?: AbortSignal | null) {
 				yield chunk;
 			}
 		} catch (error) {
-			throw explain(error);
+			throw toProblem(error);
 		} finally {
 			end();
-			release(body);
+			drainBody(body);
 		}
 	}
-	return { signal: controller.signal, end, explain, chunksOf };
+	return { signal: controller.signal, end, explain: toProblem, chunksOf };
 }
 
 async function sendWithinOrigin(transport: Transport, first: HttpRequest): Promise<HttpResponse> {
-	for (let request = first, hop = 0; ; hop++) {
+	let request = first;
+	for (let hop = 0; ; hop++) {
 		const reply = await transport(request);
 		const status = reply.statusCode;
 		if (status < 300 || status >= 400) return reply;
@@ -158,9 +162,11 @@ export type Send = (request: Outgoing) => Promise<Incoming>;
 
 /** The API refuses half of a surrogate pair, which cutting text in a workflow can leave. */
 export function jsonBytes(json: string): Buffer {
-	const mend = (_key: string, value: unknown) =>
+	const toWellFormed = (_key: string, value: unknown) =>
 		typeof value === 'string' ? value.toWellFormed() : value;
-	return Buffer.from(/\\ud[89a-f]/.test(json) ? JSON.stringify(JSON.parse(json), mend) : json);
+	return Buffer.from(
+		/\\ud[89a-f]/.test(json) ? JSON.stringify(JSON.parse(json), toWellFormed) : json,
+	);
 }
 
 export const jsonContent = (json: string): Outgoing['content'] => ({
@@ -173,7 +179,7 @@ export const createSend =
 	async ({ address, method, content, signal, inChunks }) => {
 		const url = address.replace(/\?.*/, '');
 		signal?.throwIfAborted();
-		const request = watch(url, timeoutMs, signal);
+		const request = watchRequest(url, timeoutMs, signal);
 		try {
 			const reply = await sendWithinOrigin(transport, {
 				url: address,

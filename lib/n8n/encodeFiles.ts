@@ -69,10 +69,10 @@ export async function encodeFiles(
 				`n8n no longer has the file '${file.fileName}', so the model was told that it is gone. Files last as long as their execution is saved; use a file ID to keep one for good.`,
 			);
 		}
-		replacements.set(
-			holder,
-			bytes ? await inlineFile(holder, file, bytes, warn) : placeholderFor(holder, file),
-		);
+		const replacement = bytes
+			? await inlineFile(holder, file, bytes, warn)
+			: placeholderFor(holder, file);
+		replacements.set(holder, replacement);
 	}
 	if (replacements.size === 0) return items;
 

@@ -33,17 +33,18 @@ function createListSearch<T>(
 	};
 }
 
-const findModels = createListSearch(
+const searchModelsUnsorted = createListSearch(
 	(client) => client.models.list(),
 	(model) => {
 		const shutdown = shutdownOf(model);
-		const note = shutdown ? ` (${shutdown.hasEnded ? 'ended' : 'ends'} ${shutdown.date})` : '';
-		return { name: model.id + note, value: model.id };
+		if (!shutdown) return { name: model.id, value: model.id };
+		const verb = shutdown.hasEnded ? 'ended' : 'ends';
+		return { name: `${model.id} (${verb} ${shutdown.date})`, value: model.id };
 	},
 );
 
 export async function searchModels(this: ILoadOptionsFunctions, filter?: string) {
-	const { results } = await findModels.call(this, filter);
+	const { results } = await searchModelsUnsorted.call(this, filter);
 	return { results: results.sort((a, b) => a.name.localeCompare(b.name)) };
 }
 

@@ -5,7 +5,7 @@ import { Problem } from '../input/problem';
 import { locatorId, readBoolean, readChoice, readInteger, type JsonRecord } from '../input/values';
 import type { HistoryItem } from '../history/items';
 import type { Connection } from '../providers/responses/connection';
-import { listEntries, remove, type ListPage } from '../providers/responses/resources';
+import { listEntries, deleteResource, type ListPage } from '../providers/responses/resources';
 import { createConnector } from './connect';
 import { eachItem } from './eachItem';
 import { encodeFiles } from './encodeFiles';
@@ -116,7 +116,7 @@ export const deleteOperation = (
 	fields: [field],
 	async run(task) {
 		const id = task.id(field);
-		return task.output(await remove(task.connection, id, (client) => call(client, id)));
+		return task.output(await deleteResource(task.connection, id, (client) => call(client, id)));
 	},
 });
 
@@ -198,15 +198,15 @@ export function buildSubtitle(resources: Resources): string {
 	return `={{ (${JSON.stringify(Object.fromEntries(actions))})[$parameter.resource + " " + $parameter.operation] }}`;
 }
 
-function readEntryOf<T>(choices: Record<string, T>, value: unknown, label: string): T {
+function readSelected<T>(choices: Record<string, T>, value: unknown, label: string): T {
 	return choices[readChoice(value, label, Object.keys(choices))] as T;
 }
 
 export const buildExecute = (resources: Resources) =>
 	withErrorOutput(async function () {
 		const parameters = new NodeParameters(this);
-		const { operations } = readEntryOf(resources, parameters.raw('resource'), 'Resource');
-		const operation = readEntryOf(operations, parameters.raw('operation'), 'Operation');
+		const { operations } = readSelected(resources, parameters.raw('resource'), 'Resource');
+		const operation = readSelected(operations, parameters.raw('operation'), 'Operation');
 		const connect = createConnector(this);
 		const optionsFor = parameters.options();
 		const taskFor: TaskFor = async (item, index) => {

@@ -8,8 +8,8 @@ import { isOfKind } from './errors/ServerError';
 import type { ErrorKind } from './errors/kinds';
 import type { Defaults } from '../input/versionDefaults';
 
-/** Faults of the model or its server. Any other lies in the request or the credential. */
-const NOT_OUR_FAULT: ErrorKind[] = [
+/** Errors of the model or its server. Any other is caused by the request or the credential. */
+const SERVER_SIDE_ERRORS: ErrorKind[] = [
 	'rate_limit',
 	'server',
 	'busy',
@@ -21,10 +21,10 @@ const NOT_OUR_FAULT: ErrorKind[] = [
 	'model_ended',
 ];
 
-/** These would meet a second model of the same account too. */
-const OF_THE_ACCOUNT: ErrorKind[] = ['out_of_credit', 'unknown_host'];
+/** A second model on the same account would fail with these too. */
+const ACCOUNT_ERRORS: ErrorKind[] = ['out_of_credit', 'unknown_host'];
 
-/** A model, and a second one that takes a thread over for good once the first has failed it. */
+/** A model, and a fallback that serves the rest of a thread once the first model has failed. */
 export class FallbackModel implements Model {
 	readonly name: string;
 	readonly pricings: PricingContext[];
@@ -44,39 +44,40 @@ export class FallbackModel implements Model {
 	async respond(requestState: RequestState, request: ModelRequest): Promise<Reply> {
 		if (requestState.hasFallenBack) return await this.second.respond(requestState, request);
 		return await this.first.respond(requestState, request).catch((error: unknown) => {
-			if (!this.takesOverAfter(error)) throw error;
-			return this.takeOver(requestState, request, error);
+			if (!this.shouldFallBack(error)) throw error;
+			return this.fallBack(requestState, request, error);
 		});
 	}
 
-	private async takeOver(
+	private async fallBack(
 		requestState: RequestState,
 		request: ModelRequest,
-		failed: Problem,
+		firstError: Problem,
 	): Promise<Reply> {
 		const { first, second } = this;
 		const before = { ...requestState };
 		const { history, pending } = before;
-		const handed = { history: detachFromServer(history), pending: detachFromServer(pending) };
-		// A warning stands on the answer's item, which may be a chat's reply.
-		const cut = this.rules.includeMessages
+		const detached = { history: detachFromServer(history), pending: detachFromServer(pending) };
+		// The warning goes on the output item, which a chat may show, so it must not quote the request.
+		const cutQuotes = this.rules.includeMessages
 			? String
 			: quoteCutter([request.instructions, history, pending]);
-		const cause = `'${first.name}' failed (${cut(failed.message)})`;
+		const cause = `'${first.name}' failed (${cutQuotes(firstError.message)})`;
 
-		Object.assign(requestState, handed);
+		Object.assign(requestState, detached);
 		const reply = await second.respond(requestState, request).catch((error: unknown) => {
 			// A retry starts with the first model again, which needs its history whole.
 			if (requestState.state === 'replay') Object.assign(requestState, before);
 			if (!(error instanceof Problem)) throw error;
+			// No `cause`: the original error may quote the request.
 			throw new Problem(
-				`The fallback model '${second.name}' failed too: ${cut(error.message)}`,
+				`The fallback model '${second.name}' failed too: ${cutQuotes(error.message)}`,
 				`${error.fix} Before that, ${cause}.`,
 				error.details,
 			);
 		});
 		const isShorter =
-			handed.history.length + handed.pending.length < history.length + pending.length;
+			detached.history.length + detached.pending.length < history.length + pending.length;
 		const loss = isShorter ? ' Reasoning that only the first model can read was left out.' : '';
 		addWarning(
 			requestState,
@@ -86,9 +87,9 @@ export class FallbackModel implements Model {
 		return reply;
 	}
 
-	private takesOverAfter(error: unknown): error is Problem {
+	private shouldFallBack(error: unknown): error is Problem {
 		const { alwaysFallBack, sharesAccount } = this.rules;
 		if (alwaysFallBack) return error instanceof Problem;
-		return isOfKind(error, ...NOT_OUR_FAULT, ...(sharesAccount ? [] : OF_THE_ACCOUNT));
+		return isOfKind(error, ...SERVER_SIDE_ERRORS, ...(sharesAccount ? [] : ACCOUNT_ERRORS));
 	}
 }

@@ -7,7 +7,7 @@ import type { ErrorKind } from './errors/kinds';
 
 type RepairsByError = Partial<Record<ErrorKind, HistoryRepair[]>>;
 
-/** For each kind of refusal, the mends to try one after another, the gentlest first. */
+/** For each kind of refusal, the repairs to try one after another, the gentlest first. */
 const REPAIRS_BY_ERROR: RepairsByError = {
 	bad_item: [
 		HISTORY_REPAIRS.ids,
@@ -29,38 +29,40 @@ const REPLAY_REPAIRS_BY_ERROR: RepairsByError = {
 	duplicate_item: [HISTORY_REPAIRS.duplicates, HISTORY_REPAIRS.ids, HISTORY_REPAIRS.detach],
 };
 
-/** The switches that hold for the rest of a thread, once its server has shown that it needs them. */
-const SWITCHES = {
+/** The flags that stay set for the rest of a thread, once its server has shown that it needs them. */
+const FLAGS_BY_ERROR = {
 	no_encrypted_reasoning: 'withoutReasoning',
 	files_in_result: 'filesApart',
 } as const;
 
-/** Changes the draft so that the server may take it. False where nothing is left to try. */
+/** Changes `requestState` so that the server may take it. False where nothing is left to try. */
 export function repairHistory(
 	requestState: RequestState,
 	error: ServerError,
 	tried: Set<unknown>,
 ): boolean {
 	const { kind, facts } = error;
-	if (kind === 'no_encrypted_reasoning' || kind === 'files_in_result')
-		return !requestState[SWITCHES[kind]] && (requestState[SWITCHES[kind]] = true);
+	if (kind === 'no_encrypted_reasoning' || kind === 'files_in_result') {
+		const flag = FLAGS_BY_ERROR[kind];
+		if (requestState[flag]) return false;
+		requestState[flag] = true;
+		return true;
+	}
 
 	const items = requestState.history.concat(requestState.pending);
-	const blamed = /\binput[[.](\d+)/.exec(`${facts.param} ${facts.message}`)?.[1];
-	// A fault in the new message is the user's to correct, and no reason to touch the history.
-	if (Number(blamed) === items.length - 1 && items.at(-1)?.role === 'user') return false;
+	const blamedIndex = /\binput[[.](\d+)/.exec(`${facts.param} ${facts.message}`)?.[1];
+	// An error in the new message is the user's to correct, and no reason to touch the history.
+	if (Number(blamedIndex) === items.length - 1 && items.at(-1)?.role === 'user') return false;
 
-	for (const repair of (requestState.state === 'replay'
-		? REPLAY_REPAIRS_BY_ERROR
-		: REPAIRS_BY_ERROR)[kind] ?? []) {
+	const isReplay = requestState.state === 'replay';
+	const repairsByError = isReplay ? REPLAY_REPAIRS_BY_ERROR : REPAIRS_BY_ERROR;
+	for (const repair of repairsByError[kind] ?? []) {
 		const repaired = tried.has(repair) ? items : repair.apply(items);
 		if (isEqual(repaired, items)) continue;
 		tried.add(repair);
-		const seen =
-			requestState.state === 'replay'
-				? Math.max(0, repaired.length - requestState.pending.length)
-				: 0;
-		[requestState.history, requestState.pending] = [repaired.slice(0, seen), repaired.slice(seen)];
+		const historyLength = isReplay ? Math.max(0, repaired.length - requestState.pending.length) : 0;
+		requestState.history = repaired.slice(0, historyLength);
+		requestState.pending = repaired.slice(historyLength);
 		if (repair.loss)
 			addWarning(requestState, `${repair.loss}, because the server said: ${facts.message}`);
 		return true;
@@ -70,14 +72,15 @@ export function repairHistory(
 
 /** For a request that is sent only once: takes out of its history what some model or account would refuse. */
 export function repairInAdvance(requestState: RequestState): void {
+	// A chained request's results belong to calls that the server holds.
+	if (requestState.state !== 'replay') return;
 	const repairs: HistoryRepair[] = [
 		HISTORY_REPAIRS.detach,
 		HISTORY_REPAIRS.ids,
 		HISTORY_REPAIRS.duplicates,
 		HISTORY_REPAIRS.order,
 	];
-	// A chained request's results belong to calls that the server holds.
-	for (const repair of requestState.state === 'replay' ? repairs : []) {
+	for (const repair of repairs) {
 		const repaired = repair.apply(requestState.pending);
 		if (repair.loss && repaired.length < requestState.pending.length)
 			addWarning(

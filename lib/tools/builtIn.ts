@@ -22,30 +22,30 @@ export interface BuiltInTools {
 	uploadFields: string[];
 }
 
-const text = (value: unknown) => readId(value) || undefined;
+const readOptionalText = (value: unknown) => readId(value) || undefined;
 const nonEmpty = <T>(list: T[]) => (list.length > 0 ? list : undefined);
 
-function webSearch(form: JsonRecord): JsonRecord {
+function buildWebSearchTool(form: JsonRecord): JsonRecord {
 	const options = recordOr(form.options);
 	// People paste addresses, and the API takes bare domains.
-	const domains = readIdList(options.allowedDomains).map((entry) =>
-		entry.replace(/^\w+:\/\//, '').replace(/\/$/, ''),
+	const domains = readIdList(options.allowedDomains).map((address) =>
+		address.replace(/^\w+:\/\//, '').replace(/\/$/, ''),
 	);
 	const location = ifAnySet({
-		country: text(options.country)?.toUpperCase(),
-		region: text(options.region),
-		city: text(options.city),
-		timezone: text(options.timezone),
+		country: readOptionalText(options.country)?.toUpperCase(),
+		region: readOptionalText(options.region),
+		city: readOptionalText(options.city),
+		timezone: readOptionalText(options.timezone),
 	});
 	return withoutUnset({
 		type: 'web_search',
-		search_context_size: text(options.contextSize),
+		search_context_size: readOptionalText(options.contextSize),
 		user_location: location && { type: 'approximate', ...location },
 		filters: ifAnySet({ allowed_domains: nonEmpty(domains) }),
 	});
 }
 
-function fileSearch(form: JsonRecord): JsonRecord {
+function buildFileSearchTool(form: JsonRecord): JsonRecord {
 	const options = recordOr(form.options);
 	const stores = readIdList(form.vectorStoreIds);
 	if (stores.length === 0) {
@@ -59,36 +59,52 @@ function fileSearch(form: JsonRecord): JsonRecord {
 		vector_store_ids: stores,
 		max_num_results: readInteger(options.maxResults, 'Max Results', 1, 50),
 		ranking_options: ifAnySet({
-			ranker: text(options.ranker),
+			ranker: readOptionalText(options.ranker),
 			score_threshold: readNumber(options.scoreThreshold, 'Score Threshold', { min: 0, max: 1 }),
 		}),
 		filters: ifAnySet(readJsonObject(options.filters, 'Filters') ?? {}),
 	});
 }
 
-function codeInterpreter(form: JsonRecord): JsonRecord {
+function buildCodeInterpreterTool(form: JsonRecord): JsonRecord {
 	const options = recordOr(form.options);
 	const container = {
 		type: 'auto',
 		file_ids: nonEmpty(readIdList(options.fileIds)),
-		memory_limit: text(options.memoryLimit),
+		memory_limit: readOptionalText(options.memoryLimit),
 	};
 	return { type: 'code_interpreter', container: withoutUnset(container) };
 }
 
-function imageGeneration(form: JsonRecord): JsonRecord {
+function buildImageGenerationTool(form: JsonRecord): JsonRecord {
 	const { model, size, quality, background, format } = recordOr(form.options);
 	return withoutUnset({
 		type: 'image_generation',
-		model: text(model),
-		size: text(size),
-		quality: text(quality),
-		background: text(background),
-		output_format: text(format),
+		model: readOptionalText(model),
+		size: readOptionalText(size),
+		quality: readOptionalText(quality),
+		background: readOptionalText(background),
+		output_format: readOptionalText(format),
 	});
 }
 
-function mcpServer(form: JsonRecord): JsonRecord {
+/** The field of the API's MCP tool that says where the server is, and its value. */
+function readMcpAddress(form: JsonRecord): { field: string; address?: string } {
+	if (form.source === 'connector')
+		return { field: 'connector_id', address: readOptionalText(form.connector) };
+	if (form.source === 'tunnel')
+		return { field: 'tunnel_id', address: readOptionalText(form.tunnelId) };
+	return { field: 'server_url', address: readOptionalText(form.url) };
+}
+
+function readMcpApproval(form: JsonRecord): string | JsonRecord {
+	const approval = readChoice(form.approval ?? 'always', 'Approval', ['always', 'never', 'except']);
+	const trusted = nonEmpty(readIdList(form.trustedTools));
+	if (approval !== 'except') return approval;
+	return trusted ? { never: { tool_names: trusted } } : 'always';
+}
+
+function buildMcpTool(form: JsonRecord): JsonRecord {
 	const label = readId(form.label);
 	if (!/^[a-z][\w-]*$/i.test(label)) {
 		throw new Problem(
@@ -96,44 +112,43 @@ function mcpServer(form: JsonRecord): JsonRecord {
 			'Start it with a letter, and use only letters, digits, _ and -.',
 		);
 	}
-	const [field, given] =
-		form.source === 'connector'
-			? ['connector_id', form.connector]
-			: form.source === 'tunnel'
-				? ['tunnel_id', form.tunnelId]
-				: ['server_url', form.url];
-	const address = text(given);
+	const { field, address } = readMcpAddress(form);
 	if (!address)
 		throw new Problem(
 			`The MCP server '${label}' has no address`,
 			"Fill in its 'URL' or 'Tunnel ID', or pick a connector.",
 		);
-	const approval = readChoice(form.approval ?? 'always', 'Approval', ['always', 'never', 'except']);
-	const trusted = nonEmpty(readIdList(form.trustedTools));
+	const approval = readMcpApproval(form);
 	return withoutUnset({
 		type: 'mcp',
 		server_label: label,
 		[field]: address,
 		allowed_tools: nonEmpty(readIdList(form.allowedTools)),
-		require_approval:
-			approval !== 'except' ? approval : trusted ? { never: { tool_names: trusted } } : 'always',
+		require_approval: approval,
 	});
 }
 
 /** Reads the 'Built-In Tools' form. Its raw JSON entry is read with the other tool lists. */
 export function builtInToolsFrom(form: JsonRecord): BuiltInTools {
-	const entries = (name: string) => recordsIn(form[name]);
-	const wants = (name: string, option: string, label: string) =>
-		entries(name).some((entry) => readBoolean(recordOr(entry.options)[option], label));
-	const makers = { webSearch, fileSearch, codeInterpreter, imageGeneration, mcp: mcpServer };
+	const formsOf = (name: string) => recordsIn(form[name]);
+	const isEnabled = (name: string, option: string, label: string) =>
+		formsOf(name).some((toolForm) => readBoolean(recordOr(toolForm.options)[option], label));
+	const builders = {
+		webSearch: buildWebSearchTool,
+		fileSearch: buildFileSearchTool,
+		codeInterpreter: buildCodeInterpreterTool,
+		imageGeneration: buildImageGenerationTool,
+		mcp: buildMcpTool,
+	};
 	return {
-		tools: Object.entries(makers).flatMap(([name, make]) => entries(name).map(make)),
+		tools: Object.entries(builders).flatMap(([name, build]) => formsOf(name).map(build)),
 		include: [
-			wants('webSearch', 'includeSources', 'Include Sources') && 'web_search_call.action.sources',
-			wants('fileSearch', 'includeResults', 'Include Results') && 'file_search_call.results',
+			isEnabled('webSearch', 'includeSources', 'Include Sources') &&
+				'web_search_call.action.sources',
+			isEnabled('fileSearch', 'includeResults', 'Include Results') && 'file_search_call.results',
 		].filter((name) => name !== false),
-		uploadFields: entries('codeInterpreter').flatMap((entry) =>
-			readIdList(recordOr(entry.options).binaryFields),
+		uploadFields: formsOf('codeInterpreter').flatMap((toolForm) =>
+			readIdList(recordOr(toolForm.options).binaryFields),
 		),
 	};
 }

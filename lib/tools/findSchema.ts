@@ -3,25 +3,27 @@ import { Problem } from '../input/problem';
 import { isBlank, isList, isRecord, readText, recordOr, type JsonRecord } from '../input/values';
 import { fieldsOfList } from './schema/spellings';
 
-/** What vendors and libraries call the schema of a function's arguments, in plain letters. */
+/** What vendors and libraries call the schema of a function's arguments, after `normalizeKey`. */
 const SCHEMA_KEY =
 	/^((tool|function)?(parameters?|params|inputs?|args|arguments?)(json)?(schema|definitions)?|(json)?schema)$/;
 /** Fields that may hold a schema, but not that of the arguments. */
 const OTHER_KEY =
 	/output|return|response|result|example|annotation|meta|extra|route|^function$|cachecontrol|execution|icons|security/;
 
-const plain = (key: string) => key.toLowerCase().replace(/[^a-z]/g, '');
+const normalizeKey = (key: string) => key.toLowerCase().replace(/[^a-z]/g, '');
 
 const isFilled = (value: unknown) =>
 	!isBlank(value) && (typeof value !== 'object' || Object.keys(value ?? {}).length > 0);
 
 /** Bedrock puts the schema under `json`, and the AI SDK under `jsonSchema`. */
-function unwrapped(value: unknown, label: string): unknown {
+function unwrapSchema(value: unknown, label: string): unknown {
 	const json = readJson(value, label);
 	const [only, ...others] = Object.entries(recordOr(json));
-	if (!only || others.length > 0 || !/^(json|jsonschema|schema)$/.test(plain(only[0]))) return json;
-	const inner =
-		typeof only[1] === 'string' && only[1].includes('{') ? readJson(only[1], label) : only[1];
+	if (!only || others.length > 0) return json;
+	const [key, content] = only;
+	if (!/^(json|jsonschema|schema)$/.test(normalizeKey(key))) return json;
+	const isJsonText = typeof content === 'string' && content.includes('{');
+	const inner = isJsonText ? readJson(content, label) : content;
 	const { type, properties } = recordOr(inner);
 	return type === 'object' || properties !== undefined ? inner : json;
 }
@@ -39,7 +41,7 @@ export function findSchema(tool: JsonRecord, name: string): JsonRecord {
 	const entries = Object.entries(tool).filter(([, value]) => isFilled(value));
 	const [key, given] =
 		entries.find(([each]) => each === 'parameters') ??
-		entries.find(([each]) => SCHEMA_KEY.test(plain(each))) ??
+		entries.find(([each]) => SCHEMA_KEY.test(normalizeKey(each))) ??
 		[];
 	// People put `properties` or `required` one level too high.
 	const { properties, required } = tool;
@@ -47,7 +49,9 @@ export function findSchema(tool: JsonRecord, name: string): JsonRecord {
 	if (key === undefined && isRecord(properties)) return { properties, ...beside };
 	if (key === undefined) {
 		const [other] =
-			entries.find(([each, value]) => !OTHER_KEY.test(plain(each)) && describesFields(value)) ?? [];
+			entries.find(
+				([each, value]) => !OTHER_KEY.test(normalizeKey(each)) && describesFields(value),
+			) ?? [];
 		if (other === undefined) return {};
 		if (isRecord(recordOr(tool[other]).properties)) return recordOr(tool[other]);
 		throw new Problem(
@@ -55,7 +59,7 @@ export function findSchema(tool: JsonRecord, name: string): JsonRecord {
 			'Put them under "parameters", as { "type": "object", "properties": { … } }.',
 		);
 	}
-	const schema = unwrapped(given, `${name}: ${key}`);
+	const schema = unwrapSchema(given, `${name}: ${key}`);
 	if (isRecord(schema)) return { ...beside, ...schema };
 	const fields = isList(schema) && fieldsOfList(schema);
 	if (fields) return { type: 'object', properties: fields, ...beside };
@@ -66,4 +70,4 @@ export function findSchema(tool: JsonRecord, name: string): JsonRecord {
 }
 
 export const hasSchema = (tool: JsonRecord): boolean =>
-	Object.keys(tool).some((key) => SCHEMA_KEY.test(plain(key)));
+	Object.keys(tool).some((key) => SCHEMA_KEY.test(normalizeKey(key)));

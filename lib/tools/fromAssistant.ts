@@ -35,7 +35,7 @@ const SETTINGS = [
 	'metadata',
 ];
 
-function fileSearch(tool: JsonRecord, stores: string[], warnings: string[]): JsonRecord[] {
+function convertFileSearch(tool: JsonRecord, stores: string[], warnings: string[]): JsonRecord[] {
 	if (stores.length === 0) {
 		warnings.push(
 			"File search was left out, because the assistant has no vector store. Put its files in one, and add 'File Search' on the model node.",
@@ -60,7 +60,7 @@ function fileSearch(tool: JsonRecord, stores: string[], warnings: string[]): Jso
 	];
 }
 
-function convert(assistant: JsonRecord, label: string): ConvertedAssistant {
+function convertAssistant(assistant: JsonRecord, label: string): ConvertedAssistant {
 	// A row from a sheet or a database holds the nested parts as text.
 	const resources = recordOr(readJson(assistant.tool_resources, `${label}: tool_resources`));
 	const stores = readIdList(recordOr(resources.file_search).vector_store_ids);
@@ -70,7 +70,7 @@ function convert(assistant: JsonRecord, label: string): ConvertedAssistant {
 	const warnings: string[] = [];
 	const tools = others.flatMap((tool): JsonRecord[] => {
 		if (tool.type === 'file_search' || tool.type === 'retrieval')
-			return fileSearch(tool, stores, warnings);
+			return convertFileSearch(tool, stores, warnings);
 		if (tool.type === 'code_interpreter') {
 			const container = { type: 'auto', ...(files.length > 0 && { file_ids: files }) };
 			return [{ type: 'code_interpreter', container }];
@@ -99,7 +99,7 @@ export function readAssistants(value: unknown, label: string): ConvertedAssistan
 		readId(entry.object ?? 'assistant').toLowerCase() === 'assistant' &&
 		!isBlank(entry.model);
 	if (entries.length > 0 && entries.every(isAssistant))
-		return entries.map((entry) => convert(entry, label));
+		return entries.map((entry) => convertAssistant(entry, label));
 	throw new Problem(
 		entries.length > 1
 			? `Entry ${entries.findIndex((entry) => !isAssistant(entry)) + 1} of '${label}' is not an assistant`

@@ -19,7 +19,7 @@ import { mapSubschemas } from './schema/walk';
 import { readFunctionName } from './toolList';
 
 const SCHEMA_TYPE = /^(object|array|string|number|integer|boolean)$/i;
-const WRAPPERS = [
+const SCHEMA_WRAPPER_KEYS = [
 	'function',
 	'parameters',
 	'input_schema',
@@ -40,23 +40,23 @@ const isSchema = (json: JsonRecord) =>
 	Object.keys(json).length === 0;
 
 /** People paste a whole tool or response format where its schema belongs. */
-function pastedSchema(
+function unwrapPastedSchema(
 	json: JsonRecord,
 	label: string,
 ): { schema: JsonRecord; description?: unknown } {
 	if (isSchema(json)) return { schema: json };
-	const inner = WRAPPERS.map((key) => json[key]).find(isRecord);
+	const inner = SCHEMA_WRAPPER_KEYS.map((key) => json[key]).find(isRecord);
 	const fields = Object.values(json);
 	const isBare = fields.every((field) => isRecord(field) && isSchema(field) && 'type' in field);
 	if (isBare && !isRecord(recordOr(inner).properties)) return { schema: json };
-	if (inner) return { description: json.description, ...pastedSchema(inner, label) };
+	if (inner) return { description: json.description, ...unwrapPastedSchema(inner, label) };
 	throw new Problem(
 		`The JSON of '${label}' is not a JSON Schema`,
 		`A schema starts like { "type": "object", "properties": { … } }. If this is a sample of the data, set 'Define By' to 'JSON Example'.`,
 	);
 }
 
-function schemaOf(
+function readFormSchema(
 	form: JsonRecord,
 	label: string,
 	anyItems = false,
@@ -71,7 +71,7 @@ function schemaOf(
 	assertShallow(json, label);
 	if (define === 'example') return { schema: schemaFromExample(json, anyItems) };
 	const single = isList(json) && json.length === 1 ? json[0] : json;
-	return pastedSchema(readJsonObject(single, parameter) ?? {}, label);
+	return unwrapPastedSchema(readJsonObject(single, parameter) ?? {}, label);
 }
 
 /** Reads the 'Functions' form. */
@@ -79,7 +79,7 @@ export function functionsFromForm(value: unknown): FunctionDefinition[] {
 	return recordsIn(recordOr(value).values).map((form) => {
 		const name = readFunctionName(form.name);
 		const options = recordOr(form.options);
-		const pasted = schemaOf(form, name);
+		const pasted = readFormSchema(form, name);
 		const description = readText(form.description).trim() || readText(pasted.description);
 		return {
 			type: 'function',
@@ -93,11 +93,11 @@ export function functionsFromForm(value: unknown): FunctionDefinition[] {
 }
 
 /** The schema with its references to its own parts pointing below the field `value`. */
-function belowValue(schema: JsonRecord): JsonRecord {
+function rebaseRefsUnderValue(schema: JsonRecord): JsonRecord {
 	const $ref = readText(schema.$ref);
 	const isOwn = /^#($|\/(?!\$defs\/|definitions\/))/.test($ref);
 	return {
-		...mapSubschemas(schema, belowValue),
+		...mapSubschemas(schema, rebaseRefsUnderValue),
 		...(isOwn && { $ref: `#/properties/value${$ref.slice(1)}` }),
 	};
 }
@@ -113,7 +113,7 @@ export interface OutputSchema {
 export function outputSchemaFromForm(value: unknown, anyItems = false): OutputSchema | undefined {
 	const form = recordOr(value).values;
 	if (!isRecord(form)) return undefined;
-	const { schema } = schemaOf(form, 'Structured Output', anyItems);
+	const { schema } = readFormSchema(form, 'Structured Output', anyItems);
 	if (
 		(form.define ?? 'fields') === 'fields' &&
 		Object.keys(recordOr(schema.properties)).length === 0
@@ -128,7 +128,7 @@ export function outputSchemaFromForm(value: unknown, anyItems = false): OutputSc
 	if (!isUnion && readId(schema.type ?? 'object').toLowerCase() === 'object')
 		return { name, schema, strict };
 
-	const { $defs, definitions, ...inner } = belowValue(schema);
+	const { $defs, definitions, ...inner } = rebaseRefsUnderValue(schema);
 	const wrapper = {
 		type: 'object',
 		properties: { value: inner },

@@ -1,6 +1,6 @@
 import deburr from 'lodash/deburr';
 
-const MAX_LENGTH = 64;
+const MAX_FUNCTION_NAME_LENGTH = 64;
 
 /** The text in the letters that a function's name may have. */
 export const toName = (text: string): string =>
@@ -10,13 +10,18 @@ export const toName = (text: string): string =>
 		.join('_');
 
 /** Gives a function that hands out each name once, cut to length and numbered where it is taken. */
-export function nameGiver(reserved: Iterable<string> = []): (wanted: string) => string {
+export function createUniqueNamer(reserved: Iterable<string> = []): (wanted: string) => string {
 	const taken = new Set(reserved);
 	const counts = new Map<string, number>();
 	return (wanted) => {
-		const stem = wanted.slice(0, MAX_LENGTH);
-		let [name, count] = [stem, counts.get(stem) ?? 1];
-		while (taken.has(name)) name = `${stem.slice(0, MAX_LENGTH - `_${++count}`.length)}_${count}`;
+		const stem = wanted.slice(0, MAX_FUNCTION_NAME_LENGTH);
+		let name = stem;
+		let count = counts.get(stem) ?? 1;
+		while (taken.has(name)) {
+			count++;
+			const suffix = `_${count}`;
+			name = stem.slice(0, MAX_FUNCTION_NAME_LENGTH - suffix.length) + suffix;
+		}
 		counts.set(stem, count);
 		taken.add(name);
 		return name;

@@ -4,7 +4,7 @@ import { parseModelJson } from '../input/exactJson';
 import { findFencedJson, findJsonInText, type JsonSpan } from '../input/jsonInText';
 import { isList, isRecord, readText, recordOr, type JsonRecord } from '../input/values';
 import type { Checked, PreparedSchema } from './definition';
-import { checkWritten } from './mendValues';
+import { checkWithCoercion } from './coerceValues';
 import { namesIn, toShape } from './schema/toShape';
 
 export interface OutputFormat {
@@ -43,7 +43,7 @@ function layersOf(value: unknown, depth = 0): unknown[] {
 function checkValue(value: unknown, { schema, likeParser }: OutputFormat): Checked {
 	// A number where the answer should have text is more likely a wrong answer than a slip.
 	const check = (given: unknown) =>
-		checkWritten(schema, { value: given, withNumbersAsText: () => given });
+		checkWithCoercion(schema, { value: given, withNumbersAsText: () => given });
 	const checked = check(value);
 	if (!likeParser) return checked;
 	try {
@@ -56,28 +56,29 @@ function checkValue(value: unknown, { schema, likeParser }: OutputFormat): Check
 	}
 }
 
-/** `isAll` where the value is the model's whole text. */
-function readValue(given: unknown, format: OutputFormat, isAll: boolean): Checked {
+/** Checks a value, with or without wrappers. `isWholeText` where the value is the model's whole text. */
+function readValue(given: unknown, format: OutputFormat, isWholeText: boolean): Checked {
 	const { schema, unwrap, likeParser } = format;
 	const { root } = schema;
 	const field = unwrap ?? (isWrapped(root.properties) ? WRAPPER : undefined);
 	// Where every field is optional, any object at all would fit.
-	const isForeign = (value: unknown, shape: unknown) => {
-		const [keys, names] = [Object.keys(recordOr(value)), namesIn(root, [shape])];
+	const hasNoKnownField = (value: unknown, shape: unknown) => {
+		const keys = Object.keys(recordOr(value));
+		const names = namesIn(root, [shape]);
 		return names !== undefined && keys.length > 0 && !keys.some((key) => names.has(key));
 	};
-	const readings = layersOf(given).flatMap((layer) => {
+	const candidates = layersOf(given).flatMap((layer) => {
 		// Beside other fields, one that is named like our wrapper's is the answer's own.
 		const isOwnField = unwrap !== undefined && fieldCountOf(layer) !== 1;
-		if (isRecord(layer) && !isForeign(layer, root) && !isOwnField) return [layer];
-		const isBare = field !== undefined && !isForeign(layer, recordOr(root.properties)[field]);
+		if (isRecord(layer) && !hasNoKnownField(layer, root) && !isOwnField) return [layer];
+		const isBare = field !== undefined && !hasNoKnownField(layer, recordOr(root.properties)[field]);
 		return isBare && !isWrapped(layer) ? [{ [field]: layer }] : [];
 	});
-	const checks = readings.map((reading) => checkValue(reading, format));
+	const checks = candidates.map((candidate) => checkValue(candidate, format));
 	const best = checks.find(({ ok }) => ok) ?? checks[0];
 	if (best) return best;
 	const asItIs = checkValue(given, format);
-	return asItIs.ok && (likeParser || !isAll)
+	return asItIs.ok && (likeParser || !isWholeText)
 		? { ok: false, error: 'it has none of the fields that were asked for' }
 		: asItIs;
 }
@@ -106,10 +107,12 @@ function readFound({ parsed: written, isSetApart }: JsonSpan, format: OutputForm
 
 function readProse(text: string, format: OutputFormat): Checked {
 	const related = (found: JsonSpan[]) => found.filter((each) => isRelated(each, format));
-	// As for n8n's parser, what is fenced goes before what is not.
-	const [fenced, bare] = [related(findFencedJson(text)), findJsonInText(text)];
-	const meant = [fenced, related(bare), bare.slice(-1)].find(({ length }) => length > 0) ?? [];
-	const checks = meant.map((found) => readFound(found, format));
+	// As in n8n's output parser, JSON in a code fence wins over JSON in the prose.
+	const fenced = related(findFencedJson(text));
+	const bare = findJsonInText(text);
+	const likelyAnswers =
+		[fenced, related(bare), bare.slice(-1)].find(({ length }) => length > 0) ?? [];
+	const checks = likelyAnswers.map((found) => readFound(found, format));
 	const [first = NOT_JSON] = checks;
 	if (checks.every((each) => isDeepStrictEqual(each, first))) return first;
 	const several: Checked = {

@@ -3,7 +3,7 @@ import { listFields, orderOption, type Operation } from '../../lib/n8n/operation
 import { textField } from '../../lib/n8n/parameters/fields';
 import { includeOption, readInclude, storedItems } from '../../lib/n8n/storedItems';
 import { addItems } from '../../lib/providers/responses/conversationItems';
-import { remove } from '../../lib/providers/responses/resources';
+import { deleteResource } from '../../lib/providers/responses/resources';
 import { conversationId, items } from './fields';
 
 const itemId = textField('Item ID', 'itemId', "The item's ID, as 'Get Many' shows it", {
@@ -70,7 +70,7 @@ const deleteItem: Operation = {
 	async run(task) {
 		const conversation_id = task.id(conversationId);
 		const id = task.id(itemId);
-		const deleted = await remove(task.connection, id, (client) =>
+		const deleted = await deleteResource(task.connection, id, (client) =>
 			client.conversations.items.delete(id, { conversation_id }),
 		);
 		return task.output({ ...deleted, conversation_id });

@@ -15,7 +15,7 @@ import { binaryField, filesOf } from '../../lib/n8n/itemFiles';
 import { asJson, errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import type { Task, TaskFor } from '../../lib/n8n/operations';
-import { checkIndexing, untilIndexed } from '../../lib/providers/responses/indexing';
+import { checkIndexing, waitUntilIndexed } from '../../lib/providers/responses/indexing';
 import { readAttributes } from '../../lib/providers/responses/metadata';
 import { uploadFile } from '../../lib/providers/responses/upload';
 import { vectorStoreId } from './fields';
@@ -119,7 +119,7 @@ async function startJobs(task: Task, index: number, knownStores: Set<string>): P
 				client.vectorStores.files.create(storeId, { file_id: id, ...settings }),
 			);
 			const deadline = Date.now() + waitMs;
-			job.wait = async () => (waits ? await untilIndexed(connection, file, deadline) : file);
+			job.wait = async () => (waits ? await waitUntilIndexed(connection, file, deadline) : file);
 		});
 	}
 	return jobs;

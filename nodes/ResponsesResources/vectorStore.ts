@@ -9,7 +9,7 @@ import {
 } from '../../lib/n8n/operations';
 import { choiceField, jsonField, numberField, textField } from '../../lib/n8n/parameters/fields';
 import { readMetadata } from '../../lib/providers/responses/metadata';
-import { remove } from '../../lib/providers/responses/resources';
+import { deleteResource } from '../../lib/providers/responses/resources';
 import { addFiles } from './addFiles';
 import { fileId, vectorStoreId } from './fields';
 import { search } from './search';
@@ -103,7 +103,7 @@ const removeFile: Operation = {
 	async run(task) {
 		const vector_store_id = task.id(vectorStoreId);
 		const id = task.id(fileId);
-		const removed = await remove(task.connection, id, (client) =>
+		const removed = await deleteResource(task.connection, id, (client) =>
 			client.vectorStores.files.delete(id, { vector_store_id }),
 		);
 		return task.output({ ...removed, vector_store_id });

@@ -1,5 +1,6 @@
 import { messageOf, Problem } from '../../lib/input/problem';
-import { redact, type Endpoint } from '../../lib/http/endpoint';
+import type { Endpoint } from '../../lib/http/endpoint';
+import { redactError } from '../../lib/http/secrets';
 import { ServerError, isOfKind } from '../../lib/providers/errors/ServerError';
 import { isRetryable } from '../../lib/providers/errors/retry';
 import { Chat, MAX_OUTPUT_TOKENS } from './Chat';
@@ -35,7 +36,7 @@ async function verdictOf(check: Check, session: Session): Promise<Verdict> {
 /** Runs the checks and prints the report. True where the server answered and nothing was left on it. */
 export async function runConformance(options: Options): Promise<boolean> {
 	const { endpoint, model, signal } = options;
-	const hide = (text: string) => redact(text, endpoint.secrets);
+	const hide = (text: string) => redactError(text, endpoint.secrets);
 	const print = (line = '') => options.print(hide(line));
 	const usual = CHECKS.reduce((sum, { requests }) => sum + requests, 0);
 	const most = usual + CHECKS.length * SPARE_REQUESTS + CLEANUP_REQUESTS;

@@ -121,7 +121,7 @@ const FIXES_BY_KIND: Record<Exclude<ErrorKind, 'refused' | 'not_found'>, string>
 		"Check the credential's 'Base URL' (it usually ends in /v1), and that this server offers the Responses API.",
 };
 
-/** What the user should do about a fault. */
+/** What the user should do about an error. */
 export function adviceFor(kind: ErrorKind, facts: ErrorFacts): string {
 	if (kind !== 'refused' && kind !== 'not_found') return FIXES_BY_KIND[kind];
 	const label = parameterLabelOf(facts);

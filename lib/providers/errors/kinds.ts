@@ -39,17 +39,17 @@ const hasRateLimitCode = codeMatches(
 );
 
 /** An error inside a stream or a response has no status of its own, so its code stands in for one. */
-const isServerFault: ErrorTest = (facts) =>
+const isServerSideError: ErrorTest = (facts) =>
 	statusOf(facts) < 400 ? hasServerCode(facts) : hasServerStatus(facts);
 
 const isTransient: ErrorTest = (facts) =>
-	isServerFault(facts) ||
+	isServerSideError(facts) ||
 	statusOf(facts) === 429 ||
 	(statusOf(facts) < 400 && hasRateLimitCode(facts));
 
 /**
  * For words that a server may also use of its own troubles, as in "Failed to store call_id 7". They
- * count only where the status does not say that the fault is transient.
+ * count only where the status does not say that the error is transient.
  */
 const unlessTransient =
 	(...tests: ErrorTest[]): ErrorTest =>
@@ -230,7 +230,7 @@ const TESTS_BY_KIND = {
 	no_conversations: [lacksEndpoint(/\/conversations$/)],
 	no_batches: [lacksEndpoint(/\/batches$/)],
 	server: [
-		isServerFault,
+		isServerSideError,
 		codeMatches(/^(server_error|server_is_overloaded|vector_store_timeout)$/),
 	],
 
@@ -251,7 +251,7 @@ const TESTS_BY_KIND = {
 	not_found: [hasStatus(404)],
 } satisfies Record<string, ErrorTest[]>;
 
-/** `refused` is any other fault: the server does not take the request as it is. */
+/** `refused` is any other error: the server does not take the request as it is. */
 export type ErrorKind = keyof typeof TESTS_BY_KIND | 'refused';
 
 const KINDS = Object.keys(TESTS_BY_KIND) as Array<keyof typeof TESTS_BY_KIND>;

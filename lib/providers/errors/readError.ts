@@ -15,11 +15,14 @@ export interface ErrorFacts {
 	requestId?: string;
 	url?: string;
 	retryAfterMs?: number;
-	/** A kept connection broke as soon as it was used, so the server had most likely closed it before. */
+	/**
+	 * A keep-alive connection broke as soon as it was used, so the server had most likely closed it
+	 * before.
+	 */
 	wasIdle?: boolean;
 }
 
-const MAX_MESSAGE = 2000;
+const MAX_MESSAGE_LENGTH = 2000;
 const MAX_WRAPPINGS = 6;
 
 const UNIT_MS: Record<string, number> = { h: 3_600_000, m: 60_000, s: 1000 };
@@ -28,7 +31,7 @@ const PAUSE =
 	/(?:try again|retry) (?:in|after) ((?:\d+(?:\.\d+)? ?(?:ms|[hms]|(?:millisecond|second|sec|minute|min|hour)s?)(?![a-z]) ?)+)/i;
 
 /** The pause that a message asks for, as in "Please try again in 1m7.5s". */
-function pauseIn(message: string): number | undefined {
+function parseRetryDelay(message: string): number | undefined {
 	const amounts = [...(PAUSE.exec(message)?.[1] ?? '').matchAll(AMOUNT)];
 	if (amounts.length === 0) return undefined;
 	return sumBy(amounts, ([, n, unit = '']) => Number(n) * (UNIT_MS[unit.toLowerCase()] ?? 1));
@@ -41,7 +44,7 @@ const isErrorBody = (value: unknown): boolean =>
 	});
 
 /** Gateways quote the provider's error body in their own message, as JSON or as Python prints it. */
-function quotedIn(message: string): unknown {
+function parseQuotedError(message: string): unknown {
 	const json = tryParseJson(message.slice(message.indexOf('{'), message.lastIndexOf('}') + 1));
 	if (isErrorBody(json)) return json;
 	const python = /\{'error': \{.*?'message': (["'])((?:\\.|(?!\1).)+)\1/.exec(message)?.[2];
@@ -50,7 +53,7 @@ function quotedIn(message: string): unknown {
 	return { message: python, code: field('code'), type: field('type'), param: field('param') };
 }
 
-/** FastAPI's complaints come as a list, each with the path of the field. */
+/** FastAPI's validation errors come as a list, each with the path of the field. */
 function describeDetail(detail: unknown): string {
 	if (!isList(detail)) return readText(detail);
 	const describe = (entry: unknown) => {
@@ -67,9 +70,12 @@ function unwrapError(body: unknown, depth: number): ErrorFacts {
 	const outer = isList(body) && isErrorBody(body) ? body[0] : body;
 	const error = isRecord(recordOr(outer).error) ? recordOr(outer).error : outer;
 	const fields = isRecord(error) ? error : { message: error };
-	const said = fields.message || fields.error || fields.detail;
+	const description = fields.message || fields.error || fields.detail;
 	const own: ErrorFacts = {
-		message: (said ? describeDetail(said) : readText(error)).slice(0, 20 * MAX_MESSAGE),
+		message: (description ? describeDetail(description) : readText(error)).slice(
+			0,
+			20 * MAX_MESSAGE_LENGTH,
+		),
 		innerStatus: asStatus(fields.code) ?? asStatus(fields.status ?? fields.status_code),
 		code: readText(fields.code) || undefined,
 		type: readText(fields.type) || stringOr(fields.status) || undefined,
@@ -78,7 +84,7 @@ function unwrapError(body: unknown, depth: number): ErrorFacts {
 	const wrapped =
 		recordOr(fields.metadata).raw ||
 		[fields.innererror, fields.inner_error, fields.error].find(isErrorBody) ||
-		quotedIn(own.message);
+		parseQuotedError(own.message);
 	if (!wrapped || depth === MAX_WRAPPINGS) return own;
 	const inner = unwrapError(wrapped, depth + 1);
 	return { ...own, ...withoutUnset({ ...inner }), message: inner.message || own.message };
@@ -87,6 +93,6 @@ function unwrapError(body: unknown, depth: number): ErrorFacts {
 /** Reads an error body, down to its innermost cause. */
 export function parseErrorBody(body: unknown): ErrorFacts {
 	const facts = unwrapError(body, 0);
-	const message = facts.message.slice(0, MAX_MESSAGE);
-	return { ...facts, message, retryAfterMs: pauseIn(message) };
+	const message = facts.message.slice(0, MAX_MESSAGE_LENGTH);
+	return { ...facts, message, retryAfterMs: parseRetryDelay(message) };
 }

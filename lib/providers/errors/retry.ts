@@ -26,7 +26,7 @@ const RETRYABLE: Partial<Record<ErrorKind, 'rejected' | 'uncertain'>> = {
 export const isRetryable = (kind: ErrorKind): boolean => kind in RETRYABLE;
 
 /** Whether the server may have acted on a request that failed. */
-export const mayHaveLanded = (facts: ErrorFacts): boolean =>
+export const mayHaveReachedServer = (facts: ErrorFacts): boolean =>
 	facts.status === 200 || RETRYABLE[classifyError(facts)] === 'uncertain';
 
 /** How long to wait before retry number `retry` (from 1), or `undefined` to give up. */
@@ -60,9 +60,9 @@ export function readRetryAfter(headers: Record<string, unknown>): number | undef
 export interface RetryPolicy {
 	maxRetries: number;
 	signal?: AbortSignal;
-	/** False where a second copy would do harm: then only a request that was turned away is repeated. */
+	/** False where a second copy would do harm: then only a rejected request is retried. */
 	repeatable?: boolean;
-	/** The pause after a dead kept connection, for an attempt that first looks whether the last one landed. */
+	/** The pause after a dead keep-alive connection, for callers that check whether the request arrived. */
 	settleMs?: number;
 }
 
@@ -75,8 +75,8 @@ export async function withRetries<T>(attempt: () => Promise<T>, policy: RetryPol
 
 	/** Counts a failure, and gives the pause before the next attempt or `undefined` to give up. */
 	function delayAfter({ kind, facts }: ServerError): number | undefined {
-		if (!repeatable && mayHaveLanded(facts)) return undefined;
-		// Keeping connections is our choice, so one that the server had closed costs the user no retry.
+		if (!repeatable && mayHaveReachedServer(facts)) return undefined;
+		// Keep-alive is our choice, so a socket that the server had closed does not count as a retry.
 		if (facts.wasIdle && !hasReconnected) {
 			hasReconnected = true;
 			return settleMs;

@@ -5,7 +5,7 @@ import { readRetryAfter } from './retry';
 const MAX_CAUSES = 8;
 
 /** An error and its causes, outermost first. */
-function chainOf(error: unknown): JsonRecord[] {
+function listCauses(error: unknown): JsonRecord[] {
 	const chain: JsonRecord[] = [];
 	for (let link = error; link && chain.length < MAX_CAUSES;) {
 		const fields = typeof link === 'object' ? recordOr(link) : { message: link };
@@ -15,68 +15,86 @@ function chainOf(error: unknown): JsonRecord[] {
 	return chain;
 }
 
-/** By the code or name of any cause: our code for it, and how its message starts. */
-const NETWORK: Array<[sign: RegExp, code: string, lead: string]> = [
-	[/^Ssrf/, 'blocked', "n8n's network rules do not allow this server"],
-	[
-		/CERT|^UNABLE_TO_|^INVALID_(CA|PURPOSE)$|^HOSTNAME_MISMATCH$/,
-		'certificate',
-		"The server's certificate is not trusted",
-	],
-	[/^EPROTO$|^ERR_(SSL|TLS)_/, 'handshake', 'No secure connection could be made to the server'],
-	[/^ENOTFOUND$/, 'unknown_host', 'The server cannot be reached'],
-	[
-		/^(ECONNREFUSED|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|EADDRNOTAVAIL|UND_ERR_CONNECT_TIMEOUT)$/,
-		'unreachable',
-		'The server cannot be reached',
-	],
-	[/^(APIConnection)?TimeoutError$/, 'timeout', 'The server did not answer in time'],
-	[
-		/^(E[A-Z]+|UND_ERR_(SOCKET|CLOSED|DESTROYED|RES_\w+)|ERR_STREAM_\w+|Z_BUF_ERROR|HPE_\w+)$/,
-		'connection_lost',
-		'The connection to the server was lost',
-	],
+interface NetworkError {
+	/** Tested against the code and the name of each cause. */
+	pattern: RegExp;
+	code: string;
+	summary: string;
+}
+
+/** The first match wins. */
+const NETWORK_ERRORS: NetworkError[] = [
+	{ pattern: /^Ssrf/, code: 'blocked', summary: "n8n's network rules do not allow this server" },
+	{
+		pattern: /CERT|^UNABLE_TO_|^INVALID_(CA|PURPOSE)$|^HOSTNAME_MISMATCH$/,
+		code: 'certificate',
+		summary: "The server's certificate is not trusted",
+	},
+	{
+		pattern: /^EPROTO$|^ERR_(SSL|TLS)_/,
+		code: 'handshake',
+		summary: 'No secure connection could be made to the server',
+	},
+	{ pattern: /^ENOTFOUND$/, code: 'unknown_host', summary: 'The server cannot be reached' },
+	{
+		pattern:
+			/^(ECONNREFUSED|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|EADDRNOTAVAIL|UND_ERR_CONNECT_TIMEOUT)$/,
+		code: 'unreachable',
+		summary: 'The server cannot be reached',
+	},
+	{
+		pattern: /^(APIConnection)?TimeoutError$/,
+		code: 'timeout',
+		summary: 'The server did not answer in time',
+	},
+	{
+		pattern:
+			/^(E[A-Z]+|UND_ERR_(SOCKET|CLOSED|DESTROYED|RES_\w+)|ERR_STREAM_\w+|Z_BUF_ERROR|HPE_\w+)$/,
+		code: 'connection_lost',
+		summary: 'The connection to the server was lost',
+	},
 ];
 
-/** The fault in an error of the network, or `undefined` for any other error. */
-export function networkFacts(error: unknown): ErrorFacts | undefined {
-	const chain = chainOf(error);
-	for (const [sign, code, lead] of NETWORK) {
+/** The facts of a network error, or `undefined` for any other error. */
+export function parseNetworkError(error: unknown): ErrorFacts | undefined {
+	const chain = listCauses(error);
+	for (const { pattern, code, summary } of NETWORK_ERRORS) {
 		const cause = chain.findLast((link) =>
-			[link.code, link.name].some((word) => sign.test(readText(word))),
+			[link.code, link.name].some((word) => pattern.test(readText(word))),
 		);
 		if (!cause) continue;
 		const reason = readText(cause.message).trim() || readText(cause.code);
-		return { message: `${lead}: ${reason}`, code };
+		return { message: `${summary}: ${reason}`, code };
 	}
 	return undefined;
 }
 
 /** An error inside a reply has no status. LangChain gives it the server's code as its name. */
-function failedReply({ message, code, name }: JsonRecord = {}): ErrorFacts {
+function parseInBandError({ message, code, name }: JsonRecord = {}): ErrorFacts {
 	const facts = parseErrorBody(message);
 	const named = [code, name].map(readText).find((word) => /^[a-z]+(_[a-z]+)+$/.test(word));
 	return named ? { ...facts, code: facts.code ?? named } : facts;
 }
 
-/** The fault in whatever another vendor's client threw. */
+/** The facts of whatever another vendor's client threw. */
 export function parseThrownError(error: unknown): ErrorFacts {
-	const chain = chainOf(error);
+	const chain = listCauses(error);
 	const statusOf = (link: JsonRecord) =>
 		[link.status, link.statusCode, link.status_code, link.httpCode, recordOr(link.response).status]
 			.map(Number)
 			.find((status) => status >= 400 && status < 600);
-	const refusal = chain.findLast(statusOf);
-	if (!refusal) return networkFacts(error) ?? failedReply(chain.findLast((link) => link.message));
+	const httpError = chain.findLast(statusOf);
+	if (!httpError)
+		return parseNetworkError(error) ?? parseInBandError(chain.findLast((link) => link.message));
 
-	const facts = parseErrorBody(refusal.error ?? refusal.message);
-	const { headers } = refusal;
+	const facts = parseErrorBody(httpError.error ?? httpError.message);
+	const { headers } = httpError;
 	const isIterable = Symbol.iterator in recordOr(headers);
-	const named = isIterable ? Object.fromEntries(headers as Headers) : recordOr(headers);
+	const headersByName = isIterable ? Object.fromEntries(headers as Headers) : recordOr(headers);
 	return {
 		...facts,
-		status: statusOf(refusal),
-		requestId: readText(refusal.requestID ?? refusal.request_id) || undefined,
-		retryAfterMs: readRetryAfter(named) ?? facts.retryAfterMs,
+		status: statusOf(httpError),
+		requestId: readText(httpError.requestID ?? httpError.request_id) || undefined,
+		retryAfterMs: readRetryAfter(headersByName) ?? facts.retryAfterMs,
 	};
 }

@@ -7,7 +7,7 @@ import type { Model, ModelRequest, Reply } from '../model';
 import { addWarning, type RequestState } from '../requestState';
 import { chatFieldsIn } from '../../history/chatReasoning';
 import type { HistoryItem } from '../../history/items';
-import { closeOpenCalls } from '../../history/replay';
+import { addMissingOutputs } from '../../history/replay';
 import type { RetryOptions } from '../responses/connection';
 import { isOfKind, type ServerError } from '../errors/ServerError';
 import type { ErrorFacts } from '../errors/readError';
@@ -19,11 +19,11 @@ import type { Billing } from './billing';
 import { untilStopped } from './deadline';
 import type { Dialect, SuppliedModel } from './dialect';
 import { dialectOf } from './dialects';
-import { chatError } from './failure';
+import { toChatError } from './failure';
 import { invoke } from './invoke';
 import { toLangChain } from './messages';
-import { asWritten, bindModel } from './bindModel';
-import { replayModesAfter, reasoningWriter, type ReasoningReplayMode } from './reasoning';
+import { toNonStrictSchema, bindModel } from './bindModel';
+import { replayModesAfter, createReasoningWriter, type ReasoningReplayMode } from './reasoning';
 import { toMessages } from './toMessages';
 import { toResponse } from './toResponse';
 import { FetchInterceptor } from './FetchInterceptor';
@@ -40,8 +40,8 @@ export interface ChatSetup extends RetryOptions {
 	encode(items: HistoryItem[], warn: (warning: string) => void): Promise<HistoryItem[]>;
 }
 
-/** Where the clients keep what they send to be let in. */
-const SECRETS = [
+/** Where LangChain's clients keep their API keys and auth headers. */
+const SECRET_PATHS = [
 	'apiKey',
 	'azureOpenAIApiKey',
 	'clientConfig.defaultHeaders',
@@ -72,19 +72,19 @@ export class ChatModel implements Model {
 	async respond(requestState: RequestState, request: ModelRequest): Promise<Reply> {
 		const { model, dialect, owner } = this;
 		if (requestState.turn === 0) {
-			requestState.pending = closeOpenCalls(requestState.pending, (call) => {
+			requestState.pending = addMissingOutputs(requestState.pending, (call) => {
 				addWarning(requestState, leftoverWarning(call));
 				return abortedOutput(call);
 			});
 		}
 		const message = await this.sendWithRepairs(requestState, request);
 		const response = toResponse(message, { dialect, owner, maxTokens: model.maxTokens });
-		const { warnings, ...reading } = parseResponse(response, { tools: request.toolset.api });
+		const { warnings, ...parsed } = parseResponse(response, { tools: request.toolset.api });
 		addWarning(requestState, ...warnings);
 		const billed = message.billing as Billing | undefined;
 		const tier = billed?.tier || stringOr(response.service_tier ?? model.service_tier);
-		const tariff = { ...this.pricings[0], answeredAs: stringOr(response.model), tier };
-		return { parsed: reading, files: [], pricing: tariff, billed, raw: () => response };
+		const pricing = { ...this.pricings[0], answeredAs: stringOr(response.model), tier };
+		return { parsed, files: [], pricing, billed, raw: () => response };
 	}
 
 	/** An old signature or file in a stored history would otherwise block its session for good. */
@@ -134,18 +134,20 @@ export class ChatModel implements Model {
 		replayMode: ReasoningReplayMode,
 	): Promise<JsonRecord> {
 		const { model, dialect, owner, setup } = this;
-		const note = (warning: string) => addWarning(requestState, warning);
-		const items = await setup.encode(requestState.history.concat(requestState.pending), note);
-		const schema = setup.answerSchema && (await asWritten(setup.answerSchema, 'Structured Output'));
+		const warn = (warning: string) => addWarning(requestState, warning);
+		const items = await setup.encode(requestState.history.concat(requestState.pending), warn);
+		const schema =
+			setup.answerSchema && (await toNonStrictSchema(setup.answerSchema, 'Structured Output'));
 		const { runnable, options, rules } = await bindModel(model, dialect, request, schema);
 		const instructions = [request.instructions, ...rules].filter(Boolean).join('\n\n');
-		const plain = toMessages(instructions, items, { model, dialect, owner, warn: note });
+		const plain = toMessages(instructions, items, { model, dialect, owner, warn });
 		const messages = await toLangChain(plain);
-		const kept = plain.flatMap(({ type, data }) =>
+		const reasoningFields = plain.flatMap(({ type, data }) =>
 			type === 'ai' ? [recordOr(data.additional_kwargs)] : [],
 		);
 		const rewrite =
-			dialect.withReasoning && reasoningWriter(kept, replayMode, dialect.withReasoning);
+			dialect.withReasoning &&
+			createReasoningWriter(reasoningFields, replayMode, dialect.withReasoning);
 		const firstOfLoop = items[items.findLastIndex(({ role }) => role === 'user') + 1];
 		const lacksThinking = firstOfLoop !== undefined && !chatFieldsIn(firstOfLoop, owner);
 
@@ -154,27 +156,32 @@ export class ChatModel implements Model {
 			const interceptor = new FetchInterceptor(signal, rewrite);
 			listener?.restart();
 			dialect.prepare?.(model, { interceptor, lacksThinking });
-			const onText = listener && ((text: string) => (touch(), listener.write(text)));
+			const onText =
+				listener &&
+				((text: string) => {
+					touch();
+					return listener.write(text);
+				});
 			const outcome = await invoke(runnable, { messages, options, interceptor, dialect, onText });
-			if ('fault' in outcome) throw this.failure(outcome.fault);
+			if ('error' in outcome) throw this.toServerError(outcome.error);
 			return outcome.message;
 		};
 		const { stop, timeoutMs, maxRetries } = setup;
-		const silence = `The server stayed silent for ${timeoutMs / 1000} seconds`;
-		const onTimeout = () => this.failure({ message: silence, code: 'timeout' });
-		const watched = () =>
+		const timeoutMessage = `The server stayed silent for ${timeoutMs / 1000} seconds`;
+		const onTimeout = () => this.toServerError({ message: timeoutMessage, code: 'timeout' });
+		const attemptWithTimeout = () =>
 			untilStopped(attempt, { stop, timeoutMs, onTimeout }).catch((error: unknown) => {
 				request.onAttemptFailed?.(error);
 				throw error;
 			});
-		return await withRetries(watched, { maxRetries, signal: stop });
+		return await withRetries(attemptWithTimeout, { maxRetries, signal: stop });
 	}
 
-	private failure(facts: ErrorFacts): ServerError {
-		const secrets = SECRETS.map((path): unknown => get(this.model, path))
-			.flatMap((held) => (typeof held === 'string' ? held : Object.values(recordOr(held))))
+	private toServerError(facts: ErrorFacts): ServerError {
+		const secrets = SECRET_PATHS.map((path): unknown => get(this.model, path))
+			.flatMap((value) => (typeof value === 'string' ? value : Object.values(recordOr(value))))
 			.map((value) => readText(value).replace(/^Bearer /, ''))
 			.filter((secret) => secret.length >= 8);
-		return chatError(this.setup.node, facts, secrets);
+		return toChatError(this.setup.node, facts, secrets);
 	}
 }

@@ -1,7 +1,8 @@
-// LangChain's clients drop much of what a server says, and of what it wants back. So we listen in below them.
+// LangChain's clients drop fields of the response (errors, reasoning, usage) and cannot send reasoning
+// back. Wrapping their `fetch` gives access to the raw request and response.
 import get from 'lodash/get';
 
-import { eventsOf, parseReply } from '../../http/events';
+import { readEvents, parseReply } from '../../http/events';
 import { isRecord, recordOr, recordsIn, type JsonRecord } from '../../input/values';
 
 type Fetch = (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
@@ -14,7 +15,7 @@ export interface RawResponse {
 }
 
 /** Where the clients keep their `fetch`: before they have made their SDK's client, and after. */
-const FETCHES = [
+const FETCH_PATHS = [
 	['clientConfig', 'fetch'],
 	['clientOptions', 'fetch'],
 	['client', 'fetch'],
@@ -26,12 +27,15 @@ const FETCHES = [
 const originalFetches = new WeakMap<object, Fetch>();
 
 /** A model with tools wraps the model, and OpenAI's holds one client for each of its APIs. */
-export const clientsIn = (runnable: unknown): JsonRecord[] =>
+export const findClients = (runnable: unknown): JsonRecord[] =>
 	isRecord(runnable)
-		? [runnable, ...['bound', 'responses', 'completions'].flatMap((at) => clientsIn(runnable[at]))]
+		? [
+				runnable,
+				...['bound', 'responses', 'completions'].flatMap((at) => findClients(runnable[at])),
+			]
 		: [];
 
-/** One attempt's request and reply. A client that we do not know goes on untapped. */
+/** One attempt's request and reply. An unknown client keeps its own `fetch`, and nothing is recorded. */
 export class FetchInterceptor {
 	private chunks?: Buffer[];
 	private readonly recordedEvents: JsonRecord[] = [];
@@ -42,15 +46,15 @@ export class FetchInterceptor {
 	) {}
 
 	attach(runnable: unknown): void {
-		for (const client of clientsIn(runnable)) {
-			for (const [path, key] of FETCHES) {
+		for (const client of findClients(runnable)) {
+			for (const [path, key] of FETCH_PATHS) {
 				const holder: unknown = get(client, path);
 				if (!isRecord(holder)) continue;
-				const held = (holder[key] ?? fetch) as Fetch;
-				const own = originalFetches.get(held) ?? held;
-				const tapped: Fetch = (input, init) => this.send(own, input, init);
-				originalFetches.set(tapped, own);
-				holder[key] = tapped;
+				const currentFetch = (holder[key] ?? fetch) as Fetch;
+				const originalFetch = originalFetches.get(currentFetch) ?? currentFetch;
+				const intercepted: Fetch = (input, init) => this.send(originalFetch, input, init);
+				originalFetches.set(intercepted, originalFetch);
+				holder[key] = intercepted;
 			}
 		}
 	}
@@ -66,11 +70,11 @@ export class FetchInterceptor {
 		if (!this.chunks) return undefined;
 		const text = Buffer.concat(this.chunks).toString();
 		const events = /^\s*[{[]/.test(text) ? recordsIn([parseReply(text)].flat()) : [];
-		if (events.length === 0) for await (const event of eventsOf(this.chunks)) events.push(event);
+		if (events.length === 0) for await (const event of readEvents(this.chunks)) events.push(event);
 		return { text, events };
 	}
 
-	private async send(own: Fetch, ...[input, init]: Parameters<Fetch>): Promise<Response> {
+	private async send(originalFetch: Fetch, ...[input, init]: Parameters<Fetch>): Promise<Response> {
 		const given = input instanceof Request ? input : init;
 		const signal = AbortSignal.any([this.signal, given?.signal ?? this.signal]);
 		const text = this.rewrite && (input instanceof Request ? await input.text() : init?.body);
@@ -82,8 +86,8 @@ export class FetchInterceptor {
 		}
 		const sent =
 			input instanceof Request
-				? own(new Request(input, changes))
-				: own(input, { ...init, ...changes });
+				? originalFetch(new Request(input, changes))
+				: originalFetch(input, { ...init, ...changes });
 		const response = await sent.catch((error: unknown) => {
 			// OpenRouter's sub-node parses the reply before we see it, and fails on a blank one.
 			if (recordOr(error).name === 'SyntaxError') this.chunks = [];
@@ -92,7 +96,8 @@ export class FetchInterceptor {
 		const { ok, status, headers, body } = response;
 		if (!ok || !(Symbol.asyncIterator in recordOr(body))) return response;
 
-		const chunks: Buffer[] = (this.chunks = []);
+		const chunks: Buffer[] = [];
+		this.chunks = chunks;
 		async function* recorded() {
 			for await (const chunk of body as AsyncIterable<Uint8Array>) {
 				chunks.push(Buffer.from(chunk));

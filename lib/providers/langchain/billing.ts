@@ -4,14 +4,14 @@ import { readText, recordOr, recordsIn, type JsonRecord } from '../../input/valu
 import type { RawResponse } from './FetchInterceptor';
 
 export interface Billing {
-	/** To be laid over the usage that LangChain reports. */
+	/** Overrides the usage that LangChain reports. */
 	usage: Partial<Usage>;
 	tier: string;
 	/** A response's own output items. */
 	output: JsonRecord[];
 }
 
-export function billingIn({ events }: RawResponse): Billing {
+export function readBilling({ events }: RawResponse): Billing {
 	const replies = events.map((event) => recordOr(event.response ?? event.message ?? event));
 	const response = replies.findLast(({ object }) => object === 'response');
 	const { usage, tier } = readBilledUsage([...replies, ...events], response !== undefined);

@@ -12,10 +12,10 @@ export interface BoundModel {
 }
 
 /** Strict mode is OpenAI's own. Other vendors refuse its schemas, or fill in every optional field. */
-export const asWritten = async (schema: JsonRecord, label: string): Promise<JsonRecord> =>
+export const toNonStrictSchema = async (schema: JsonRecord, label: string): Promise<JsonRecord> =>
 	(await prepareSchema(schema, { label, strict: false })).schema;
 
-async function specsOf({ toolset }: ModelRequest): Promise<FunctionSpec[]> {
+async function toFunctionSpecs({ toolset }: ModelRequest): Promise<FunctionSpec[]> {
 	const other = toolset.api.find(({ type }) => type !== 'function');
 	if (other) {
 		throw new Problem(
@@ -27,7 +27,7 @@ async function specsOf({ toolset }: ModelRequest): Promise<FunctionSpec[]> {
 		[...toolset.functions.values()].map(async ({ definition }) => ({
 			name: definition.name,
 			description: definition.description ?? '',
-			parameters: await asWritten(definition.parameters, definition.name),
+			parameters: await toNonStrictSchema(definition.parameters, definition.name),
 		})),
 	);
 }
@@ -37,7 +37,7 @@ function toChatToolChoice(toolChoice: unknown): ChatToolChoice | undefined {
 	return toolChoice === 'none' || toolChoice === 'required' ? toolChoice : undefined;
 }
 
-function ruleFor(choice: ChatToolChoice): string {
+function toolChoiceInstruction(choice: ChatToolChoice): string {
 	if (choice === 'none') return 'Do not call any tool now. Answer with what you know.';
 	return `You must call ${isRecord(choice) ? `the tool ${choice.name}` : 'a tool'} now.`;
 }
@@ -49,7 +49,7 @@ export async function bindModel(
 	answerSchema: JsonRecord | undefined,
 ): Promise<BoundModel> {
 	const choice = toChatToolChoice(request.toolChoice);
-	const all = await specsOf(request);
+	const all = await toFunctionSpecs(request);
 	const specs = choice === 'none' && dialect.dropsToolsForNone ? [] : all;
 	const rules = answerSchema
 		? [
@@ -74,7 +74,7 @@ export async function bindModel(
 		);
 	}
 	const tool_choice = choice && dialect.choice(choice);
-	if (choice && tool_choice === undefined) rules.push(ruleFor(choice));
+	if (choice && tool_choice === undefined) rules.push(toolChoiceInstruction(choice));
 	const runnable = model.bindTools(tools, tool_choice === undefined ? {} : { tool_choice });
 	return { runnable, options: {}, rules };
 }

@@ -1,6 +1,6 @@
 /**
  * Runs `work` until `stop` fires or `timeoutMs` pass without a call of `touch`. Not every client
- * heeds a signal, so the work is also left behind.
+ * honours an abort signal, so this rejects without waiting for `work` to end.
  */
 export async function untilStopped<T>(
 	work: (signal: AbortSignal, touch: () => void) => Promise<T>,

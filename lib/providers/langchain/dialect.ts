@@ -61,7 +61,10 @@ export interface Dialect {
 	format?(schema: JsonRecord): JsonRecord;
 	/** An assistant's message as it is sent, with the thinking that the client leaves out of it. */
 	withReasoning?(message: JsonRecord, kept: JsonRecord): JsonRecord;
-	/** Sets the model up for one attempt. `lacksThinking`: it carries on calls that it did not think through. */
+	/**
+	 * Sets the model up for one attempt. `lacksThinking`: the loop's calls have no thinking from
+	 * this model.
+	 */
 	prepare?(
 		model: SuppliedModel,
 		attempt: { interceptor: FetchInterceptor; lacksThinking: boolean },

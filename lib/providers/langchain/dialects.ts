@@ -6,7 +6,7 @@ import { withReasoningFields } from './reasoning';
 const dataUrl = ({ mimeType, base64 }: InlineFile) => `data:${mimeType};base64,${base64}`;
 const isPdf = ({ mimeType }: InlineFile) => mimeType === 'application/pdf';
 
-const image = (file: InlineFile): JsonRecord | undefined =>
+const toImageBlock = (file: InlineFile): JsonRecord | undefined =>
 	file.mimeType.startsWith('image/')
 		? { type: 'image_url', image_url: { url: dataUrl(file) } }
 		: undefined;
@@ -14,7 +14,7 @@ const image = (file: InlineFile): JsonRecord | undefined =>
 const commonDialect: Dialect = {
 	tools: (functions) => functions.map((spec) => ({ type: 'function', function: spec })),
 	choice: () => undefined,
-	file: image,
+	file: toImageBlock,
 	takesImageLinks: true,
 };
 
@@ -26,7 +26,7 @@ const openAiDialect: Dialect = {
 	choice: openAiChoice,
 	withReasoning: withReasoningFields,
 	file(file, model) {
-		if (!isPdf(file)) return image(file);
+		if (!isPdf(file)) return toImageBlock(file);
 		const fields = { filename: file.fileName, file_data: dataUrl(file) };
 		return model.useResponsesApi
 			? { type: 'input_file', ...fields }
@@ -34,7 +34,7 @@ const openAiDialect: Dialect = {
 	},
 };
 
-/** Anthropic takes no union at a schema's root, and its client drops such a tool without a word. */
+/** Anthropic takes no union at a schema's root, and its client silently drops such a tool. */
 function withoutRootUnion(spec: FunctionSpec): FunctionSpec {
 	const { anyOf, oneOf, allOf, ...parameters } = spec.parameters;
 	if (!(anyOf ?? oneOf ?? allOf)) return spec;
@@ -46,15 +46,17 @@ const anthropicDialect: Dialect = {
 	...commonDialect,
 	provider: 'anthropic',
 	tools: (functions) => commonDialect.tools(functions.map(withoutRootUnion)),
-	choice: (choice) =>
-		isRecord(choice) ? { type: 'tool', ...choice } : { type: choice === 'none' ? 'none' : 'any' },
+	choice(choice) {
+		if (isRecord(choice)) return { type: 'tool', ...choice };
+		return { type: choice === 'none' ? 'none' : 'any' };
+	},
 	file: (file) =>
 		isPdf(file)
 			? {
 					type: 'document',
 					source: { type: 'base64', media_type: file.mimeType, data: file.base64 },
 				}
-			: image(file),
+			: toImageBlock(file),
 	takesFilesInResults: true,
 	alwaysNamesEnd: true,
 	countsOutputInFull: true,

@@ -29,7 +29,7 @@ interface Tag {
 	part: number;
 	parts: number;
 	/**
-	 * The items that the message stands for, where it does not say all that they do. They are JSON
+	 * The original items, where they cannot be rebuilt from the message alone. They are JSON
 	 * text, since PostgreSQL would reorder their keys and refuse some of their characters.
 	 */
 	items?: string;
@@ -38,12 +38,12 @@ interface Tag {
 export const tagOf = ({ data }: PlainMessage) =>
 	recordOr(data.additional_kwargs)[TAG] as Tag | undefined;
 
-const storable = <T>(value: T): T =>
+const toStorable = <T>(value: T): T =>
 	JSON.parse(JSON.stringify(value), (_key, each: unknown) =>
 		typeof each === 'string' ? each.replaceAll('\0', '').toWellFormed() : each,
 	) as T;
 
-/** What a user's message or a result says by itself. */
+/** The items of a user or tool message whose tag holds none. */
 function plainItemsOf({ type, data }: PlainMessage): HistoryItem[] {
 	if (type === 'human') return [asHistoryItem({ role: 'user', content: data.content })];
 	return [
@@ -60,17 +60,24 @@ interface MessageGroup {
 	items: HistoryItem[];
 }
 
+/** The type of the message that an item belongs in, or `undefined` if it only joins a neighbour. */
+function messageTypeOf(item: HistoryItem, isResult: boolean): MessageGroup['type'] | undefined {
+	if (item.role === 'user') return 'human';
+	if (isResult) return 'tool';
+	const isFromModel = item.role === 'assistant' || (item.role === undefined && !isToolOutput(item));
+	return isFromModel ? 'ai' : undefined;
+}
+
 /** Other readers fail on a call or a result that stands alone, so only pairs become messages. */
-function groupsOf(items: HistoryItem[], unanswered: Set<HistoryItem>): MessageGroup[] {
+function groupIntoMessages(items: HistoryItem[], openCalls: Set<HistoryItem>): MessageGroup[] {
 	const groups: MessageGroup[] = [];
 	const waiting = new Set<string>();
 	let leading: HistoryItem[] = [];
 	for (const item of items) {
 		const last = groups.at(-1);
 		const isResult = item.type === 'function_call_output' && waiting.delete(callIdOf(item));
-		if (item.type === 'function_call' && !unanswered.has(item)) waiting.add(callIdOf(item));
-		const isModels = item.role === 'assistant' || (item.role === undefined && !isToolOutput(item));
-		const type = item.role === 'user' ? 'human' : isResult ? 'tool' : isModels ? 'ai' : undefined;
+		if (item.type === 'function_call' && !openCalls.has(item)) waiting.add(callIdOf(item));
+		const type = messageTypeOf(item, isResult);
 		if (last && (type === undefined || (type === 'ai' && last.type === 'ai')))
 			last.items.push(item);
 		else if (type === undefined) leading.push(item);
@@ -82,13 +89,13 @@ function groupsOf(items: HistoryItem[], unanswered: Set<HistoryItem>): MessageGr
 	return groups;
 }
 
-function dataOf({ type, items }: MessageGroup, calls: HistoryItem[]): JsonRecord {
-	const said = (role: string) =>
+function toMessageData({ type, items }: MessageGroup, calls: HistoryItem[]): JsonRecord {
+	const textsOfRole = (role: string) =>
 		items.filter((item) => item.role === role).map(({ content }) => contentText(content));
-	if (type === 'human') return { content: said('user').join('\n') };
+	if (type === 'human') return { content: textsOfRole('user').join('\n') };
 	if (type === 'ai') {
 		const tool_calls = items.filter((item) => calls.includes(item)).map((call) => toolCallOf(call));
-		return { content: said('assistant').join('\n\n'), tool_calls };
+		return { content: textsOfRole('assistant').join('\n\n'), tool_calls };
 	}
 	const { call_id, output } = items[0] ?? {};
 	const name = calls.findLast((call) => call.call_id === call_id)?.name;
@@ -97,22 +104,23 @@ function dataOf({ type, items }: MessageGroup, calls: HistoryItem[]): JsonRecord
 
 /** One exchange as messages. The last one says `answer`, and a chat shows none between it and the user's. */
 export function toStored(items: HistoryItem[], answer: string, exchange: string): PlainMessage[] {
-	const unanswered = new Set<HistoryItem>(findOpenCalls(items));
-	const calls = items.filter((item) => item.type === 'function_call' && !unanswered.has(item));
-	const groups = groupsOf(items, unanswered);
+	const openCalls = new Set<HistoryItem>(findOpenCalls(items));
+	const calls = items.filter((item) => item.type === 'function_call' && !openCalls.has(item));
+	const groups = groupIntoMessages(items, openCalls);
 	if (groups.at(-1)?.type !== 'ai') groups.push({ type: 'ai', items: [] });
 
 	return groups.map((group, part) => {
 		const isLast = part === groups.length - 1;
-		const data = storable<JsonRecord>({
-			...dataOf(group, calls),
+		const data = toStorable<JsonRecord>({
+			...toMessageData(group, calls),
 			// Most providers refuse a history with an empty message in it.
 			...(isLast && { content: answer || '(No text)' }),
 		});
 		const { type } = group;
-		const saysAll = type !== 'ai' && isDeepStrictEqual(plainItemsOf({ type, data }), group.items);
+		const isLossless =
+			type !== 'ai' && isDeepStrictEqual(plainItemsOf({ type, data }), group.items);
 		const tag: Tag = { version: 1, exchange, part, parts: groups.length };
-		if (!saysAll) tag.items = JSON.stringify(group.items);
+		if (!isLossless) tag.items = JSON.stringify(group.items);
 		const isStep = type === 'tool' || recordsIn(data.tool_calls).length > 0 || !data.content;
 		const additional_kwargs = { [TAG]: tag, ...(isStep && { hideFromUI: true }) };
 		return { type, data: { ...data, additional_kwargs } };
@@ -126,7 +134,7 @@ type StoredUnit = PlainMessage[];
  * Stores take one message at a time, so two executions can interleave theirs and a crash can leave
  * some out. An exchange is put together where it ends, and counts only if it is whole.
  */
-function unitsOf(messages: PlainMessage[]): StoredUnit[] {
+function groupIntoExchanges(messages: PlainMessage[]): StoredUnit[] {
 	const begun = new Map<string, StoredUnit>();
 	return messages.flatMap((message) => {
 		const tag = tagOf(message);
@@ -139,7 +147,7 @@ function unitsOf(messages: PlainMessage[]): StoredUnit[] {
 }
 
 /** A window holds a question and an answer for each exchange, however many calls lay between them. */
-function windowOf(units: StoredUnit[], exchanges: number): StoredUnit[] {
+function takeLastExchanges(units: StoredUnit[], exchanges: number): StoredUnit[] {
 	let room = 2 * exchanges;
 	const start = units.findLastIndex(([first]) => {
 		if (first && tagOf(first)) room -= 2;
@@ -150,21 +158,21 @@ function windowOf(units: StoredUnit[], exchanges: number): StoredUnit[] {
 }
 
 /** Other nodes' messages. They are in order already, and lose only thinking that we cannot send back. */
-function readOthers(messages: PlainMessage[]): HistoryItem[] {
+function readUntaggedMessages(messages: PlainMessage[]): HistoryItem[] {
 	const report = () => {};
-	const entries = messages.flatMap(({ type, data }, position) => {
+	const sourceMessages = messages.flatMap(({ type, data }, position) => {
 		const entry = { type, data };
-		const reading = readEntry(entry, fieldsOf(entry), report);
-		return reading ? [{ ...reading, position, report }] : [];
+		const parsed = readEntry(entry, fieldsOf(entry), report);
+		return parsed ? [{ ...parsed, position, report }] : [];
 	});
-	return pairCalls(entries).map(asHistoryItem);
+	return pairCalls(sourceMessages).map(asHistoryItem);
 }
 
 /** The history in a session's messages, or in its last `exchanges` exchanges. */
 export function fromStored(messages: PlainMessage[], exchanges = Infinity): HistoryItem[] {
 	let items: HistoryItem[] = [];
 	let others: PlainMessage[] = [];
-	for (const message of windowOf(unitsOf(messages), exchanges).flat()) {
+	for (const message of takeLastExchanges(groupIntoExchanges(messages), exchanges).flat()) {
 		const tag = tagOf(message);
 		if (!tag) {
 			others.push(message);
@@ -173,8 +181,8 @@ export function fromStored(messages: PlainMessage[], exchanges = Infinity): Hist
 		const own = tag.items
 			? recordsIn(tryParseJson(tag.items)).map(asHistoryItem)
 			: plainItemsOf(message);
-		items = extendHistory(items.concat(readOthers(others)), own);
+		items = extendHistory(items.concat(readUntaggedMessages(others)), own);
 		others = [];
 	}
-	return withoutOrphans(items.concat(readOthers(others)));
+	return withoutOrphans(items.concat(readUntaggedMessages(others)));
 }

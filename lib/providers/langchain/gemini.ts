@@ -25,7 +25,7 @@ function asOpenApi(schema: unknown): JsonRecord | undefined {
 	return all.length > 0 && all.every(Boolean) ? { ...rest, properties: fields } : undefined;
 }
 
-function declarationOf({ parameters, ...named }: FunctionSpec): JsonRecord {
+function toFunctionDeclaration({ parameters, ...named }: FunctionSpec): JsonRecord {
 	const plain = asOpenApi(parameters);
 	return plain ? { ...named, parameters: plain } : { ...named, parametersJsonSchema: parameters };
 }
@@ -62,32 +62,40 @@ interface GeminiClient {
 
 export const geminiDialect: Dialect = {
 	provider: 'google',
-	tools: (functions) => [{ functionDeclarations: functions.map(declarationOf) }],
-	choice: (choice) => (isRecord(choice) ? choice.name : choice === 'none' ? 'none' : 'any'),
+	tools: (functions) => [{ functionDeclarations: functions.map(toFunctionDeclaration) }],
+	choice(choice) {
+		if (isRecord(choice)) return choice.name;
+		return choice === 'none' ? 'none' : 'any';
+	},
 	file: ({ mimeType, base64 }) =>
 		/^image\/|\/pdf$/.test(mimeType) ? { type: 'media', mimeType, data: base64 } : undefined,
 	replaysTextOnly: true,
 	alwaysNamesEnd: true,
-	prepare(model, { interceptor: tap }) {
-		const { signal } = tap;
-		const read = (response: JsonRecord) => (tap.recordEvent(response), withContent(response));
-		async function* mended(stream: AsyncIterable<JsonRecord>) {
-			for await (const response of stream) yield read(response);
+	prepare(model, { interceptor }) {
+		const { signal } = interceptor;
+		const recordResponse = (response: JsonRecord) => {
+			interceptor.recordEvent(response);
+			return withContent(response);
+		};
+		async function* recordStream(stream: AsyncIterable<JsonRecord>) {
+			for await (const response of stream) yield recordResponse(response);
 		}
 		const client = model.client as GeminiClient;
-		const own = Object.getPrototypeOf(client) as GeminiClient;
+		const original = Object.getPrototypeOf(client) as GeminiClient;
 		client.generateContent = async (request) => {
-			const result = await own.generateContent.call(client, withResultsJoined(request), { signal });
-			return { response: read(result.response) };
+			const result = await original.generateContent.call(client, withResultsJoined(request), {
+				signal,
+			});
+			return { response: recordResponse(result.response) };
 		};
 		client.generateContentStream = async (request) => {
-			const { stream, response } = await own.generateContentStream.call(
+			const { stream, response } = await original.generateContentStream.call(
 				client,
 				withResultsJoined(request),
 				{ signal },
 			);
-			// Nobody awaits this copy of the stream, and it fails with it.
-			return { stream: mended(stream), response: response.catch(() => undefined) };
+			// Nobody awaits `response`, so a failed stream would leave an unhandled rejection.
+			return { stream: recordStream(stream), response: response.catch(() => undefined) };
 		};
 	},
 };

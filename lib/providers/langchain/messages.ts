@@ -15,10 +15,12 @@ const loadCore = once(() => import('@langchain/core/messages'));
 
 /** n8n's stores and models need its own copy of the classes, which it has on `NODE_PATH`. */
 export async function toLangChain(messages: PlainMessage[]): Promise<BaseMessage[]> {
-	const core = await loadCore().catch(() => {
+	const core = await loadCore().catch((error: unknown) => {
 		throw new Problem(
 			"n8n's copy of '@langchain/core' cannot be loaded, and sub-nodes need it",
 			"Add the 'node_modules' folder that holds it to the environment variable NODE_PATH, and restart n8n.",
+			{},
+			{ cause: error },
 		);
 	});
 	return core.mapStoredMessagesToChatMessages(messages as unknown as StoredMessage[]);

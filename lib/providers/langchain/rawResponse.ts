@@ -12,16 +12,18 @@ const MAX_QUOTE = 300;
 const choicesIn = ({ events }: RawResponse) =>
 	events.flatMap(({ choices }) => recordsIn(choices).slice(0, 1));
 
-const endIn = (raw: RawResponse) => choicesIn(raw).findLast((choice) => choice.finish_reason);
+const findFinishedChoice = (raw: RawResponse) =>
+	choicesIn(raw).findLast((choice) => choice.finish_reason);
 
 function eventErrorOf(event: JsonRecord): unknown {
 	const places = [event, recordsIn(event.choices)[0], event.x_groq, event.response];
-	const said = places.map((place) => recordOr(place).error).find((error) => error);
-	if (said) return isRecord(said) && !Object.values(said).some(Boolean) ? undefined : said;
+	const reported = places.map((place) => recordOr(place).error).find((error) => error);
+	if (reported)
+		return isRecord(reported) && !Object.values(reported).some(Boolean) ? undefined : reported;
 	return [event.type, event.object].includes('error') ? event : undefined;
 }
 
-/** The server took the request, so a fault that it does not blame on the request may pass. */
+/** The server accepted the request, so an error that does not blame the request is worth a retry. */
 export function asErrorAfterAccepting(facts: ErrorFacts): ErrorFacts {
 	const isBlamed = facts.innerStatus !== undefined || /invalid/.test(facts.type ?? '');
 	return classifyError(facts) === 'refused' && !isBlamed
@@ -36,7 +38,8 @@ export function findResponseError(raw: RawResponse): ErrorFacts | undefined {
 	return /^\s*</.test(raw.text) ? describeBody(raw.text) : undefined;
 }
 
-export const isEmptyResponse = (raw: RawResponse): boolean => raw.events.length <= 1 && !endIn(raw);
+export const isEmptyResponse = (raw: RawResponse): boolean =>
+	raw.events.length <= 1 && !findFinishedChoice(raw);
 
 export const noAnswerError = ({ text }: RawResponse): ErrorFacts => ({
 	message: `The server's reply holds no answer${text.trim() && `: ${text.trim().slice(0, MAX_QUOTE)}`}`,
@@ -45,13 +48,18 @@ export const noAnswerError = ({ text }: RawResponse): ErrorFacts => ({
 
 /** Whether a stream of Chat Completions just stopped. Some servers count tokens in every chunk. */
 export const isStreamCut = (raw: RawResponse): boolean =>
-	choicesIn(raw).some(({ delta }) => delta) && !endIn(raw) && !/^data: ?\[DONE]/m.test(raw.text);
+	choicesIn(raw).some(({ delta }) => delta) &&
+	!findFinishedChoice(raw) &&
+	!/^data: ?\[DONE]/m.test(raw.text);
 
-/** LangChain's message, with the end, the usage and the thinking that a reply of Chat Completions had. */
+/**
+ * LangChain's message, with the finish reason, usage and reasoning of the raw Chat Completions
+ * reply.
+ */
 export function withRawFields(message: JsonRecord, raw: RawResponse): JsonRecord {
 	const choices = choicesIn(raw);
 	if (choices.length === 0) return message;
-	const { finish_reason, native_finish_reason: native } = endIn(raw) ?? {};
+	const { finish_reason, native_finish_reason: native } = findFinishedChoice(raw) ?? {};
 	return {
 		...message,
 		usage_metadata: findUsageMetadata(raw.events) ?? message.usage_metadata,

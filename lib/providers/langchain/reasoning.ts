@@ -16,7 +16,7 @@ const TEXT_FIELDS = [
 const BLOCK_FIELDS = ['reasoning_details', 'thinking_blocks'];
 const SIGNATURE_FIELDS = ['extra_content', 'provider_specific_fields', 'thought_signature'];
 
-const signedIn = (holder: JsonRecord) =>
+const pickSignatures = (holder: JsonRecord) =>
 	pickBy(
 		holder,
 		(value, name) =>
@@ -53,18 +53,18 @@ export function readReasoningFields(pieces: JsonRecord[]): JsonRecord {
 		recordsIn(content).flatMap(({ thinking }) => recordsIn(thinking)),
 	);
 	kept.thinking_text = chunks.map(({ text }) => stringOr(text)).join('');
-	kept.signatures = Object.assign({}, ...pieces.map(signedIn));
+	kept.signatures = Object.assign({}, ...pieces.map(pickSignatures));
 
 	const calls: JsonRecord[] = [];
 	for (const piece of pieces.flatMap(({ tool_calls }) => recordsIn(tool_calls))) {
 		if (recordOr(piece.function).name) calls.push({});
-		Object.assign(calls.at(-1) ?? {}, signedIn(piece));
+		Object.assign(calls.at(-1) ?? {}, pickSignatures(piece));
 	}
 	if (!calls.every(isEmpty)) kept.call_signatures = calls;
 	return pickBy(kept, (value) => !isEmpty(value));
 }
 
-/** A message of the request, with what was kept of it. */
+/** An assistant message of the request, with the fields from `readReasoningFields` put back. */
 export function withReasoningFields(message: JsonRecord, kept: JsonRecord): JsonRecord {
 	const { thinking_text: text, signatures, call_signatures: calls } = kept;
 	const whole: JsonRecord = {
@@ -78,8 +78,8 @@ export function withReasoningFields(message: JsonRecord, kept: JsonRecord): Json
 			...recordOr(calls[at]),
 		}));
 	if (text) {
-		const said = message.content ? [{ type: 'text', text: message.content }] : [];
-		whole.content = [{ type: 'thinking', thinking: [{ type: 'text', text }] }, ...said];
+		const textBlocks = message.content ? [{ type: 'text', text: message.content }] : [];
+		whole.content = [{ type: 'thinking', thinking: [{ type: 'text', text }] }, ...textBlocks];
 	}
 	return whole;
 }
@@ -102,7 +102,7 @@ export function replayModesAfter(
  * Gives the function that puts thinking into a request's body, or `undefined` where there is none to put.
  * `kept` has an entry for each of the assistant's messages.
  */
-export function reasoningWriter(
+export function createReasoningWriter(
 	kept: JsonRecord[],
 	replayMode: ReasoningReplayMode,
 	write: typeof withReasoningFields,
@@ -115,9 +115,12 @@ export function reasoningWriter(
 		const given = recordsIn(request.messages);
 		if (given.filter(({ role }) => role === 'assistant').length !== kept.length) return body;
 		let next = 0;
-		const messages = given.map((message) =>
-			message.role === 'assistant' ? write(message, { ...filler, ...kept[next++] }) : message,
-		);
+		const messages = given.map((message) => {
+			if (message.role !== 'assistant') return message;
+			const fields = kept[next];
+			next++;
+			return write(message, { ...filler, ...fields });
+		});
 		return JSON.stringify({ ...request, messages });
 	};
 }

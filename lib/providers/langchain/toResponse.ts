@@ -56,7 +56,7 @@ const toFunctionCalls = (message: JsonRecord): HistoryItem[] =>
 	}));
 
 /** What the vendor wants back beyond the text and the calls, if there is any. */
-function reasoningOf(message: JsonRecord, dialect: Dialect, owner: string): HistoryItem[] {
+function toReasoningItems(message: JsonRecord, dialect: Dialect, owner: string): HistoryItem[] {
 	const kwargs = recordOr(message.additional_kwargs);
 	const blocks = recordsIn(message.content);
 	const { output } = recordOr(message.response_metadata);
@@ -72,9 +72,13 @@ function reasoningOf(message: JsonRecord, dialect: Dialect, owner: string): Hist
 				content: thoughts.length > 0 && !dialect.replaysTextOnly ? blocks : undefined,
 				additional_kwargs: signed,
 			});
-	const words = thoughts.map(({ thinking, reasoning }) => stringOr(thinking ?? reasoning)).join('');
-	const beside = stringOr(kwargs.reasoning_content || kwargs.reasoning || kwargs.thinking_text);
-	return [chatReasoning(owner, fields, words || beside)];
+	const thinkingText = thoughts
+		.map(({ thinking, reasoning }) => stringOr(thinking ?? reasoning))
+		.join('');
+	const reasoningField = stringOr(
+		kwargs.reasoning_content || kwargs.reasoning || kwargs.thinking_text,
+	);
+	return [chatReasoning(owner, fields, thinkingText || reasoningField)];
 }
 
 /** A chat model's message as a response of the Responses API. `maxTokens` is the sub-node's limit. */
@@ -84,13 +88,15 @@ export function toResponse(
 ): JsonRecord {
 	const extras = extrasOf(message);
 	const text = textIn(message.content);
-	const end = finishReasonOf(message);
+	const finishReason = finishReasonOf(message);
 	const usage = readLangChainUsage(message.usage_metadata);
-	const refusal = stringOr(extras.refusal) || (end === 'refusal' ? text : undefined);
+	const refusal = stringOr(extras.refusal) || (finishReason === 'refusal' ? text : undefined);
 	const content = refusal === undefined ? text : [{ type: 'refusal', refusal }];
 	const isAtLimit = Number(maxTokens) > 0 && Number(usage?.output_tokens) >= Number(maxTokens);
-	const isCut = end ? OUT_OF_TOKENS.test(end) : isAtLimit;
-	const reason = isCut ? 'max_output_tokens' : FILTERED.test(end) ? 'content_filter' : undefined;
+	const isCut = finishReason ? OUT_OF_TOKENS.test(finishReason) : isAtLimit;
+	let reason: string | undefined;
+	if (isCut) reason = 'max_output_tokens';
+	else if (FILTERED.test(finishReason)) reason = 'content_filter';
 	return withoutUnset({
 		id: readText(message.id),
 		model: extras.model_name ?? extras.model,
@@ -98,7 +104,7 @@ export function toResponse(
 		status: reason ? 'incomplete' : 'completed',
 		incomplete_details: reason && { reason },
 		output: [
-			...reasoningOf(message, dialect, owner),
+			...toReasoningItems(message, dialect, owner),
 			...(text || refusal !== undefined ? [{ type: 'message', role: 'assistant', content }] : []),
 			...toFunctionCalls(message),
 		],

@@ -3,13 +3,13 @@ import sumBy from 'lodash/sumBy';
 import { recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import { cleanText, type Cut } from '../../history/cleanText';
 import type { HistoryItem } from '../../history/items';
-import { earlierStates } from '../../history/snapshots';
+import { findSupersededSnapshots } from '../../history/snapshots';
 
-const GAP = '\n\n';
+const MESSAGE_SEPARATOR = '\n\n';
 const POSITIONS = ['start_index', 'end_index', 'index'];
 
 /** Citations count characters, not UTF-16 units. */
-const lengthOf = (text: string) =>
+const countCodePoints = (text: string) =>
 	text.length - (text.match(/[\u{10000}-\u{10FFFF}]/gu)?.length ?? 0);
 
 export function contentPartsOf({ content }: JsonRecord): JsonRecord[] {
@@ -18,7 +18,7 @@ export function contentPartsOf({ content }: JsonRecord): JsonRecord[] {
 		: recordsIn(content);
 }
 
-function moved(citation: JsonRecord, move: (position: number) => number): JsonRecord {
+function moveCitation(citation: JsonRecord, move: (position: number) => number): JsonRecord {
 	// Zero to zero is how a server says that it knows no position.
 	if (citation.start_index === 0 && citation.end_index === 0) return citation;
 	const moves = POSITIONS.flatMap((field): Array<[string, number]> => {
@@ -28,18 +28,19 @@ function moved(citation: JsonRecord, move: (position: number) => number): JsonRe
 	return { ...citation, ...Object.fromEntries(moves) };
 }
 
-/** Where a position lies once the cuts are made. One inside a cut goes to where that was. */
-function moverFor(raw: string, cuts: Cut[]): (position: number) => number {
-	let [unit, character] = [0, 0];
+/** Maps a position in `raw` to the cleaned text. A position inside a cut moves to that cut's place. */
+function createPositionMapper(raw: string, cuts: Cut[]): (position: number) => number {
+	let unit = 0;
+	let character = 0;
 	const count = (to: number) => {
-		character += lengthOf(raw.slice(unit, to));
+		character += countCodePoints(raw.slice(unit, to));
 		unit = to;
 		return character;
 	};
 	const spans = cuts.map(({ start, end, insert }) => ({
 		start: count(start),
 		end: count(end),
-		kept: lengthOf(insert),
+		kept: countCodePoints(insert),
 	}));
 	return (at) =>
 		at - sumBy(spans, ({ start, end, kept }) => Math.max(0, Math.min(at, end) - start - kept));
@@ -50,13 +51,13 @@ function readOutputMessage(message: HistoryItem, isCutOff: boolean) {
 	const citations: JsonRecord[] = [];
 	for (const part of contentPartsOf(message).filter(({ type }) => type === 'output_text')) {
 		for (const citation of recordsIn(part.annotations))
-			citations.push(moved(citation, (position) => position + lengthOf(raw)));
+			citations.push(moveCitation(citation, (position) => position + countCodePoints(raw)));
 		raw += stringOr(part.text);
 	}
 	const { text, cuts } = cleanText(raw, isCutOff);
-	const move = moverFor(raw, cuts);
+	const move = createPositionMapper(raw, cuts);
 	const isFinal = message.phase === 'final_answer';
-	return { text, isFinal, citations: citations.map((citation) => moved(citation, move)) };
+	return { text, isFinal, citations: citations.map((citation) => moveCitation(citation, move)) };
 }
 
 /** The final answer where the model marks one, else all that it said, with positions in that text. */
@@ -66,26 +67,28 @@ export function readAnswer(
 ): { text: string; citations: JsonRecord[] } {
 	const read = messages.map((message) => readOutputMessage(message, isCutOff));
 	const hasFinal = read.some(({ isFinal, text }) => isFinal && text !== '');
-	const said = read.filter(({ isFinal, text }) => text !== '' && (isFinal || !hasFinal));
-	const states = earlierStates(said.map(({ text }) => text.trim()));
-	const outgrown = said.filter((_message, at) => states.has(at));
+	const shown = read.filter(({ isFinal, text }) => text !== '' && (isFinal || !hasFinal));
+	const snapshots = findSupersededSnapshots(shown.map(({ text }) => text.trim()));
+	const superseded = shown.filter((_message, at) => snapshots.has(at));
 	const texts: string[] = [];
 	const citations = new Map<string, JsonRecord>();
-	let [start, end] = [0, 0];
+	let start = 0;
+	let end = 0;
 	for (const [index, message] of read.entries()) {
-		// The last state has the citations of the earlier ones.
-		if (outgrown.includes(message)) continue;
-		const isShown = said.includes(message);
+		// The last snapshot has the citations of the earlier ones.
+		if (superseded.includes(message)) continue;
+		const isShown = shown.includes(message);
 		const isRepeat = isShown && message.text.trim() === texts.at(-1)?.trim();
 		if (isShown && !isRepeat) {
 			texts.push(message.text);
-			[start, end] = [end, end + lengthOf(message.text) + GAP.length];
+			start = end;
+			end += countCodePoints(message.text) + MESSAGE_SEPARATOR.length;
 		}
 		for (const [position, citation] of message.citations.entries()) {
-			const placed = isShown ? moved(citation, (at) => at + start) : citation;
+			const placed = isShown ? moveCitation(citation, (at) => at + start) : citation;
 			// A repeated message repeats its citations.
 			citations.set(`${isShown ? start : -index - 1} ${position}`, placed);
 		}
 	}
-	return { text: texts.join(GAP), citations: [...citations.values()] };
+	return { text: texts.join(MESSAGE_SEPARATOR), citations: [...citations.values()] };
 }

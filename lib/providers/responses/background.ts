@@ -67,21 +67,27 @@ export async function waitInBackground(
 			connection.sendDespiteStop((client) => client.responses.cancel(id).then(() => true));
 		const wasCancelled = id !== undefined && (await cancel(id).catch(() => false));
 		connection.signal?.throwIfAborted();
-		const fate = wasCancelled
+		const cancelNote = wasCancelled
 			? 'It was cancelled.'
 			: 'It could not be cancelled and may still finish.';
 		const details = { background_response_id: id };
 		if (deadline.aborted) {
 			throw new Problem(
 				`The background response did not finish within ${deadlineSeconds} seconds`,
-				`${fate} Raise the option 'Background Deadline'.`,
+				`${cancelNote} Raise the option 'Background Deadline'.`,
 				details,
+				{ cause: error },
 			);
 		}
 		const known = error instanceof Problem ? error : undefined;
-		throw new Problem(messageOf(error), `${fate} ${known?.fix ?? ''}`, {
-			...known?.details,
-			...details,
-		});
+		throw new Problem(
+			messageOf(error),
+			`${cancelNote} ${known?.fix ?? ''}`,
+			{
+				...known?.details,
+				...details,
+			},
+			{ cause: error },
+		);
 	}
 }

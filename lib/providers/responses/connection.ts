@@ -22,7 +22,7 @@ export interface RetryOptions {
 	maxRetries: number;
 }
 
-/** The longest delay that a timer takes. Our `fetch` keeps the time, not the SDK. */
+/** The longest delay that a timer takes. Our `fetch` enforces the timeout, not the SDK. */
 export const NO_TIMEOUT = 2 ** 31 - 1;
 
 type SdkCall<T> = (client: OpenAI) => PromiseLike<T>;
@@ -47,7 +47,10 @@ export interface Connection {
 	send<T>(call: SdkCall<T>, options?: Pick<RetryPolicy, 'repeatable' | 'signal'>): Promise<T>;
 	/** A single attempt, for callers that decide about retries themselves. */
 	sendOnce<T>(call: SdkCall<T>): Promise<T>;
-	/** Like `sendOnce`, but past the SDK, which reads streams strictly and whose work shows in a long loop. */
+	/**
+	 * Like `sendOnce`, but without the SDK, whose stream parser is too strict and whose overhead
+	 * adds up.
+	 */
 	requestOnce<T>(request: RawRequest, read: (reply: Incoming) => Promise<T>): Promise<T>;
 	/** A single, short attempt that is made even though the execution was stopped. */
 	sendDespiteStop<T>(call: SdkCall<T>): Promise<T>;
@@ -65,7 +68,7 @@ export async function createConnection(
 ): Promise<Connection> {
 	const sdk = await import('openai');
 	const secrets = new Set(endpoint.secrets);
-	const hide = (message: string) => redactError(message, [...secrets]);
+	const redact = (message: string) => redactError(message, [...secrets]);
 
 	const clientFor = (send: Send) =>
 		new sdk.OpenAI({
@@ -81,11 +84,14 @@ export async function createConnection(
 			logLevel: 'off',
 		});
 
-	const explain = (error: unknown): unknown => {
+	const toSafeError = (error: unknown): unknown => {
 		const { cause } = recordOr(error);
-		const inner = cause instanceof Problem ? cause : error;
+		// The SDK wraps what our `fetch` throws in an error of its own.
+		const isWrappedBySdk = cause instanceof Problem && !(error instanceof Problem);
+		const inner = isWrappedBySdk ? cause : error;
 		if (inner instanceof ServerError) {
-			return new ServerError({ ...inner.facts, message: hide(inner.facts.message) }, inner.kind);
+			// No `cause`: the original message may hold a secret.
+			return new ServerError({ ...inner.facts, message: redact(inner.facts.message) }, inner.kind);
 		}
 		return recordOr(inner).name === 'SyntaxError' ? brokenReply() : inner;
 	};
@@ -95,14 +101,14 @@ export async function createConnection(
 			return await work();
 		} catch (error) {
 			stop?.throwIfAborted();
-			throw explain(error);
+			throw toSafeError(error);
 		}
 	};
 
-	const sendPatiently = createSend(transport, endpoint, timeoutMs);
+	const sendWithTimeout = createSend(transport, endpoint, timeoutMs);
 	const sendUntilStop: Send = (request) => {
 		const signals = [signal, request.signal].filter((each) => each instanceof AbortSignal);
-		return sendPatiently({ ...request, signal: AbortSignal.any(signals) });
+		return sendWithTimeout({ ...request, signal: AbortSignal.any(signals) });
 	};
 	const client = once(() => clientFor(sendUntilStop));
 	const sendOnce = <T>(call: SdkCall<T>) => attempt(() => call(client()), signal);
@@ -130,7 +136,7 @@ export async function createConnection(
 				return await read(reply);
 			}, signal),
 		addSecrets: (more) => more.forEach((secret) => secrets.add(secret)),
-		redactError: hide,
+		redactError: redact,
 		redactValues: (record) => redactValues(record, [...secrets]),
 	};
 }

@@ -17,7 +17,7 @@ import {
 } from '../../history/items';
 import type { Connection } from './connection';
 import { ServerError } from '../errors/ServerError';
-import { mayHaveLanded, retryDelay } from '../errors/retry';
+import { mayHaveReachedServer, retryDelay } from '../errors/retry';
 
 const CHUNK_SIZE = 20;
 
@@ -26,7 +26,7 @@ export const toSdkItems = (items: readonly HistoryItem[]) =>
 	toWireItems(items) as unknown as Array<ResponseInputItem & ConversationInputItem>;
 
 /** A chunk does not end on reasoning, which the API wants together with the item after it. */
-function chunksOf(items: readonly HistoryItem[]): HistoryItem[][] {
+function splitIntoChunks(items: readonly HistoryItem[]): HistoryItem[][] {
 	const chunks: HistoryItem[][] = [];
 	for (let start = 0; start < items.length;) {
 		const chunk = items.slice(start, start + CHUNK_SIZE);
@@ -39,7 +39,7 @@ function chunksOf(items: readonly HistoryItem[]): HistoryItem[][] {
 }
 
 /** What stays the same between an item as it is sent and as the server lists it. */
-export function fingerprint(item: HistoryItem): string {
+export function fingerprintItem(item: HistoryItem): string {
 	if (isCall(item) || isToolOutput(item)) return JSON.stringify([item.type, callIdOf(item)]);
 	return JSON.stringify([item.role ?? item.type, firstTextOf(item).toWellFormed()]);
 }
@@ -56,7 +56,8 @@ async function writeChunk(
 	chunk: HistoryItem[],
 	after?: string,
 ): Promise<JsonRecord[]> {
-	for (let retry = 1, allowed = connection.maxRetries; ; retry++) {
+	let allowedRetries = connection.maxRetries;
+	for (let retry = 1; ; retry++) {
 		try {
 			const reply = await connection.send(
 				(client) => client.conversations.items.create(conversationId, { items: toSdkItems(chunk) }),
@@ -64,29 +65,28 @@ async function writeChunk(
 			);
 			return recordsIn(recordOr(reply).data);
 		} catch (error) {
-			if (!(error instanceof ServerError) || !mayHaveLanded(error.facts)) throw error;
+			if (!(error instanceof ServerError) || !mayHaveReachedServer(error.facts)) throw error;
 			// The pause also gives a write that is still under way the time to show.
 			const delay = retryDelay(error.facts, retry);
 			await sleep(delay ?? 0, undefined, { signal: connection.signal });
 			const query = { order: 'asc', after, limit: chunk.length } as const;
 			const found = await listItems(connection, conversationId, query).catch(() => undefined);
 			connection.signal?.throwIfAborted();
-			if (found?.map(fingerprint).join() === chunk.map(fingerprint).join()) return found;
+			if (found?.map(fingerprintItem).join() === chunk.map(fingerprintItem).join()) return found;
 			// Someone else wrote in between, or the server may still be working on the request.
 			if (found?.length !== 0 || error.facts.code === 'timeout' || error.facts.status === 504) {
-				throw new Problem(error.message, error.fix, {
-					...error.details,
-					items_unsure: chunk.length,
-				});
+				const details = { ...error.details, items_unsure: chunk.length };
+				throw new Problem(error.message, error.fix, details, { cause: error });
 			}
-			if (error.facts.wasIdle && allowed === connection.maxRetries) allowed++;
-			if (delay === undefined || retry > allowed) throw error;
+			// The first dead keep-alive connection does not count as a retry.
+			if (error.facts.wasIdle && allowedRetries === connection.maxRetries) allowedRetries++;
+			if (delay === undefined || retry > allowedRetries) throw error;
 		}
 	}
 }
 
 /** The error for a write that broke off after `added` items. */
-function partialWrite(cause: Problem, id: string, added: number, total: number): Problem {
+function partialWriteProblem(cause: Problem, id: string, added: number, total: number): Problem {
 	const unsure = Number(cause.details.items_unsure ?? 0);
 	if (added + unsure === 0) return cause;
 	const next =
@@ -103,6 +103,7 @@ function partialWrite(cause: Problem, id: string, added: number, total: number):
 			items_unsure: unsure,
 			items_total: total,
 		},
+		{ cause },
 	);
 }
 
@@ -119,14 +120,14 @@ export async function addItems(
 	const written: JsonRecord[] = [];
 	let added = alreadyAdded;
 	const newest = () => listItems(connection, conversationId, { order: 'desc', limit: 1 });
-	for (const chunk of chunksOf(items.slice(alreadyAdded))) {
+	for (const chunk of splitIntoChunks(items.slice(alreadyAdded))) {
 		try {
 			const lastId = stringOr(written.at(-1)?.id || (await newest())[0]?.id) || undefined;
 			written.push(...(await writeChunk(connection, conversationId, chunk, lastId)));
 			added += chunk.length;
 		} catch (error) {
 			if (!(error instanceof Problem)) throw error;
-			throw partialWrite(error, conversationId, added, items.length);
+			throw partialWriteProblem(error, conversationId, added, items.length);
 		}
 	}
 	return written;
@@ -138,7 +139,7 @@ export async function createConversation(
 	items: readonly HistoryItem[],
 	metadata?: Record<string, string>,
 ): Promise<JsonRecord> {
-	const [first] = chunksOf(items);
+	const [first] = splitIntoChunks(items);
 	const conversation = await connection.send((client) =>
 		client.conversations.create({ items: first && toSdkItems(first), metadata }),
 	);

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 
 import mapValues from 'lodash/mapValues';
-import unzip from 'lodash/unzip';
 
 import { readText, recordOr, withoutUnset, type JsonRecord } from '../../input/values';
 import { isPlaceholder } from '../../tools/calls/toolOutputs';
@@ -16,13 +15,16 @@ import {
 	type HistoryItem,
 } from '../../history/items';
 import type { Connection } from './connection';
-import { addItems, fingerprint } from './conversationItems';
+import { addItems, fingerprintItem } from './conversationItems';
 
 /** Open calls block a conversation, so they are always near its end. */
 const TAIL_LENGTH = 500;
 
-/** A conversation's newest items, oldest first, back to the one before which `stop` holds. */
-export async function tailOf(
+/**
+ * A conversation's newest items, oldest first, back to the first for which `stop` holds, which
+ * is left out.
+ */
+export async function fetchConversationTail(
 	connection: Connection,
 	conversationId: string,
 	stop: (item: HistoryItem, count: number) => boolean = (_item, count) => count >= TAIL_LENGTH,
@@ -48,9 +50,8 @@ export async function prepareConversation(
 ): Promise<void> {
 	const { conversationId } = requestState;
 	if (conversationId === undefined) {
-		requestState.conversationId = (
-			await connection.send((client) => client.conversations.create({}))
-		).id;
+		const conversation = await connection.send((client) => client.conversations.create({}));
+		requestState.conversationId = conversation.id;
 		requestState.lastItemId = null;
 	} else if (requestState.lastItemId === undefined) {
 		const page = await connection.send((client) =>
@@ -62,29 +63,32 @@ export async function prepareConversation(
 }
 
 /**
- * After a request that may have landed: takes what did land off `draft.pending`, and gives the
- * model's output if that landed too. `sent` is the pending items as they were sent.
+ * After a request that may have reached the server: removes from `requestState.pending` what the
+ * conversation holds already, and gives the model's output if that is there too.
+ * `sent` is the pending items as they were sent.
  */
-export async function recoverLanded(
+export async function recoverLostResponse(
 	connection: Connection,
 	requestState: RequestState,
 	sent: HistoryItem[],
 ): Promise<JsonRecord | undefined> {
-	const added = await tailOf(
+	const added = await fetchConversationTail(
 		connection,
 		requestState.conversationId ?? '',
 		(item) => item.id === requestState.lastItemId,
 	);
-	const prints = added.map(fingerprint);
-	let [landed, end] = [0, 0];
+	const fingerprints = added.map(fingerprintItem);
+	let storedCount = 0;
+	let end = 0;
 	for (const item of sent) {
-		const position = prints.indexOf(fingerprint(item), end);
+		const position = fingerprints.indexOf(fingerprintItem(item), end);
 		if (position === -1) break;
-		[landed, end] = [landed + 1, position + 1];
+		storedCount++;
+		end = position + 1;
 	}
-	requestState.pending = requestState.pending.slice(landed);
+	requestState.pending = requestState.pending.slice(storedCount);
 	if (end > 0) requestState.lastItemId = String(added[end - 1]?.id);
-	if (landed < sent.length) return undefined;
+	if (storedCount < sent.length) return undefined;
 
 	const rest = added.slice(end);
 	const next = rest.findIndex((item) => item.role === 'user');
@@ -96,39 +100,53 @@ export async function recoverLanded(
 	return { id: '', status: isWhole ? 'completed' : 'incomplete', output };
 }
 
-/** A call and its answer under a new ID. */
-function reissue(call: CallItem, answer: HistoryItem): [HistoryItem, HistoryItem] {
-	const [old, mark] = [callIdOf(call), randomBytes(12).toString('hex')];
-	const renew = (id: unknown) => `${/^[a-z]+_/.exec(String(id))?.[0] ?? ''}${mark}`;
+/** A call and its output under a new ID. */
+function reissueCall(
+	call: CallItem,
+	toolOutput: HistoryItem,
+): { call: HistoryItem; toolOutput: HistoryItem } {
+	const oldId = callIdOf(call);
+	const suffix = randomBytes(12).toString('hex');
+	const renew = (id: unknown) => `${/^[a-z]+_/.exec(String(id))?.[0] ?? ''}${suffix}`;
 	const renamed = (item: HistoryItem) =>
-		mapValues(item, (value, key) => (/(^|_)id$/.test(key) && value === old ? renew(old) : value));
+		mapValues(item, (value, key) =>
+			/(^|_)id$/.test(key) && value === oldId ? renew(oldId) : value,
+		);
 	// An item's own ID ties it to its reasoning, and only a function call can do without one.
 	const id = call.type === 'function_call' ? undefined : renew(call.id);
-	return [
-		asHistoryItem(withoutUnset({ ...renamed(call), id, created_by: undefined })),
-		asHistoryItem(renamed(answer)),
-	];
+	return {
+		call: asHistoryItem(withoutUnset({ ...renamed(call), id, created_by: undefined })),
+		toolOutput: asHistoryItem(renamed(toolOutput)),
+	};
 }
 
 /**
- * Makes room for pending answers whose calls were answered by someone else: a run that failed, or
- * another execution's message. The real result then stays tool data, and never a message.
+ * Handles pending tool outputs whose calls were closed meanwhile, by a failed run or by another
+ * execution. It deletes the stored outputs or repeats the calls under new IDs, so that a real result
+ * reaches the model as a tool output and never as a message.
  */
-export async function redeliver(connection: Connection, requestState: RequestState): Promise<void> {
+export async function resolveOutputConflicts(
+	connection: Connection,
+	requestState: RequestState,
+): Promise<void> {
 	const { conversationId = '', lastItemId, calls = [], pending } = requestState;
 	if (requestState.turn === 0 && !pending.some(isToolOutput)) return;
-	const added = await tailOf(connection, conversationId, (item) => item.id === lastItemId);
+	const added = await fetchConversationTail(
+		connection,
+		conversationId,
+		(item) => item.id === lastItemId,
+	);
 	// Another message has come between, so the model's next words would be about that one.
 	const next = added.find((item) => !isToolOutput(item));
-	const isOvertaken =
-		next?.role === 'user' && !pending.map(fingerprint).includes(fingerprint(next));
+	const isInterleaved =
+		next?.role === 'user' && !pending.map(fingerprintItem).includes(fingerprintItem(next));
 	const [first] = pending;
-	if (isOvertaken && requestState.turn > 0 && first?.role === 'user') {
+	if (isInterleaved && requestState.turn > 0 && first?.role === 'user') {
 		const content = `About my earlier message ${JSON.stringify(requestState.question)}: ${readText(first.content)}`;
 		Object.assign(requestState, { pending: [{ ...first, content }], lastItemId: added.at(-1)?.id });
 		return;
 	}
-	// A later turn may use an ID again, so only the first answer to each counts.
+	// A later turn may use an ID again, so only the first output for each counts.
 	const stored = new Map(
 		added
 			.filter(isToolOutput)
@@ -137,16 +155,16 @@ export async function redeliver(connection: Connection, requestState: RequestSta
 	);
 	const storedFor = (item: HistoryItem) =>
 		isToolOutput(item) ? stored.get(callIdOf(item)) : undefined;
-	const isTaken = (item: HistoryItem) => {
+	const hasConflict = (item: HistoryItem) => {
 		const other = storedFor(item);
-		if (other && isOvertaken) return true;
+		if (other && isInterleaved) return true;
 		if (!other || typeof other.output !== 'string' || typeof item.output !== 'string')
 			return other !== undefined && isPlaceholder(other);
 		return isPlaceholder(other) || other.output !== item.output.toWellFormed();
 	};
-	if (!pending.some(isTaken)) return;
+	if (!pending.some(hasConflict)) return;
 
-	// No model has read them, so they can still be taken back.
+	// No model has read the stored outputs yet, so they can be deleted.
 	if (calls.length > 0 && added.every(isToolOutput)) {
 		for (const { id } of added) {
 			await connection.send((client) =>
@@ -155,23 +173,30 @@ export async function redeliver(connection: Connection, requestState: RequestSta
 		}
 		return;
 	}
-	const again = calls.flatMap((call) => {
-		const answer = pending.find((item) => isTaken(item) && callIdOf(item) === callIdOf(call));
-		return answer ? [reissue(call, answer)] : [];
+	const reissued = calls.flatMap((call) => {
+		const toolOutput = pending.find(
+			(item) => hasConflict(item) && callIdOf(item) === callIdOf(call),
+		);
+		return toolOutput ? [reissueCall(call, toolOutput)] : [];
 	});
-	const [newCalls = [], answers = []] = unzip(again);
-	requestState.pending = [...pending.filter((item) => !storedFor(item)), ...newCalls, ...answers];
+	const newCalls = reissued.map(({ call }) => call);
+	const toolOutputs = reissued.map(({ toolOutput }) => toolOutput);
+	requestState.pending = [
+		...pending.filter((item) => !storedFor(item)),
+		...newCalls,
+		...toolOutputs,
+	];
 	requestState.calls = [...calls, ...newCalls.filter(isCall)];
 	requestState.lastItemId = String(added.at(-1)?.id);
 }
 
-/** Adds those of `answers` whose calls are still open. */
+/** Adds those of `toolOutputs` whose calls are still open. */
 export async function closeCalls(
 	connection: Connection,
 	conversationId: string,
-	answers: readonly HistoryItem[],
+	toolOutputs: readonly HistoryItem[],
 ): Promise<void> {
-	const open = findOpenCalls(await tailOf(connection, conversationId)).map(callIdOf);
-	const closing = answers.filter((answer) => open.includes(callIdOf(answer)));
+	const open = findOpenCalls(await fetchConversationTail(connection, conversationId)).map(callIdOf);
+	const closing = toolOutputs.filter((toolOutput) => open.includes(callIdOf(toolOutput)));
 	if (closing.length > 0) await addItems(connection, conversationId, closing);
 }

@@ -99,7 +99,8 @@ export async function createResponse(
 	let response = await (background === 'wait' ? wait(createAndWait) : create());
 	// Some servers queue a response though nobody asked them to, and others never update its status.
 	if (background === 'off' && isRunning(response)) {
-		const id = (progress.responseId = stringOr(response.id));
+		const id = stringOr(response.id);
+		progress.responseId = id;
 		response =
 			recordsIn(response.output).at(-1)?.status === 'completed'
 				? { ...response, status: 'completed' }

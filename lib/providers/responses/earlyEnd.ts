@@ -4,7 +4,7 @@ import { readText, recordOr, type JsonRecord } from '../../input/values';
 import type { ParsedResponse } from '../parsedResponse';
 import type { HistoryItem } from '../../history/items';
 
-const REASONS: Record<string, string> = {
+const ADVICE_BY_REASON: Record<string, string> = {
 	max_messages: 'It reached its limit on messages in one response. Ask for less at a time.',
 	steered: 'Another client sent it new input.',
 	reasoning_deadline_exceeded: "The model ran out of time to reason. Lower 'Reasoning Effort'.",
@@ -27,7 +27,9 @@ export function detectCutOff(
 	if (response.status === 'incomplete' || reason || isLastCut) {
 		if (/^(|length|max_(output_)?tokens)$/.test(reason)) return { cutOff: 'max_output_tokens' };
 		if (reason === 'content_filter') return { cutOff: reason };
-		const why = Object.hasOwn(REASONS, reason) ? REASONS[reason] : 'Run the item again.';
+		const why = Object.hasOwn(ADVICE_BY_REASON, reason)
+			? ADVICE_BY_REASON[reason]
+			: 'Run the item again.';
 		return { cutOff: 'incomplete', warning: `The server gave the reason '${reason}'. ${why}` };
 	}
 

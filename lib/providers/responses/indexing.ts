@@ -18,7 +18,7 @@ const INDEXING_FIXES: Record<string, string> = {
 const isIndexing = ({ status }: VectorStoreFile) => status === 'in_progress';
 
 /** The file once it is indexed. `deadline` is a time in milliseconds, as `Date.now()` gives. */
-export async function untilIndexed(
+export async function waitUntilIndexed(
 	connection: Connection,
 	added: VectorStoreFile,
 	deadline: number,

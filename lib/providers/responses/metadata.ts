@@ -4,7 +4,9 @@ import { readJsonObject } from '../../input/json';
 import { Problem } from '../../input/problem';
 import { readText } from '../../input/values';
 
-const [MAX_PAIRS, MAX_NAME, MAX_VALUE] = [16, 64, 512];
+const MAX_PAIRS = 16;
+const MAX_ATTRIBUTE_NAME = 64;
+const MAX_ATTRIBUTE_VALUE = 512;
 
 type Attribute = string | number | boolean;
 
@@ -23,12 +25,12 @@ export function readAttributes(value: unknown, label: string): Record<string, At
 		);
 	}
 	const long = pairs.find(
-		([name, each]) => name.length > MAX_NAME || String(each).length > MAX_VALUE,
+		([name, each]) => name.length > MAX_ATTRIBUTE_NAME || String(each).length > MAX_ATTRIBUTE_VALUE,
 	);
 	if (!long) return Object.fromEntries(pairs);
 	throw new Problem(
-		`'${long[0].slice(0, MAX_NAME)}' in '${label}' is too long`,
-		`A name can have ${MAX_NAME} characters, and a value ${MAX_VALUE}.`,
+		`'${long[0].slice(0, MAX_ATTRIBUTE_NAME)}' in '${label}' is too long`,
+		`A name can have ${MAX_ATTRIBUTE_NAME} characters, and a value ${MAX_ATTRIBUTE_VALUE}.`,
 	);
 }
 

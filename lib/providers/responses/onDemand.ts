@@ -13,7 +13,7 @@ interface ToolsAndInput {
 	items: HistoryItem[];
 }
 
-/** A deferred function is a namespace of its own, which a call from before it was deferred lacks. */
+/** A call to a deferred function needs a `namespace`. Calls from before it was deferred get one here. */
 export function withDeferredTools(
 	{ tools, items }: ToolsAndInput,
 	names: ReadonlySet<string>,
@@ -34,7 +34,7 @@ export function withDeferredTools(
 	};
 }
 
-/** For a server that lacks this, and gets a history from one that has it. */
+/** For a server without tool search, which may get a history from a server that has it. */
 export function withoutDeferredTools(
 	{ tools, items }: ToolsAndInput,
 	names: ReadonlySet<string>,

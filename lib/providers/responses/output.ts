@@ -20,7 +20,7 @@ function summarizeTools(tools: JsonRecord[]): OfferedTools {
 	};
 }
 
-function tidyMessage(item: JsonRecord): JsonRecord {
+function normalizeMessage(item: JsonRecord): JsonRecord {
 	const parts = recordsIn(item.content);
 	const isPlain = (part: JsonRecord) => /^(text|input_text|)$/.test(readText(part.type));
 	if (item.type && item.role && !parts.some(isPlain)) return item;
@@ -30,7 +30,10 @@ function tidyMessage(item: JsonRecord): JsonRecord {
 	return { role: 'assistant', ...item, type: 'message', ...(parts.length > 0 && { content }) };
 }
 
-function tidyCall({ function: nested, ...rest }: JsonRecord, { names }: OfferedTools): JsonRecord {
+function normalizeCall(
+	{ function: nested, ...rest }: JsonRecord,
+	{ names }: OfferedTools,
+): JsonRecord {
 	const call = isRecord(nested) ? { ...nested, ...rest } : rest;
 	// Open models write the name as their prompt format has it: functions.lookup<|channel|>commentary.
 	const name = readText(call.name)
@@ -46,12 +49,16 @@ function tidyCall({ function: nested, ...rest }: JsonRecord, { names }: OfferedT
 }
 
 /** A tool that was never offered, and that the server has run by itself, is no call for us. */
-function wasRunByServer(item: HistoryItem, isAnswered: boolean, offer: OfferedTools): boolean {
-	if (offer.isOpenEnded || offer.names.has(item.name)) return false;
+function wasRunByServer(
+	item: HistoryItem,
+	isBeforeMessage: boolean,
+	offered: OfferedTools,
+): boolean {
+	if (offered.isOpenEnded || offered.names.has(item.name)) return false;
 	if (item.type === 'custom_tool_call')
-		return isAnswered || (offer.hasHostedTools && item.status === 'completed');
-	// Otherwise it is a function that the model made up, and the model must hear that.
-	return item.type === 'function_call' && isAnswered && offer.hasHostedTools;
+		return isBeforeMessage || (offered.hasHostedTools && item.status === 'completed');
+	// Otherwise it is a function that the model made up, and the model must be told so.
+	return item.type === 'function_call' && isBeforeMessage && offered.hasHostedTools;
 }
 
 function itemKeyOf(item: HistoryItem): string | undefined {
@@ -62,7 +69,7 @@ function itemKeyOf(item: HistoryItem): string | undefined {
 
 /** A response's items in the API's own form, each once. An item that had that form keeps its bytes. */
 export function parseOutputItems(response: JsonRecord, tools: JsonRecord[]): HistoryItem[] {
-	const offer = summarizeTools(tools);
+	const offered = summarizeTools(tools);
 	const listed = recordsIn(response.output);
 	const text = stringOr(response.output_text);
 	if (listed.length === 0 && text) return [{ type: 'message', role: 'assistant', content: text }];
@@ -71,14 +78,16 @@ export function parseOutputItems(response: JsonRecord, tools: JsonRecord[]): His
 	const seen = new Set<string | undefined>();
 	return listed
 		.map((item) => {
-			if (item.type === 'function_call') return tidyCall(item, offer);
-			return item.type === 'message' || (!item.type && item.content) ? tidyMessage(item) : item;
+			if (item.type === 'function_call') return normalizeCall(item, offered);
+			return item.type === 'message' || (!item.type && item.content)
+				? normalizeMessage(item)
+				: item;
 		})
 		.map(asHistoryItem)
 		.filter((item, index) => {
 			const identity = itemKeyOf(item);
 			if (identity !== undefined && seen.has(identity)) return false;
 			seen.add(identity);
-			return !isCall(item) || !wasRunByServer(item, index < lastMessage, offer);
+			return !isCall(item) || !wasRunByServer(item, index < lastMessage, offered);
 		});
 }

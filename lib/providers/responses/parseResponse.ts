@@ -28,7 +28,7 @@ function findingsOf(output: HistoryItem[], citations: JsonRecord[]): Findings {
 }
 
 function findClientCalls(output: HistoryItem[]) {
-	// A hosted shell's call comes with its own answer.
+	// A hosted shell's call comes with its own output.
 	const answered = new Set(output.filter(isToolOutput).map(callIdOf));
 	const calls = output.filter(isCall).filter((call) => !answered.has(callIdOf(call)));
 	if (new Set(calls.map(callIdOf)).size === calls.length) return calls;

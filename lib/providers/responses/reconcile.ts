@@ -11,8 +11,8 @@ const joinedTextOf = (item: JsonRecord) =>
 function comparableContent(item: JsonRecord): string {
 	if (item.type === 'message') return joinedTextOf(item);
 	const text = readText(item.arguments ?? item.input);
-	const gist = readText(tryParseJson(text) ?? text);
-	return gist === '{}' ? '' : gist;
+	const normalized = readText(tryParseJson(text) ?? text);
+	return normalized === '{}' ? '' : normalized;
 }
 
 const countCitations = ({ content }: JsonRecord) =>
@@ -20,20 +20,24 @@ const countCitations = ({ content }: JsonRecord) =>
 
 const isEmptyField = (value: unknown) => !value || (Array.isArray(value) && value.length === 0);
 
-const FILLED = 'id call_id name namespace phase encrypted_content summary result'.split(' ');
+const FILLABLE_FIELDS = 'id call_id name namespace phase encrypted_content summary result'.split(
+	' ',
+);
 
-/** The later account of an item, with what it lacks or cuts short taken from the earlier one. */
+/** The later version of an item, with its missing or truncated fields taken from the earlier one. */
 export function withGapsFilled(later: JsonRecord, earlier: JsonRecord): JsonRecord {
-	const fields = FILLED.filter(
+	const fields = FILLABLE_FIELDS.filter(
 		(field) => isEmptyField(later[field]) && !isEmptyField(earlier[field]),
 	);
 	if (later.type === 'message') {
-		const [now, before] = [joinedTextOf(later), joinedTextOf(earlier)];
+		const now = joinedTextOf(later);
+		const before = joinedTextOf(earlier);
 		const isFuller = now === before && countCitations(earlier) > countCitations(later);
 		if (isFuller || (now !== before && before.startsWith(now))) fields.push('content');
 	} else {
 		const field = 'input' in earlier ? 'input' : 'arguments';
-		const [now, before] = [readText(later[field]), readText(earlier[field])];
+		const now = readText(later[field]);
+		const before = readText(earlier[field]);
 		const isCut = before.startsWith(now) && tryParseJson(now) === undefined;
 		if (now !== before && comparableContent(earlier) && (isCut || !comparableContent(later)))
 			fields.push(field);
@@ -41,42 +45,44 @@ export function withGapsFilled(later: JsonRecord, earlier: JsonRecord): JsonReco
 	return { ...later, ...Object.fromEntries(fields.map((field) => [field, earlier[field]])) };
 }
 
-type Test = (streamed: JsonRecord, listed: JsonRecord) => boolean;
+type ItemMatcher = (streamed: JsonRecord, listed: JsonRecord) => boolean;
 
-const share =
-	(...fields: string[]): Test =>
+const shareFields =
+	(...fields: string[]): ItemMatcher =>
 	(streamed, listed) =>
 		fields.every((field) => Boolean(streamed[field]) && streamed[field] === listed[field]);
 
-const saysTheSame: Test = (streamed, listed) =>
+const hasSameContent: ItemMatcher = (streamed, listed) =>
 	streamed.name === listed.name && comparableContent(streamed) === comparableContent(listed);
 
 /** Two calls with different arguments are two calls. Any other item is known by its place. */
-const mayBeTheSame: Test = (streamed, listed) => {
+const mayBeTheSame: ItemMatcher = (streamed, listed) => {
 	if (!('call_id' in streamed || 'arguments' in streamed)) return true;
-	const [one, other] = [comparableContent(streamed), comparableContent(listed)];
+	const one = comparableContent(streamed);
+	const other = comparableContent(listed);
 	const hasName = !streamed.name || !listed.name || streamed.name === listed.name;
 	return hasName && (one.startsWith(other) || other.startsWith(one));
 };
 
 /** From the surest sign to the weakest, since gateways make up new IDs for the last event. */
-const TESTS: Test[] = [
-	(streamed, listed) => share('id')(streamed, listed) && saysTheSame(streamed, listed),
-	share('call_id'),
-	(streamed, listed) => share('id')(streamed, listed) && !(streamed.call_id && listed.call_id),
-	saysTheSame,
-	share('id', 'name'),
+const MATCHERS: ItemMatcher[] = [
+	(streamed, listed) => shareFields('id')(streamed, listed) && hasSameContent(streamed, listed),
+	shareFields('call_id'),
+	(streamed, listed) =>
+		shareFields('id')(streamed, listed) && !(streamed.call_id && listed.call_id),
+	hasSameContent,
+	shareFields('id', 'name'),
 	mayBeTheSame,
 ];
 
-/** One output from the items of a stream's events and of its last event. Either may be incomplete. */
-export function reconcile(streamed: JsonRecord[], listed: JsonRecord[]): JsonRecord[] {
+/** For each streamed item that the last event lists too, its index in that list. */
+function matchItems(streamed: JsonRecord[], listed: JsonRecord[]): Map<JsonRecord, number> {
 	const places = new Map<JsonRecord, number>();
 	const taken = new Set<number>();
-	for (const test of TESTS) {
+	for (const matches of MATCHERS) {
 		for (const item of streamed.filter((each) => !places.has(each))) {
 			const place = listed.findIndex(
-				(other, at) => !taken.has(at) && other.type === item.type && test(item, other),
+				(other, at) => !taken.has(at) && other.type === item.type && matches(item, other),
 			);
 			if (place === -1) continue;
 			places.set(item, place);
@@ -84,6 +90,12 @@ export function reconcile(streamed: JsonRecord[], listed: JsonRecord[]): JsonRec
 		}
 	}
 
+	return places;
+}
+
+/** Merges the items of a stream's events with those of its last event. Either may be incomplete. */
+export function reconcile(streamed: JsonRecord[], listed: JsonRecord[]): JsonRecord[] {
+	const places = matchItems(streamed, listed);
 	// Row 0 holds what precedes the first listed item, and each other row a listed item and what follows it.
 	const rows = [[], ...listed.map((item) => [item])];
 	const joined = listed.map(joinedTextOf).join('');

@@ -4,7 +4,7 @@ import { Problem } from '../../input/problem';
 import { recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import type { Connection } from './connection';
 import { ServerError } from '../errors/ServerError';
-import { mayHaveLanded } from '../errors/retry';
+import { mayHaveReachedServer } from '../errors/retry';
 
 const PAGE_SIZE = 100;
 
@@ -36,7 +36,7 @@ export async function listEntries(
 }
 
 /** A delete whose reply was lost finds nothing when it is repeated, and that is a success. */
-export async function remove(
+export async function deleteResource(
 	connection: Connection,
 	id: string,
 	call: (client: OpenAI) => PromiseLike<unknown>,
@@ -48,7 +48,7 @@ export async function remove(
 		} catch (error) {
 			if (!(error instanceof ServerError)) throw error;
 			if (mayBeGone && error.facts.status === 404) return undefined;
-			mayBeGone ||= mayHaveLanded(error.facts);
+			mayBeGone ||= mayHaveReachedServer(error.facts);
 			throw error;
 		}
 	});

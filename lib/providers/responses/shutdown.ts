@@ -8,18 +8,18 @@ export function shutdownOf(model: { shutdown_date?: unknown }) {
 	return date ? { date, hasEnded: Date.parse(date) <= Date.now() } : undefined;
 }
 
-/** A batch of items that all fail this way asks once. An entry goes with its connection. */
-const lists = new WeakMap<Connection, Promise<JsonRecord[]>>();
+/** Cached per connection, so that many items that fail this way list the models only once. */
+const modelLists = new WeakMap<Connection, Promise<JsonRecord[]>>();
 
 function listModelsOnce(connection: Connection): Promise<JsonRecord[]> {
 	const signal = AbortSignal.timeout(10_000);
 	const models =
-		lists.get(connection) ??
+		modelLists.get(connection) ??
 		connection
 			.sendOnce((client) => client.models.list({ signal }))
 			.then(({ data }) => recordsIn(data))
 			.catch(() => []);
-	lists.set(connection, models);
+	modelLists.set(connection, models);
 	return models;
 }
 

@@ -1,13 +1,13 @@
 import { isRecord, recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import { LiveText } from '../../history/LiveText';
 import { completedItems, applyStreamEvent, type StreamedItem } from './streamedItems';
-import { eventsOf, parseReply } from '../../http/events';
+import { readEvents, parseReply } from '../../http/events';
 import { brokenReply, ServerError } from '../errors/ServerError';
 import { parseErrorBody } from '../errors/readError';
 import type { Incoming } from '../../http/send';
 import { reconcile } from './reconcile';
 
-const TERMINAL = /^response\.(completed|done|incomplete|failed|cancelled)$/;
+const TERMINAL_EVENT = /^response\.(completed|done|incomplete|failed|cancelled)$/;
 
 /** How far a stream got, which is where a background response is picked up again. */
 export class StreamProgress {
@@ -22,7 +22,11 @@ export class StreamProgress {
 
 export type OnText = (text: string) => Promise<void>;
 
-function finished(progress: StreamProgress, ending: string, event: JsonRecord): JsonRecord {
+function buildFinalResponse(
+	progress: StreamProgress,
+	ending: string,
+	event: JsonRecord,
+): JsonRecord {
 	const response = { ...progress.snapshot, ...recordOr(event.response) };
 	const isStale = !response.status || /^(queued|in_progress)$/.test(stringOr(response.status));
 	return {
@@ -52,7 +56,7 @@ export async function readReply(
 
 	const { live } = progress;
 	const show = async (text: string) => text !== '' && (await onText?.(text));
-	for await (const event of eventsOf(body)) {
+	for await (const event of readEvents(body)) {
 		const type = stringOr(event.type);
 		if (typeof event.sequence_number === 'number') progress.sequence = event.sequence_number;
 		const message = applyStreamEvent(progress.items, event);
@@ -62,10 +66,10 @@ export async function readReply(
 			progress.currentMessage = message;
 			await show(live.push(stringOr(event.delta)));
 		}
-		const ending = TERMINAL.exec(type)?.[1];
+		const ending = TERMINAL_EVENT.exec(type)?.[1];
 		if (ending) {
 			await show(live.end());
-			return finished(progress, ending, event);
+			return buildFinalResponse(progress, ending, event);
 		}
 		if (/^(response\.)?error$/.test(type) || (event.error && !type.startsWith('response.')))
 			throw new ServerError({

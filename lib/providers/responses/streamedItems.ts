@@ -1,7 +1,7 @@
 import { isRecord, recordOr, recordsIn, stringOr, type JsonRecord } from '../../input/values';
 import { withGapsFilled } from './reconcile';
 
-/** An output item as far as a stream's events have told it. */
+/** An output item as built from a stream's events so far. */
 export interface StreamedItem {
 	item: JsonRecord;
 	index: unknown;
@@ -9,11 +9,11 @@ export interface StreamedItem {
 }
 
 /** The events that carry an item's text: the item's type, and the field that the text belongs in. */
-const TEXT_EVENTS: Record<string, [type: string, field: string]> = {
-	output_text: ['message', 'text'],
-	refusal: ['message', 'refusal'],
-	function_call_arguments: ['function_call', 'arguments'],
-	custom_tool_call_input: ['custom_tool_call', 'input'],
+const TEXT_EVENTS: Record<string, { type: string; field: string }> = {
+	output_text: { type: 'message', field: 'text' },
+	refusal: { type: 'message', field: 'refusal' },
+	function_call_arguments: { type: 'function_call', field: 'arguments' },
+	custom_tool_call_input: { type: 'custom_tool_call', field: 'input' },
 };
 
 /** Some servers change an item's ID with every event, and others give all items one ID or index. */
@@ -43,8 +43,8 @@ function addStreamedItem(items: StreamedItem[], item: JsonRecord, index: unknown
 function contentPartFor(message: JsonRecord, event: JsonRecord, type: string): JsonRecord {
 	const parts = recordsIn(message.content);
 	const at = Math.min(Number(event.content_index) || 0, parts.length);
-	const part =
-		parts[at] ?? (parts[at] = { type, ...(type === 'output_text' && { annotations: [] }) });
+	const part = parts[at] ?? { type, ...(type === 'output_text' && { annotations: [] }) };
+	parts[at] = part;
 	message.content = parts;
 	return part;
 }
@@ -63,8 +63,10 @@ function applyItemEvent(
 	);
 	const isRepeat = same && (same.item.call_id ?? item.call_id) === item.call_id;
 	const known = isDone ? findStreamedItem(items, item.type, item.id, index) : undefined;
-	const streamed =
-		known && !isOther(known) ? known : isRepeat ? same : addStreamedItem(items, {}, index);
+	let streamed: StreamedItem;
+	if (known && !isOther(known)) streamed = known;
+	else if (isRepeat) streamed = same;
+	else streamed = addStreamedItem(items, {}, index);
 	// A message's deltas follow, also where its first event holds text already.
 	const start = !isDone && item.type === 'message' ? { ...item, content: [] } : item;
 	streamed.item = withGapsFilled(start, streamed.item);
@@ -80,8 +82,9 @@ export function applyStreamEvent(
 	const { item, item_id, output_index } = event;
 	if (subject === 'output_item' && isRecord(item))
 		applyItemEvent(items, item, output_index, step === 'done');
-	const [type, field] = (Object.hasOwn(TEXT_EVENTS, subject) && TEXT_EVENTS[subject]) || [];
-	if (!type || !field) return undefined;
+	const textEvent = Object.hasOwn(TEXT_EVENTS, subject) ? TEXT_EVENTS[subject] : undefined;
+	if (!textEvent) return undefined;
+	const { type, field } = textEvent;
 
 	const streamed =
 		findStreamedItem(items, type, item_id, output_index) ??
@@ -103,7 +106,7 @@ export function applyStreamEvent(
 	return isMessage && step === 'delta' ? streamed : undefined;
 }
 
-/** The items that the events told of. One that was only announced never came to be. */
+/** The streamed items, without those that were announced and never got content. */
 export const completedItems = (items: StreamedItem[]): JsonRecord[] =>
 	items
 		.filter(({ item, isDone }) => isDone || item.arguments || item.input || item.role)

@@ -10,7 +10,7 @@ import {
 } from '../../input/values';
 import { callIdOf, type CallItem } from '../../history/items';
 import type { FunctionDefinition, PreparedSchema } from '../definition';
-import { checkWritten } from '../mendValues';
+import { checkWithCoercion } from '../coerceValues';
 import { withExactNumbers } from '../openapi/exactNumbers';
 import { buildRequest } from '../openapi/request';
 
@@ -84,7 +84,7 @@ export function planCall(call: CallItem, toolset: Toolset): CallPlan {
 			'The arguments are not a valid JSON object. Call the function again with valid JSON.',
 		);
 	}
-	const checked = checkWritten(offered.schema, written);
+	const checked = checkWithCoercion(offered.schema, written);
 	if (!checked.ok)
 		return refuse(`Invalid arguments: ${checked.error} Correct them and call the function again.`);
 

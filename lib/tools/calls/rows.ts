@@ -29,7 +29,7 @@ function plainError(error: unknown): unknown {
 
 const hasToken = (query: unknown) => /^[0-9a-f]{64}$/.test(readText(recordOr(query).signature));
 const unlessEmpty = (value: unknown) => (isRecord(value) && isEmpty(value) ? undefined : value);
-const unsigned = (query: unknown) => unlessEmpty(omit(recordOr(query), 'signature'));
+const withoutSignature = (query: unknown) => unlessEmpty(omit(recordOr(query), 'signature'));
 
 /**
  * A Wait node's row is the request that resumed it: the caller's headers, and the token with which
@@ -40,14 +40,18 @@ export function withoutRequestSecrets(value: unknown): unknown {
 	if (!isRecord(value) || 'toJSON' in value) return value;
 	const row = mapValues(value, withoutRequestSecrets);
 	if ('formQueryParameters' in row)
-		return withoutUnset({ ...row, formQueryParameters: unsigned(row.formQueryParameters) });
+		return withoutUnset({ ...row, formQueryParameters: withoutSignature(row.formQueryParameters) });
 	const isRequest = 'executionMode' in row ? 'webhookUrl' in row : hasToken(row.query);
 	if (!isRequest) return row;
 	const { headers, webhookUrl, executionMode, ...rest } = row;
-	return withoutUnset({ ...rest, params: unlessEmpty(row.params), query: unsigned(row.query) });
+	return withoutUnset({
+		...rest,
+		params: unlessEmpty(row.params),
+		query: withoutSignature(row.query),
+	});
 }
 
-/** Of a model node's result, what is an answer. The rest would put a whole history into another. */
+/** Reduces a sub-agent's result to its answer, so that its history stays out of the caller's. */
 export function answerOnly(result: JsonRecord): JsonRecord {
 	if (!('stop_reason' in result && 'has_tool_call' in result)) return result;
 	const { messages, has_tool_call, turn, usage, tokenUsage, trace, response, ...answer } = result;
@@ -65,7 +69,7 @@ export function answerOnly(result: JsonRecord): JsonRecord {
 }
 
 /**
- * What the model should read of a branch's row: without the fields of the call that rode along,
+ * What the model should read of a branch's row: without the call's own fields that the branch passed on,
  * and `undefined` for the empty row that 'Always Output Data' makes.
  */
 export function rowForModel(json: JsonRecord, call: JsonRecord | undefined): unknown {

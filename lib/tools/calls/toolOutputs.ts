@@ -27,14 +27,14 @@ export interface ToolResult {
 
 export const DEFAULT_MAX_CHARACTERS = 200_000;
 
-/** A computer call takes no answer but a screenshot. This one is a single empty pixel. */
+/** A computer call takes no output but a screenshot. This one is a single empty pixel. */
 export const BLANK_SCREENSHOT = {
 	type: 'computer_screenshot',
 	image_url:
 		'data:image/png;base64,iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAAC0lEQVR4nGNgAAIAAAUAAXpeqz8AAAAASUVORK5CYII=',
 };
 
-const NOTHING = { result: null, note: 'The tool returned nothing.' };
+const EMPTY_RESULT = { result: null, note: 'The tool returned nothing.' };
 
 function truncate(text: string, max = DEFAULT_MAX_CHARACTERS): string {
 	if (text.length <= max) return text;
@@ -43,13 +43,13 @@ function truncate(text: string, max = DEFAULT_MAX_CHARACTERS): string {
 }
 
 function rowsAsText({ rows, maxCharacters }: Frozen<ToolResult>): string {
-	return truncate(readText(rows.length > 1 ? rows : (rows[0] ?? NOTHING)), maxCharacters);
+	return truncate(readText(rows.length > 1 ? rows : (rows[0] ?? EMPTY_RESULT)), maxCharacters);
 }
 
-function outputContent(produced: Frozen<ToolResult>): string | JsonRecord[] {
-	if (produced.files.length === 0) return rowsAsText(produced);
-	const text = produced.rows.length > 0 ? [{ type: 'input_text', text: rowsAsText(produced) }] : [];
-	return [...text, ...produced.files];
+function outputContent(result: Frozen<ToolResult>): string | JsonRecord[] {
+	if (result.files.length === 0) return rowsAsText(result);
+	const text = result.rows.length > 0 ? [{ type: 'input_text', text: rowsAsText(result) }] : [];
+	return [...text, ...result.files];
 }
 
 /** Takes the fields of n8n's Execute Command and SSH nodes. Any other row is printed output. */
@@ -57,10 +57,11 @@ function commandResult(row: unknown, max?: number): JsonRecord {
 	const fields = recordOr(row);
 	const isCommand = 'stdout' in fields || 'stderr' in fields || Boolean(fields.error);
 	const code = [fields.exitCode, fields.exit_code, fields.code].find(Number.isInteger);
+	const defaultCode = fields.error ? 1 : 0;
 	return {
 		stdout: truncate(readText(isCommand ? fields.stdout : row), max),
 		stderr: truncate(readText(fields.stderr ?? fields.error), max),
-		outcome: { type: 'exit', exit_code: (isCommand ? code : 0) ?? (fields.error ? 1 : 0) },
+		outcome: { type: 'exit', exit_code: isCommand ? (code ?? defaultCode) : 0 },
 	};
 }
 
@@ -73,13 +74,13 @@ function screenshotOf({ rows, files }: Frozen<ToolResult>): JsonRecord {
 		: BLANK_SCREENSHOT;
 }
 
-function fieldsFor(call: CallItem, produced: Frozen<ToolResult>): JsonRecord {
-	const { rows } = produced;
+function fieldsFor(call: CallItem, result: Frozen<ToolResult>): JsonRecord {
+	const { rows } = result;
 	const first = recordOr(rows[0]);
 	switch (call.type) {
 		case 'function_call':
 		case 'custom_tool_call':
-			return { output: outputContent(produced) };
+			return { output: outputContent(result) };
 		case 'mcp_approval_request': {
 			const approve = isExplicitYes(rows);
 			// The API takes a reason only with a refusal.
@@ -89,20 +90,20 @@ function fieldsFor(call: CallItem, produced: Frozen<ToolResult>): JsonRecord {
 		case 'computer_call': {
 			const checks = recordsIn(call.pending_safety_checks);
 			const acknowledged = checks.length > 0 && isExplicitYes(rows) ? checks : undefined;
-			return { output: screenshotOf(produced), acknowledged_safety_checks: acknowledged };
+			return { output: screenshotOf(result), acknowledged_safety_checks: acknowledged };
 		}
 		case 'shell_call':
 			return {
-				output: (rows.length > 0 ? rows : [{ error: NOTHING.note }]).map((row) =>
-					commandResult(row, produced.maxCharacters),
+				output: (rows.length > 0 ? rows : [{ error: EMPTY_RESULT.note }]).map((row) =>
+					commandResult(row, result.maxCharacters),
 				),
 				max_output_length: recordOr(call.action).max_output_length ?? undefined,
 			};
 		case 'local_shell_call':
-			return { id: callIdOf(call), output: rowsAsText(produced) };
+			return { id: callIdOf(call), output: rowsAsText(result) };
 		case 'apply_patch_call': {
 			const hasFailed = rows.length === 0 || rows.some((row) => recordOr(row).error);
-			return { status: hasFailed ? 'failed' : 'completed', output: rowsAsText(produced) };
+			return { status: hasFailed ? 'failed' : 'completed', output: rowsAsText(result) };
 		}
 		case 'tool_search_call':
 			return {
@@ -118,20 +119,20 @@ function fieldsFor(call: CallItem, produced: Frozen<ToolResult>): JsonRecord {
 			return {
 				execution: 'client',
 				status: 'completed',
-				output: hasMedia ? first : truncate(rowsAsText(produced), 2000),
+				output: hasMedia ? first : truncate(rowsAsText(result), 2000),
 			};
 		}
 	}
 }
 
 /** The item that answers a call, in the form that the API takes for that kind of call. */
-export const toToolOutput = (call: CallItem, produced: Frozen<ToolResult>): HistoryItem =>
+export const toToolOutput = (call: CallItem, result: Frozen<ToolResult>): HistoryItem =>
 	asHistoryItem(
 		withoutUnset({
 			type: OUTPUT_TYPES[call.type],
 			call_id: callIdOf(call),
 			caller: call.caller ?? undefined,
-			...fieldsFor(call, produced),
+			...fieldsFor(call, result),
 		}),
 	);
 
@@ -154,9 +155,9 @@ export const pendingOutput = (call: CallItem): HistoryItem => errorOutput(call, 
 
 export const limitOutput = (call: CallItem): HistoryItem => errorOutput(call, AT_LIMIT);
 
-/** Whether an answer only closed a call, whose real result may still come. */
-export function isPlaceholder(answer: HistoryItem): boolean {
-	const text = JSON.stringify(answer);
+/** Whether an output only closed a call, whose real result may still come. */
+export function isPlaceholder(toolOutput: HistoryItem): boolean {
+	const text = JSON.stringify(toolOutput);
 	return [INTERRUPTED, NOT_YET, AT_LIMIT].some((words) => text.includes(words));
 }
 

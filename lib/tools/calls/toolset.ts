@@ -6,7 +6,7 @@ import type { OfferedFunction, Toolset } from './plan';
 
 type Places = Partial<Record<OfferedFunction['place'], FunctionDefinition[]>>;
 
-/** Puts functions from every source, and the tools that need no definition, into one offer. */
+/** Puts functions from every source, and the tools that need no definition, into one toolset. */
 export async function buildToolset(
 	places: Places,
 	others: JsonRecord[],

@@ -1,5 +1,5 @@
 import { readText, recordOr, type JsonRecord } from '../../input/values';
-import { fieldsIn, withoutFields, type Field } from './bodyFields';
+import { listBodyFields, withoutFields, type Field } from './bodyFields';
 import { described, isRequired, targetOf, type Input } from './parameter';
 import { Unconvertible, type References } from './references';
 import {
@@ -40,7 +40,7 @@ function encodedFields(encoding: unknown): RouteParameter[] {
 
 /** The text fields of a multipart body. Files that it can do without are named in `omitted`. */
 function withoutFiles(references: References, schema: JsonRecord, omitted: string[]): JsonRecord {
-	const fields = fieldsIn(references, schema);
+	const fields = listBodyFields(references, schema);
 	const files = fields.filter((field) => isFile(references, field));
 	if (files.length === fields.length || files.some((field) => field.isRequired))
 		throw needsFile(`${MULTIPART_TYPE} with a file`);

@@ -4,7 +4,7 @@ import type { References } from './references';
 const PARTS = ['allOf', 'anyOf', 'oneOf'];
 
 /** A schema and those that it is composed of, each once. */
-function partsOf(references: References, schema: JsonRecord): JsonRecord[] {
+function composedSchemas(references: References, schema: JsonRecord): JsonRecord[] {
 	const found = new Set([schema]);
 	for (const each of found) {
 		if (typeof each.$ref === 'string') found.add(references.targetOf(each.$ref));
@@ -21,15 +21,15 @@ export interface Field {
 }
 
 /** The fields at the top of a body. */
-export function fieldsIn(references: References, schema: JsonRecord): Field[] {
-	const parts = partsOf(references, schema);
+export function listBodyFields(references: References, schema: JsonRecord): Field[] {
+	const parts = composedSchemas(references, schema);
 	const required = new Set(parts.flatMap((each) => each.required));
 	return parts
 		.flatMap(({ properties }) => references.entriesOf(properties))
 		.map(([name, field]) => ({
 			name,
 			isRequired: required.has(name),
-			schemas: partsOf(references, recordOr(field)),
+			schemas: composedSchemas(references, recordOr(field)),
 		}));
 }
 

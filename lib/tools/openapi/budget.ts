@@ -1,9 +1,9 @@
 import { inMegabytes } from '../../input/limits';
 import { Problem } from '../../input/problem';
-import { howToNarrow, type Operation } from './operations';
+import { howToNarrow, type OpenApiOperation } from './operations';
 
 /** Far deeper than any real document, and far from overflowing the stack. */
-const MAX_DEPTH = 300;
+const MAX_EXPANSION_DEPTH = 300;
 /** What a value counts for beside its text, in characters. */
 const VALUE_SIZE = 8;
 
@@ -15,7 +15,7 @@ export function sizeBudget(characters: number, refusal: () => Problem): (value: 
 	let left = characters;
 	const spend = (value: unknown, depth: number): void => {
 		left -= VALUE_SIZE + (typeof value === 'string' ? value.length : 0);
-		if (left < 0 || depth > MAX_DEPTH) throw refusal();
+		if (left < 0 || depth > MAX_EXPANSION_DEPTH) throw refusal();
 		if (typeof value !== 'object' || value === null) return;
 		if (!Array.isArray(value)) for (const key of Object.keys(value)) left -= key.length;
 		for (const inner of Object.values(value)) spend(inner, depth + 1);
@@ -24,7 +24,12 @@ export function sizeBudget(characters: number, refusal: () => Problem): (value: 
 }
 
 /** What may be taken from one document. Each size is more than a model's context holds. */
-const MAX = { operations: 2000, characters: 8 * 1024 * 1024, schemas: 50_000, seconds: 60 };
+const DOCUMENT_LIMITS = {
+	operations: 2000,
+	characters: 8 * 1024 * 1024,
+	schemas: 50_000,
+	seconds: 60,
+};
 
 export interface Budget {
 	spend(value: unknown): void;
@@ -34,24 +39,25 @@ export interface Budget {
 }
 
 /** The limits on all the functions from one document together. */
-export function budgetFor(chosen: Operation[], label: string): Budget {
+export function budgetFor(chosen: OpenApiOperation[], label: string): Budget {
 	const operations = chosen.length;
 	const refusal = (excess: string) =>
 		new Problem(`The functions from '${label}' would ${excess}`, howToNarrow(chosen));
-	if (operations > MAX.operations)
-		throw refusal(`be ${operations} operations, and the limit is ${MAX.operations}`);
-	const deadline = performance.now() + MAX.seconds * 1000;
+	if (operations > DOCUMENT_LIMITS.operations)
+		throw refusal(`be ${operations} operations, and the limit is ${DOCUMENT_LIMITS.operations}`);
+	const deadline = performance.now() + DOCUMENT_LIMITS.seconds * 1000;
 	let schemas = 0;
 	return {
-		spend: sizeBudget(MAX.characters, () =>
-			refusal(`take more than ${inMegabytes(MAX.characters)}`),
+		spend: sizeBudget(DOCUMENT_LIMITS.characters, () =>
+			refusal(`take more than ${inMegabytes(DOCUMENT_LIMITS.characters)}`),
 		),
 		countSchema() {
-			if (++schemas > MAX.schemas) throw refusal(`take more than ${MAX.schemas} fields`);
+			if (++schemas > DOCUMENT_LIMITS.schemas)
+				throw refusal(`take more than ${DOCUMENT_LIMITS.schemas} fields`);
 		},
 		checkTime() {
 			if (performance.now() > deadline)
-				throw refusal(`take more than ${MAX.seconds} seconds to check`);
+				throw refusal(`take more than ${DOCUMENT_LIMITS.seconds} seconds to check`);
 		},
 	};
 }

@@ -2,7 +2,7 @@ import mapValues from 'lodash/mapValues';
 
 import { fitsNumber, isNumeral } from '../../input/exactJson';
 import { isList, isRecord, recordOr, type JsonRecord } from '../../input/values';
-import { schemasAt, typesOf } from '../mendValues';
+import { schemasAt, typesOf } from '../coerceValues';
 import { alternatives } from '../schema/dropNulls';
 
 /** A value that `JSON.stringify` writes as exactly these digits. TypeScript has no type for it yet. */

@@ -7,12 +7,12 @@ import { leftOutWarning } from '../toolList';
 import { budgetFor } from './budget';
 import { readDocument } from './document';
 import { credentialKeys } from './inputs';
-import { nameGiver, toName } from '../names';
-import { listOperations, selectOperations, type Filter, type Operation } from './operations';
+import { createUniqueNamer, toName } from '../names';
+import { listOperations, selectOperations, type Filter, type OpenApiOperation } from './operations';
 import { Presets, type Preset } from './presets';
 import { References, Unconvertible } from './references';
 import { readBaseUrl } from './server';
-import { toFunction, type Conversion } from './toFunction';
+import { toFunction, type OpenApiConversion } from './toFunction';
 
 export interface OpenApiOptions extends Filter {
 	baseUrl?: unknown;
@@ -25,14 +25,14 @@ export interface OpenApiOptions extends Filter {
 
 /** A name that the document gave is kept by its first operation. Any other is numbered if need be. */
 function named(
-	operations: Operation[],
+	operations: OpenApiOperation[],
 	prefix: string,
 	warnings: string[],
-): Array<[Operation, string]> {
+): Array<[OpenApiOperation, string]> {
 	const byId = Map.groupBy(operations, ({ id }) => id);
-	const isKept = (each: Operation) =>
+	const isKept = (each: OpenApiOperation) =>
 		each.id === each.name && byId.get(each.id)?.[0] === each && (prefix + each.name).length <= 64;
-	const giveName = nameGiver(operations.filter(isKept).map(({ name }) => prefix + name));
+	const giveName = createUniqueNamer(operations.filter(isKept).map(({ name }) => prefix + name));
 	const names = new Map(
 		operations.map((each) => [
 			each,
@@ -64,9 +64,17 @@ export async function functionsFromOpenApi(
 	const budget = budgetFor(operations, label);
 	const secret = credentialKeys(document);
 	const presets = new Presets(options.presets ?? []);
-	const conversion: Conversion = { ...options, references, baseUrl, secret, budget, presets, all };
+	const conversion: OpenApiConversion = {
+		...options,
+		references,
+		baseUrl,
+		secret,
+		budget,
+		presets,
+		all,
+	};
 
-	const failures: Array<[Operation, Problem]> = [];
+	const failures: Array<[OpenApiOperation, Problem]> = [];
 	const made = named(operations, toName(options.namePrefix ?? ''), warnings).flatMap(
 		([operation, name]) => {
 			try {
@@ -88,7 +96,7 @@ export async function functionsFromOpenApi(
 		const { name, parameters, strict, route } = definition;
 		try {
 			const schema = await prepareSchema(parameters, { label: name, strict });
-			// Nobody can mend another's API, so Tool Calling need not warn of it on every run.
+			// Nobody can fix another's API, so Tool Calling need not warn of it on every run.
 			functions.push(schema.strict ? definition : { ...definition, strict: false });
 			origins.add(new URL(route.server).origin);
 			for (const each of omitted)

@@ -1,5 +1,5 @@
 import { readId, readText, recordOr, recordsIn, type JsonRecord } from '../../input/values';
-import type { Operation } from './operations';
+import type { OpenApiOperation } from './operations';
 import { Unconvertible, type References } from './references';
 import { bodyOf } from './body';
 import { parameterOf, type Input } from './parameter';
@@ -36,9 +36,9 @@ export function credentialKeys(document: JsonRecord): Set<string> {
 /** An operation's parameters and body, in one shape for every version of OpenAPI. */
 export function inputsOf(
 	references: References,
-	operation: Operation,
+	operation: OpenApiOperation,
 	secret: Set<string>,
-	all: Operation[],
+	all: OpenApiOperation[],
 ): Inputs {
 	const { document } = references;
 	const { shared, method } = operation;
@@ -69,7 +69,8 @@ export function inputsOf(
 			'Remove the body from the document.',
 		);
 	for (const parameter of parameters) {
-		const [key, name] = [keyOf(parameter), readId(parameter.name)];
+		const key = keyOf(parameter);
+		const name = readId(parameter.name);
 		const isRefused =
 			(parameter.in === 'path' && !inPath.includes(name)) ||
 			(parameter.in === 'header' && (isReservedHeader(name) || !isToken(name))) ||

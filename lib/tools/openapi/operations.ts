@@ -5,7 +5,7 @@ import { leftOutWarning } from '../toolList';
 import { Unconvertible, type References } from './references';
 import { METHODS } from './route';
 
-export interface Operation {
+export interface OpenApiOperation {
 	/** Such as 'GET /pets/{id}'. */
 	title: string;
 	method: string;
@@ -35,7 +35,11 @@ function followed(references: References, fields: JsonRecord): JsonRecord {
 	}
 }
 
-function operationsAt(references: References, path: string, shared: JsonRecord): Operation[] {
+function operationsAt(
+	references: References,
+	path: string,
+	shared: JsonRecord,
+): OpenApiOperation[] {
 	return Object.entries(shared).flatMap(([key, given]) => {
 		const method = key.toUpperCase();
 		if (!isRecord(given) || ![...METHODS, 'TRACE', 'QUERY'].includes(method)) return [];
@@ -47,7 +51,7 @@ function operationsAt(references: References, path: string, shared: JsonRecord):
 	});
 }
 
-export function listOperations(references: References, warnings: string[]): Operation[] {
+export function listOperations(references: References, warnings: string[]): OpenApiOperation[] {
 	return Object.entries(references.follow(references.document.paths)).flatMap(([path, item]) => {
 		try {
 			return path.startsWith('x-') ? [] : operationsAt(references, path, references.follow(item));
@@ -62,11 +66,11 @@ export function listOperations(references: References, warnings: string[]): Oper
 const folded = (text: string) => text.toLowerCase().replace(/\s+/g, ' ');
 
 function matching(
-	all: Operation[],
+	all: OpenApiOperation[],
 	wanted: string[],
 	kind: 'tag' | 'operation',
-	keysOf: (operation: Operation) => string[],
-): Operation[] {
+	keysOf: (operation: OpenApiOperation) => string[],
+): OpenApiOperation[] {
 	const fits = (pattern: string, key: string) =>
 		pattern.endsWith('*') ? key.startsWith(pattern.slice(0, -1)) : key === pattern;
 	const known = [...new Set(all.flatMap(keysOf).map(folded))];
@@ -90,9 +94,9 @@ function matching(
 
 /** The operations that either filter names, in the document's order. Without a filter, all. */
 export function selectOperations(
-	all: Operation[],
+	all: OpenApiOperation[],
 	{ tags = [], operations = [] }: Filter,
-): Operation[] {
+): OpenApiOperation[] {
 	if (tags.length + operations.length === 0) return all;
 	const chosen = new Set([
 		...matching(all, tags, 'tag', (each) => each.tags),
@@ -107,7 +111,7 @@ export function selectOperations(
 }
 
 /** How to take fewer of these operations, with names that the document really has. */
-export function howToNarrow(operations: Operation[]): string {
+export function howToNarrow(operations: OpenApiOperation[]): string {
 	if (operations.length === 1)
 		return "Name the fields of its body that the model does not need in the option 'Hidden Parameters'.";
 	const counted = (names: string[]) => {

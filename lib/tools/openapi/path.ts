@@ -11,7 +11,7 @@ const decode = (text: string) =>
 		Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
 	);
 
-function decoded(segment: string): string {
+function decodeSegment(segment: string): string {
 	let text = segment;
 	for (let round = 0; round < MAX_DECODINGS; round++) text = decode(text).normalize('NFKC');
 	return text;
@@ -22,7 +22,7 @@ function decoded(segment: string): string {
  * path, some more than once, before they route it.
  */
 function dangerIn(segment: string, allowSlashes: boolean): string | undefined {
-	const text = decoded(segment);
+	const text = decodeSegment(segment);
 	if (/%[0-9a-f]{2}/i.test(text)) return 'be percent-encoded again and again';
 	if (/\p{Cc}/u.test(text)) return 'hold line breaks or control characters';
 	if (text.includes('\\') || (!allowSlashes && text.includes('/'))) return 'hold a slash';
@@ -38,7 +38,7 @@ function spells(other: string, segments: string[]): boolean {
 	// The other path's first value may span segments as well.
 	const extra = isValue(wanted[0]) ? segments.length - wanted.length : 0;
 	if (extra < 0 || segments.length !== wanted.length + extra) return false;
-	const plain = (segment = '') => decoded(segment).replace(/;.*/, '').toLowerCase();
+	const plain = (segment = '') => decodeSegment(segment).replace(/;.*/, '').toLowerCase();
 	return wanted.every((each, at) => isValue(each) || plain(each) === plain(segments[at + extra]));
 }
 
@@ -81,7 +81,8 @@ export function fillPath(route: Route, valueOf: (parameter: RouteParameter) => u
 	const segments = template.split('/');
 	const filled = segments.map((segment) => segment.replace(PLACEHOLDER, fill));
 	for (const [index, segment] of segments.entries()) {
-		const [parameters, pieces] = [parametersIn(segment), filled[index]?.split('/') ?? []];
+		const parameters = parametersIn(segment);
+		const pieces = filled[index]?.split('/') ?? [];
 		const [first] = parameters;
 		// Two harmless values can still form an escape where they meet.
 		if (first)

@@ -2,7 +2,7 @@ import { isNumeral } from '../../input/exactJson';
 import { tryParseJson } from '../../input/json';
 import { Problem } from '../../input/problem';
 import { isBlank, readId, readIdList, readText, type JsonRecord } from '../../input/values';
-import { fieldsIn, withoutFields, type Field } from './bodyFields';
+import { listBodyFields, withoutFields, type Field } from './bodyFields';
 import type { Inputs } from './inputs';
 import type { Input } from './parameter';
 import { pathText } from './path';
@@ -101,7 +101,7 @@ export class Presets {
 	}
 
 	private applyToBody(body: Input<RouteBody>, references: References): Input<RouteBody> {
-		const fixed = fieldsIn(references, body.schema).flatMap((field) => {
+		const fixed = listBodyFields(references, body.schema).flatMap((field) => {
 			const value = this.find('body', field.name)?.value;
 			if (value === undefined) return [];
 			return [[field.name, value === null ? null : jsonFor(value, field)] as const];

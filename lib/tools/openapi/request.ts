@@ -2,7 +2,7 @@ import { Problem } from '../../input/problem';
 import { valuesByName, type JsonRecord } from '../../input/values';
 import { writeBody } from './writeBody';
 import { fillPath } from './path';
-import { readRoute, type Place, type Route, type RouteParameter } from './route';
+import { readRoute, type ParameterLocation, type Route, type RouteParameter } from './route';
 import { assertEncodable, isSameName, textsOf, toPairs, toText, type Pair } from './serialize';
 
 /** What one HTTP Request node needs. */
@@ -68,7 +68,7 @@ export function buildRequest(saved: JsonRecord, args: JsonRecord, exact = args):
 		(Object.hasOwn(from, arg) ? from[arg] : undefined) ?? undefined;
 	const valueOf = ({ arg, fixed, style }: RouteParameter) =>
 		fixed === undefined ? own(style === 'json' ? exact : args, arg) : (fixed ?? undefined);
-	const given = (place: Place): Given =>
+	const given = (place: ParameterLocation): Given =>
 		route.parameters
 			.filter((each) => each.in === place && valueOf(each) !== undefined)
 			.map((each) => [each, valueOf(each)]);

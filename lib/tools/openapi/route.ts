@@ -12,13 +12,13 @@ export const STYLES = {
 	cookie: ['form', 'json'],
 };
 
-export type Place = keyof typeof STYLES;
+export type ParameterLocation = keyof typeof STYLES;
 
 export type RouteParameter = {
 	/** The function's argument that holds the value. */
 	arg: string;
 	name: string;
-	in: Place;
+	in: ParameterLocation;
 	style: string;
 	explode: boolean;
 	/** The user's value, in place of an argument. `null` keeps the parameter out of the request. */
@@ -55,7 +55,7 @@ export const FORM_TYPE = 'application/x-www-form-urlencoded';
 
 export const MULTIPART_TYPE = 'multipart/form-data';
 
-export const isPlace = (value: unknown): value is Place =>
+export const isPlace = (value: unknown): value is ParameterLocation =>
 	typeof value === 'string' && Object.hasOwn(STYLES, value);
 
 export const isJsonType = (type: string): boolean => /^[\w.-]+\/([\w.-]+\+)?json$/.test(type);

@@ -2,7 +2,7 @@ import { LIMITS } from '../../input/limits';
 import { isList, readText, recordOr, recordsIn, type JsonRecord } from '../../input/values';
 import { mapSubschemas } from '../schema/walk';
 import type { Budget } from './budget';
-import { nameGiver, toName } from '../names';
+import { createUniqueNamer, toName } from '../names';
 import { Unconvertible, type References } from './references';
 
 const UNUSED =
@@ -87,7 +87,7 @@ export function detachSchema(
 	budget: Budget,
 	body?: JsonRecord,
 ): JsonRecord {
-	const giveName = nameGiver();
+	const giveName = createUniqueNamer();
 	const names = new Map<string, string>();
 	const pending: Array<[reference: string, name: string, isInBody: boolean]> = [];
 	const convert = (written: JsonRecord, isInBody: boolean, depth = 0): JsonRecord => {

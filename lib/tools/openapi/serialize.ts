@@ -4,18 +4,19 @@ import type { RouteParameter } from './route';
 
 export type Pair = [name: string, value: string];
 
-const DELIMITERS: Record<string, string> = {
+const DELIMITERS_BY_STYLE: Record<string, string> = {
 	spaceDelimited: ' ',
 	pipeDelimited: '|',
 	tabDelimited: '\t',
 };
 
-const isSet = (value: unknown) => value !== undefined && value !== null;
-const entriesOf = (value: object) => Object.entries(value).filter(([, each]) => isSet(each));
+const isPresent = (value: unknown) => value !== undefined && value !== null;
+const presentEntries = (value: object) =>
+	Object.entries(value).filter(([, each]) => isPresent(each));
 
 /** A value's texts: one, those of a list, or an object's names and values in turn. */
 export const textsOf = (value: unknown): string[] =>
-	(isRecord(value) ? entriesOf(value).flat() : [value].flat().filter(isSet)).map(readText);
+	(isRecord(value) ? presentEntries(value).flat() : [value].flat().filter(isPresent)).map(readText);
 
 /** A URL has no way to write half a character. */
 export function assertEncodable(texts: string[], arg: string): void {
@@ -29,7 +30,7 @@ export const isSameName = (own: string, name: string): boolean =>
 
 function bracketed(name: string, value: unknown): Pair[] {
 	if (typeof value !== 'object' || value === null) return [[name, readText(value)]];
-	return entriesOf(value).flatMap(([key, each]) => bracketed(`${name}[${key}]`, each));
+	return presentEntries(value).flatMap(([key, each]) => bracketed(`${name}[${key}]`, each));
 }
 
 /** A value as the names and values of a query or a form, not yet encoded. */
@@ -37,10 +38,10 @@ export function toPairs({ name, style, explode }: RouteParameter, value: unknown
 	if (style === 'json') return [[name, JSON.stringify(value)]];
 	if (style === 'deepObject') return bracketed(name, value);
 	if (explode && isRecord(value))
-		return entriesOf(value).map(([key, each]) => [key, readText(each)]);
+		return presentEntries(value).map(([key, each]) => [key, readText(each)]);
 	const texts = textsOf(value);
 	if (explode || texts.length === 0) return texts.map((text) => [name, text]);
-	return [[name, texts.join(DELIMITERS[style] ?? ',')]];
+	return [[name, texts.join(DELIMITERS_BY_STYLE[style] ?? ',')]];
 }
 
 /** A value as the one text that stands in a path or a header. */
@@ -52,7 +53,7 @@ export function toText(
 	if (style === 'json') return encode(JSON.stringify(value));
 	const parts =
 		explode && isRecord(value)
-			? entriesOf(value).map(([key, each]) => `${encode(key)}=${encode(readText(each))}`)
+			? presentEntries(value).map(([key, each]) => `${encode(key)}=${encode(readText(each))}`)
 			: textsOf(value).map(encode);
 	if (style === 'label') return `.${parts.join(explode ? '.' : ',')}`;
 	if (style !== 'matrix') return parts.join(',');

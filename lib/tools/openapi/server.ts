@@ -1,6 +1,6 @@
 import { Problem } from '../../input/problem';
 import { isList, readId, recordOr, recordsIn, type JsonRecord } from '../../input/values';
-import type { Operation } from './operations';
+import type { OpenApiOperation } from './operations';
 import { Unconvertible } from './references';
 import { isServer, PLACEHOLDER } from './route';
 
@@ -23,11 +23,12 @@ export function readBaseUrl(value: unknown): string | undefined {
 	);
 }
 
-function statedAddress(document: JsonRecord, { fields, shared }: Operation): string {
+function statedAddress(document: JsonRecord, { fields, shared }: OpenApiOperation): string {
 	if (document.swagger !== undefined) {
 		const schemes = [fields.schemes, document.schemes].find(isList) ?? [];
 		const scheme = schemes.includes('http') && !schemes.includes('https') ? 'http' : 'https';
-		const [host, path] = [readId(document.host), readId(document.basePath).replace(/^\/?/, '/')];
+		const host = readId(document.host);
+		const path = readId(document.basePath).replace(/^\/?/, '/');
 		return host ? `${scheme}://${host}${path}` : path;
 	}
 	const [server = {}] = [fields, shared, document].flatMap(({ servers }) => recordsIn(servers));
@@ -39,7 +40,11 @@ function statedAddress(document: JsonRecord, { fields, shared }: Operation): str
 }
 
 /** Where an operation's requests go. Only the document and the user have a say in this. */
-export function serverOf(document: JsonRecord, operation: Operation, baseUrl?: string): string {
+export function serverOf(
+	document: JsonRecord,
+	operation: OpenApiOperation,
+	baseUrl?: string,
+): string {
 	const stated = statedAddress(document, operation);
 	// A document that gives only a path leaves the host to whoever serves it.
 	const isCompleted = baseUrl && stated.startsWith('/') && baseUrl === new URL(baseUrl).origin;

@@ -1,7 +1,7 @@
 import { readId, readIdList, readText, recordOr, type JsonRecord } from '../../input/values';
 import { FORM_TYPE } from './route';
 
-const STYLES = new Map([
+const STYLES_BY_COLLECTION_FORMAT = new Map([
 	['ssv', 'spaceDelimited'],
 	['tsv', 'tabDelimited'],
 	['pipes', 'pipeDelimited'],
@@ -17,7 +17,7 @@ function upgrade(parameter: JsonRecord) {
 		required,
 		description,
 		schema: recordOr(schema ?? { type: 'string', ...keywords }),
-		style: STYLES.get(readText(collectionFormat)),
+		style: STYLES_BY_COLLECTION_FORMAT.get(readText(collectionFormat)),
 		explode: collectionFormat === 'multi',
 	};
 }

@@ -1,5 +1,5 @@
 import { readId, readText, recordOr, type JsonRecord } from '../../input/values';
-import type { Operation } from './operations';
+import type { OpenApiOperation } from './operations';
 import { PLACEHOLDER } from './route';
 
 /** `{id}`, and what routers leave in generated documents: `:id` and `<int:id>`. */
@@ -64,7 +64,7 @@ const segmentsOf = (path: string) =>
 	readText(path.split('?')[0]).replace(PLACEHOLDER, '{}').replace(/\/$/, '').split('/');
 
 /** How other operations' paths go on from the place of `name`, where they are more exact than its own. */
-export function otherPaths(path: string, name: string, operations: Operation[]): string[] {
+export function otherPaths(path: string, name: string, operations: OpenApiOperation[]): string[] {
 	const own = segmentsOf(path);
 	const start = path.slice(0, path.indexOf(`{${name}}`)).split('/').length - 1;
 	const exactness = (segments: string[]) => segments.filter((each) => !each.includes('{')).length;

@@ -3,8 +3,8 @@ import { stringOr } from '../../input/values';
 import type { FunctionDefinition } from '../definition';
 import type { Budget } from './budget';
 import { inputsOf } from './inputs';
-import { nameGiver } from '../names';
-import type { Operation } from './operations';
+import { createUniqueNamer } from '../names';
+import type { OpenApiOperation } from './operations';
 import type { Presets } from './presets';
 import { Unconvertible, type References } from './references';
 import { METHODS, readRoute, type Route } from './route';
@@ -14,20 +14,20 @@ import { serverOf } from './server';
 /** Some compatible servers refuse a longer description, and every turn pays for it. */
 const MAX_DESCRIPTION = 1024;
 
-export interface Conversion {
+export interface OpenApiConversion {
 	references: References;
 	/** Parameters that the user's credential fills. */
 	secret: Set<string>;
 	budget: Budget;
 	presets: Presets;
 	/** Every operation of the document, chosen or not. */
-	all: Operation[];
+	all: OpenApiOperation[];
 	baseUrl?: string;
 	allowSlashes?: boolean;
 	strict?: boolean;
 }
 
-function descriptionOf({ fields, shared }: Operation): string {
+function descriptionOf({ fields, shared }: OpenApiOperation): string {
 	const parts = [fields.summary ?? shared.summary, fields.description ?? shared.description];
 	const texts = new Set(parts.map((part) => stringOr(part).trim()).filter(Boolean));
 	const text = [...(fields.deprecated === true ? ['Deprecated.'] : []), ...texts].join('\n');
@@ -46,9 +46,9 @@ function checked(route: Route): Route {
 
 /** Each parameter is an argument of its own name, and the body is the argument `body`. */
 export function toFunction(
-	operation: Operation,
+	operation: OpenApiOperation,
 	name: string,
-	{ references, secret, budget, baseUrl, allowSlashes, strict, presets, all }: Conversion,
+	{ references, secret, budget, baseUrl, allowSlashes, strict, presets, all }: OpenApiConversion,
 ): { definition: FunctionDefinition & { route: Route }; omitted: string[] } {
 	const { method } = operation;
 	if (!METHODS.includes(method))
@@ -65,7 +65,7 @@ export function toFunction(
 		allowSlashes === true,
 	);
 
-	const giveArg = nameGiver();
+	const giveArg = createUniqueNamer();
 	const body = inputs.body && { ...inputs.body, arg: giveArg('body') };
 	const parameters = inputs.parameters.map((each) => ({ ...each, arg: giveArg(each.target.name) }));
 	const offered = [

@@ -26,7 +26,7 @@ function withFixed({ arg, fixed = {} }: RouteBody, value: unknown, isExact: bool
 	return Object.fromEntries([...given.filter(([name]) => !isTaken(name)), ...set]);
 }
 
-function partsOf(
+function toBodyParts(
 	{ arg, type, fields = [], fixed = {} }: RouteBody,
 	value: JsonRecord,
 	exact: JsonRecord,
@@ -77,11 +77,12 @@ export function writeBody(
 	exact: unknown,
 ): string | JsonRecord | undefined {
 	const { type } = body;
-	const [value, json] = [withFixed(body, given, false), withFixed(body, exact, true)];
+	const value = withFixed(body, given, false);
+	const json = withFixed(body, exact, true);
 	if (value === undefined) return undefined;
 	if (isJsonType(type)) return JSON.stringify(json);
 	if ((type !== FORM_TYPE && type !== MULTIPART_TYPE) || !isRecord(value)) return readText(value);
-	const parts = partsOf(body, value, recordOr(json));
+	const parts = toBodyParts(body, value, recordOr(json));
 	if (type === MULTIPART_TYPE) return multipart(parts);
 	return new URLSearchParams(
 		parts.map(({ name, text }): [string, string] => [name, text]),

@@ -1,6 +1,6 @@
 import { isList, isRecord, recordOr, type JsonRecord } from '../../input/values';
 import { schemaFromExample } from './fromExample';
-import { typeNamed } from './spellings';
+import { parseTypeName } from './spellings';
 
 const KEYWORD =
 	/^(\$.*|x-.*|type|title|description|properties|required|definitions|components|additional_?[pP]roperties|(pattern|unevaluated|min|max)Properties|property(Names|Ordering)|dependen(cies|tRequired|tSchemas)|(any|one|all)(Of|_of)|not|if|then|else|items|enum|const|default|examples?|nullable|strict|discriminator|deprecated)$/;
@@ -15,17 +15,18 @@ const isFieldSchema = (value: unknown): value is JsonRecord =>
 		isRecord(value.properties));
 
 /** A field in the short form of a README: `"string"`, `"string?"`, `["string"]` or `"on|off"`. */
-function shorthand(value: unknown): JsonRecord | undefined {
+function parseShorthand(value: unknown): JsonRecord | undefined {
 	if (isList(value)) {
-		const { required, ...items } = (value.length === 1 && shorthand(value[0])) || {};
+		const { required, ...items } = (value.length === 1 && parseShorthand(value[0])) || {};
 		return required === undefined ? undefined : { type: 'array', items, required };
 	}
 	if (typeof value !== 'string') return undefined;
-	const [name, required] = [value.replace(/\?$/, ''), !value.endsWith('?')];
+	const name = value.replace(/\?$/, '');
+	const required = !value.endsWith('?');
 	const words = name.split('|').map((word) => word.trim());
-	const types = words.map((word) => typeNamed(word)?.type);
+	const types = words.map((word) => parseTypeName(word)?.type);
 	if (types.every(Boolean))
-		return { ...(words.length > 1 ? { type: types } : typeNamed(name)), required };
+		return { ...(words.length > 1 ? { type: types } : parseTypeName(name)), required };
 	const isChoice = words.length > 1 && words.every((word) => /^[\w.-]+$/.test(word));
 	return isChoice ? { type: 'string', enum: words, required } : undefined;
 }
@@ -46,7 +47,7 @@ export function withBareFields(written: JsonRecord): { schema: JsonRecord; isSam
 		if (!KEYWORD.test(name)) return isBare || isFieldSchema(value);
 		if (!ALSO_A_NAME.test(name) || (name === 'items' && !isBare)) return false;
 		return (
-			isFieldSchema(value) || (isBare && name !== 'required' && shorthand(value) !== undefined)
+			isFieldSchema(value) || (isBare && name !== 'required' && parseShorthand(value) !== undefined)
 		);
 	};
 	const { fields = [], keywords = [] } = Object.groupBy(Object.entries(written), (entry) =>
@@ -55,7 +56,7 @@ export function withBareFields(written: JsonRecord): { schema: JsonRecord; isSam
 	if (fields.length === 0) return { schema: written, isSample: false };
 
 	const typed = fields.map(([name, value]) => {
-		const short = shorthand(value);
+		const short = parseShorthand(value);
 		// A list of required fields says more than a missing question mark.
 		const own = short && isList(written.required) ? { ...short, required: false } : short;
 		return { name, value, schema: isFieldSchema(value) ? value : own };

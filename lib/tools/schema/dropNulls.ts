@@ -24,7 +24,7 @@ export function dropNulls(root: JsonRecord, whole: unknown, isStrict: boolean): 
 		const schemas = alternatives(root, written);
 		if (!isRecord(value)) {
 			const items = schemas.flatMap((schema) => schema.items ?? []);
-			return isList(value) ? value.map((entry) => visit(entry, items)) : value;
+			return isList(value) ? value.map((element) => visit(element, items)) : value;
 		}
 		const entries = Object.entries(value).flatMap(([name, field]): Array<[string, unknown]> => {
 			const own = schemas

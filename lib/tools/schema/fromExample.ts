@@ -2,7 +2,8 @@ import { isList, isRecord, valuesByName, type JsonRecord } from '../../input/val
 
 /** The schema that all of `values` fit. A field that one of them lacks, or leaves null, is optional. */
 function schemaOfAll(values: unknown[], noItems: JsonRecord): JsonRecord {
-	const [records, lists] = [values.filter(isRecord), values.filter(isList)];
+	const records = values.filter(isRecord);
+	const lists = values.filter(isList);
 	const plain = values.filter((value) => typeof value !== 'object').map((value) => typeof value);
 	const options: JsonRecord[] = [...new Set(plain)].map((type) => ({ type }));
 	if (lists.length > 0) {

@@ -19,7 +19,7 @@ export const FIELD_TYPES = {
 	numberList: 'List of Numbers',
 };
 
-function typeOf(field: JsonRecord, label: string): JsonRecord {
+function schemaForField(field: JsonRecord, label: string): JsonRecord {
 	const type = readKey(field.type ?? 'string', 'Type', FIELD_TYPES);
 	if (type === 'stringList' || type === 'numberList')
 		return { type: 'array', items: { type: type.replace('List', '') } };
@@ -43,7 +43,10 @@ export function schemaFromFields(fields: JsonRecord[], label: string): JsonRecor
 	}
 	const properties = fields.map((field): [string, JsonRecord] => {
 		const description = readText(field.description).trim();
-		return [readId(field.name), { ...typeOf(field, label), ...(description && { description }) }];
+		return [
+			readId(field.name),
+			{ ...schemaForField(field, label), ...(description && { description }) },
+		];
 	});
 	return {
 		type: 'object',

@@ -5,7 +5,7 @@ import { resolveReference } from './walk';
 /** Whether a value fits the part of the plain schema at a JSON pointer. */
 export type Fits = (pointer: string, value: unknown) => boolean;
 
-const escaped = (name: string) =>
+const escapePointerSegment = (name: string) =>
 	encodeURIComponent(name.replaceAll('~', '~0').replaceAll('/', '~1'));
 
 export const holdsNull = (value: unknown): boolean =>
@@ -13,7 +13,7 @@ export const holdsNull = (value: unknown): boolean =>
 
 /**
  * Makes optional fields absent again in what a model wrote under strict mode. In a union, a null can
- * be a gap for one choice and a value for another, so the first choice that fits the result decides.
+ * mean "absent" for one choice and a value for another, so the first choice that fits the result decides.
  * Gives `undefined` for a value that fits no choice, which strict mode would not have let through.
  */
 export function fromStrict(plain: JsonRecord, whole: unknown, fits: Fits): unknown {
@@ -25,13 +25,13 @@ export function fromStrict(plain: JsonRecord, whole: unknown, fits: Fits): unkno
 		schema: JsonRecord,
 		pointer: string,
 		seen: Set<string>,
-	): Array<[JsonRecord, string]> => {
+	): Array<{ choice: JsonRecord; at: string }> => {
 		if (seen.has(pointer)) return [];
 		seen.add(pointer);
 		const { $ref, anyOf } = schema;
 		if (typeof $ref === 'string')
 			return choicesAt(recordOr(resolveReference(plain, $ref)), $ref, seen);
-		if (!isList(anyOf)) return [[schema, pointer]];
+		if (!isList(anyOf)) return [{ choice: schema, at: pointer }];
 		return recordsIn(anyOf).flatMap((each, at) => choicesAt(each, `${pointer}/anyOf/${at}`, seen));
 	};
 
@@ -41,7 +41,9 @@ export function fromStrict(plain: JsonRecord, whole: unknown, fits: Fits): unkno
 		const entries = Object.entries(value).flatMap(([name, field]): Array<[string, unknown]> => {
 			if (!Object.hasOwn(fields, name)) return [[name, field]];
 			if (field === null) return listOf(required).includes(name) ? [[name, null]] : [];
-			return [[name, visit(field, fields[name], `${pointer}/properties/${escaped(name)}`)]];
+			return [
+				[name, visit(field, fields[name], `${pointer}/properties/${escapePointerSegment(name)}`)],
+			];
 		});
 		return Object.fromEntries(entries);
 	};
@@ -50,16 +52,18 @@ export function fromStrict(plain: JsonRecord, whole: unknown, fits: Fits): unkno
 		if (typeof value !== 'object' || value === null) return value;
 		const results = known.get(value) ?? new Map<string, unknown>();
 		if (results.has(pointer)) return results.get(pointer);
-		const choices = choicesAt(recordOr(schema), pointer, new Set()).filter(([{ type }]) =>
-			listOf(type).includes(typeOfValue(value)),
+		const choices = choicesAt(recordOr(schema), pointer, new Set()).filter(({ choice }) =>
+			listOf(choice.type).includes(typeOfValue(value)),
 		);
 		const result = choices
 			.values()
-			.map(([choice, at]) => ({ at, restored: restore(value, choice, at) }))
+			.map(({ choice, at }) => ({ at, restored: restore(value, choice, at) }))
 			.find(({ at, restored }) => choices.length === 1 || fits(at, restored));
 		isInDoubt ||= !result;
-		known.set(value, results.set(pointer, result?.restored ?? value));
-		return result?.restored ?? value;
+		const restoredValue = result?.restored ?? value;
+		results.set(pointer, restoredValue);
+		known.set(value, results);
+		return restoredValue;
 	};
 	const restored = visit(whole, plain, '#');
 	return isInDoubt && !fits('#', restored) ? undefined : restored;

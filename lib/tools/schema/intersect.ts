@@ -3,7 +3,7 @@ import isEqual from 'lodash/isEqual';
 import { isList, recordOr, withoutUnset, type JsonRecord } from '../../input/values';
 
 /** Why a schema cannot be made strict without changing what it takes. */
-export class Obstacle extends Error {}
+export class StrictModeObstacle extends Error {}
 
 export const typeOfValue = (value: unknown): string => {
 	if (value === null) return 'null';
@@ -13,8 +13,10 @@ export const typeOfValue = (value: unknown): string => {
 
 export const listOf = (value: unknown): unknown[] => (value === undefined ? [] : [value].flat());
 
-export const choicesOf = (schema: JsonRecord): unknown[] | undefined =>
-	'const' in schema ? [schema.const] : isList(schema.enum) ? schema.enum : undefined;
+export function choicesOf(schema: JsonRecord): unknown[] | undefined {
+	if ('const' in schema) return [schema.const];
+	return isList(schema.enum) ? schema.enum : undefined;
+}
 
 /** The types in both lists. Every integer is a number. */
 export function commonTypes(first: unknown[], second: unknown[]): unknown[] {
@@ -23,35 +25,37 @@ export function commonTypes(first: unknown[], second: unknown[]): unknown[] {
 	return [...new Set([...first.filter(within(second)), ...second.filter(within(first))])];
 }
 
-const both = (a: unknown, b: unknown) => (isEqual(a, b) ? a : { allOf: [a, b] });
+const allOfBoth = (a: unknown, b: unknown) => (isEqual(a, b) ? a : { allOf: [a, b] });
 
 function commonFields(first: JsonRecord, second: JsonRecord): JsonRecord {
-	const [a, b] = [recordOr(first.properties), recordOr(second.properties)];
+	const a = recordOr(first.properties);
+	const b = recordOr(second.properties);
 	const forbids = (schema: JsonRecord, own: JsonRecord, other: JsonRecord) =>
 		schema.additionalProperties === false &&
 		Object.keys(other).some((name) => !Object.hasOwn(own, name));
 	if (forbids(first, a, b) || forbids(second, b, a))
-		throw new Obstacle("one of its parts forbids another's fields");
+		throw new StrictModeObstacle("one of its parts forbids another's fields");
 	const shared = Object.keys(b).filter((name) => Object.hasOwn(a, name));
 	return {
 		...a,
 		...b,
-		...Object.fromEntries(shared.map((name) => [name, both(a[name], b[name])])),
+		...Object.fromEntries(shared.map((name) => [name, allOfBoth(a[name], b[name])])),
 	};
 }
 
-function common(keyword: string, a: unknown, b: unknown): unknown {
+function intersectKeyword(keyword: string, a: unknown, b: unknown): unknown {
 	if (keyword === 'type') return commonTypes(listOf(a), listOf(b));
 	if (keyword === 'required') return [...new Set([a, b].flat())];
 	if (keyword === 'enum') return listOf(a).filter((one) => listOf(b).some((o) => isEqual(one, o)));
-	if (keyword === 'items') return both(a, b);
-	if (keyword === 'additionalProperties') return a === false || b === false ? false : both(a, b);
+	if (keyword === 'items') return allOfBoth(a, b);
+	if (keyword === 'additionalProperties')
+		return a === false || b === false ? false : allOfBoth(a, b);
 	if (keyword === 'uniqueItems') return a === true || b === true;
 	if (/^(min|exclusiveMin)/.test(keyword)) return Math.max(Number(a), Number(b));
 	if (/^(max|exclusiveMax)/.test(keyword)) return Math.min(Number(a), Number(b));
 	if (/^(pattern|format|multipleOf)$/.test(keyword) && a !== b)
-		throw new Obstacle(`it gives a value more than one '${keyword}'`);
-	// What is said nearer to the field wins.
+		throw new StrictModeObstacle(`it gives a value more than one '${keyword}'`);
+	// For annotations such as `description`, the outer schema wins.
 	return a;
 }
 
@@ -60,7 +64,7 @@ export function intersect(first: JsonRecord, second: JsonRecord): JsonRecord | u
 	const merged = { ...second, ...first };
 	for (const keyword of Object.keys(first))
 		if (Object.hasOwn(second, keyword))
-			merged[keyword] = common(keyword, first[keyword], second[keyword]);
+			merged[keyword] = intersectKeyword(keyword, first[keyword], second[keyword]);
 	if ('const' in first && 'const' in second && !isEqual(first.const, second.const))
 		return undefined;
 	if (isList(merged.type) && merged.type.length === 0) return undefined;

@@ -5,23 +5,23 @@ import { tidySchema } from './tidy';
 import { resolveReference, subschemasOf } from './walk';
 
 /** A schema that was pasted into another keeps its definitions, while its references look at the top. */
-function withDefinitions(root: JsonRecord): JsonRecord {
+function hoistDefinitions(root: JsonRecord): JsonRecord {
 	const all = new Set([root]);
 	for (const schema of all) for (const inner of subschemasOf(schema)) all.add(inner);
-	const mended = { ...root };
+	const hoisted = { ...root };
 	for (const { $ref } of all) {
 		const [, place, name] = /^#\/(\$defs|definitions)\/([\w.-]+)$/.exec(readText($ref)) ?? [];
-		if (!place || !name || resolveReference(mended, $ref)) continue;
+		if (!place || !name || resolveReference(hoisted, $ref)) continue;
 		const found = [...all].flatMap((schema) => resolveReference(schema, $ref) ?? []);
 		if (new Set(found.map((each) => JSON.stringify(each))).size !== 1) return root;
-		mended[place] = { ...recordOr(mended[place]), [name]: found[0] };
+		hoisted[place] = { ...recordOr(hoisted[place]), [name]: found[0] };
 	}
-	return mended;
+	return hoisted;
 }
 
 /** The user's schema as current JSON Schema for an object. Values are checked against this. */
 export function rootOf(written: JsonRecord, label: string): JsonRecord {
-	const schema = withDefinitions(tidySchema(written));
+	const schema = hoistDefinitions(tidySchema(written));
 	if (schema.type !== undefined && ![schema.type].flat().includes('object')) {
 		throw new Problem(
 			`The schema of '${label}' describes ${readText(schema.type)}, and the API takes only an object`,

@@ -20,7 +20,7 @@ export function assertShallow(value: unknown, label: string, depth = 0): void {
 }
 
 /** Counts a schema and, each time that they occur, its `partsOf`. A cycle counts once. */
-function counter(label: string, partsOf: (schema: JsonRecord) => unknown[]) {
+function createCounter(label: string, partsOf: (schema: JsonRecord) => unknown[]) {
 	const counts = new Map<JsonRecord, number>();
 	const countOf = (schema: JsonRecord, depth: number): number => {
 		const known = counts.get(schema);
@@ -40,11 +40,13 @@ function counter(label: string, partsOf: (schema: JsonRecord) => unknown[]) {
  */
 export function assertSmall(root: JsonRecord, label: string): void {
 	const target = ({ $ref }: JsonRecord) => resolveReference(root, $ref);
-	const size = counter(label, (each) => [
+	const size = createCounter(label, (each) => [
 		...subschemasOf(each),
 		...recordsIn(each.allOf).map(target),
 	]);
-	const width = counter(label, (each) => [target(each), each.anyOf, each.oneOf, each.allOf].flat());
+	const width = createCounter(label, (each) =>
+		[target(each), each.anyOf, each.oneOf, each.allOf].flat(),
+	);
 	const isSmall = (count: number) => count <= LIMITS.schemaNodes;
 	if (
 		isSmall(size.countOf(root, 0)) &&

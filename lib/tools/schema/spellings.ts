@@ -22,27 +22,29 @@ const BOOLEAN = /^(required|nullable|uniqueItems|additionalProperties|exclusiveM
 const SNAKE_CASE = /^((any|one|all)_of|(min|max)_(length|items|properties)|additional_properties)$/;
 
 /** The schema for a type's name, such as `int`, `string[]` or `List[str]`. `{}` is any type. */
-export function typeNamed(name: string): JsonRecord | undefined {
+export function parseTypeName(name: string): JsonRecord | undefined {
 	const word = name.trim().toLowerCase();
 	if (word.length > 60) return undefined;
 	if (/^(any|type_unspecified|)$/.test(word)) return {};
 	const optional = /^optional\[(.+)\]$|^(.+), ?optional$/.exec(word);
-	if (optional) return typeNamed(optional[1] ?? optional[2] ?? '');
+	if (optional) return parseTypeName(optional[1] ?? optional[2] ?? '');
 	const list = /^(?:list|array)[[<](.+)[\]>]$|^(.+)\[\]$/.exec(word);
-	if (list) return { type: 'array', items: typeNamed(list[1] ?? list[2] ?? '') ?? {} };
+	if (list) return { type: 'array', items: parseTypeName(list[1] ?? list[2] ?? '') ?? {} };
 	const type = TYPES.get(word.replace(/^dict\[.*/, 'dict'));
 	return type ? { type } : undefined;
 }
 
-function typeOf({ type }: JsonRecord): JsonRecord {
-	if (typeof type === 'string') return { type: undefined, ...(typeNamed(type) ?? { type }) };
+function normalizeType({ type }: JsonRecord): JsonRecord {
+	if (typeof type === 'string') return { type: undefined, ...(parseTypeName(type) ?? { type }) };
 	if (!isList(type)) return {};
 	// YAML reads a bare `null` as the value.
-	const types = [...new Set(type.map((each) => typeNamed(readText(each ?? 'null'))?.type ?? each))];
+	const types = [
+		...new Set(type.map((each) => parseTypeName(readText(each ?? 'null'))?.type ?? each)),
+	];
 	return { type: types.length > 1 ? types : types[0] };
 }
 
-function valueOf(keyword: string, value: unknown): unknown {
+function normalizeKeywordValue(keyword: string, value: unknown): unknown {
 	// Libraries that write out every field leave null in those that are not set.
 	if (value === null) return keyword === 'const' || keyword === 'default' ? null : undefined;
 	if (isList(value) && value.length === 0 && /^(enum|(any|one|all)Of|items)$/.test(keyword))
@@ -56,7 +58,8 @@ function valueOf(keyword: string, value: unknown): unknown {
 	if (NUMERIC.test(keyword) && /^\s*-?\d+(\.\d+)?(e[+-]?\d+)?\s*$/i.test(value))
 		return Number(value);
 	if (BOOLEAN.test(keyword) && /^(true|false)$/i.test(value)) return value.toLowerCase() === 'true';
-	if (keyword === 'items' || keyword === 'additionalProperties') return typeNamed(value) ?? value;
+	if (keyword === 'items' || keyword === 'additionalProperties')
+		return parseTypeName(value) ?? value;
 	return keyword === 'required' ? [value] : value;
 }
 
@@ -74,8 +77,8 @@ export function fieldsOfList(list: unknown[]): JsonRecord | undefined {
 }
 
 /** Choices in the type that the schema states, since no value could fit both otherwise. */
-function choicesOf(choices: unknown[], type: unknown): unknown[] {
-	const mend = (choice: unknown) => {
+function coerceEnum(choices: unknown[], type: unknown): unknown[] {
+	const coerce = (choice: unknown) => {
 		if (type === 'string')
 			return /^(number|boolean)$/.test(typeof choice) ? String(choice) : choice;
 		if (typeof choice !== 'string') return choice;
@@ -83,29 +86,29 @@ function choicesOf(choices: unknown[], type: unknown): unknown[] {
 		const isNumeric = type === 'integer' || type === 'number';
 		return isNumeric && String(Number(choice)) === choice ? Number(choice) : choice;
 	};
-	return [...new Set(choices.map(mend))];
+	return [...new Set(choices.map(coerce))];
 }
 
 /** One schema's own keywords, with values that have one meaning spelled as JSON Schema wants them. */
-export function respelled(written: JsonRecord): JsonRecord {
+export function normalizeKeywords(written: JsonRecord): JsonRecord {
 	const entries = Object.entries(written).map(([given, value]): [string, unknown] => {
 		const keyword = SNAKE_CASE.test(given)
 			? given.replace(/_(.)/, (_all, letter: string) => letter.toUpperCase())
 			: given;
-		return [keyword, valueOf(keyword, value)];
+		return [keyword, normalizeKeywordValue(keyword, value)];
 	});
 	const own = withoutUnset(Object.fromEntries(entries));
-	const typed = typeOf(own);
+	const typed = normalizeType(own);
 	const schema = withoutUnset({ ...own, ...typed, items: own.items ?? typed.items });
 	if (isRecord(schema.properties)) {
 		schema.properties = mapValues(schema.properties, (field) =>
-			typeof field === 'string' ? (typeNamed(field) ?? field) : (field ?? {}),
+			typeof field === 'string' ? (parseTypeName(field) ?? field) : (field ?? {}),
 		);
 	}
 	if (!isList(schema.enum)) return schema;
 	if (schema.type !== 'array' || schema.enum.some(isList))
-		return { ...schema, enum: choicesOf(schema.enum, schema.type) };
-	// Choices on a list are meant for its entries.
+		return { ...schema, enum: coerceEnum(schema.enum, schema.type) };
+	// Choices on a list are meant for its elements.
 	const { enum: choices, items, ...list } = schema;
 	return { ...list, items: { enum: choices, ...(isRecord(items) && items) } };
 }

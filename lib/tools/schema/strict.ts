@@ -2,7 +2,7 @@ import mapValues from 'lodash/mapValues';
 import sumBy from 'lodash/sumBy';
 
 import { isList, isRecord, recordOr, type JsonRecord } from '../../input/values';
-import { choicesOf, listOf, Obstacle } from './intersect';
+import { choicesOf, listOf, StrictModeObstacle } from './intersect';
 import { TOO_LARGE, toPlain } from './plain';
 import { orNull } from './tidy';
 import { mapSubschemas, subschemasOf } from './walk';
@@ -13,10 +13,10 @@ const FORMATS = /^(date-time|time|date|duration|email|hostname|ipv4|ipv6|uuid)$/
 const LOOKAROUND = /\(\?<?[=!]|\\[1-9]/;
 
 /** The API's limits on a strict schema. */
-const MAX = { levels: 10, properties: 5000, choices: 1000, characters: 120_000 };
+const STRICT_LIMITS = { levels: 10, properties: 5000, choices: 1000, characters: 120_000 };
 const LONG_ENUM = { choices: 250, characters: 15_000 };
 
-const isPattern = (pattern: string) => {
+const isSupportedPattern = (pattern: string) => {
 	try {
 		return !LOOKAROUND.test(new RegExp(pattern).source);
 	} catch {
@@ -27,14 +27,15 @@ const isPattern = (pattern: string) => {
 const isDescribed = ([keyword, value]: [string, unknown]) =>
 	DESCRIBED.test(keyword) ||
 	(keyword === 'format' && !FORMATS.test(String(value))) ||
-	(keyword === 'pattern' && !isPattern(String(value)));
+	(keyword === 'pattern' && !isSupportedPattern(String(value)));
 
-function closed(plain: JsonRecord): JsonRecord {
+function closeObjects(plain: JsonRecord): JsonRecord {
 	const entries = Object.entries(plain);
 	const notes = entries
 		.filter((entry) => isDescribed(entry) && entry[1] !== null)
 		.map(([keyword, value]) => `(${keyword}: ${JSON.stringify(value)})`);
-	const schema = mapSubschemas(Object.fromEntries(entries.filter((e) => !isDescribed(e))), closed);
+	const supported = Object.fromEntries(entries.filter((entry) => !isDescribed(entry)));
+	const schema = mapSubschemas(supported, closeObjects);
 	if (notes.length > 0) schema.description = [schema.description ?? [], notes].flat().join(' ');
 
 	const { $ref, description, properties, required } = schema;
@@ -60,19 +61,20 @@ function assertWithinLimits(root: JsonRecord): void {
 		characters: lengthOf(Object.keys(recordOr(root.$defs))),
 	};
 	const visit = (schema: JsonRecord, levels: number) => {
-		const [names, choices] = [Object.keys(recordOr(schema.properties)), choicesOf(schema) ?? []];
+		const names = Object.keys(recordOr(schema.properties));
+		const choices = choicesOf(schema) ?? [];
 		if (choices.some((choice) => isRecord(choice) || isList(choice)))
-			throw new Obstacle('it has a choice that is a list or an object');
+			throw new StrictModeObstacle('it has a choice that is a list or an object');
 		if ([...names, ...choices].some((text) => /[\n\r"]/.test(String(text))))
-			throw new Obstacle('it has a name or a choice with a line break or a double quote');
+			throw new StrictModeObstacle('it has a name or a choice with a line break or a double quote');
 		count.properties += names.length;
 		count.choices += isList(schema.enum) ? choices.length : 0;
 		count.characters += lengthOf(names) + lengthOf(choices);
 		const isLong = choices.length > LONG_ENUM.choices && lengthOf(choices) > LONG_ENUM.characters;
 		const isOver = (['properties', 'choices', 'characters'] as const).some(
-			(k) => count[k] > MAX[k],
+			(limit) => count[limit] > STRICT_LIMITS[limit],
 		);
-		if (isLong || isOver || levels > MAX.levels) throw new Obstacle(TOO_LARGE);
+		if (isLong || isOver || levels > STRICT_LIMITS.levels) throw new StrictModeObstacle(TOO_LARGE);
 		for (const each of subschemasOf(schema)) visit(each, levels + Number('properties' in each));
 	};
 	visit(root, 1);
@@ -88,11 +90,11 @@ export interface Strict {
 export function toStrict(written: JsonRecord): Strict | { obstacle: string } {
 	try {
 		const plain = toPlain(written);
-		const schema = closed(plain);
+		const schema = closeObjects(plain);
 		assertWithinLimits(schema);
 		return { schema, plain };
 	} catch (error) {
-		if (error instanceof Obstacle) return { obstacle: error.message };
+		if (error instanceof StrictModeObstacle) return { obstacle: error.message };
 		throw error;
 	}
 }

@@ -1,5 +1,5 @@
 import { isList, readText, recordOr, withoutUnset, type JsonRecord } from '../../input/values';
-import { respelled } from './spellings';
+import { normalizeKeywords } from './spellings';
 import { mapSubschemas } from './walk';
 
 /** The schema, taking null as well. */
@@ -22,7 +22,7 @@ export function orNull(schema: JsonRecord): JsonRecord {
 }
 
 /** Draft 4 wrote `minimum: 1, exclusiveMinimum: true`. */
-function bound(schema: JsonRecord, inclusive: string, exclusive: string): JsonRecord {
+function convertDraft4Bound(schema: JsonRecord, inclusive: string, exclusive: string): JsonRecord {
 	if (typeof schema[exclusive] !== 'boolean') return {};
 	return schema[exclusive]
 		? { [inclusive]: undefined, [exclusive]: schema[inclusive] }
@@ -40,14 +40,14 @@ function requiredOf({ required, properties }: JsonRecord): unknown {
 
 /** Rewrites the spellings of older drafts, OpenAPI and other providers as current JSON Schema. */
 export function tidySchema(given: JsonRecord): JsonRecord {
-	const written = respelled(given);
+	const written = normalizeKeywords(given);
 	const { $schema, $id, id, $async, nullable, ...schema } = mapSubschemas(written, tidySchema);
 	const tidy = withoutUnset({
 		...schema,
 		type: schema.type ?? ('properties' in schema ? 'object' : undefined),
 		required: requiredOf(written),
-		...bound(schema, 'minimum', 'exclusiveMinimum'),
-		...bound(schema, 'maximum', 'exclusiveMaximum'),
+		...convertDraft4Bound(schema, 'minimum', 'exclusiveMinimum'),
+		...convertDraft4Bound(schema, 'maximum', 'exclusiveMaximum'),
 		...(isList(schema.items) && {
 			prefixItems: schema.items,
 			items: schema.additionalItems,

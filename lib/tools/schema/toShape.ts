@@ -2,15 +2,21 @@ import { isList, isRecord, recordOr, type JsonRecord } from '../../input/values'
 import { alternatives } from './dropNulls';
 import { listOf } from './intersect';
 
-const ALLOWS_MORE = ['additionalProperties', 'patternProperties', 'dependentSchemas', 'if'];
-const SAYS_WHAT = ['type', 'properties', 'enum', 'const', '$ref', 'anyOf', 'oneOf', 'allOf'];
+const OPEN_OBJECT_KEYWORDS = [
+	'additionalProperties',
+	'patternProperties',
+	'dependentSchemas',
+	'if',
+];
+const COMPOSITION_KEYWORDS = ['$ref', 'anyOf', 'oneOf', 'allOf'];
+const CONSTRAINING_KEYWORDS = ['type', 'properties', 'enum', 'const', ...COMPOSITION_KEYWORDS];
 
 function isOpen(schema: JsonRecord): boolean {
 	const isObject = [schema.type].flat().includes('object');
-	const isComposed = SAYS_WHAT.slice(4).some((keyword) => keyword in schema);
+	const isComposed = COMPOSITION_KEYWORDS.some((keyword) => keyword in schema);
 	return (
-		ALLOWS_MORE.some((keyword) => schema[keyword]) ||
-		!SAYS_WHAT.some((keyword) => keyword in schema) ||
+		OPEN_OBJECT_KEYWORDS.some((keyword) => schema[keyword]) ||
+		!CONSTRAINING_KEYWORDS.some((keyword) => keyword in schema) ||
 		(isObject && !isComposed && Object.keys(recordOr(schema.properties)).length === 0)
 	);
 }
@@ -32,7 +38,7 @@ export function toShape(root: JsonRecord, value: unknown, given: unknown[] = [ro
 		const items = schemas.some((schema) => 'prefixItems' in schema)
 			? []
 			: schemas.flatMap((schema) => schema.items ?? []);
-		return value.map((entry) => toShape(root, entry, items));
+		return value.map((element) => toShape(root, element, items));
 	}
 	if (!isRecord(value)) return value;
 

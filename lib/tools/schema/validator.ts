@@ -12,13 +12,13 @@ import { mapSubschemas } from './walk';
 const MAX_REFERENCES_FOLLOWED = 200_000;
 const MAX_ERRORS = 8;
 
-const counted = (schema: JsonRecord): JsonRecord => ({
-	...mapSubschemas(schema, counted),
+const withStepCounter = (schema: JsonRecord): JsonRecord => ({
+	...mapSubschemas(schema, withStepCounter),
 	...('$ref' in schema && { countsAsStep: true }),
 });
 
 /** RE2 takes linear time on any pattern. What it cannot run, such as a lookahead, goes unchecked. */
-async function linearEngine(unchecked: string[]): Promise<RegExpEngine> {
+async function createLinearRegExpEngine(unchecked: string[]): Promise<RegExpEngine> {
 	const { RE2JS } = await import('re2js');
 	const engine = (pattern: string) => {
 		const toString = () => pattern;
@@ -33,7 +33,7 @@ async function linearEngine(unchecked: string[]): Promise<RegExpEngine> {
 	return Object.assign(engine, { code: 'linear' });
 }
 
-function describe({ instancePath, keyword, params, message }: ErrorObject): string {
+function describeError({ instancePath, keyword, params, message }: ErrorObject): string {
 	const path = (...more: unknown[]) => [...instancePath.split('/').slice(1), ...more].join('.');
 	if (keyword === 'required') return `'${path(params.missingProperty)}' is missing.`;
 	if (keyword === 'additionalProperties')
@@ -68,25 +68,26 @@ export async function compileValidator(schema: JsonRecord, label: string): Promi
 		inlineRefs: false,
 		logger: false,
 		multipleOfPrecision: 9,
-		code: hasPattern ? { regExp: await linearEngine(uncheckedPatterns) } : {},
+		code: hasPattern ? { regExp: await createLinearRegExpEngine(uncheckedPatterns) } : {},
 	});
 	addFormats(ajv, { mode: 'fast', formats: ['date', 'date-time', 'email', 'uuid', 'ipv4', 'uri'] });
 	let steps = 0;
 	const countStep = () => {
-		if (++steps > MAX_REFERENCES_FOLLOWED) throw new RangeError();
+		steps++;
+		if (steps > MAX_REFERENCES_FOLLOWED) throw new RangeError();
 		return true;
 	};
 	ajv.addKeyword({ keyword: 'countsAsStep', before: '$ref', validate: countStep, errors: false });
 
 	try {
-		const check = ajv.compile(counted(schema));
+		const check = ajv.compile(withStepCounter(schema));
 		const validate = (value: unknown) => {
 			steps = 0;
 			if (check(value)) return undefined;
-			return [...new Set(check.errors?.slice(0, MAX_ERRORS).map(describe))].join(' ');
+			return [...new Set(check.errors?.slice(0, MAX_ERRORS).map(describeError))].join(' ');
 		};
 		const partsOf = (other: JsonRecord): Fits => {
-			const add = once(() => ajv.addSchema(counted(other), 'other'));
+			const add = once(() => ajv.addSchema(withStepCounter(other), 'other'));
 			return (pointer, value) => {
 				steps = 0;
 				return add().getSchema(`other${pointer}`)?.(value) === true;
@@ -99,6 +100,8 @@ export async function compileValidator(schema: JsonRecord, label: string): Promi
 		throw new Problem(
 			`The schema of '${label}' is not valid JSON Schema: ${messageOf(error)}`,
 			'Correct that part. Types are string, number, integer, boolean, object, array and null, and a reference must point within the schema.',
+			{},
+			{ cause: error },
 		);
 	}
 }

@@ -8,7 +8,7 @@ import { gzipSync } from 'node:zlib';
 import { transportOf } from '../../../lib/n8n/transport';
 import { createConnection } from '../../../lib/providers/responses/connection';
 import { endpointOf } from '../../../lib/http/endpoint';
-import { POOL, routeTo } from '../../../lib/http/pool';
+import { POOL, getPool } from '../../../lib/http/pool';
 import { call, fault, say } from '../../stand-in';
 import { useEngine } from '../../support/engine';
 import { tool } from '../../support/engineNodes';
@@ -143,7 +143,7 @@ describe('on a kept connection', () => {
 			engine.run(answering(), undefined, { credential: { url, ...credential } });
 		expect(textOf(await run({}))).toBe('Hi');
 		expect(textOf(await run({ apiKey: '' }))).toContain('Missing bearer');
-		const pool = inspect(await routeTo(new URL(url)), { depth: 8, showHidden: true });
+		const pool = inspect(await getPool(new URL(url)), { depth: 8, showHidden: true });
 		expect([sockets.length, pool.includes('Socket'), pool.includes(engine.server.apiKey)]).toEqual([
 			1,
 			true,
@@ -183,7 +183,7 @@ test('the pool is bounded, and its connections keep no process alive', async () 
 	);
 	const open = () => first.sockets.filter(({ destroyed }) => !destroyed).length;
 	await until(() => open() === POOL.idlePerOrigin);
-	const idle = Object.values((await routeTo(new URL(first.url))).agent.freeSockets).flat();
+	const idle = Object.values((await getPool(new URL(first.url))).agent.freeSockets).flat();
 	expect(idle.map((socket) => [socket._handle.hasRef(), socket.timeout])).toEqual(
 		Array(POOL.idlePerOrigin).fill([false, POOL.idleMs]),
 	);

@@ -1,4 +1,4 @@
-import { addUsage, NO_USAGE, readUsage } from '../../../lib/cost/usage';
+import { sumUsage, NO_USAGE, readUsage } from '../../../lib/cost/usage';
 
 describe('readUsage', () => {
 	it('gives nothing where a server sent no usage', () => {
@@ -21,7 +21,7 @@ describe('readUsage', () => {
 	});
 });
 
-describe('addUsage', () => {
+describe('sumUsage', () => {
 	it('adds numbers at any depth, and drops what is no number', () => {
 		const turn = readUsage({
 			input_tokens: 5,
@@ -29,7 +29,7 @@ describe('addUsage', () => {
 			cost_details: { fee: 2 },
 			is_byok: true,
 		});
-		expect(addUsage(addUsage(NO_USAGE, turn), turn)).toStrictEqual({
+		expect(sumUsage(sumUsage(NO_USAGE, turn), turn)).toStrictEqual({
 			input_tokens: 10,
 			output_tokens: 2,
 			total_tokens: 12,
@@ -38,6 +38,6 @@ describe('addUsage', () => {
 	});
 
 	it('keeps the total for a reply without usage', () => {
-		expect(addUsage(NO_USAGE, undefined)).toEqual(NO_USAGE);
+		expect(sumUsage(NO_USAGE, undefined)).toEqual(NO_USAGE);
 	});
 });

@@ -20,13 +20,16 @@ export const BATCH_LIMITS = {
 /** The requests of one batch, as the file that is uploaded. */
 export interface Pack {
 	model: string;
-	/** What it takes to read the answers. */
+	/** The settings needed to parse the responses, from `packSettings`. */
 	settings: string;
 	indexes: number[];
 	lines: Buffer[];
 	bytes: number;
 	hash: Hash;
 }
+
+/** Requests can share a batch only if this key is the same. */
+const kindOf = ({ model, settings }: Pick<Pack, 'model' | 'settings'>) => `${settings} ${model}`;
 
 /** Sorts requests into files within the API's limits, and hands each on as soon as it is full. */
 export class Packer {
@@ -51,20 +54,26 @@ export class Packer {
 
 	async add(index: number, line: Buffer, model: string, settings: string): Promise<void> {
 		while (this.held > 0 && this.held + line.length > this.limits.heldBytes)
-			await this.close([...this.open].reduce((a, b) => (b[1].bytes > a[1].bytes ? b : a)));
+			await this.close(this.largestOpenPack());
 
-		const kind = `${settings} ${model}`;
+		const kind = kindOf({ model, settings });
 		const pack = this.open.get(kind) ?? this.start(kind, model, settings);
 		pack.indexes.push(index);
 		pack.lines.push(line);
 		pack.hash.update(line);
 		pack.bytes += line.length;
 		this.held += line.length;
-		if (pack.indexes.length === this.limits.requests) await this.close([kind, pack]);
+		if (pack.indexes.length === this.limits.requests) await this.close(pack);
 	}
 
 	async finish(): Promise<void> {
-		for (const entry of this.open) await this.close(entry);
+		for (const pack of this.open.values()) await this.close(pack);
+	}
+
+	private largestOpenPack(): Pack {
+		return [...this.open.values()].reduce((largest, pack) =>
+			pack.bytes > largest.bytes ? pack : largest,
+		);
 	}
 
 	private start(kind: string, model: string, settings: string): Pack {
@@ -80,8 +89,8 @@ export class Packer {
 		return pack;
 	}
 
-	private async close([kind, pack]: [string, Pack]): Promise<void> {
-		this.open.delete(kind);
+	private async close(pack: Pack): Promise<void> {
+		this.open.delete(kindOf(pack));
 		this.held -= pack.bytes;
 		await this.onFull(pack);
 	}

@@ -30,19 +30,22 @@ const BATCH_FIXES: Array<[RegExp, string]> = [
 	],
 ];
 
-const withFix = ({ message, details }: Problem, fix: string) => new Problem(message, fix, details);
+const withFix = (error: Problem, fix: string) =>
+	new Problem(error.message, fix, error.details, { cause: error });
 
 const fixFor = ({ code, param, message }: ErrorFacts) =>
-	BATCH_FIXES.find(([sign]) => sign.test(`${code} ${message} ${param && `invalid ${param}`}`))?.[1];
+	BATCH_FIXES.find(([pattern]) =>
+		pattern.test(`${code} ${message} ${param && `invalid ${param}`}`),
+	)?.[1];
 
 /** For a batch that the server would not make. */
-export function refusedBatch(error: ServerError): Problem {
+export function explainRefusedBatch(error: ServerError): Problem {
 	const fix = fixFor(error.facts);
 	return fix ? withFix(error, fix) : error;
 }
 
 /** For one request of a batch that has run. */
-export function failedRequest(facts: ErrorFacts): Problem {
+export function explainFailedRequest(facts: ErrorFacts): Problem {
 	const error = new ServerError(facts);
 	if (isRetryable(error.kind))
 		return withFix(
@@ -53,9 +56,9 @@ export function failedRequest(facts: ErrorFacts): Problem {
 }
 
 /** For a batch that failed as a whole. `culprit` is the line of another request that is the cause. */
-export function failedBatch(facts: ErrorFacts, culprit?: number): Problem {
+export function explainFailedBatch(facts: ErrorFacts, culprit?: number): Problem {
 	const fix = fixFor(facts);
-	const error = failedRequest(facts);
+	const error = explainFailedRequest(facts);
 	if (fix) return withFix(error, fix);
 	if (culprit === undefined) return error;
 	return withFix(

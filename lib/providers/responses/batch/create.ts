@@ -7,11 +7,11 @@ import { readText } from '../../../input/values';
 import type { Connection } from '../connection';
 import { ServerError } from '../../errors/ServerError';
 import type { Outgoing } from '../../../http/send';
-import { mayHaveLanded, withRetries } from '../../errors/retry';
+import { mayHaveReachedServer, withRetries } from '../../errors/retry';
 import { poll } from '../poll';
 import { readReply } from '../stream';
-import { refusedBatch } from './advice';
-import { FILE_NAME, metadataOf } from './labels';
+import { explainRefusedBatch } from './advice';
+import { FILE_NAME, buildBatchMetadata } from './labels';
 import { ENDPOINT, type Pack } from './Packer';
 
 /** A file of requests that the server holds. It is plain JSON, so that a retry of the node can use it. */
@@ -30,7 +30,7 @@ export const hasEnded = ({ status }: { status?: unknown }): boolean =>
 	/^(completed|failed|expired|cancell?ed)$/i.test(String(status));
 
 /** The form is put together here, since the SDK would hold the file in memory four times over. */
-function formOf(lines: Buffer[]): Outgoing['content'] {
+function buildUploadForm(lines: Buffer[]): Outgoing['content'] {
 	const boundary = randomUUID();
 	const field = (name: string) =>
 		`--${boundary}\r\nContent-Disposition: form-data; name=${name}\r\n`;
@@ -60,7 +60,7 @@ async function waitForImport(
 
 export async function uploadPack(connection: Connection, pack: Pack): Promise<Upload> {
 	const { model, settings, indexes } = pack;
-	const request = { path: '/files', content: formOf(pack.lines.splice(0)) };
+	const request = { path: '/files', content: buildUploadForm(pack.lines.splice(0)) };
 	const { id, status } = await withRetries(
 		() => connection.requestOnce(request, readReply),
 		connection,
@@ -69,7 +69,7 @@ export async function uploadPack(connection: Connection, pack: Pack): Promise<Up
 	return { model, settings, indexes, fileId: readText(id), digest: pack.hash.digest('hex') };
 }
 
-/** Tidies up after a run that came to nothing. A file that stays costs nothing, and expires. */
+/** Deletes the file of a batch that was never created. A file that stays costs nothing, and expires. */
 export async function discard(connection: Connection, { fileId }: Upload): Promise<void> {
 	await connection.sendDespiteStop((client) => client.files.delete(fileId)).catch(() => undefined);
 }
@@ -87,7 +87,7 @@ function findBatch(connection: Connection, { fileId, digest }: Upload) {
 	});
 }
 
-/** Makes a file's batch once. The API has no key for that, so each attempt first looks for the batch. */
+/** Creates a file's batch once. The API has no idempotency key, so each attempt first looks for it. */
 export async function createBatch(
 	connection: Connection,
 	upload: Upload,
@@ -103,16 +103,16 @@ export async function createBatch(
 					input_file_id: upload.fileId,
 					endpoint: ENDPOINT,
 					completion_window: '24h',
-					metadata: metadataOf(submission, upload.digest, upload.settings),
+					metadata: buildBatchMetadata(submission, upload.digest, upload.settings),
 				}),
 			);
 		} catch (error) {
 			if (!(error instanceof ServerError)) throw error;
-			isUncertain ||= mayHaveLanded(error.facts);
+			isUncertain ||= mayHaveReachedServer(error.facts);
 			// The server may still be at work on it, and then no list shows it yet.
 			if (error.kind === 'timeout' || error.facts.status === 504)
-				throw new Problem(error.message, error.fix, error.details);
-			throw refusedBatch(error);
+				throw new Problem(error.message, error.fix, error.details, { cause: error });
+			throw explainRefusedBatch(error);
 		}
 	};
 	try {
@@ -125,6 +125,7 @@ export async function createBatch(
 			error.message,
 			`The batch may have been made all the same: look for its file ${upload.fileId} under Batch, Get Many in Responses Resources. ${error.fix}`,
 			{ ...error.details, input_file_id: upload.fileId },
+			{ cause: error },
 		);
 	}
 }

@@ -6,20 +6,21 @@ import { LIMITS } from '../../../input/limits';
 import { Problem } from '../../../input/problem';
 import { isBlank, readText, recordOr, stringOr, type JsonRecord } from '../../../input/values';
 
-/** Tells a batch that was made here, at a server that keeps no metadata. */
+/** Identifies our batches on a server that keeps no metadata. */
 export const FILE_NAME = 'n8n-responses-loop-requests.jsonl';
 
-const MAX_KEY = 200;
+const MAX_KEY_LENGTH = 200;
 /** Metadata has 16 values of 512 characters, and two of them are the submission and the digest. */
-const [PIECE, MAX_PIECES] = [512, 14];
+const MAX_PIECES = 14;
+const PIECE_LENGTH = 512;
 
 /** A request's `custom_id`: the index of its item, and the user's key as JSON. Keys may repeat. */
 export function customIdOf(index: number, key: unknown): string {
 	if (isBlank(key)) return String(index);
 	const json = JSON.stringify(key);
-	if (json.length <= MAX_KEY) return `${index}:${json}`;
+	if (json.length <= MAX_KEY_LENGTH) return `${index}:${json}`;
 	throw new Problem(
-		`'Batch Key' has ${json.length} characters, and the limit is ${MAX_KEY}`,
+		`'Batch Key' has ${json.length} characters, and the limit is ${MAX_KEY_LENGTH}`,
 		"Use something short that leads back to the item, such as a row's ID.",
 	);
 }
@@ -37,15 +38,15 @@ export function readCustomId(customId: string, line: number, isOurs: boolean) {
 
 export function packSettings(settings: JsonRecord): string {
 	const packed = deflateSync(JSON.stringify(settings)).toString('base64');
-	if (packed.length <= PIECE * MAX_PIECES) return packed;
+	if (packed.length <= PIECE_LENGTH * MAX_PIECES) return packed;
 	throw new Problem(
 		"'Structured Output' is too large to travel with a batch",
 		'Shorten its descriptions, or leave out fields.',
 	);
 }
 
-export function metadataOf(submission: string, digest: string, settings: string) {
-	const pieces = settings.match(new RegExp(`.{1,${PIECE}}`, 'g')) ?? [];
+export function buildBatchMetadata(submission: string, digest: string, settings: string) {
+	const pieces = settings.match(new RegExp(`.{1,${PIECE_LENGTH}}`, 'g')) ?? [];
 	return {
 		n8n_submission: submission,
 		n8n_digest: digest,

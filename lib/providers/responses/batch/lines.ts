@@ -4,12 +4,12 @@ import { tryParseJson } from '../../../input/json';
 import { Problem } from '../../../input/problem';
 import { isRecord, recordOr, recordsIn, stringOr, type JsonRecord } from '../../../input/values';
 import type { Connection } from '../connection';
-import { linesOf, parseReply } from '../../../http/events';
+import { readLines, parseReply } from '../../../http/events';
 import { checkResponse } from '../createResponse';
 import { ServerError } from '../../errors/ServerError';
 import { parseErrorBody } from '../../errors/readError';
 import { withRetries } from '../../errors/retry';
-import { failedBatch, failedRequest } from './advice';
+import { explainFailedBatch, explainFailedRequest } from './advice';
 
 /**
  * Hands over a file's lines as they arrive, each once, also where the download must start again. A
@@ -18,19 +18,22 @@ import { failedBatch, failedRequest } from './advice';
 export async function eachLine(
 	connection: Connection,
 	fileId: string,
-	take: (record: JsonRecord, line: number) => Promise<void>,
+	onLine: (record: JsonRecord, line: number) => Promise<void>,
 ): Promise<void> {
-	let taken = 0;
+	let handled = 0;
 	const request = { path: `/files/${encodeURIComponent(fileId)}/content`, inChunks: true };
 	const download = () =>
 		connection.requestOnce(request, async ({ body }) => {
 			let line = 0;
-			for await (const text of linesOf(Buffer.isBuffer(body) ? [body] : body)) {
-				if (text.trim() === '' || line++ < taken) continue;
+			for await (const text of readLines(Buffer.isBuffer(body) ? [body] : body)) {
+				if (text.trim() === '') continue;
+				line++;
+				// An earlier attempt has handled this line.
+				if (line <= handled) continue;
 				connection.signal?.throwIfAborted();
 				const record = parseReply(text.trim());
-				if (isRecord(record)) await take(record, taken);
-				taken++;
+				if (isRecord(record)) await onLine(record, handled);
+				handled++;
 			}
 		});
 	await withRetries(download, connection);
@@ -47,7 +50,7 @@ export function missingResult(connection: Connection, batch: Batch, line: number
 			`The whole batch failed: ${parseErrorBody(error).message}`,
 		);
 		const culprit = error.line && error.line !== line + 1 ? Number(error.line) : undefined;
-		return failedBatch({ ...parseErrorBody(error), message }, culprit);
+		return explainFailedBatch({ ...parseErrorBody(error), message }, culprit);
 	}
 	if (batch.status === 'completed')
 		return new Problem('The batch has no result for this request', 'Submit this item again.');
@@ -57,7 +60,7 @@ export function missingResult(connection: Connection, batch: Batch, line: number
 	});
 }
 
-/** Gateways write a result's body as text, or leave out what stands around it. */
+/** Gateways write a result's body as text, or leave out its envelope. */
 export function bodyIn({ response }: JsonRecord): unknown {
 	const { body = response } = recordOr(response);
 	return typeof body === 'string' ? (tryParseJson(body) ?? body) : body;
@@ -72,14 +75,15 @@ export function responseIn(connection: Connection, line: JsonRecord): JsonRecord
 		try {
 			return checkResponse(connection, recordOr(bodyIn(line)), {}, requestId);
 		} catch (error) {
-			throw error instanceof ServerError ? failedRequest(error.facts) : error;
+			throw error instanceof ServerError ? explainFailedRequest(error.facts) : error;
 		}
 	}
 	// Azure puts the whole body of the refusal where the message belongs.
 	const { message: inner } = recordOr(line.error);
-	const facts = parseErrorBody(isRecord(inner) ? inner : hasError ? line.error : bodyIn(line));
+	const errorBody = hasError ? line.error : bodyIn(line);
+	const facts = parseErrorBody(isRecord(inner) ? inner : errorBody);
 	const message = connection.redactError(facts.message);
 	if (/^batch_(expired|cancelled)$/.test(facts.code ?? ''))
 		throw new Problem(message, SUBMIT_AGAIN, { code: facts.code });
-	throw failedRequest({ ...facts, message, requestId, status: Number(status) || undefined });
+	throw explainFailedRequest({ ...facts, message, requestId, status: Number(status) || undefined });
 }
