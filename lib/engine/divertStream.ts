@@ -1,4 +1,5 @@
-// A webhook that streams gets n8n's own lines of JSON, one for each write, and is ended with the execution.
+// n8n writes a line of JSON to a streaming webhook's response for each chunk (workflow-runner.ts), and ends
+// that response with the execution (active-executions.ts).
 import type { ServerResponse } from 'node:http';
 
 import type { ClientConnection, Relay } from '../assistants/Relay';
@@ -8,7 +9,8 @@ export function divertStream(
 	response: ServerResponse,
 	relayFor: (client: ClientConnection) => Relay,
 ): void {
-	const [write, end] = [response.write.bind(response), response.end.bind(response)];
+	const write = response.write.bind(response);
+	const end = response.end.bind(response);
 	const relay = relayFor({
 		begin: (status, headers) => response.writeHead(status, headers),
 		write: (text) => write(text),

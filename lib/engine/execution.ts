@@ -36,7 +36,7 @@ export function pendingNodes(context: IExecuteFunctions): string[] {
 	return [...stacked, ...Object.keys(data?.waitingExecution ?? {})];
 }
 
-/** Calls `handler` when the execution ends or pauses. n8n's public hook skips pauses, and 2.16 lacks it. */
+/** Calls `handler` when the execution ends or pauses. n8n's public hook skips pauses, and 2.16 lacks it (base-execute-context.ts). */
 export function afterExecution(
 	context: IExecuteFunctions,
 	handler: (isPaused: boolean) => Promise<unknown>,

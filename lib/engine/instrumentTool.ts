@@ -1,5 +1,5 @@
-// A tool that is called directly sees less and tells less than one that the engine runs: its input is
-// only the arguments, and its files and errors end up in its log. This makes up for both.
+// A tool that is called directly gets only the arguments as its input, and its files and errors go only to
+// its log (get-input-connection-data.ts). This gives it the item, and captures what it logs.
 import {
 	NodeConnectionTypes,
 	type IDataObject,
@@ -35,7 +35,7 @@ function setToolInput(context: object, { json, isInput }: ToolCapture): void {
 function captureOutput(
 	context: ISupplyDataFunctions,
 	capture: ToolCapture,
-	isRun: boolean,
+	capturesItems: boolean,
 ): ISupplyDataFunctions {
 	const addInputData = context.addInputData.bind(context);
 	const addOutputData = context.addOutputData.bind(context);
@@ -47,7 +47,7 @@ function captureOutput(
 	};
 	context.addOutputData = (type, run, data, ...rest) => {
 		if (!isList(data)) capture.error = data;
-		else if (isRun) capture.items = data[0] as INodeExecutionData[];
+		else if (capturesItems) capture.items = data[0] as INodeExecutionData[];
 		addOutputData(type, run, data, ...rest);
 	};
 	// The Workflow tool takes a context for each call, which logs the input (supply-data-context.ts).
@@ -62,13 +62,13 @@ function captureOutput(
 
 export function instrumentNodeType(nodeType: INodeType, capture: ToolCapture): INodeType {
 	const { supplyData, execute } = nodeType;
-	const own = Object.create(nodeType) as INodeType;
+	const instrumented = Object.create(nodeType) as INodeType;
 	if (supplyData) {
-		own.supplyData = function (itemIndex) {
+		instrumented.supplyData = function (itemIndex) {
 			return supplyData.call(captureOutput(this, capture, false), itemIndex);
 		};
 	} else if (execute) {
-		own.execute = async function (this: IExecuteFunctions) {
+		instrumented.execute = async function (this: IExecuteFunctions) {
 			capture.onStart();
 			setToolInput(this, capture);
 			const output = await execute.call(this);
@@ -77,5 +77,5 @@ export function instrumentNodeType(nodeType: INodeType, capture: ToolCapture): I
 			return output;
 		};
 	}
-	return own;
+	return instrumented;
 }

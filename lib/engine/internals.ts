@@ -1,5 +1,5 @@
-// The one door to what n8n's context has beyond its public types. Each part is handed out only if it
-// has the shape that we know, and every caller has a way to go on without it.
+// What n8n's context has beyond its public types (base-execute-context.ts, node-execution-context.ts).
+// Where a part is missing or has another shape, its caller falls back, shows a hint or throws.
 import type {
 	IConnection,
 	IDataObject,
@@ -52,7 +52,7 @@ export function workflowOf(context: IExecuteFunctions): Workflow | undefined {
 		: undefined;
 }
 
-/** By an execution's nodes. n8n copies a tool's whole description on each look-up, and a call takes several. */
+/** By an execution's nodes. n8n copies a tool's whole description on each look-up (node-types.ts), and a call takes several. */
 const knownTypes = new WeakMap<object, Map<string, INodeType>>();
 
 export function nodeTypeOf(workflow: Workflow, type: string, version?: number): INodeType {
@@ -130,14 +130,14 @@ export function createToolContext(
 	context: IExecuteFunctions,
 	{ itemIndex, subNode, closeFunctions, json, wrap }: ToolContextOptions,
 ): IExecuteFunctions | undefined {
-	const own = internals(context);
+	const members = internals(context);
 	const workflow = workflowOf(context);
 	const isKnown =
-		isList(own.connectionInputData) &&
-		isList(own.closeFunctions) &&
-		isRecord(own.inputData) &&
-		isRecord(own.runExecutionData) &&
-		own.getConnectedNodes !== undefined;
+		isList(members.connectionInputData) &&
+		isList(members.closeFunctions) &&
+		isRecord(members.inputData) &&
+		isRecord(members.runExecutionData) &&
+		members.getConnectedNodes !== undefined;
 	if (!isKnown || !workflow) return undefined;
 	const items = context
 		.getInputData()

@@ -15,7 +15,7 @@ export function ancestorFinder(context: IExecuteFunctions) {
 		try {
 			return proxy().$(node, true).itemMatching(item)?.json;
 		} catch {
-			// n8n throws where lineage is lost or leads to several items.
+			// n8n throws where lineage is lost or leads to several items (workflow-data-proxy.ts).
 			return undefined;
 		}
 	};

@@ -1,6 +1,6 @@
-// Closes rounds on time. Left alone, the engine runs a half-fed node only when nothing else is left,
-// and never while an ancestor also waits, which in a cycle is any node. So Tool Calling queues a marker
-// for the Appender behind the round's branches, and the Appender releases what still waits there.
+// Closes rounds on time. The engine (workflow-execute.ts) runs a node that has only some of its inputs when
+// nothing else is left, and never while an ancestor also waits, which in a cycle is any node. So Tool Calling
+// queues a marker for the Appender behind the round's branches, and the Appender releases what still waits there.
 import {
 	NodeHelpers,
 	type IExecuteData,
@@ -15,16 +15,16 @@ import { inputSourceOf, steppedNode } from './execution';
 import { executionStackOf, type ExecutionStack } from './internals';
 
 /** The engine saves its stack across a Wait, with this field. */
-interface StackEntry extends IExecuteData {
+interface StackFrame extends IExecuteData {
 	responsesLoop?: LoopItems & { node: string };
 }
 
-const isMarkerOf = (node: string) => (entry: StackEntry) => entry.responsesLoop?.node === node;
+const isMarkerOf = (node: string) => (frame: StackFrame) => frame.responsesLoop?.node === node;
 
 export const canEditExecutionStack = (context: IExecuteFunctions): boolean =>
 	executionStackOf(context) !== undefined;
 
-export function markerOf(context: IExecuteFunctions, node: string): StackEntry | undefined {
+export function markerOf(context: IExecuteFunctions, node: string): StackFrame | undefined {
 	const stack = executionStackOf(context)?.nodeExecutionStack ?? [];
 	return [context.getExecuteData(), ...stack].find(isMarkerOf(node));
 }
@@ -35,33 +35,34 @@ export function markRound(
 	{ node, shape, entries, parked, runIndex }: Loop,
 	waitingOutput: number,
 ): boolean {
-	const schedule = executionStackOf(context);
-	const appender = schedule?.workflow.getNode(shape.appenders[0] ?? '');
-	// The engine passes nothing on from the node on which Execute Step was pressed.
-	if (!schedule || !appender || steppedNode(context) === node) return false;
+	const executionStack = executionStackOf(context);
+	const appender = executionStack?.workflow.getNode(shape.appenders[0] ?? '');
+	// The engine passes nothing on from the node on which Execute Step was pressed (workflow-execute.ts).
+	if (!executionStack || !appender || steppedNode(context) === node) return false;
 
-	// Loop Over Items would go on from where the previous call left it.
-	for (const name of shape.innerLoops) delete schedule.contextData[`node:${name}`];
+	// Loop Over Items would go on from where the previous call left it (SplitInBatchesV3.node.ts).
+	for (const name of shape.innerLoops) delete executionStack.contextData[`node:${name}`];
 	const source = {
 		previousNode: node,
 		previousNodeOutput: waitingOutput,
 		previousNodeRun: runIndex,
 	};
-	const marker: StackEntry = {
+	const marker: StackFrame = {
 		node: appender,
 		data: { main: [[{ json: {} }], []] },
 		source: { main: [source] },
 		responsesLoop: { node, entries, parked },
 	};
-	const stack = schedule.nodeExecutionStack;
+	const stack = executionStack.nodeExecutionStack;
 	// Retry On Fail can repeat a run that has opened its round already.
-	stack.splice(0, stack[0] && isMarkerOf(node)(stack[0]) ? 1 : 0, marker);
+	if (stack[0] && isMarkerOf(node)(stack[0])) stack.shift();
+	stack.unshift(marker);
 	return true;
 }
 
 /** Takes a node's half-fed runs off the engine's list, oldest first. */
-function takeWaiting(schedule: ExecutionStack, name: string, count = Infinity) {
-	const { waitingExecution: waiting, waitingExecutionSource: sources } = schedule;
+function takeWaitingRuns(executionStack: ExecutionStack, name: string, count = Infinity) {
+	const { waitingExecution: waiting, waitingExecutionSource: sources } = executionStack;
 	const runs = waiting[name] ?? {};
 	const taken = Object.keys(runs)
 		.slice(0, count)
@@ -98,12 +99,15 @@ function completeInputs(
 	return isFed ? Array.from({ length }, (_each, index) => inputs[index] ?? []) : undefined;
 }
 
-function nextJoin(schedule: ExecutionStack, joins: readonly string[]): IExecuteData | undefined {
+function takeNextJoin(
+	executionStack: ExecutionStack,
+	joins: readonly string[],
+): IExecuteData | undefined {
 	for (const name of joins) {
-		const node = schedule.workflow.getNode(name);
-		while (node && Object.hasOwn(schedule.waitingExecution, name)) {
-			const [run] = takeWaiting(schedule, name, 1);
-			const main = run && completeInputs(schedule, node, run.inputs);
+		const node = executionStack.workflow.getNode(name);
+		while (node && Object.hasOwn(executionStack.waitingExecution, name)) {
+			const [run] = takeWaitingRuns(executionStack, name, 1);
+			const main = run && completeInputs(executionStack, node, run.inputs);
 			if (main) return { node, data: { main }, source: run.source };
 		}
 	}
@@ -111,32 +115,32 @@ function nextJoin(schedule: ExecutionStack, joins: readonly string[]): IExecuteD
 }
 
 /**
- * For the Appender. Once the round has run dry, gives the results that still waited on its lower
- * input. Until then it gives `undefined`, and the Appender comes up again.
+ * For the Appender. Once the round's branches have all run, gives the results that still waited on its lower
+ * input. Until then it gives `undefined`, and the Appender runs again.
  */
 export function settleRound(
 	context: IExecuteFunctions,
 	{ node, shape }: Loop,
 ): INodeExecutionData[] | undefined {
-	const schedule = executionStackOf(context);
+	const executionStack = executionStackOf(context);
 	const marker = markerOf(context, node);
-	if (!schedule || !marker) return [];
-	const own = context.getExecuteData();
-	const stack = schedule.nodeExecutionStack;
-	if (marker !== own) {
-		marker.source = own.source;
+	if (!executionStack || !marker) return [];
+	const executeData = context.getExecuteData();
+	const stack = executionStack.nodeExecutionStack;
+	if (marker !== executeData) {
+		marker.source = executeData.source;
 		if (stack[0] !== marker) return undefined;
 		stack.shift();
 	}
-	const join = nextJoin(schedule, shape.joins);
+	const join = takeNextJoin(executionStack, shape.joins);
 	if (join) {
 		stack.unshift(join, { ...marker });
 		return undefined;
 	}
 	// An inner agent's last Response can wait at its Appender, and would block the engine's own release.
-	for (const name of shape.innerLoops) takeWaiting(schedule, name);
+	for (const name of shape.innerLoops) takeWaitingRuns(executionStack, name);
 	return shape.appenders
-		.flatMap((name) => takeWaiting(schedule, name))
+		.flatMap((name) => takeWaitingRuns(executionStack, name))
 		.flatMap(({ inputs }) => inputs[1] ?? []);
 }
 
@@ -146,10 +150,10 @@ export function settleRound(
  */
 export function giveWayToSidePaths(context: IExecuteFunctions, { node, shape }: Loop): boolean {
 	const stack = executionStackOf(context)?.nodeExecutionStack ?? [];
-	const isSidePath = (entry: IExecuteData | undefined) =>
-		entry !== undefined &&
-		entry.node.name !== node &&
-		shape.wayBack.includes(entry.source?.main?.[0]?.previousNode ?? '');
+	const isSidePath = (frame: IExecuteData | undefined) =>
+		frame !== undefined &&
+		frame.node.name !== node &&
+		shape.wayBack.includes(frame.source?.main?.[0]?.previousNode ?? '');
 	let count = 0;
 	while (isSidePath(stack[count])) count++;
 	if (count === 0 || !shape.wayBack.includes(inputSourceOf(context)?.previousNode ?? ''))
@@ -160,11 +164,13 @@ export function giveWayToSidePaths(context: IExecuteFunctions, { node, shape }: 
 
 /** What `execute` returns for a run that leaves no trace, and so is never the node that ran last. */
 export function noRun(context: IExecuteFunctions): INodeExecutionData[][] | null {
-	const schedule = executionStackOf(context);
-	// After such a run the engine does not look at its half-fed nodes.
+	const executionStack = executionStackOf(context);
+	// After such a run the engine does not look at its half-fed nodes (workflow-execute.ts).
 	const wouldStrand =
-		schedule?.nodeExecutionStack.length === 0 && Object.keys(schedule.waitingExecution).length > 0;
-	const own = context.getExecuteData();
-	if (own.node.alwaysOutputData) own.node = { ...own.node, alwaysOutputData: false };
-	return !schedule || wouldStrand ? [[]] : null;
+		executionStack?.nodeExecutionStack.length === 0 &&
+		Object.keys(executionStack.waitingExecution).length > 0;
+	const executeData = context.getExecuteData();
+	if (executeData.node.alwaysOutputData)
+		executeData.node = { ...executeData.node, alwaysOutputData: false };
+	return !executionStack || wouldStrand ? [[]] : null;
 }

@@ -22,8 +22,8 @@ interface RequestMetadata {
 }
 
 /**
- * The engine links a tool's input to the first item of the run, whichever item asked. So only that
- * item's calls are run now, and every other item is first in a round of its own.
+ * The engine links a tool's input to the first item of the run, whichever item asked (requests-response.ts).
+ * So only that item's calls are run now, and every other item is first in a round of its own.
  */
 export const nextEngineCall = (loop: Loop): OpenCall | undefined =>
 	itemRunsInRound(loop)
@@ -36,17 +36,17 @@ const loopsWithRequests = perExecution(() => new WeakSet<Loop>());
 export const hasPausedFor = (context: IExecuteFunctions, loop: Loop): boolean =>
 	!loopsWithRequests(context).has(loop);
 
-/** A tool gets the item's fields, and some store all that they get. So ours gives way to the input's. */
+/** A tool gets the item's fields, and some store all that they get. So `loop` is the input's own, or absent. */
 export function withOwnLoopField({ loop, ...json }: JsonRecord, input: JsonRecord): JsonRecord {
 	return 'loop' in input ? { ...json, loop: input.loop } : json;
 }
 
 /**
- * Has a tool's result or failure come back to us. The engine would put an empty error output in place of
- * the result, and n8n 2.16 stops at a failure. It goes on after `continueOnFail`, which the tool itself
- * does not see while `onError` is anything at all, so it still fails with its whole cause.
+ * Makes the engine return a tool's result or failure. It would put an empty error output in place of the
+ * result, and n8n 2.16 stops at a failure unless `continueOnFail` is set (workflow-execute.ts). The tool ignores
+ * that setting while `onError` is defined (base-execute-context.ts), so it still throws its whole error.
  */
-function keepResultOf(context: IExecuteFunctions, name: string): void {
+function continueAfterTool(context: IExecuteFunctions, name: string): void {
 	const nodes = workflowOf(context)?.nodes;
 	const node = nodes?.[name];
 	if (!node || node.continueOnFail || node.onError === 'stopWorkflow') return;
@@ -63,7 +63,7 @@ export function nextEngineRequest(
 	if (!open?.request) return undefined;
 	const { node, input, reviewer, unset = [] } = open.request;
 	const source = inputSourceOf(context);
-	// The engine drops the request of a node that has no source, and the run would end in silence.
+	// The engine drops the request of a node that has no source, and the run would end in silence (requests-response.ts).
 	if (!source) {
 		throw new Problem(
 			`n8n cannot run the tool '${node}' for a node that has no input`,
@@ -74,15 +74,13 @@ export function nextEngineRequest(
 	context.setMetadata({ preservedSourceOverwrite: source });
 	loopsWithRequests(context).add(loop);
 	const { data } = context.getExecuteData();
-	const [items = [], own] = [
-		data.main?.[0] ?? [],
-		itemRunsInRound(loop).find(({ position }) => position === 0),
-	];
-	if (items[0] && own) {
-		const json = withOwnLoopField(items[0].json, own.input.json) as IDataObject;
+	const items = data.main?.[0] ?? [];
+	const itemRun = itemRunsInRound(loop).find(({ position }) => position === 0);
+	if (items[0] && itemRun) {
+		const json = withOwnLoopField(items[0].json, itemRun.input.json) as IDataObject;
 		data.main = [items.with(0, { ...items[0], json })];
 	}
-	keepResultOf(context, node);
+	continueAfterTool(context, node);
 	const action = {
 		actionType: 'ExecutionNodeAction' as const,
 		type: NodeConnectionTypes.AiTool,
@@ -101,7 +99,7 @@ export const isToolResponse = (
 	response?: EngineResponse,
 ): response is EngineResponse<RequestMetadata> => 'source' in recordOr(response?.metadata);
 
-/** The engine gives the resumed run a wrong source, which would break the lineage of its items. */
+/** The engine gives the resumed run a wrong source (requests-response.ts), which would break the lineage of its items. */
 export function restoreSource(
 	context: IExecuteFunctions,
 	{ metadata }: EngineResponse<RequestMetadata>,

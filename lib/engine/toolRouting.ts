@@ -28,7 +28,7 @@ export async function whyEngineRuns(
 	if (isReview(node)) return 'a person reviews them';
 	const workflow = workflowOf(context);
 	const nodeType = workflow && nodeTypeOf(workflow, node.type, node.typeVersion);
-	// The engine cannot run the oldest tools at all.
+	// The engine cannot run a tool that has only `supplyData` (`runNode` in workflow-execute.ts).
 	if (nodeType && !nodeType.execute) return undefined;
 	const { hasSubNodes, isPinned } = nodeSettingsOf(context, node);
 	const facts = {
@@ -45,15 +45,13 @@ export async function whyEngineRuns(
 	if (!known.has(node.name) && (looksUp || !isWorkflowTool(node.type)))
 		known.set(node.name, mayWait({ ...node }));
 	if (await known.get(node.name)) return 'they may pause the execution';
-	if (
-		keepsOldResult &&
-		(canBeForced(facts) ? !hasSubNodes : !whyEngine({ ...facts, stopsWorkflow: false })) &&
-		!isPinned
-	)
-		return undefined;
+	const isDirectInVersion1 = canBeForced(facts)
+		? !hasSubNodes
+		: !whyEngine({ ...facts, stopsWorkflow: false });
+	if (keepsOldResult && isDirectInVersion1 && !isPinned) return undefined;
 	const why = whyEngine(facts);
-	const isOpen = why !== undefined && canBeForced(facts) && !hasSubNodes && !isPinned;
-	return isOpen
+	const mayRunTogether = why !== undefined && canBeForced(facts) && !hasSubNodes && !isPinned;
+	return mayRunTogether
 		? `${why}. To run them together, set this node's option 'Calls' to 'Together'`
 		: why;
 }

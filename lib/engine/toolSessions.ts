@@ -16,14 +16,14 @@ const allSessions = perExecution((context): Sessions => {
 
 export function sessionsOf(context: IExecuteFunctions, owner: object): Map<string, SuppliedTools> {
 	const sessions = allSessions(context);
-	const own = sessions.get(owner) ?? new Map<string, SuppliedTools>();
-	sessions.set(owner, own);
-	return own;
+	const byNode = sessions.get(owner) ?? new Map<string, SuppliedTools>();
+	sessions.set(owner, byNode);
+	return byNode;
 }
 
 export async function closeSessions(context: IExecuteFunctions, owner: object): Promise<void> {
 	const sessions = allSessions(context);
-	const own = [...(sessions.get(owner)?.values() ?? [])];
+	const open = [...(sessions.get(owner)?.values() ?? [])];
 	sessions.delete(owner);
-	await Promise.all(own.map(({ close }) => close()));
+	await Promise.all(open.map(({ close }) => close()));
 }

@@ -2,7 +2,7 @@ import { tryParseJson } from '../input/json';
 import { locatorId, readText, recordOr, recordsIn, type JsonRecord } from '../input/values';
 import { savedNodesOf } from './internals';
 
-/** n8n sleeps through a shorter Wait without pausing the execution. */
+/** n8n sleeps through a shorter Wait without pausing the execution (Wait.node.ts). */
 const PAUSES_FROM_SECONDS = 65;
 
 function isShortWait({ typeVersion, parameters }: JsonRecord): boolean {
@@ -24,7 +24,8 @@ async function nodesCalledBy(parameters: JsonRecord, seen: Set<string>): Promise
 
 /** Only under the engine can a tool pause the execution. */
 export async function mayWait(node: JsonRecord, seen = new Set<string>()): Promise<boolean> {
-	const [type, parameters] = [readText(node.type), recordOr(node.parameters)];
+	const type = readText(node.type);
+	const parameters = recordOr(node.parameters);
 	if (node.disabled === true) return false;
 	if (type.endsWith('.wait')) return !isShortWait(node);
 	if (!/\.(executeWorkflow|toolWorkflow)$/.test(type)) {

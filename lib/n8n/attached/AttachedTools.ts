@@ -37,14 +37,14 @@ interface OfferedTool {
 }
 
 /** Wraps the run of a tool that is called directly. */
-type Around = (work: () => Promise<CallChange>) => Promise<CallChange>;
+type CallWrapper = (work: () => Promise<CallChange>) => Promise<CallChange>;
 
 export interface AttachedTool {
 	definition: FunctionDefinition;
 	/** What the AI Agent calls it in its steps, and so the Evaluation node too. */
 	stepName: string;
 	/** Runs the tool, or says how the engine is to run it. */
-	open(call: CallItem, args: unknown, around: Around): Promise<CallChange>;
+	open(call: CallItem, args: unknown, wrapCall: CallWrapper): Promise<CallChange>;
 }
 
 /** Arguments as n8n's own agent hands them to the engine. */
@@ -90,7 +90,7 @@ export class AttachedTools {
 	/** Says in the editor which tools go one at a time. `looksUp` reads sub-workflows to tell. */
 	async showHints(looksUp: boolean): Promise<void> {
 		if (this.mode === 'oneAtATime') return;
-		const reasons = await Promise.all(this.nodes.map((node) => this.engineReason(node, looksUp)));
+		const reasons = await Promise.all(this.nodes.map((node) => this.whyEngineRuns(node, looksUp)));
 		for (const [why, nodes] of Map.groupBy(this.nodes, (_node, at) => reasons[at])) {
 			const names = nodes.map(({ name }) => `'${name}'`).join(', ');
 			if (why)
@@ -98,9 +98,10 @@ export class AttachedTools {
 		}
 	}
 
-	private engineReason(node: INode, looksUp = true, hidesField = false) {
+	private whyEngineRuns(node: INode, looksUp = true, hidesField = false) {
 		const differs = hidesField || node.onError === 'stopWorkflow' || readsFiles(node.parameters);
-		const [isForced, keepsOldResult] = [this.mode === 'together', !this.likeAgent && differs];
+		const isForced = this.mode === 'together';
+		const keepsOldResult = !this.likeAgent && differs;
 		return whyEngineRuns({ context: this.context, isForced, looksUp, keepsOldResult }, node);
 	}
 
@@ -124,8 +125,8 @@ export class AttachedTools {
 			const nodeSchemas = (definitionsByNode.get(node) ?? []).map(({ parameters }) => parameters);
 			const definition = definitions[at] as FunctionDefinition;
 			const declared = Object.keys(recordOr(definition.parameters.properties));
-			const open = (call: CallItem, args: unknown, around: Around) =>
-				this.open({ node, tool, supplied, nodeSchemas, declared }, caller, call, args, around);
+			const open = (call: CallItem, args: unknown, wrapCall: CallWrapper) =>
+				this.open({ node, tool, supplied, nodeSchemas, declared }, caller, call, args, wrapCall);
 			const stepName = supplied.isSession || isReview(node) ? tool.name : nodeNameToToolName(node);
 			return { definition, stepName, open };
 		});
@@ -136,7 +137,7 @@ export class AttachedTools {
 		{ position, input }: Caller,
 		call: CallItem,
 		given: unknown,
-		around: Around,
+		wrapCall: CallWrapper,
 	): Promise<CallChange> {
 		const args = recordOr(withJsonParsed(tool.schema, given));
 		const item = withOwnLoopField(this.context.getInputData()[position]?.json ?? {}, input.json);
@@ -145,7 +146,7 @@ export class AttachedTools {
 		const hidesField = Object.keys(asked).some(
 			(name) => name in item && !isEqual(item[name], asked[name]),
 		);
-		if (await this.engineReason(node, true, hidesField)) {
+		if (await this.whyEngineRuns(node, true, hidesField)) {
 			// These take their arguments from the item, whose fields would fill the gaps.
 			const takesItem = isMcpClient(node.type) || node.type.endsWith('.toolCode');
 			const unset = declared.filter((name) => takesItem && name in item && !(name in args));
@@ -164,17 +165,21 @@ export class AttachedTools {
 			sessionTool: isSession ? tool : undefined,
 			callMcp: mcpSession && (() => mcpSession.call(this.context, tool, args, nodeSchemas)),
 		};
-		return await around(async () => ({ answer: await this.answer(call, direct) }));
+		return await wrapCall(async () => ({ answer: await this.callDirectly(call, direct) }));
 	}
 
-	private async answer(call: CallItem, direct: DirectCall) {
+	private async callDirectly(call: CallItem, direct: DirectCall) {
 		const { context } = this;
 		const { node, position } = direct;
 		const outcome = await this.direct.run(direct);
-		const answer = await outcomeToToolOutput(context, { call, type: node.type, position }, outcome);
+		const toolOutput = await outcomeToToolOutput(
+			context,
+			{ call, type: node.type, position },
+			outcome,
+		);
 		// The engine would pause this node, and then send the tool's output out of Done as the answer.
 		const execution = internals(context).runExecutionData;
-		if (!execution?.waitTill) return answer;
+		if (!execution?.waitTill) return toolOutput;
 		execution.waitTill = undefined;
 		throw new Problem(
 			`The tool '${node.name}' began to wait, which it cannot do while it runs beside other calls`,

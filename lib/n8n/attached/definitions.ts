@@ -57,8 +57,10 @@ const isJsonArgument = (schema: unknown): boolean => {
 
 /** `$fromAI(…, 'json')` is offered without a type, so models often write its value as text. */
 export function withJsonParsed(schema: unknown, value: unknown): unknown {
-	if (typeof value === 'string' && isJsonArgument(schema))
-		return (/^\s*[{[]/.test(value) && parseModelJson(value)?.value) || value;
+	if (typeof value === 'string' && isJsonArgument(schema)) {
+		const looksLikeJson = /^\s*[{[]/.test(value);
+		return looksLikeJson ? (parseModelJson(value)?.value ?? value) : value;
+	}
 	const { shape } = recordOr(schema);
 	if (!isRecord(shape) || !isRecord(value)) return value;
 	return mapValues(value, (field, name) => withJsonParsed(shape[name], field));

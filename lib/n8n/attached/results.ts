@@ -50,7 +50,8 @@ async function toToolResult(
 	const blocks = isList(value) && value.every(isRecord) ? value : [];
 	const embedded = blocks.flatMap((block) => fileIn(block) ?? []);
 	const rest = blocks.filter((block) => !fileIn(block));
-	const text = embedded.length === 0 ? readText(output) : rest.length > 0 ? readText(rest) : '';
+	const restText = rest.length > 0 ? readText(rest) : '';
+	const text = embedded.length === 0 ? readText(output) : restText;
 	const files = await partsForModel(context, [...embedded, ...binaries]);
 	return { rows: text === '' ? [] : [text], files };
 }
@@ -94,8 +95,9 @@ export async function outcomeToToolOutput(
 	const items = outcome.items.map((item) => splitFiles(context, item));
 	const rows = items.flatMap(({ json }) => rowOf(json) ?? []);
 	const isWrapped = type.includes('n8n-nodes-langchain.') && !isWorkflowTool(type);
-	const output =
-		rows.length === 0 && items.length > 0 ? '' : isWrapped ? unwrapResponse(rows) : rows;
+	const hasOnlyEmptyRows = rows.length === 0 && items.length > 0;
+	const result = isWrapped ? unwrapResponse(rows) : rows;
+	const output = hasOnlyEmptyRows ? '' : result;
 	const files = items.flatMap((item) => filesForModel(item.files));
 	return toToolOutput(call, await toToolResult(context, output, files));
 }

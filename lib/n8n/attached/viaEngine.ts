@@ -12,7 +12,7 @@ import type { CallChange } from '../../agent/state';
 import { isExplicitYes } from '../../tools/calls/approval';
 import { outcomeToToolOutput, errorText, type ToolOutcome } from './results';
 
-/** The Chat tool pauses even where it wants no reply. */
+/** The Chat tool pauses even where it wants no reply (nodes-langchain, Chat.node.ts). */
 const onlySends = ({ type, typeVersion, parameters }: INode) =>
 	type.endsWith('langchain.chatTool') &&
 	(typeVersion < 1.1 ? parameters.waitUserReply === false : parameters.operation !== 'sendAndWait');
@@ -33,10 +33,14 @@ export async function takeResponse(
 		(data?.ai_tool ?? data?.main)?.[0] ?? (executionStatus === 'success' ? [] : undefined);
 	const rows = (items ?? []).map(({ json }) => json);
 	const first = recordOr(rows[0]);
-	const change = (to: CallChange) =>
-		updateCalls(itemRunsInRound(loop), new Map([[open, { request: undefined, ...to }]]), RECORDERS);
-	const answer = async (outcome: ToolOutcome) =>
-		change({
+	const updateCall = (change: CallChange) =>
+		updateCalls(
+			itemRunsInRound(loop),
+			new Map([[open, { request: undefined, ...change }]]),
+			RECORDERS,
+		);
+	const setOutcome = async (outcome: ToolOutcome) =>
+		updateCall({
 			answer: await outcomeToToolOutput(
 				context,
 				{ call, type: node?.type ?? '', position: 0 },
@@ -44,22 +48,24 @@ export async function takeResponse(
 			),
 		});
 
-	if (error) return await answer({ error: errorText(error) });
-	if (!items) return await answer({ error: `The tool '${request.node}' did not run.` });
+	if (error) return await setOutcome({ error: errorText(error) });
+	if (!items) return await setOutcome({ error: `The tool '${request.node}' did not run.` });
 	if (first.toolCallId === callIdOf(call) && (request.approved || hasPausedFor(context, loop))) {
 		// A wait that times out passes its input on: the item, and what the model itself wrote.
 		const isSent = node && !request.approved && onlySends(node);
-		return await answer(
+		return await setOutcome(
 			isSent
 				? { value: [{ sent: true }] }
 				: { error: 'The wait ended with no answer and no approval.' },
 		);
 	}
-	if (!request.approved) return await answer({ items });
-	if (isExplicitYes(rows)) return change({ request: request.approved });
+	if (!request.approved) return await setOutcome({ items });
+	if (isExplicitYes(rows)) return updateCall({ request: request.approved });
 	const said = readText(
 		first.chatInput ?? recordOr(first.data).chatInput ?? recordOr(first.data).text,
 	);
 	const remark = said ? ` They said: ${said}` : '';
-	await answer({ error: `Not run: the person who reviews this tool did not approve it.${remark}` });
+	await setOutcome({
+		error: `Not run: the person who reviews this tool did not approve it.${remark}`,
+	});
 }
