@@ -1,6 +1,12 @@
 // What a node can learn about the run and the workflow around it.
 import escape from 'lodash/escape';
-import type { IExecuteFunctions, INode, IRun, ISourceData } from 'n8n-workflow';
+import {
+	NodeConnectionTypes,
+	type IExecuteFunctions,
+	type INode,
+	type IRun,
+	type ISourceData,
+} from 'n8n-workflow';
 
 import { Graph, type GraphNode, type NodeSettings, type Wire } from '../wiring/graph';
 import { internals, workflowOf } from './internals';
@@ -11,15 +17,25 @@ export const inputSourceOf = (context: IExecuteFunctions): ISourceData | undefin
 export const runIndexOf = (context: IExecuteFunctions): number =>
 	internals(context).runIndex ?? context.getWorkflowDataProxy(0).$thisRunIndex;
 
-const destinationOf = (context: IExecuteFunctions) =>
-	internals(context).runExecutionData?.startData?.destinationNode;
+/** The engine gives every execution a `startData` (workflow-execute.ts). */
+function destinationOf(context: IExecuteFunctions) {
+	const startData = internals(context).runExecutionData?.startData;
+	if (!startData && context.getMode() === 'manual') {
+		hintUnsupported(
+			context,
+			"whether 'Execute Step' was pressed",
+			'after one step of a branch, the model may be told that its tool returned nothing',
+		);
+	}
+	return startData?.destinationNode;
+}
 
 /** The node on which Execute Step was pressed, if this is such a run. */
 export const steppedNode = (context: IExecuteFunctions): string | undefined =>
 	destinationOf(context)?.nodeName;
 
 export const runCountOf = (context: IExecuteFunctions, node: string): number => {
-	const runData = internals(context).runExecutionData?.resultData.runData ?? {};
+	const runData = internals(context).runExecutionData?.resultData?.runData ?? {};
 	return Object.hasOwn(runData, node) ? (runData[node]?.length ?? 0) : 0;
 };
 
@@ -42,19 +58,50 @@ export function afterExecution(
 	handler: (isPaused: boolean) => Promise<unknown>,
 ): void {
 	const hooks = internals(context).additionalData?.hooks;
-	if (hooks?.addHandler)
+	if (hooks?.addHandler) {
 		hooks.addHandler<IRun>('workflowExecuteAfter', ({ status }) => handler(status === 'waiting'));
-	else context.onExecutionFinish?.(async () => void (await handler(false)));
+	} else if (context.onExecutionFinish) {
+		context.onExecutionFinish(async () => {
+			await handler(false);
+		});
+	} else {
+		hintUnsupported(
+			context,
+			'when the execution ends',
+			'a run that fails may leave its sessions and calls open, and send no trace',
+		);
+	}
 }
 
-/** Calls `handler` with the name of each node that starts from now on. */
+function callsSubWorkflows(context: IExecuteFunctions): boolean {
+	const { name } = context.getNode();
+	const tools = context.getParentNodes(name, { connectionType: NodeConnectionTypes.AiTool });
+	return [...tools, ...context.getChildNodes(name)].some(({ type }) =>
+		/\.(execute|tool)Workflow$/.test(type),
+	);
+}
+
+/** Calls `handler` with the name of each node that starts from now on, to tell which one calls a sub-workflow. */
 export function beforeEachNode(context: IExecuteFunctions, handler: (node: string) => void): void {
-	internals(context).additionalData?.hooks?.addHandler?.('nodeExecuteBefore', handler);
+	const hooks = internals(context).additionalData?.hooks;
+	if (hooks?.addHandler && workflowOf(context)) {
+		hooks.addHandler('nodeExecuteBefore', handler);
+	} else if (callsSubWorkflows(context)) {
+		hintUnsupported(
+			context,
+			'which node is running',
+			"a sub-workflow's agent may be missing from this node's report and traces",
+		);
+	}
 }
 
 /** The execution that started this one as its sub-workflow. */
-export const parentExecutionOf = (context: IExecuteFunctions): string | undefined =>
-	internals(context).runExecutionData?.parentExecution?.executionId;
+export function parentExecutionOf(context: IExecuteFunctions): string | undefined {
+	const linked = internals(context).runExecutionData?.parentExecution?.executionId;
+	// In other modes the public context can name the run that an error workflow is about (execution-context.ts).
+	if (linked || context.getMode() !== 'integrated') return linked;
+	return context.getExecutionContext?.()?.parentExecutionId;
+}
 
 export function subNodeParameters(context: IExecuteFunctions, node: string): unknown[] {
 	const workflow = workflowOf(context);
@@ -77,7 +124,14 @@ export function nodeSettingsOf(context: IExecuteFunctions, node: INode): NodeSet
 
 /** The workflow around a node, or `undefined` where n8n does not say which output a wire leaves from. */
 export function graphAround(context: IExecuteFunctions, self: INode): Graph | undefined {
-	if (!internals(context).getConnections) return undefined;
+	if (!internals(context).getConnections) {
+		hintUnsupported(
+			context,
+			"the workflow's wires",
+			'mistakes in the wiring go unnoticed, and a node cannot tell whether it replies to a chat',
+		);
+		return undefined;
+	}
 	const options = { includeNodeParameters: true };
 	const around = [
 		...context.getParentNodes(self.name, options),
@@ -128,6 +182,14 @@ export function hintOnce(context: IExecuteFunctions, text: string): void {
 	if (shown.has(text)) return;
 	shown.set(text, { node: context.getNode().name, runIndex: runIndexOf(context) });
 	addWarning(context, text);
+}
+
+/** A hint for a part of n8n's internals that is missing. Both texts continue a sentence. */
+export function hintUnsupported(context: IExecuteFunctions, missing: string, effect: string): void {
+	hintOnce(
+		context,
+		`This version of n8n does not show a node ${missing}, so ${effect}. Update n8n-nodes-responses-loop.`,
+	);
 }
 
 /** For a run that goes on after an engine request, with which `runNode` in workflow-execute.ts drops its hints. */

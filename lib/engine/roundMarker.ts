@@ -11,7 +11,7 @@ import {
 
 import { isList } from '../input/values';
 import type { LoopItems, Loop } from '../agent/loop/loop';
-import { inputSourceOf, steppedNode } from './execution';
+import { hintUnsupported, inputSourceOf, steppedNode } from './execution';
 import { executionStackOf, type ExecutionStack } from './internals';
 
 /** The engine saves its stack across a Wait, with this field. */
@@ -36,9 +36,17 @@ export function markRound(
 	waitingOutput: number,
 ): boolean {
 	const executionStack = executionStackOf(context);
-	const appender = executionStack?.workflow.getNode(shape.appenders[0] ?? '');
+	if (!executionStack) {
+		hintUnsupported(
+			context,
+			'what is yet to run',
+			'a branch that splits may give the model only some of its rows, and a side path may run after the answer',
+		);
+		return false;
+	}
+	const appender = executionStack.workflow.getNode(shape.appenders[0] ?? '');
 	// The engine passes nothing on from the node on which Execute Step was pressed (workflow-execute.ts).
-	if (!executionStack || !appender || steppedNode(context) === node) return false;
+	if (!appender || steppedNode(context) === node) return false;
 
 	// Loop Over Items would go on from where the previous call left it (SplitInBatchesV3.node.ts).
 	for (const name of shape.innerLoops) delete executionStack.contextData[`node:${name}`];

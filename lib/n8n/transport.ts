@@ -34,12 +34,14 @@ function userAgent(): string {
 
 /**
  * `helpers.httpRequest` opens a connection for every request. It is bypassed only where n8n hands out
- * its egress filter, so that SSRF protection still applies, and is not mocking the server for an evaluation.
+ * its egress filter, so that SSRF protection still applies, and shows that it is not mocking the server for an
+ * evaluation (`evalLlmMockHandler`, which that helper reads).
  */
 export function transportOf(context: RequestContext, nodeName: string): Transport {
-	const { executionId, evalLlmMockHandler, otel } = internals(context).additionalData ?? {};
+	const { additionalData } = internals(context);
 	const filter: NodeEgressFilter | undefined = context.helpers.getSecureEgressFilter?.();
-	if (!filter || evalLlmMockHandler) return httpHelperTransport(context);
+	if (!filter || !additionalData || additionalData.evalLlmMockHandler)
+		return httpHelperTransport(context);
 
 	const send = keptTransport({
 		lookup: filter.createSecureLookup(),
@@ -51,7 +53,7 @@ export function transportOf(context: RequestContext, nodeName: string): Transpor
 	const identity = { 'user-agent': userAgent() };
 	return (request) => {
 		const headers = { ...identity, ...request.headers };
-		otel?.injectTraceHeaders?.(executionId, nodeName, headers);
+		additionalData.otel?.injectTraceHeaders?.(additionalData.executionId, nodeName, headers);
 		return send({ ...request, headers });
 	};
 }

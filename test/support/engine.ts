@@ -24,18 +24,22 @@ export const ourNodes = Object.fromEntries(
 
 const allNodes = { ...testNodes, ...ourNodes };
 
-/** One of our nodes, on a context that lacks the members in `hide`, as that of another n8n might. */
-const withHiddenMembers = (node, hide) => ({
+/** One of our nodes, on a view of the engine's context, as that of another n8n might be. */
+const withContextView = (node, view) => ({
 	description: node.description,
 	execute(...args) {
-		return node.execute.apply(withoutMembers(this, hide), args);
+		return node.execute.apply(view(this), args);
 	},
 });
 
-function nodeTypesFor({ hide, moreNodes }) {
+function nodeTypesFor({
+	hide,
+	view = hide && ((context) => withoutMembers(context, hide)),
+	moreNodes,
+}) {
 	const getByName = (type) =>
-		hide && ourNodes[type]
-			? withHiddenMembers(ourNodes[type], hide)
+		view && ourNodes[type]
+			? withContextView(ourNodes[type], view)
 			: (allNodes[type] ?? moreNodes?.(type));
 	return {
 		getByName,
@@ -74,7 +78,8 @@ function describeRun(result, json, options, chunks) {
 
 /**
  * Starts a workflow. `credentials` maps a credential's type to its data. `hide` lists members that our
- * nodes do not see on their context, such as 'additionalData.hooks'. For a sub-workflow, `caller` is
+ * nodes do not see on their context, such as 'additionalData.hooks', and `view` changes that context in
+ * other ways. `additionalData` adds to n8n's. For a sub-workflow, `caller` is
  * the execution that started it, and `executions` maps IDs to what n8n has stored.
  */
 export function start(json, options) {
@@ -116,6 +121,7 @@ export function start(json, options) {
 			isCredentialUsableByNode: () => true,
 			getDecrypted: async (_data, _credential, type) => credentials[type],
 		},
+		...options.additionalData,
 	};
 	const data =
 		options.data ??

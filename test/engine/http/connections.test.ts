@@ -254,7 +254,7 @@ describe("n8n's network rules", () => {
 	const refusal = Object.assign(new Error('Not there'), { name: 'SsrfBlockedIpError' });
 	const connect = (url, helpers) =>
 		createConnection(
-			transportOf({ helpers }, 'Node'),
+			transportOf({ helpers, additionalData: {} }, 'Node'),
 			endpointOf({ url, apiKey: engine.server.apiKey }),
 			{ timeoutMs: 30_000, maxRetries: 4 },
 		);
