@@ -38,6 +38,7 @@ interface Internals {
 			handlers?: { sendChunk?: ChunkHandler[] };
 		};
 		executionId?: string;
+		rootExecutionMode?: string;
 		evalLlmMockHandler?: unknown;
 		otel?: { injectTraceHeaders?(id: string | undefined, node: string, headers: object): void };
 	};
@@ -106,6 +107,14 @@ export function executionStackOf(context: IExecuteFunctions): ExecutionStack | u
 	return isKnown && workflow ? { ...data, workflow } : undefined;
 }
 
+/** Takes back the pause that a tool has asked for, and says whether there was one. */
+export function cancelPause(context: IExecuteFunctions): boolean {
+	const { runExecutionData } = internals(context);
+	if (!runExecutionData?.waitTill) return false;
+	runExecutionData.waitTill = undefined;
+	return true;
+}
+
 /** An object that has `overrides` and inherits the rest, so that the original stays as it is. */
 export function derive<T extends object>(original: T, overrides: object): T {
 	return Object.create(original, Object.getOwnPropertyDescriptors(overrides)) as T;
@@ -136,7 +145,7 @@ export function createToolContext(
 		isList(members.connectionInputData) &&
 		isList(members.closeFunctions) &&
 		isRecord(members.inputData) &&
-		isRecord(members.runExecutionData) &&
+		isRecord(members.runExecutionData?.resultData) &&
 		members.getConnectedNodes !== undefined;
 	if (!isKnown || !workflow) return undefined;
 	const items = context

@@ -1,19 +1,26 @@
-// n8n streams to the chat whatever any node says, and the description of any node's error.
-import { NodeConnectionTypes, type IExecuteFunctions, type StructuredChunk } from 'n8n-workflow';
+// n8n streams to the chat whatever any node says, and the description of any node's error (workflow-execute.ts).
+import {
+	NodeConnectionTypes,
+	type IExecuteFunctions,
+	type StructuredChunk,
+	type Workflow,
+} from 'n8n-workflow';
 
 import { recordOr } from '../input/values';
-import { perExecution } from './execution';
+import { APPENDER } from '../wiring/loopShape';
+import { hintUnsupported, perExecution } from './execution';
 import { chunkHandlersOf, workflowOf } from './internals';
 import { isServingCall } from './storedLedger';
 
-function forVisitor(
+/** The chunk as the chat may show it, or `undefined` for one to drop. */
+function filterChunk(
 	context: IExecuteFunctions,
+	workflow: Workflow,
 	agents: ReadonlyMap<string, boolean>,
 	chunk: StructuredChunk,
 ): StructuredChunk | undefined {
-	const workflow = workflowOf(context);
-	const node = workflow?.getNode(chunk.metadata.nodeName);
-	if (!workflow || !node) return chunk;
+	const node = workflow.getNode(chunk.metadata.nodeName);
+	if (!node) return chunk;
 	const isAttached = workflow
 		.getChildNodes(node.name, NodeConnectionTypes.AiTool)
 		.some((name) => agents.has(name));
@@ -33,15 +40,50 @@ function forVisitor(
 	return goesOn ? undefined : { ...chunk, content };
 }
 
-/** The guarded agents, and whether each keeps its tools' errors, which hold what those were told, out of the chat. */
-export const guardedAgents = perExecution((context) => {
-	const agents = new Map<string, boolean>();
-	const handlers = (context.isStreaming?.() && chunkHandlersOf(context)) || [];
+interface StreamGuard {
+	agents: Map<string, boolean>;
+	/** Whether chunks reach the chat unchecked. */
+	isBypassed: boolean;
+}
+
+const installGuard = perExecution((context): StreamGuard => {
+	const guard: StreamGuard = { agents: new Map(), isBypassed: false };
+	if (!context.isStreaming?.()) return guard;
+	const handlers = chunkHandlersOf(context) ?? [];
+	const workflow = workflowOf(context);
+	if (!workflow || handlers.length === 0) return { ...guard, isBypassed: true };
 	for (const [at, handler] of handlers.entries()) {
 		handlers[at] = function (chunk) {
-			const shown = forVisitor(context, agents, chunk);
+			const { nodeName } = recordOr(chunk.metadata);
+			if (typeof nodeName !== 'string') {
+				guard.isBypassed = true;
+				return handler.call(this, chunk);
+			}
+			const shown = filterChunk(context, workflow, guard.agents, chunk);
 			return shown && handler.call(this, shown);
 		};
 	}
-	return agents;
+	return guard;
 });
+
+function hasTools(context: IExecuteFunctions): boolean {
+	const { name } = context.getNode();
+	const attached = context.getParentNodes(name, { connectionType: NodeConnectionTypes.AiTool });
+	return (
+		attached.some(({ disabled }) => !disabled) ||
+		context.getChildNodes(name).some(({ type }) => type.endsWith(APPENDER))
+	);
+}
+
+/** The guarded agents, and whether each keeps its tools' errors, which can hold their arguments, out of the chat. */
+export function guardedAgents(context: IExecuteFunctions): Map<string, boolean> {
+	const { agents, isBypassed } = installGuard(context);
+	if (isBypassed && hasTools(context)) {
+		hintUnsupported(
+			context,
+			'what other nodes stream',
+			"a tool's error, or the words of an agent within a tool, can reach the chat",
+		);
+	}
+	return agents;
+}

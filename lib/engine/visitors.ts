@@ -1,10 +1,17 @@
 // Finds what people outside n8n posted to start this execution, and keeps it from steering a model.
+import isEmpty from 'lodash/isEmpty';
 import isEqual from 'lodash/isEqual';
 import type { IExecuteFunctions, INodeExecutionData, IRunExecutionData } from 'n8n-workflow';
 
 import { chatInputAsText, hasPostedTools, withoutPostedTools } from '../input/posted';
-import { isBlank, recordsIn, type JsonRecord } from '../input/values';
-import { perExecution } from './execution';
+import { isBlank, isList, recordsIn, type JsonRecord } from '../input/values';
+import {
+	hintOnce,
+	hintUnsupported,
+	parentExecutionOf,
+	perExecution,
+	runCountOf,
+} from './execution';
 import { internals } from './internals';
 
 export const CHAT_TRIGGER = '.chatTrigger';
@@ -17,6 +24,13 @@ const NAMES_TOOLS = /\b(json|body|query)(\??\.|\[\\?["'])tools\b/;
 const TOOLS_IGNORED =
 	"The request that started this run brought 'tools' of its own, which were ignored. Define tools in the workflow.";
 
+const UNGUARDED = "what a visitor posted may pass for the workflow's own messages or tools";
+
+const CALLER_UNREADABLE = `The execution that began this one cannot be read, so ${UNGUARDED}. If a chat began it, pass on only the visitor's text, or have the calling workflow save its executions.`;
+
+/** The modes in which people outside n8n start a run. Execute Sub-workflow passes the mode on (ExecuteWorkflow.node.ts). */
+const VISITOR_MODES = ['webhook', 'chat', 'retry'];
+
 export interface TrustedTools {
 	tools: unknown;
 	warnings: string[];
@@ -25,24 +39,30 @@ export interface TrustedTools {
 const jsonOf = (items: INodeExecutionData[] | null | undefined): JsonRecord[] =>
 	(items ?? []).map(({ json }) => json);
 
+function latestOutputOf(context: IExecuteFunctions, node: string): JsonRecord[] {
+	const { $items } = context.getWorkflowDataProxy(0);
+	try {
+		return jsonOf($items(node) as INodeExecutionData[]);
+	} catch {
+		// n8n throws for a node that has not run (workflow-data-proxy.ts).
+		if (typeof $items !== 'function' || runCountOf(context, node) > 0)
+			hintUnsupported(context, `the output of '${node}'`, UNGUARDED);
+		return [];
+	}
+}
+
 /** The items that the nodes of a type before this one gave in their latest run. */
 function emittedBy(context: IExecuteFunctions, type: string): JsonRecord[] {
 	const before = context.getParentNodes(context.getNode().name);
 	// An agent's tool has no node before it, but its expressions can read the chat.
 	const chat = context.getChatTrigger();
-	return [...before, ...(chat && !before.some(({ name }) => name === chat.name) ? [chat] : [])]
+	const isChatApart = chat && !before.some(({ name }) => name === chat.name);
+	return [...before, ...(isChatApart ? [chat] : [])]
 		.filter((node) => node.type.endsWith(type) && !node.disabled)
-		.flatMap(({ name }) => {
-			try {
-				return jsonOf(context.getWorkflowDataProxy(0).$items(name) as INodeExecutionData[]);
-			} catch {
-				// n8n throws for a node that has not run.
-				return [];
-			}
-		});
+		.flatMap(({ name }) => latestOutputOf(context, name));
 }
 
-/** A running execution is stored as it began. Once it was saved again, its context names the trigger. */
+/** A running execution is stored as it began (active-executions.ts). Once saved again, its context names the trigger. */
 function chatPostsIn({ executionData, resultData }: IRunExecutionData): JsonRecord[] {
 	const [start] = executionData?.nodeExecutionStack ?? [];
 	if (start?.node.type.endsWith(CHAT_TRIGGER)) return jsonOf(start.data.main?.[0]);
@@ -51,14 +71,46 @@ function chatPostsIn({ executionData, resultData }: IRunExecutionData): JsonReco
 	return jsonOf(resultData.runData[trigger.name]?.[0]?.data?.main?.[0]);
 }
 
-/** In a sub-workflow, the chat that began it all is in another execution. */
-async function postsToCallers(context: IExecuteFunctions): Promise<JsonRecord[]> {
-	let caller = internals(context).runExecutionData?.parentExecution;
-	for (let depth = 0; caller && depth < MAX_CALLERS; depth++) {
-		const data = await context.getExecutionDataById(caller.executionId);
-		caller = data?.parentExecution;
-		if (data && !caller) return chatPostsIn(data);
+/**
+ * The first execution in a chain of sub-workflows. 'notStored' is also what a run from the editor gives, since
+ * n8n stores that without its input (workflow-execution.service.ts).
+ */
+type RootExecution = IRunExecutionData | 'notStored' | 'unreadable';
+
+function toRootExecution(data: IRunExecutionData | undefined): RootExecution {
+	if (!data || isEmpty(data)) return 'notStored';
+	if (!data.resultData) return 'unreadable';
+	const { nodeExecutionStack, runtimeData } = data.executionData ?? {};
+	if (!isList(nodeExecutionStack)) return 'notStored';
+	const isSubWorkflow = runtimeData
+		? runtimeData.source === 'integrated'
+		: nodeExecutionStack[0]?.node.type.endsWith('.executeWorkflowTrigger');
+	return isSubWorkflow ? 'unreadable' : data;
+}
+
+async function readRootExecution(
+	context: IExecuteFunctions,
+	parentId: string | undefined,
+): Promise<RootExecution> {
+	let id = parentId;
+	for (let depth = 0; id && depth < MAX_CALLERS; depth++) {
+		const data = await context.getExecutionDataById(id);
+		if (!data?.parentExecution) return toRootExecution(data);
+		id = data.parentExecution.executionId;
 	}
+	return 'unreadable';
+}
+
+/** In a sub-workflow, the chat that began the chain is in another execution. */
+async function postsToCallers(context: IExecuteFunctions): Promise<JsonRecord[]> {
+	const { runExecutionData, additionalData } = internals(context);
+	const parentId = parentExecutionOf(context);
+	const mayHaveParent = !runExecutionData && context.getMode() === 'integrated';
+	if (!parentId && !mayHaveParent) return [];
+	const root = await readRootExecution(context, parentId);
+	if (typeof root !== 'string') return chatPostsIn(root);
+	const isFromOutside = VISITOR_MODES.includes(additionalData?.rootExecutionMode ?? '');
+	if (root === 'unreadable' || isFromOutside) hintOnce(context, CALLER_UNREADABLE);
 	return [];
 }
 
