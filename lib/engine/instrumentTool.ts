@@ -11,6 +11,7 @@ import {
 
 import { isList, type JsonRecord } from '../input/values';
 import { internals } from './internals';
+import { ToolsUnsupported } from './suppliedTool';
 
 /** One call of a tool. */
 export interface ToolCapture {
@@ -24,12 +25,18 @@ export interface ToolCapture {
 	items?: INodeExecutionData[];
 	/** What it logged as its failure. */
 	error?: unknown;
+	/** Set where it could not be given the item, since a tool may catch what is thrown for that. */
+	isUnsupported?: boolean;
 }
 
-function setToolInput(context: object, { json, isInput }: ToolCapture): void {
+function setToolInput(context: object, capture: ToolCapture): void {
+	if (!capture.isInput) return;
 	const { inputData } = internals(context);
-	if (inputData && isInput)
-		inputData[NodeConnectionTypes.AiTool] = [[{ json: json as IDataObject }]];
+	if (!inputData) {
+		capture.isUnsupported = true;
+		throw new ToolsUnsupported();
+	}
+	inputData[NodeConnectionTypes.AiTool] = [[{ json: capture.json as IDataObject }]];
 }
 
 function captureOutput(

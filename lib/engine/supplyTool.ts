@@ -6,13 +6,12 @@ import {
 	type INodeType,
 } from 'n8n-workflow';
 
-import { Problem } from '../input/problem';
 import { isList, isRecord, type JsonRecord } from '../input/values';
 import { isMcpClient } from '../wiring/directTools';
 import { instrumentNodeType, type ToolCapture } from './instrumentTool';
 import { createToolContext, derive, internals } from './internals';
 import { McpSession } from './McpSession';
-import type { SuppliedTool } from './suppliedTool';
+import { ToolsUnsupported, type SuppliedTool } from './suppliedTool';
 
 export interface SuppliedTools {
 	tools: SuppliedTool[];
@@ -23,18 +22,12 @@ export interface SuppliedTools {
 	close(): Promise<void>;
 }
 
-const toolsUnsupported = () =>
-	new Problem(
-		'Attached tools do not work in this version of n8n',
-		'Update n8n-nodes-responses-loop, or define each tool as a function with a branch.',
-	);
-
 export function attachedNodes(context: IExecuteFunctions, self: string): INode[] {
 	const nodes = internals(context).getConnectedNodes?.(NodeConnectionTypes.AiTool);
 	if (nodes) return nodes;
 	const options = { connectionType: NodeConnectionTypes.AiTool, depth: 1 };
 	if (context.getParentNodes(self, options).every(({ disabled }) => disabled)) return [];
-	throw toolsUnsupported();
+	throw new ToolsUnsupported();
 }
 
 export const isReview = ({ type }: INode): boolean => type.endsWith('HitlTool');
@@ -69,13 +62,13 @@ async function supply(
 				return wrap(nodeType, close);
 			}),
 	});
-	if (!toolContext) throw toolsUnsupported();
+	if (!toolContext) throw new ToolsUnsupported();
 	try {
 		const supplied = [
 			await toolContext.getInputConnectionData(NodeConnectionTypes.AiTool, 0),
 		].flat();
 		// An n8n that looked past this context would give other sub-nodes' tools, or ones that hide their errors.
-		if (supplied.length !== 1 || (wrap && !wasWrapped)) throw toolsUnsupported();
+		if (supplied.length !== 1 || (wrap && !wasWrapped)) throw new ToolsUnsupported();
 		const [response] = supplied;
 		const oneOrMany = isRecord(response) && isList(response.tools) ? response.tools : response;
 		const tools = [oneOrMany].flat() as SuppliedTool[];
@@ -94,7 +87,7 @@ async function supplyMcpTools(
 	let mcpSession: McpSession | undefined;
 	const wrap = (nodeType: INodeType, close: () => Promise<void>) => {
 		const supplyData: INodeType['supplyData'] = async function (index) {
-			if (!nodeType.supplyData) throw toolsUnsupported();
+			if (!nodeType.supplyData) throw new ToolsUnsupported();
 			mcpSession = new McpSession(nodeType, this, close);
 			return await nodeType.supplyData.call(this, index);
 		};

@@ -2,7 +2,7 @@ import isEqual from 'lodash/isEqual';
 import pick from 'lodash/pick';
 import { nodeNameToToolName, type IExecuteFunctions, type INode } from 'n8n-workflow';
 
-import { internals } from '../../engine/internals';
+import { cancelPause } from '../../engine/internals';
 import type { SuppliedTool } from '../../engine/suppliedTool';
 import { attachedNodes, isReview, supplyTools, type SuppliedTools } from '../../engine/supplyTool';
 import { withOwnLoopField } from '../../engine/toolRequests';
@@ -178,9 +178,7 @@ export class AttachedTools {
 			outcome,
 		);
 		// The engine would pause this node, and then send the tool's output out of Done as the answer.
-		const execution = internals(context).runExecutionData;
-		if (!execution?.waitTill) return toolOutput;
-		execution.waitTill = undefined;
+		if (!cancelPause(context)) return toolOutput;
 		throw new Problem(
 			`The tool '${node.name}' began to wait, which it cannot do while it runs beside other calls`,
 			"Set this node's option 'Calls' to 'Automatic', or define that tool as a function with a branch.",

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { IExecuteFunctions, INode, INodeExecutionData } from 'n8n-workflow';
 
 import type { ToolCapture } from '../../engine/instrumentTool';
-import type { SuppliedTool } from '../../engine/suppliedTool';
+import { ToolsUnsupported, type SuppliedTool } from '../../engine/suppliedTool';
 import { supplyToolForCall } from '../../engine/supplyTool';
 import { readText, recordOr, type JsonRecord } from '../../input/values';
 import { isWorkflowTool } from '../../wiring/directTools';
@@ -89,6 +89,7 @@ export class DirectCalls {
 				if (!this.isOneAtATime) next.resolve();
 			});
 		} catch (error) {
+			if (error instanceof ToolsUnsupported) throw error;
 			return { error: errorText(error) };
 		} finally {
 			next.resolve();
@@ -111,7 +112,10 @@ export class DirectCalls {
 		try {
 			const [tool] = supplied.tools;
 			const value = tool && (await invokeTool(tool, call, signal));
+			if (capture.isUnsupported) throw new ToolsUnsupported();
 			return toToolOutcome(value, capture, node);
+		} catch (error) {
+			throw capture.isUnsupported ? new ToolsUnsupported() : error;
 		} finally {
 			await supplied.close();
 		}
