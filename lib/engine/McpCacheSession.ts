@@ -41,6 +41,8 @@ export class McpCacheSession {
 	private readonly keepAlive: NodeJS.Timeout;
 	/** Takes the session out of the cache. It is set once there is one. */
 	private release?: () => unknown;
+	/** Shows that there was a session even where the cache did not take it, and so gave no `release`. */
+	private hasAnswered = false;
 
 	static isAvailable({ description }: INodeType): boolean {
 		return [description.version].flat().includes(CACHING_VERSION) && openSessions < MAX_SESSIONS;
@@ -75,7 +77,7 @@ export class McpCacheSession {
 	private async execute(items: INodeExecutionData[]): Promise<INodeExecutionData[]> {
 		const { context } = this;
 		const node = context.getNode();
-		const wasConnected = this.release !== undefined;
+		const wasConnected = this.release !== undefined || this.hasAnswered;
 		let isCacheHit = false;
 		const overrides = {
 			getNode: () => ({ ...node, typeVersion: Math.max(node.typeVersion, CACHING_VERSION) }),
@@ -98,6 +100,7 @@ export class McpCacheSession {
 		try {
 			const executeContext = derive(context, overrides) as unknown as IExecuteFunctions;
 			const output = await this.nodeType.execute?.call(executeContext);
+			this.hasAnswered = true;
 			return isList(output) ? (output[0] ?? []) : [];
 		} finally {
 			this.hasReconnected ||= wasConnected && !isCacheHit;

@@ -13,7 +13,7 @@ import {
 
 import { messageOf } from '../input/problem';
 import { isList, isRecord, readText, recordOr, type JsonRecord } from '../input/values';
-import { hintOnce } from './execution';
+import { hintOnce, hintUnsupported } from './execution';
 import { McpCacheSession } from './McpCacheSession';
 import type { SuppliedTool } from './suppliedTool';
 
@@ -36,6 +36,8 @@ export class McpSession {
 	private readonly addOutputData: ISupplyDataFunctions['addOutputData'];
 	private route?: McpCacheSession | 'supplied';
 	private hasGivenOnlyData = false;
+	/** Text is how a supplied tool returns an error. Only servers of MCP's first draft give it as a result. */
+	private hasGivenUnloggedText = false;
 
 	constructor(
 		private readonly nodeType: INodeType,
@@ -105,6 +107,13 @@ export class McpSession {
 				`The model got only the structured data in some results of '${name}'. n8n dropped any text or image beside it.`,
 			);
 		}
+		if (this.hasGivenUnloggedText) {
+			hintUnsupported(
+				agentContext,
+				`whether a call of '${name}' failed`,
+				'the model may have been given an error as a result',
+			);
+		}
 	}
 
 	private async callSupplied(tool: SuppliedTool, args: JsonRecord): Promise<INodeExecutionData[]> {
@@ -115,6 +124,7 @@ export class McpSession {
 		);
 		if (call.hasFailed) throw new Error(readText(response));
 		this.hasGivenOnlyData ||= isRecord(response);
+		this.hasGivenUnloggedText ||= typeof response === 'string';
 		return [{ json: { response } as IDataObject }];
 	}
 }
