@@ -7,7 +7,7 @@ import type {
 	Icon,
 } from 'n8n-workflow';
 
-import { endpointOf, tidyBaseUrl } from '../lib/http/endpoint';
+import { readEndpoint, tidyBaseUrl } from '../lib/http/endpoint';
 import { manualNotice } from '../lib/n8n/parameters/manual';
 
 export class ResponsesApi implements ICredentialType {
@@ -74,7 +74,7 @@ export class ResponsesApi implements ICredentialType {
 		credentials: ICredentialDataDecryptedObject,
 		request: IHttpRequestOptions,
 	): Promise<IHttpRequestOptions> {
-		const { headers, query } = endpointOf(credentials);
+		const { headers, query } = readEndpoint(credentials);
 		return {
 			...request,
 			headers: { ...request.headers, ...headers },

@@ -1,6 +1,6 @@
 // What requests cost.
 import type { OwnPrice } from '../cost/ownPrices';
-import { costOf, GIVE_PRICES } from '../cost/price';
+import { calculateCost, ENTER_PRICES_HINT } from '../cost/price';
 import { isCall } from '../history/items';
 import { Problem } from '../input/problem';
 import { readText } from '../input/values';
@@ -33,10 +33,10 @@ export async function assertPriced(
 		);
 	}
 	for (const pricing of model.pricings) {
-		if ((await costOf({}, pricing, prices)) !== undefined) continue;
+		if ((await calculateCost({}, pricing, prices)) !== undefined) continue;
 		throw new Problem(
 			`'Cost Budget' cannot be kept, because the price of '${pricing.model}' is unknown`,
-			`${GIVE_PRICES}, or use 'Token Budget'.`,
+			`${ENTER_PRICES_HINT}, or use 'Token Budget'.`,
 		);
 	}
 }
@@ -58,8 +58,8 @@ export async function priceReply(
 		(item) => !isCall(item) && /(?<!mcp|tool_search)_call$/.test(readText(item.type)),
 	);
 	const usage = { ...parsed.usage, ...billed?.usage };
-	const price = await costOf(usage, { ...pricing, toolRuns }, prices);
-	return price ?? unknownPrice(`the price of '${pricing.model}' is unknown. ${GIVE_PRICES}`);
+	const price = await calculateCost(usage, { ...pricing, toolRuns }, prices);
+	return price ?? unknownPrice(`the price of '${pricing.model}' is unknown. ${ENTER_PRICES_HINT}`);
 }
 
 /** What a reply adds to the item's cost, where that is counted. */

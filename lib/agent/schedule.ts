@@ -6,20 +6,20 @@ import { emit, emitAndWait } from './listener';
 import { isNotStarted, threadOf, type StateAt } from './state';
 import { takeTurn } from './takeTurn';
 
-type Step = (host: Host, itemRun: ItemRun) => Promise<void>;
+type ItemStep = (host: Host, itemRun: ItemRun) => Promise<void>;
 
 /** Afterwards each item has ended, waits for its calls, or waits for another item of its lane. */
 export async function schedule(host: Host, itemRuns: readonly ItemRun[]): Promise<void> {
 	const { concurrency } = host;
 	let mustStop = false;
-	const attempt = async (itemRun: ItemRun, step: Step) => {
+	const attempt = async (itemRun: ItemRun, step: ItemStep) => {
 		await runStep(host, itemRun, step);
 		if (itemRun.progress.at === 'failed' && host.stopsOnFailure) mustStop = true;
 	};
 
 	for (const itemRun of itemRuns) {
 		const { progress } = itemRun;
-		if (progress.at === 'new' && !progress.thread) await attempt(itemRun, openThread);
+		if (progress.at === 'new' && !progress.thread) await attempt(itemRun, openItem);
 	}
 
 	// A conversation is blocked while it has open calls, so its next item waits for the whole loop.
@@ -42,7 +42,7 @@ export async function schedule(host: Host, itemRuns: readonly ItemRun[]): Promis
 }
 
 /** Whatever the step throws fails this item alone. */
-async function runStep(host: Host, itemRun: ItemRun, step: Step): Promise<void> {
+async function runStep(host: Host, itemRun: ItemRun, step: ItemStep): Promise<void> {
 	try {
 		await step(host, itemRun);
 	} catch (error) {
@@ -54,7 +54,7 @@ async function runStep(host: Host, itemRun: ItemRun, step: Step): Promise<void> 
 	await emitAndWait(host.listeners, 'itemEnded', { itemRun, thread: threadOf(progress), outcome });
 }
 
-async function openThread(host: Host, itemRun: ItemRun): Promise<void> {
+async function openItem(host: Host, itemRun: ItemRun): Promise<void> {
 	emit(host.listeners, 'itemStarted', { itemRun });
 	applyEvent(itemRun, { kind: 'opened', thread: await host.openThread(itemRun) });
 	emit(host.listeners, 'threadOpened', { itemRun });
@@ -65,7 +65,7 @@ async function moveOn(host: Host, itemRun: ItemRun): Promise<void> {
 	for (;;) {
 		const state = itemRun.progress;
 		if (state.at === 'done' || state.at === 'failed' || !state.thread) return;
-		if (state.at === 'finishing') return await finish(host, itemRun, state);
+		if (state.at === 'finishing') return await finishItem(host, itemRun, state);
 		if (state.at === 'calling' && !state.calls.some(isNotStarted)) return;
 
 		tools ??= await host.tools(itemRun);
@@ -76,7 +76,11 @@ async function moveOn(host: Host, itemRun: ItemRun): Promise<void> {
 	}
 }
 
-async function finish(host: Host, itemRun: ItemRun, state: StateAt<'finishing'>): Promise<void> {
+async function finishItem(
+	host: Host,
+	itemRun: ItemRun,
+	state: StateAt<'finishing'>,
+): Promise<void> {
 	const { answer } = state;
 	const output = await host.finish(itemRun, state.thread, answer);
 	// The host may have added a warning.

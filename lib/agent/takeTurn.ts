@@ -28,7 +28,7 @@ export async function takeTurn(
 		: toApiToolChoice(config.toolChoice, toolset.api, thread.turn === 0);
 	const model = await host.model(itemRun);
 	await assertPriced(thread, model, config);
-	if (itemRun.progress.at === 'new') await readMessage(host, itemRun, thread);
+	if (itemRun.progress.at === 'new') await addFirstInput(host, itemRun, thread);
 	const warnings = toolset.warnings.concat(config.format?.schema.warning ?? []);
 	applyEvent(itemRun, { kind: 'warned', warnings });
 
@@ -77,7 +77,7 @@ function readInstructions(host: Host, itemRun: ItemRun): string {
 	return text;
 }
 
-async function readMessage(host: Host, itemRun: ItemRun, thread: Thread): Promise<void> {
+async function addFirstInput(host: Host, itemRun: ItemRun, thread: Thread): Promise<void> {
 	const { earlier, items, stamp, warnings } = await host.firstInput(itemRun, thread);
 	applyEvent(itemRun, { kind: 'started', earlier, items, stamp });
 	applyEvent(itemRun, { kind: 'warned', warnings });

@@ -1,8 +1,8 @@
 // What each thing that can happen makes of a thread.
 import union from 'lodash/union';
 
-import { inDollars } from '../cost/price';
-import { addUsage } from '../cost/usage';
+import { roundDollars } from '../cost/price';
+import { sumUsage } from '../cost/usage';
 import { isToolOutput, type CallItem, type HistoryItem } from '../history/items';
 import { extendHistory, toReplayItems } from '../history/replay';
 import { stringOr } from '../input/values';
@@ -55,7 +55,7 @@ function addFindings(total: Thread['findings'], more: ParsedResponse['findings']
 
 /** One unknown cost makes the sum unknown. */
 const addCost = (total: Thread['cost'], more: number | null) =>
-	total === null || more === null ? null : inDollars((total ?? 0) + more);
+	total === null || more === null ? null : roundDollars((total ?? 0) + more);
 
 export function withReply(before: Thread, { requestState, parsed, files, cost }: Replied): Thread {
 	const thread: Thread = { ...before, ...requestState };
@@ -74,7 +74,7 @@ export function withReply(before: Thread, { requestState, parsed, files, cost }:
 		turn: thread.turn + 1,
 		responseId: parsed.id,
 		lastItemId: stringOr(parsed.output.at(-1)?.id) || undefined,
-		usage: addUsage(thread.usage, parsed.usage),
+		usage: sumUsage(thread.usage, parsed.usage),
 		findings: addFindings(thread.findings, parsed.findings),
 		...(files.length > 0 && { files: [...(thread.files ?? []), ...files] }),
 		...(cost !== undefined && { cost: addCost(thread.cost, cost) }),

@@ -73,7 +73,7 @@ export async function buildBatchRequest(
 	const keepReasoning =
 		settings.keepReasoning && nodeRun.options(index).keepReasoning !== undefined;
 	const model = new ResponsesModel(context, { ...setup, settings: { ...settings, keepReasoning } });
-	const body = await model.firstBody(requestState, {
+	const body = await model.buildBatchBody(requestState, {
 		instructions: readText(parameters.get('instructions', index)),
 		toolset,
 		toolChoice: toApiToolChoice(settings.toolChoice, toolset.api, true),

@@ -21,18 +21,23 @@ import { asItem, toFailure } from '../n8n/errors';
 import { toRequestState, newThread, type Thread } from '../agent/thread';
 import { hasEnded } from '../providers/responses/batch/create';
 import {
-	FILE_NAME,
+	BATCH_FILE_NAME,
 	readCustomId,
 	unpackSettings,
 	submissionOf,
 } from '../providers/responses/batch/labels';
-import { bodyIn, eachLine, missingResult, responseIn } from '../providers/responses/batch/lines';
+import {
+	readResultBody,
+	forEachLine,
+	missingResultProblem,
+	readResultResponse,
+} from '../providers/responses/batch/lines';
 import type { Connection } from '../providers/responses/connection';
 import { isOfKind } from '../providers/errors/ServerError';
 import { meterReply } from '../agent/meter';
 import { defaultsOf, type Defaults } from '../input/versionDefaults';
 import { finalItem } from '../n8n/host/finalItem';
-import { readReply } from '../n8n/models/ResponsesModel';
+import { toReply } from '../n8n/models/ResponsesModel';
 import { readSettings, type Settings } from '../n8n/config/readSettings';
 import { withFilesAsBinary } from '../n8n/storedItems';
 
@@ -79,7 +84,7 @@ export class BatchReader {
 		const { batch, connection, waiting, outcomes } = this;
 		this.assertEnded();
 		this.isOurs = submissionOf(batch) !== '' || (await this.hasOurFile());
-		const hasRequests = await eachLine(connection, batch.input_file_id, async (record, line) => {
+		const hasRequests = await forEachLine(connection, batch.input_file_id, async (record, line) => {
 			this.assertForResponses(record.url);
 			waiting.set(readText(record.custom_id), await this.waitFor(recordOr(record.body), line));
 		}).then(
@@ -91,14 +96,18 @@ export class BatchReader {
 		);
 		if (!hasRequests && !this.isOurs) this.assertForResponses(batch.endpoint);
 		for (const fileId of [batch.output_file_id, batch.error_file_id])
-			if (fileId) await eachLine(connection, fileId, (record) => this.take(record, hasRequests));
+			if (fileId) await forEachLine(connection, fileId, (record) => this.take(record, hasRequests));
 
 		for (const [id, each] of waiting)
-			this.settle(id, each, this.failureOf(each, missingResult(connection, batch, each.line)));
+			this.settle(
+				id,
+				each,
+				this.failureOf(each, missingResultProblem(connection, batch, each.line)),
+			);
 		// Without the requests, those that have no result can only be counted.
 		const lacking = (batch.request_counts?.total ?? 0) - outcomes.size;
 		if (!hasRequests && (lacking > 0 || outcomes.size === 0)) {
-			const failure = toFailure(missingResult(connection, batch, -1));
+			const failure = toFailure(missingResultProblem(connection, batch, -1));
 			const message = `${failure.message} (${lacking || 'all'} requests, whose keys are unknown)`;
 			outcomes.set('', {
 				index: Number.MAX_SAFE_INTEGER,
@@ -135,7 +144,7 @@ export class BatchReader {
 			.catch((error: unknown) => {
 				if (!isOfKind(error, 'not_found', 'forbidden', 'refused')) throw error;
 			});
-		return file?.filename === FILE_NAME;
+		return file?.filename === BATCH_FILE_NAME;
 	}
 
 	/** In a batch that was made elsewhere, the shape of an answer is the one that its request asked for. */
@@ -172,7 +181,7 @@ export class BatchReader {
 	private async take(record: JsonRecord, hasRequests: boolean): Promise<void> {
 		const id = readText(record.custom_id);
 		if (this.outcomes.has(id) || (hasRequests && !this.waiting.has(id))) return;
-		const echo = recordOr(bodyIn(record));
+		const echo = recordOr(readResultBody(record));
 		const waiting = this.waiting.get(id) ?? (await this.waitFor(echo, this.outcomes.size));
 		if (!hasRequests && this.defaults.includeMessages)
 			waiting.thread = withWarnings(waiting.thread, [NO_INPUT]);
@@ -187,15 +196,10 @@ export class BatchReader {
 		record: JsonRecord,
 	): Promise<ItemState> {
 		const { context, connection } = this;
-		const response = responseIn(connection, record);
+		const response = readResultResponse(connection, record);
 		const requestState = toRequestState(thread);
 		const pricing = { model: stringOr(request.model), url: connection.baseUrl, isBatch: true };
-		const reply = await readReply(
-			context,
-			connection,
-			{ response, request, pricing },
-			requestState,
-		);
+		const reply = await toReply(context, connection, { response, request, pricing }, requestState);
 		const cost = await meterReply(reply, settings, requestState);
 		const raw = settings.includeResponse ? reply.raw() : undefined;
 		const rules = {

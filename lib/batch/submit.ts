@@ -6,7 +6,12 @@ import type { INodeExecutionData } from 'n8n-workflow';
 
 import type { Failure } from '../input/problem';
 import { readText, withoutUnset, type JsonRecord } from '../input/values';
-import { createBatch, discard, hasEnded, uploadPack } from '../providers/responses/batch/create';
+import {
+	createBatch,
+	deleteUpload,
+	hasEnded,
+	uploadPack,
+} from '../providers/responses/batch/create';
 import type { Upload } from '../providers/responses/batch/create';
 import { customIdOf, packSettings, submissionOf } from '../providers/responses/batch/labels';
 import { Packer } from '../providers/responses/batch/Packer';
@@ -75,9 +80,9 @@ async function uploadRequests(nodeRun: NodeRun, stamp: string): Promise<Submissi
 			else if (!context.continueOnFail()) break;
 		}
 		if (failures.length === 0 || context.continueOnFail()) await packer.finish();
-		else await Promise.all(parts.splice(0).map((part) => discard(connection, part)));
+		else await Promise.all(parts.splice(0).map((part) => deleteUpload(connection, part)));
 	} catch (error) {
-		await Promise.all(parts.map((part) => discard(connection, part)));
+		await Promise.all(parts.map((part) => deleteUpload(connection, part)));
 		throw error;
 	}
 	return { id: randomUUID(), stamp, parts, failures, warnings: [...warnings] };
@@ -93,7 +98,7 @@ async function submitPart(
 	const warnings = [...submission.warnings];
 	if (batch.input_file_id !== part.fileId) {
 		warnings.push('A batch with the very same requests is still running. This is that batch.');
-		await discard(connection, part);
+		await deleteUpload(connection, part);
 	}
 	if (!submissionOf(batch))
 		warnings.push(

@@ -5,7 +5,7 @@ import type * as Library from '@pydantic/genai-prices';
 import { readText, recordOr, type JsonRecord } from '../input/values';
 import { findListing, modelNamesOf, type Listing, type ModelIdentity } from './listing';
 import type { OwnPrice } from './ownPrices';
-import { hasMediaTokens, statedCost, tokensOf, type Tokens, type Usage } from './usage';
+import { hasMediaTokens, statedCost, toPriceUnits, type Tokens, type Usage } from './usage';
 
 /** What decides the price of a response, beside its tokens. */
 export interface PricingContext extends ModelIdentity {
@@ -21,7 +21,7 @@ export interface Cost {
 	warnings: string[];
 }
 
-export const GIVE_PRICES = "Enter its prices in the option 'Prices'";
+export const ENTER_PRICES_HINT = "Enter its prices in the option 'Prices'";
 
 const STANDARD_TIER = /^(|auto|default|standard(_only)?|on_demand)$/i;
 
@@ -32,7 +32,7 @@ const FEES: Record<string, { unit: string; price: string } | undefined> = {
 };
 
 /** Sums of prices are rounded to this, which keeps a float's noise out of items. */
-export const inDollars = (amount: number): number => Number(amount.toFixed(10));
+export const roundDollars = (amount: number): number => Number(amount.toFixed(10));
 
 function ownListing(prices: Library.ModelPrice): Listing {
 	const model = { id: 'own', match: { contains: '' }, prices };
@@ -63,11 +63,11 @@ function listPriceWarnings(
 	return [
 		kind !== undefined &&
 			!listed.id.includes(kind.toLowerCase()) &&
-			`'cost' is at the price of '${listed.id}', and '${model}' may cost more. ${GIVE_PRICES}.`,
+			`'cost' is at the price of '${listed.id}', and '${model}' may cost more. ${ENTER_PRICES_HINT}.`,
 		isGuess &&
-			`'cost' is at the list price of ${provider.name}, and another host of '${model}' may charge more or less. ${GIVE_PRICES}.`,
+			`'cost' is at the list price of ${provider.name}, and another host of '${model}' may charge more or less. ${ENTER_PRICES_HINT}.`,
 		/^https:\/\/\w+\.api\.openai\.com/.test(url) &&
-			`'cost' lacks the surcharge for processing '${model}' in one region. ${GIVE_PRICES}.`,
+			`'cost' lacks the surcharge for processing '${model}' in one region. ${ENTER_PRICES_HINT}.`,
 		/search-(preview|api)/.test(model) &&
 			"'cost' counts tokens only. The provider's fee for this model's searches is not in it.",
 	];
@@ -93,7 +93,7 @@ const ownPriceWarnings = (
  * What a response cost, or `undefined` if the price is unknown. The prices are those bundled with
  * the library, which fetches none unless it is told to.
  */
-export async function costOf(
+export async function calculateCost(
 	usage: Partial<Usage>,
 	pricing: PricingContext,
 	own: readonly OwnPrice[] = [],
@@ -102,7 +102,7 @@ export async function costOf(
 	const ownPrice =
 		own.find(({ model }) => names.includes(model)) ?? own.find(({ model }) => !model);
 	const stated = ownPrice ? undefined : statedCost(usage);
-	if (stated !== undefined) return { dollars: inDollars(stated), warnings: [] };
+	if (stated !== undefined) return { dollars: roundDollars(stated), warnings: [] };
 
 	const library = await import('@pydantic/genai-prices');
 	const listing = ownPrice ? ownListing(ownPrice.prices) : findListing(library, pricing);
@@ -114,7 +114,7 @@ export async function costOf(
 		}) as Library.PriceCalculation;
 
 	const { tier = '', isBatch, model, toolRuns = [] } = pricing;
-	const tokens = tokensOf(usage);
+	const tokens = toPriceUnits(usage);
 	const hasTier = !isBatch && !STANDARD_TIER.test(tier);
 	const standard = price(tokens);
 	const special = isBatch
@@ -141,7 +141,7 @@ export async function costOf(
 		!ownPrice &&
 			hasTier &&
 			!hasListedTierPrice &&
-			`'cost' is at the standard price, because that of '${model}' in the tier '${tier}' is unknown. ${GIVE_PRICES}.`,
+			`'cost' is at the standard price, because that of '${model}' in the tier '${tier}' is unknown. ${ENTER_PRICES_HINT}.`,
 		!ownPrice &&
 			isBatch &&
 			!hasListedTierPrice &&
@@ -151,7 +151,7 @@ export async function costOf(
 	];
 	const tokenCost = isBatch && !hasListedTierPrice ? special.total_price / 2 : special.total_price;
 	return {
-		dollars: inDollars(tokenCost + fees),
+		dollars: roundDollars(tokenCost + fees),
 		warnings: warnings.filter((each) => typeof each === 'string'),
 	};
 }

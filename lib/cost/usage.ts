@@ -175,7 +175,7 @@ export const sumUsage = (total: Usage, more: Partial<Usage> = {}): Usage =>
 	addNumbers(total, more) as Usage;
 
 /** Usage in the units of the price library. */
-export function tokensOf(usage: Partial<Usage>) {
+export function toPriceUnits(usage: Partial<Usage>) {
 	const details = usage.input_tokens_details;
 	const read = count(details?.cached_tokens, usage.cache_read_input_tokens);
 	const written = count(
@@ -204,7 +204,7 @@ export function tokensOf(usage: Partial<Usage>) {
 	} satisfies PriceUnits;
 }
 
-export type Tokens = ReturnType<typeof tokensOf>;
+export type Tokens = ReturnType<typeof toPriceUnits>;
 
 export const hasMediaTokens = (usage: Partial<Usage>): boolean =>
 	count(

@@ -172,7 +172,7 @@ export function perExecution<T>(make: (context: IExecuteFunctions) => T) {
 const shownHints = perExecution(() => new Map<string, { node: string; runIndex: number }>());
 
 /** The editor renders a hint as HTML. */
-function addWarning(context: IExecuteFunctions, text: string): void {
+function addWarningHint(context: IExecuteFunctions, text: string): void {
 	context.addExecutionHints({ message: escape(text), type: 'warning', location: 'outputPane' });
 }
 
@@ -181,7 +181,7 @@ export function hintOnce(context: IExecuteFunctions, text: string): void {
 	const shown = shownHints(context);
 	if (shown.has(text)) return;
 	shown.set(text, { node: context.getNode().name, runIndex: runIndexOf(context) });
-	addWarning(context, text);
+	addWarningHint(context, text);
 }
 
 /** A hint for a part of n8n's internals that is missing. Both texts continue a sentence. */
@@ -196,6 +196,6 @@ export function hintUnsupported(context: IExecuteFunctions, missing: string, eff
 export function restoreHints(context: IExecuteFunctions): void {
 	for (const [text, { node, runIndex }] of shownHints(context)) {
 		if (node === context.getNode().name && runIndex === runIndexOf(context))
-			addWarning(context, text);
+			addWarningHint(context, text);
 	}
 }

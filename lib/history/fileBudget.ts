@@ -1,12 +1,12 @@
 import { inMegabytes, LIMITS } from '../input/limits';
 import { Problem } from '../input/problem';
 import type { JsonRecord } from '../input/values';
-import { fileHoldersIn, fileKindOf, referenceIn } from './files';
+import { findFileHolders, fileKindOf, readFileReference } from './files';
 import type { HistoryItem } from './items';
 
 /** Text files go as text, which the limit on files does not count. */
 function fileBytesOf(holder: JsonRecord): number {
-	const file = referenceIn(holder);
+	const file = readFileReference(holder);
 	return file && fileKindOf(file.mimeType) !== 'text' ? file.bytes || 0 : 0;
 }
 
@@ -16,7 +16,7 @@ function fileBytesOf(holder: JsonRecord): number {
  */
 export function filesOverBudget(items: readonly HistoryItem[]): Set<JsonRecord> {
 	const lastUserMessage = items.findLast(({ role }) => role === 'user');
-	let total = fileHoldersIn(lastUserMessage ?? {}).reduce(
+	let total = findFileHolders(lastUserMessage ?? {}).reduce(
 		(sum, holder) => sum + fileBytesOf(holder),
 		0,
 	);
@@ -27,7 +27,7 @@ export function filesOverBudget(items: readonly HistoryItem[]): Set<JsonRecord> 
 		);
 	}
 	const over = new Set<JsonRecord>();
-	const others = items.flatMap((item) => (item === lastUserMessage ? [] : fileHoldersIn(item)));
+	const others = items.flatMap((item) => (item === lastUserMessage ? [] : findFileHolders(item)));
 	for (const holder of others.reverse()) {
 		if (total + fileBytesOf(holder) > LIMITS.inlineFileBytes) over.add(holder);
 		else total += fileBytesOf(holder);

@@ -22,7 +22,7 @@ export const filePart = (file: FileReference, detail = 'auto'): ContentPart =>
 		? { type: 'input_image', detail: detail as ContentPart['detail'], n8n_file: file }
 		: { type: 'input_file', filename: file.fileName, n8n_file: file };
 
-export function referenceIn(holder: unknown): FileReference | undefined {
+export function readFileReference(holder: unknown): FileReference | undefined {
 	const file = isRecord(holder) ? holder.n8n_file : undefined;
 	if (!isRecord(file)) return undefined;
 	const { id, fileName, mimeType, bytes } = file;
@@ -35,7 +35,7 @@ export function referenceIn(holder: unknown): FileReference | undefined {
 }
 
 /** Every record of an item that holds a reference: the item, its output, or one of its parts. */
-export const fileHoldersIn = (item: JsonRecord): JsonRecord[] =>
+export const findFileHolders = (item: JsonRecord): JsonRecord[] =>
 	recordsIn([item, item.output, item.content].flat()).filter((holder) => 'n8n_file' in holder);
 
 /** What the model reads in place of a file that it cannot get. */

@@ -65,7 +65,7 @@ const joinTokens = (text: string) =>
  * Gives a function that cuts a server's message where it starts to quote what it was sent. Some servers
  * repeat the whole request in an error.
  */
-export function quoteCutter(
+export function createQuoteCutter(
 	sent: unknown,
 	advice = " The option 'Include Messages' shows it.",
 ): (message: string) => string {

@@ -4,7 +4,7 @@ import pick from 'lodash/pick';
 
 import { isList, readText, recordOr, recordsIn, stringOr, type JsonRecord } from '../input/values';
 import { detachFromServer, withoutServerId } from './detach';
-import { fileNote, filePart, referenceIn } from './files';
+import { fileNote, filePart, readFileReference } from './files';
 import {
 	asHistoryItem,
 	callIdOf,
@@ -108,7 +108,7 @@ function withResultsAfterCalls(items: HistoryItem[]): HistoryItem[] {
 function detachKeepingImages(items: HistoryItem[]): HistoryItem[] {
 	let images: ContentPart[] = [];
 	const shown = items.flatMap((item): HistoryItem[] => {
-		const file = item.type === 'image_generation_call' ? referenceIn(item) : undefined;
+		const file = item.type === 'image_generation_call' ? readFileReference(item) : undefined;
 		if (file) images.push(filePart(file));
 		if (item.role !== 'user' || images.length === 0) return [item];
 		const own: readonly ContentPart[] = Array.isArray(item.content)
@@ -155,7 +155,7 @@ function replaceFilesWithNotes(item: HistoryItem): HistoryItem {
 	const swap = (part: JsonRecord) =>
 		part.type === 'input_image' || part.type === 'input_file'
 			? fileNote(
-					referenceIn(part)?.fileName ?? stringOr(part.filename ?? part.file_id, 'image'),
+					readFileReference(part)?.fileName ?? stringOr(part.filename ?? part.file_id, 'image'),
 					'was here, but the server cannot read it',
 				)
 			: part;

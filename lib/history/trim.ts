@@ -1,6 +1,6 @@
 import sumBy from 'lodash/sumBy';
 
-import { fileHoldersIn, fileKindOf, referenceIn } from './files';
+import { findFileHolders, fileKindOf, readFileReference } from './files';
 import { callIdOf, isCall, type HistoryItem } from './items';
 
 export interface TrimLimits {
@@ -13,7 +13,7 @@ const isSystemMessage = ({ role }: HistoryItem) => role === 'developer' || role 
 /** An item's length as JSON. A text file is sent as text, so it counts too. */
 export const itemLength = (item: HistoryItem): number =>
 	JSON.stringify(item).length +
-	sumBy(fileHoldersIn(item).map(referenceIn), (file) =>
+	sumBy(findFileHolders(item).map(readFileReference), (file) =>
 		file && fileKindOf(file.mimeType) === 'text' ? file.bytes : 0,
 	);
 

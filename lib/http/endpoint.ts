@@ -57,7 +57,7 @@ function readExtraHeaders(credential: JsonRecord): JsonRecord {
 }
 
 /** Reads either credential: ours, or n8n's `openAiApi`. */
-export function endpointOf(credential: JsonRecord): Endpoint {
+export function readEndpoint(credential: JsonRecord): Endpoint {
 	const { baseUrl, query } = readUrl(credential.url);
 	const apiKey = readId(credential.apiKey).replace(/^Bearer\s+/i, '');
 	const extra = readExtraHeaders(credential);

@@ -41,7 +41,7 @@ const listSpellings = (secrets: readonly string[]) =>
 const hideMatches = (text: string, patterns: string[]) =>
 	patterns.length === 0 ? text : text.replace(new RegExp(patterns.join('|'), 'g'), HIDDEN);
 
-/** Hides secrets in an error's text. A guessable one is hidden only where it is a whole token. */
+/** Hides secrets in an error or a trace. A guessable one is hidden only where it is a whole token. */
 export function redactError(message: string, secrets: readonly string[]): string {
 	const patterns = listSpellings(secrets)
 		.filter((secret) => secret.length >= MIN_TOKEN_LENGTH)
@@ -56,11 +56,7 @@ const realSecretPatterns = (secrets: readonly string[]) =>
 		.filter((secret) => !isGuessable(secret))
 		.map(escapeRegExp);
 
-/** Hides secrets in data, such as an answer. Guessable ones stay, since hiding them would damage it. */
-export const redactText = (text: string, secrets: readonly string[]): string =>
-	hideMatches(text, realSecretPatterns(secrets));
-
-/** A copy of `record`, with each string value at any depth treated as by `redactText`. */
+/** Hides secrets in each text of `record`. Guessable ones stay, since hiding them would damage the data. */
 export function redactValues(record: JsonRecord, secrets: readonly string[]): JsonRecord {
 	const patterns = realSecretPatterns(secrets);
 	const hideInValue = (_key: string, value: unknown) =>

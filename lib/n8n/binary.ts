@@ -45,7 +45,7 @@ export async function loadFile(
 }
 
 /** Stores bytes as this execution's binary data, and gives the reference that a history holds. */
-export async function keepFile(
+export async function storeFile(
 	context: IExecuteFunctions,
 	{ bytes, fileName, mimeType }: LoadedFile,
 ): Promise<{ binary: IBinaryData; file: FileReference }> {
@@ -72,7 +72,7 @@ export async function partForBinary(
 			'Send PNG, JPEG, GIF or WebP images, PDF, Word, PowerPoint or Excel files, or text. Transcribe audio and unpack archives first.',
 		);
 	}
-	return filePart((await keepFile(context, loaded)).file, detail);
+	return filePart((await storeFile(context, loaded)).file, detail);
 }
 
 /** Content parts for files. The model can carry on without one, if it knows why it is missing. */

@@ -7,7 +7,7 @@ import {
 	type Connection,
 	type RetryOptions,
 } from '../providers/responses/connection';
-import { endpointOf } from '../http/endpoint';
+import { readEndpoint } from '../http/endpoint';
 import type { RawOptions } from './config/options';
 import { DEFAULT_RETRIES, DEFAULT_TIMEOUT } from './parameters/connection';
 import { transportOf, type RequestContext } from './transport';
@@ -28,7 +28,7 @@ export function createConnector(context: RequestContext, node = context.getNode(
 	const type = node.parameters.authentication === 'openAiApi' ? 'openAiApi' : 'responsesApi';
 	const connect = memoize(
 		async (retryOptions: RetryOptions) => {
-			const endpoint = endpointOf(await context.getCredentials(type));
+			const endpoint = readEndpoint(await context.getCredentials(type));
 			return await createConnection(
 				transportOf(context, node.name),
 				endpoint,

@@ -7,10 +7,10 @@ import { BLANK_SCREENSHOT } from '../tools/calls/toolOutputs';
 import { detachFromServer } from '../history/detach';
 import { filesOverBudget } from '../history/fileBudget';
 import {
-	fileHoldersIn,
+	findFileHolders,
 	fileNote,
 	fileKindOf,
-	referenceIn,
+	readFileReference,
 	type FileReference,
 } from '../history/files';
 import { asHistoryItem, type HistoryItem } from '../history/items';
@@ -53,11 +53,11 @@ export async function encodeFiles(
 	warn: Warn,
 ): Promise<HistoryItem[]> {
 	const replacements = new Map<unknown, JsonRecord>();
-	const holders = items.flatMap(fileHoldersIn);
+	const holders = items.flatMap(findFileHolders);
 	if (holders.length === 0) return items;
 	const overBudget = filesOverBudget(items);
 	for (const holder of holders) {
-		const file = referenceIn(holder);
+		const file = readFileReference(holder);
 		if (!file) continue;
 		const bytes = overBudget.has(holder) ? undefined : await loadReference(context, file);
 		if (overBudget.has(holder)) {
@@ -88,5 +88,5 @@ export async function encodeFiles(
 		),
 	);
 	// A generated image that is gone cannot be replayed, and nor can the reasoning that led to it.
-	return encodedItems.some(referenceIn) ? detachFromServer(encodedItems) : encodedItems;
+	return encodedItems.some(readFileReference) ? detachFromServer(encodedItems) : encodedItems;
 }

@@ -8,7 +8,7 @@ import type { ResponseIncludable } from 'openai/resources/responses/responses';
 
 import { identifyFile } from '../input/fileType';
 import { readIdList, recordsIn, stringOr, type JsonRecord } from '../input/values';
-import { keepFile } from './binary';
+import { storeFile } from './binary';
 import { asJson } from './errors';
 
 export const includeOption: INodeProperties = {
@@ -64,7 +64,7 @@ export async function withFilesAsBinary(
 		if (!extracted) continue;
 		const bytes = Buffer.from(extracted.data, 'base64');
 		const type = await identifyFile(bytes, { ...extracted, fileName: stringOr(holder.filename) });
-		const kept = await keepFile(context, { bytes, ...type });
+		const kept = await storeFile(context, { bytes, ...type });
 		const count = Object.keys(binary).length;
 		binary[count === 0 ? 'data' : `data_${count}`] = kept.binary;
 		holder.n8n_file = kept.file;

@@ -71,7 +71,7 @@ export interface LogFields {
 }
 
 export type Log = Frozen<LogFields>;
-type Turn = Frozen<LoggedTurn>;
+export type Turn = Frozen<LoggedTurn>;
 
 export const clock = (): number => performance.timeOrigin + performance.now();
 

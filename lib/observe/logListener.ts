@@ -4,7 +4,7 @@ import { priceReply } from '../agent/meter';
 import { answerText } from '../agent/state';
 import type { PricingContext } from '../cost/price';
 import { callIdOf, firstTextOf, type HistoryItem } from '../history/items';
-import { quoteCutter } from '../history/quotes';
+import { createQuoteCutter } from '../history/quotes';
 import { messageOf } from '../input/problem';
 import { readText } from '../input/values';
 import { ServerError } from '../providers/errors/ServerError';
@@ -51,7 +51,7 @@ function withResults(log: Log, toolOutputs: readonly HistoryItem[]): Log {
 
 /** A server's errors can quote the request, and a report is passed on, so such quotes are cut. */
 function toEnding(log: Log, { thread, outcome }: ItemEnded): Log['ending'] {
-	const cut = quoteCutter([log.instructions, thread?.history, thread?.pending], '');
+	const cut = createQuoteCutter([log.instructions, thread?.history, thread?.pending], '');
 	const at = clock();
 	const warnings = (thread?.warnings ?? []).map((warning) => cut(warning));
 	if ('failure' in outcome)
@@ -78,7 +78,7 @@ export const logListener: Listener = {
 	attemptFailed({ itemRun, error, requestState: { history, pending } }) {
 		updateLog(itemRun, (log) => {
 			const kind = error instanceof ServerError ? error.kind : 'other';
-			const cut = quoteCutter([log.instructions, history, pending], '');
+			const cut = createQuoteCutter([log.instructions, history, pending], '');
 			const fault = { at: clock(), kind, message: cut(messageOf(error)) };
 			return withTurn(log, ({ faults }) => ({ faults: [...faults, fault] }));
 		});

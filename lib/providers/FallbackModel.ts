@@ -3,7 +3,7 @@ import { Problem } from '../input/problem';
 import type { Model, ModelRequest, Reply } from './model';
 import { addWarning, type RequestState } from './requestState';
 import { detachFromServer } from '../history/detach';
-import { quoteCutter } from '../history/quotes';
+import { createQuoteCutter } from '../history/quotes';
 import { isOfKind } from './errors/ServerError';
 import type { ErrorKind } from './errors/kinds';
 import type { Defaults } from '../input/versionDefaults';
@@ -61,7 +61,7 @@ export class FallbackModel implements Model {
 		// The warning goes on the output item, which a chat may show, so it must not quote the request.
 		const cutQuotes = this.rules.includeMessages
 			? String
-			: quoteCutter([request.instructions, history, pending]);
+			: createQuoteCutter([request.instructions, history, pending]);
 		const cause = `'${first.name}' failed (${cutQuotes(firstError.message)})`;
 
 		Object.assign(requestState, detached);

@@ -11,7 +11,7 @@ import { runAgent } from '../../lib/n8n/host/runAgent';
 import { listenersFor } from '../../lib/n8n/observe/listeners';
 import { attachLogs } from '../../lib/n8n/observe/startLog';
 import { isToolVariant } from '../../lib/n8n/toolVariant';
-import { answerOnly } from '../../lib/tools/calls/rows';
+import { stripAgentMetadata } from '../../lib/tools/calls/rows';
 import { buildToolset } from '../../lib/tools/calls/toolset';
 
 /** A run with a failed item is kept in the node's context, so that a retry sends no answered item again. */
@@ -59,5 +59,9 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	if (error) throw error;
 	const items = itemRuns.map((itemRun) => toOutputItem(nodeRun, itemRun));
 	// An agent reads all that its tool gives.
-	return [isTool ? items.map((item) => ({ ...item, json: asJson(answerOnly(item.json)) })) : items];
+	return [
+		isTool
+			? items.map((item) => ({ ...item, json: asJson(stripAgentMetadata(item.json)) }))
+			: items,
+	];
 }

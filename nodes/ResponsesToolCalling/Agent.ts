@@ -15,7 +15,7 @@ import { observeDirectCall } from '../../lib/n8n/observe/calls';
 import { listenersFor } from '../../lib/n8n/observe/listeners';
 import { expectsOtherCalls, type RunnablePlan, type Toolset } from '../../lib/tools/calls/plan';
 import { errorOutput } from '../../lib/tools/calls/toolOutputs';
-import { buildToolset, onDemand } from '../../lib/tools/calls/toolset';
+import { buildToolset, deferTools } from '../../lib/tools/calls/toolset';
 import { functionsFromForm } from '../../lib/tools/fromForm';
 import { readToolList } from '../../lib/tools/toolList';
 import { readCallMode, goesAlone } from '../../lib/wiring/callModes';
@@ -86,7 +86,7 @@ export class Agent {
 			: this.ownToolset(position));
 		const { toolsOnDemand, toolChoice } = await this.run.settings(position);
 		const forced = toolChoice?.mode === 'named' ? toolChoice.name : '';
-		const toolset = toolsOnDemand ? onDemand(all, forced) : all;
+		const toolset = toolsOnDemand ? deferTools(all, forced) : all;
 		if (threadOf(itemRun.progress)?.turn === 0 && expectsOtherCalls(toolset))
 			this.checkOtherCalls(loop);
 		if (itemRun.progress.at === 'new' && 'version' in recordOr(input.json.loop))

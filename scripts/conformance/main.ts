@@ -2,7 +2,7 @@ import { parseArgs } from 'node:util';
 
 import { messageOf, Problem } from '../../lib/input/problem';
 import { readId } from '../../lib/input/values';
-import { endpointOf } from '../../lib/http/endpoint';
+import { readEndpoint } from '../../lib/http/endpoint';
 import { runConformance } from './run';
 
 const USAGE = `Checks what a Responses server supports.
@@ -34,7 +34,7 @@ async function main(): Promise<boolean> {
 	const url = flags.url ?? env.OPENAI_BASE_URL;
 	if (!model || !(url || env.OPENAI_API_KEY))
 		throw new Problem('A model is needed, and a key or a URL.', USAGE);
-	const endpoint = endpointOf({
+	const endpoint = readEndpoint({
 		url,
 		apiKey: env.OPENAI_API_KEY,
 		projectId: flags.project,

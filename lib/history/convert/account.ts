@@ -47,7 +47,7 @@ function accountedLines({ entries, leftOut }: Unwrapped): Set<string> {
 	return lines;
 }
 
-function isMessage({ value }: Spot): boolean {
+function holdsMessage({ value }: Spot): boolean {
 	const field = isRecord(value) && fieldsOf(value);
 	return field && roleOf(field) !== undefined && field(...CONTENT_COLUMNS, 'parts') !== undefined;
 }
@@ -60,8 +60,8 @@ export function unreadIn(source: unknown, read: Unwrapped): string | undefined {
 	const isInMetadata = (spot: Spot, hides: (name: string) => boolean) => {
 		const nearest = around(spot)
 			.take(MAX_LOOK_BACK)
-			.find((each) => isMessage(each) || (typeof each.key === 'string' && hides(each.key)));
-		return nearest !== undefined && !isMessage(nearest);
+			.find((each) => holdsMessage(each) || (typeof each.key === 'string' && hides(each.key)));
+		return nearest !== undefined && !holdsMessage(nearest);
 	};
 	const places = new Map<string, { path: string; count: number }>();
 	eachSpot(source, (spot) => {

@@ -49,7 +49,7 @@ function toToolOutcome(
 	return { value };
 }
 
-function hasFailed(outcome: ToolOutcome): boolean {
+function isFailedOutcome(outcome: ToolOutcome): boolean {
 	return 'error' in outcome || ('items' in outcome && Boolean(outcome.items[0]?.json.error));
 }
 
@@ -69,7 +69,7 @@ export class DirectCalls {
 		for (let attempt = 1; ; attempt++) {
 			const outcome = await this.enqueue(call);
 			signal?.throwIfAborted();
-			if (!hasFailed(outcome) || attempt === tries) return outcome;
+			if (!isFailedOutcome(outcome) || attempt === tries) return outcome;
 			await sleep(pauseMs, undefined, { signal });
 		}
 	}

@@ -4,7 +4,7 @@ import type { Listener } from '../../agent/listener';
 import { threadOf, type Answer, type WorkflowItem } from '../../agent/state';
 import type { Thread } from '../../agent/thread';
 import { closeSessions } from '../../engine/toolSessions';
-import { quoteCutter } from '../../history/quotes';
+import { createQuoteCutter } from '../../history/quotes';
 import type { Failure } from '../../input/problem';
 import { readText } from '../../input/values';
 import type { StepNames } from '../../observe/intermediateSteps';
@@ -99,7 +99,7 @@ export class N8nHost implements Host {
 		if (defaults.includeMessages || !mayReachVisitor || !(error instanceof ServerError))
 			return failure;
 		const instructions = threadOf(itemRun.progress)?.instructions ?? parameters.raw('instructions');
-		const cut = quoteCutter([instructions, requestState?.history, requestState?.pending]);
+		const cut = createQuoteCutter([instructions, requestState?.history, requestState?.pending]);
 		return { ...failure, message: cut(failure.message) };
 	}
 

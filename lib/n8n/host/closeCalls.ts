@@ -4,7 +4,7 @@ import { messageOf } from '../../input/problem';
 import { applyEvent, type ItemRun } from '../../agent/itemRun';
 import { outputsForOpenCalls, threadOf } from '../../agent/state';
 import { encodeFiles } from '../encodeFiles';
-import { closeCalls } from '../../providers/responses/conversationState';
+import { closeConversationCalls } from '../../providers/responses/conversationState';
 import type { NodeRun } from './NodeRun';
 
 /** After Stop no request may start, so there the next message does the repair. */
@@ -18,7 +18,7 @@ const closersAtEnd = perExecution((context) => {
 });
 
 /** Answers an item's open calls in its conversation, with their results where it has them. */
-export async function closeOpenCalls(
+export async function closeItemCalls(
 	nodeRun: NodeRun,
 	itemRun: ItemRun,
 	itemIndex = itemRun.position,
@@ -28,7 +28,7 @@ export async function closeOpenCalls(
 	if (!conversationId || closing.length === 0) return;
 	try {
 		const toolOutputs = await encodeFiles(nodeRun.context, [...closing], () => {});
-		await closeCalls(await nodeRun.connection(itemIndex), conversationId, toolOutputs);
+		await closeConversationCalls(await nodeRun.connection(itemIndex), conversationId, toolOutputs);
 	} catch (error) {
 		const warning = `Calls were left open in the conversation, and the next message will repair them. Closing them failed: ${messageOf(error)}`;
 		applyEvent(itemRun, { kind: 'warned', warnings: [warning] });
@@ -42,6 +42,6 @@ export async function guardOpenCalls(nodeRun: NodeRun, itemRun: ItemRun): Promis
 	const closers = closersAtEnd(nodeRun.context);
 	closers.delete(itemRun);
 	if (progress.at === 'failed' && !nodeRun.parameters.node.retryOnFail)
-		await closeOpenCalls(nodeRun, itemRun);
-	else closers.set(itemRun, () => closeOpenCalls(nodeRun, itemRun, position));
+		await closeItemCalls(nodeRun, itemRun);
+	else closers.set(itemRun, () => closeItemCalls(nodeRun, itemRun, position));
 }

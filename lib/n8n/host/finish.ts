@@ -7,7 +7,7 @@ import type { StepNames } from '../../observe/intermediateSteps';
 import { asItem } from '../errors';
 import { showHints } from '../hints';
 import { filesOf } from '../itemFiles';
-import { closeOpenCalls } from './closeCalls';
+import { closeItemCalls } from './closeCalls';
 import { finalItem } from './finalItem';
 import type { NodeRun } from './NodeRun';
 import { OPTIONAL_RESULT_FIELDS } from './resultFields';
@@ -37,7 +37,7 @@ export async function finish(
 ): Promise<WorkflowItem> {
 	const { position } = itemRun;
 	const { answer } = ended;
-	await closeOpenCalls(nodeRun, itemRun);
+	await closeItemCalls(nodeRun, itemRun);
 	// That may have added a warning.
 	const thread = threadOf(itemRun.progress) ?? ended.thread;
 	const settings = await nodeRun.settings(position);

@@ -9,7 +9,7 @@ import {
 	readText,
 	type JsonRecord,
 } from '../../input/values';
-import { fileHoldersIn, fileKindOf, referenceIn } from '../../history/files';
+import { findFileHolders, fileKindOf, readFileReference } from '../../history/files';
 import { asHistoryItem, isToolOutput, type HistoryItem } from '../../history/items';
 import { readHistory } from '../../history/readHistory';
 import { partForBinary, partsForModel } from '../binary';
@@ -71,7 +71,9 @@ export async function readFirstInput(
 		for (const binary of files) parts.push(await partForBinary(context, binary));
 	else {
 		// Nobody asked for these, so one that cannot be sent must not cost the answer.
-		const sent = fileHoldersIn(items.at(-1) ?? {}).map((holder) => referenceIn(holder)?.fileName);
+		const sent = findFileHolders(items.at(-1) ?? {}).map(
+			(holder) => readFileReference(holder)?.fileName,
+		);
 		for (const file of files.filter(({ fileName }) => !sent.includes(fileName))) {
 			const kind = choosableKindOf(readText(file.mimeType).toLowerCase());
 			const onLeftOut = (cause: string) =>

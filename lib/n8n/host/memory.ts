@@ -10,7 +10,7 @@ import { shareItems } from '../../history/share';
 import { messageOf, Problem } from '../../input/problem';
 import { isList, recordsIn } from '../../input/values';
 import { ChatMemory, type SuppliedMemory } from '../../providers/langchain/ChatMemory';
-import { untilStopped } from '../../providers/langchain/deadline';
+import { runWithIdleTimeout } from '../../providers/langchain/deadline';
 import { contentText } from '../../providers/langchain/itemText';
 import { MemoryPool } from './MemoryPool';
 import { subNodeNames, supplySubNodes } from './subNodes';
@@ -105,7 +105,7 @@ export class MemoryNode {
 		const stop = done === 'written' ? undefined : this.context.getExecutionCancelSignal();
 		const onTimeout = () => new Error(`it did not answer within ${TIMEOUT_MS / 1000} seconds`);
 		try {
-			return await untilStopped(work, { stop, timeoutMs: TIMEOUT_MS, onTimeout });
+			return await runWithIdleTimeout(work, { stop, timeoutMs: TIMEOUT_MS, onTimeout });
 		} catch (error) {
 			stop?.throwIfAborted();
 			const [name] = subNodeNames(this.context, 'ai_memory');

@@ -8,7 +8,7 @@ import { isChatReasoning } from '../../history/chatReasoning';
 import { isRunning } from '../../providers/responses/background';
 import type { Connection } from '../../providers/responses/connection';
 import { parseResponse } from '../../providers/responses/parseResponse';
-import { firstBody, respond, type TurnRequest } from '../../providers/responses/respond';
+import { buildBatchBody, respond, type TurnRequest } from '../../providers/responses/respond';
 import { ALL_TOOLS_SENT, ignoresDeferring } from '../../providers/responses/onDemand';
 import { withUploads } from '../../tools/builtIn';
 import { encodeFiles } from '../encodeFiles';
@@ -32,7 +32,7 @@ function safeResponse(response: JsonRecord, connection: Connection): JsonRecord 
 }
 
 /** Reads a response, and takes its files. Warnings go to `requestState`. */
-export async function readReply(
+export async function toReply(
 	context: IExecuteFunctions,
 	connection: Connection,
 	{
@@ -77,8 +77,8 @@ export class ResponsesModel implements Model {
 	}
 
 	/** The request for a thread's first turn, without sending it. */
-	async firstBody(requestState: RequestState, request: ModelRequest): Promise<JsonRecord> {
-		return await firstBody(requestState, await this.prepare(requestState, request));
+	async buildBatchBody(requestState: RequestState, request: ModelRequest): Promise<JsonRecord> {
+		return await buildBatchBody(requestState, await this.prepare(requestState, request));
 	}
 
 	async respond(requestState: RequestState, request: ModelRequest): Promise<Reply> {
@@ -92,7 +92,7 @@ export class ResponsesModel implements Model {
 			addWarning(requestState, ALL_TOOLS_SENT);
 		const sent = { ...settings.fields, tools: request.toolset.api };
 		const answered = { response, request: sent, pricing: this.pricings[0] };
-		return await readReply(this.context, connection, answered, requestState);
+		return await toReply(this.context, connection, answered, requestState);
 	}
 
 	private async prepare(requestState: RequestState, request: ModelRequest): Promise<TurnRequest> {

@@ -8,7 +8,7 @@ import { readText, recordsIn, stringOr, type JsonRecord } from '../../input/valu
 import type { ParsedResponse } from '../../providers/parsedResponse';
 import type { Connection } from '../../providers/responses/connection';
 import { createFile } from '../../providers/responses/upload';
-import { keepFile, loadFile } from '../binary';
+import { storeFile, loadFile } from '../binary';
 import { binaryField } from '../itemFiles';
 
 const UPLOAD_LIFE_SECONDS = 24 * 60 * 60;
@@ -45,7 +45,7 @@ export async function takeImages(
 		if (item.type !== 'image_generation_call' || !item.result) continue;
 		const bytes = Buffer.from(stringOr(item.result), 'base64');
 		const fileName = `image.${stringOr(item.output_format, 'png')}`;
-		const { binary, file } = await keepFile(context, {
+		const { binary, file } = await storeFile(context, {
 			bytes,
 			...(await identifyFile(bytes, { fileName })),
 		});

@@ -12,7 +12,11 @@ import { ChatStream } from './chatStream';
 /** The lines that have been shown in a turn, by its answer. */
 const shownLines = perExecution(() => new WeakMap<object, Set<string>>());
 
-function readLine({ context, parameters }: NodeRun, { position }: ItemRun, call: CallItem): string {
+function readProgressLine(
+	{ context, parameters }: NodeRun,
+	{ position }: ItemRun,
+	call: CallItem,
+): string {
 	const functions = recordsIn(parameters.raw('functions.values'));
 	const at = functions.findIndex(({ name }) => readId(name) === call.name);
 	const hasOwn = recordOr(functions[at]?.options).progress !== undefined;
@@ -30,7 +34,7 @@ export const progressLineListener = (nodeRun: NodeRun): Listener => ({
 		const { context } = nodeRun;
 		const { progress } = itemRun;
 		if (progress.at !== 'calling' || !context.isStreaming?.()) return;
-		const line = readLine(nodeRun, itemRun, call);
+		const line = readProgressLine(nodeRun, itemRun, call);
 		const shown = shownLines(context).get(progress.answer) ?? new Set();
 		if (!line || shown.has(line)) return;
 		// The chat puts all that one run of a node says into one message.

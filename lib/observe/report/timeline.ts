@@ -1,9 +1,9 @@
 // A row for each turn, call and nested agent. Each has a bar, and opens to show what was said.
-import { tokensOf } from '../../cost/usage';
+import { toPriceUnits } from '../../cost/usage';
 import { tryParseJson } from '../../input/json';
 import { readText, type Frozen } from '../../input/values';
 import { resultText } from '../calls';
-import { hasFailed, type Log, type LoggedCall, type LoggedTurn } from '../log';
+import { hasFailed, type Log, type LoggedCall, type Turn } from '../log';
 import { markup, type Markup } from './html';
 import {
 	formatCount,
@@ -15,7 +15,6 @@ import {
 
 /** The times at the two ends of the bars. */
 type Span = readonly [start: number, end: number];
-type Turn = Frozen<LoggedTurn>;
 
 const MAX_QUOTE_CHARACTERS = 20_000;
 
@@ -72,7 +71,7 @@ function row(
 
 function turnRow(turn: Turn, number: number, depth: number, end: number): TimelineRow {
 	const { usage, faults, cost, calls } = turn;
-	const tokens = usage?.input_tokens === undefined ? undefined : tokensOf(usage);
+	const tokens = usage?.input_tokens === undefined ? undefined : toPriceUnits(usage);
 	const failures = faults.map(({ at, message }, index) =>
 		quote(`Attempt ${index + 1} failed after ${formatDuration(at - turn.startedAt)}`, message),
 	);

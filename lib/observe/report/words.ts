@@ -1,7 +1,7 @@
 // Numbers and endings, as a reader of the report wants them.
 import sum from 'lodash/sum';
 
-import { tokensOf } from '../../cost/usage';
+import { toPriceUnits } from '../../cost/usage';
 import type { Log } from '../log';
 
 export const formatCount = (value: number): string => value.toLocaleString('en-US');
@@ -47,7 +47,7 @@ const turnsWithin = (log: Log): Log['turns'] =>
 export function totalsOf(log: Log) {
 	const turns = turnsWithin(log);
 	const replies = turns.filter(({ usage }) => usage);
-	const tokens = replies.map(({ usage }) => tokensOf(usage ?? {}));
+	const tokens = replies.map(({ usage }) => toPriceUnits(usage ?? {}));
 	const priced = replies.flatMap(({ cost }) => cost ?? []);
 	const cost = formatDollars(sum(priced));
 	return {

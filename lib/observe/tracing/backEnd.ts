@@ -1,5 +1,5 @@
 // Where traces go, from the credential.
-import { endpointOf, type Endpoint } from '../../http/endpoint';
+import { readEndpoint, type Endpoint } from '../../http/endpoint';
 import { Problem } from '../../input/problem';
 import { readId, type JsonRecord } from '../../input/values';
 
@@ -44,8 +44,8 @@ export function backEndOf(given: JsonRecord): BackEnd {
 			'Enter the address of your OpenTelemetry back end, such as http://localhost:4318.',
 		);
 	}
-	const preset = endpointOf({ url, headers: presetHeaders(credential) });
-	const extra = endpointOf({ url, headers: credential.headers });
+	const preset = readEndpoint({ url, headers: presetHeaders(credential) });
+	const extra = readEndpoint({ url, headers: credential.headers });
 	const query = String(new URLSearchParams(extra.query));
 	const [project, isPhoenix] = [readId(credential.project), credential.backEnd === 'phoenix'];
 	return {

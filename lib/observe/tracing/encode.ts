@@ -9,7 +9,7 @@ import {
 } from '@opentelemetry/sdk-trace-base';
 import mapValues from 'lodash/mapValues';
 
-import { redactError, redactText } from '../../http/secrets';
+import { redactError } from '../../http/secrets';
 import type { BackEnd } from './backEnd';
 import type { PlannedSpan } from './spans';
 
@@ -67,7 +67,7 @@ export function encode(spans: PlannedSpan[], backEnd: BackEnd, workflow?: string
 				kind: operation === 'chat' ? SpanKind.CLIENT : SpanKind.INTERNAL,
 				startTime: planned.start,
 				attributes: mapValues(attributes, (value) =>
-					typeof value === 'string' ? redactText(value, secrets) : value,
+					typeof value === 'string' ? redactError(value, secrets) : value,
 				),
 			},
 			parent ? trace.setSpanContext(ROOT_CONTEXT, parent) : ROOT_CONTEXT,

@@ -1,8 +1,8 @@
 // A log as spans, by OpenTelemetry's conventions for generative AI.
-import { tokensOf } from '../../cost/usage';
+import { toPriceUnits } from '../../cost/usage';
 import { readText, type Frozen } from '../../input/values';
 import { resultText } from '../calls';
-import { hasFailed, type Log, type LoggedCall, type LoggedTurn } from '../log';
+import { hasFailed, type Log, type LoggedCall, type Turn } from '../log';
 import { servedSpanOf, spanIdOf } from './ids';
 
 type Attributes = Record<string, string | number | string[] | undefined>;
@@ -25,7 +25,6 @@ export interface PlannedSpan {
 	events: Array<{ name: string; at: number; type?: string; message: string }>;
 }
 
-type Turn = Frozen<LoggedTurn>;
 type SpanFields = Omit<PlannedSpan, 'traceId'>;
 
 /** Back ends refuse large requests whole. */
@@ -44,7 +43,7 @@ const replied = (parts: object[], reason: string) =>
 
 function usageAttributes({ usage, cost }: Turn): Attributes {
 	if (usage?.input_tokens === undefined) return {};
-	const tokens = tokensOf(usage);
+	const tokens = toPriceUnits(usage);
 	return {
 		'gen_ai.usage.input_tokens': tokens.input_tokens,
 		'gen_ai.usage.output_tokens': tokens.output_tokens,

@@ -16,7 +16,7 @@ import { repairHistory } from '../repair';
 import { leftoverWarning } from '../responses/respond';
 import { withRetries } from '../errors/retry';
 import type { Billing } from './billing';
-import { untilStopped } from './deadline';
+import { runWithIdleTimeout } from './deadline';
 import type { Dialect, SuppliedModel } from './dialect';
 import { dialectOf } from './dialects';
 import { toChatError } from './failure';
@@ -170,7 +170,7 @@ export class ChatModel implements Model {
 		const timeoutMessage = `The server stayed silent for ${timeoutMs / 1000} seconds`;
 		const onTimeout = () => this.toServerError({ message: timeoutMessage, code: 'timeout' });
 		const attemptWithTimeout = () =>
-			untilStopped(attempt, { stop, timeoutMs, onTimeout }).catch((error: unknown) => {
+			runWithIdleTimeout(attempt, { stop, timeoutMs, onTimeout }).catch((error: unknown) => {
 				request.onAttemptFailed?.(error);
 				throw error;
 			});

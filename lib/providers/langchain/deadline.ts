@@ -2,7 +2,7 @@
  * Runs `work` until `stop` fires or `timeoutMs` pass without a call of `touch`. Not every client
  * honours an abort signal, so this rejects without waiting for `work` to end.
  */
-export async function untilStopped<T>(
+export async function runWithIdleTimeout<T>(
 	work: (signal: AbortSignal, touch: () => void) => Promise<T>,
 	{ stop, timeoutMs, onTimeout }: { stop?: AbortSignal; timeoutMs: number; onTimeout: () => Error },
 ): Promise<T> {

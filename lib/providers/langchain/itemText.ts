@@ -1,12 +1,12 @@
 import { tryParseJson } from '../../input/json';
 import { isList, readText, recordOr, recordsIn, type JsonRecord } from '../../input/values';
-import { referenceIn } from '../../history/files';
+import { readFileReference } from '../../history/files';
 import { callIdOf, type HistoryItem } from '../../history/items';
 
 function partText(part: JsonRecord): string {
 	const text = part.text ?? part.refusal;
 	if (text !== undefined) return readText(text);
-	const name = referenceIn(part)?.fileName ?? part.filename;
+	const name = readFileReference(part)?.fileName ?? part.filename;
 	return name ? `[File: ${readText(name)}]` : '[File]';
 }
 

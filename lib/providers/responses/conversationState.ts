@@ -191,7 +191,7 @@ export async function resolveOutputConflicts(
 }
 
 /** Adds those of `toolOutputs` whose calls are still open. */
-export async function closeCalls(
+export async function closeConversationCalls(
 	connection: Connection,
 	conversationId: string,
 	toolOutputs: readonly HistoryItem[],

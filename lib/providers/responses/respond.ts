@@ -125,7 +125,10 @@ async function buildTurnBody(
 }
 
 /** The request for a batch, which gets no second try. */
-export function firstBody(requestState: RequestState, request: TurnRequest): Promise<JsonRecord> {
+export function buildBatchBody(
+	requestState: RequestState,
+	request: TurnRequest,
+): Promise<JsonRecord> {
 	closeLeftoverCalls(requestState, request);
 	repairInAdvance(requestState);
 	return buildTurnBody(requestState, request);

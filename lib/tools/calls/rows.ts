@@ -52,7 +52,7 @@ export function withoutRequestSecrets(value: unknown): unknown {
 }
 
 /** Reduces a sub-agent's result to its answer, so that its history stays out of the caller's. */
-export function answerOnly(result: JsonRecord): JsonRecord {
+export function stripAgentMetadata(result: JsonRecord): JsonRecord {
 	if (!('stop_reason' in result && 'has_tool_call' in result)) return result;
 	const { messages, has_tool_call, turn, usage, tokenUsage, trace, response, ...answer } = result;
 	// A history that the server keeps, or a response that still runs, can be continued by its ID.
@@ -80,7 +80,7 @@ export function rowForModel(json: JsonRecord, call: JsonRecord | undefined): unk
 		([key, value]) => !(hasRound && isEqual(value, call[key])),
 	);
 	if (own.length === 0) return PASSED_ON_NOTE;
-	const row = answerOnly(Object.fromEntries(own));
+	const row = stripAgentMetadata(Object.fromEntries(own));
 	if (!row.error) return withoutRequestSecrets(row);
 	// A model node's error holds its usage and may hold its history, so that a person can resume it.
 	const details = ['description', 'turn', 'usage'].every((name) => name in recordOr(row.details))

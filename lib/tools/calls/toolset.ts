@@ -29,7 +29,7 @@ export async function buildToolset(
 }
 
 /** A function that ends the loop or is forced must be at hand, so it is not deferred. */
-export function onDemand(toolset: Toolset, forced: string): Toolset {
+export function deferTools(toolset: Toolset, forced: string): Toolset {
 	const names = [...toolset.functions]
 		.filter(([name, { definition }]) => name !== forced && !definition.ends_loop)
 		.map(([name]) => name);

@@ -53,7 +53,7 @@ function closeObjects(plain: JsonRecord): JsonRecord {
 	};
 }
 
-function assertWithinLimits(root: JsonRecord): void {
+function assertWithinStrictLimits(root: JsonRecord): void {
 	const lengthOf = (texts: unknown[]) => sumBy(texts, (text) => String(text).length);
 	const count = {
 		properties: 0,
@@ -91,7 +91,7 @@ export function toStrict(written: JsonRecord): Strict | { obstacle: string } {
 	try {
 		const plain = toPlain(written);
 		const schema = closeObjects(plain);
-		assertWithinLimits(schema);
+		assertWithinStrictLimits(schema);
 		return { schema, plain };
 	} catch (error) {
 		if (error instanceof StrictModeObstacle) return { obstacle: error.message };

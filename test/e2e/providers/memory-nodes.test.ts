@@ -1,4 +1,5 @@
 // Loops on n8n's own memory sub-nodes, beside the other nodes that use them.
+import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 
 import { freePort } from '../../../scripts/lib/ports';
@@ -271,3 +272,19 @@ test.each([
 		expect([texts(run, node), model.requests.length]).toEqual([['Hi'], 1]);
 	},
 );
+
+test.each([
+	['Generation', (model) => generation(model), [say('Hi')]],
+	['Agent', (model) => loop({ model, tools: echo() }), [lookUp, say('Hi')]],
+])('%s answers 100 sessions on a Redis that takes 15 clients', async (node, build, script) => {
+	const configure = (clients) =>
+		execFileSync('redis-cli', ['-p', stores.redisPort, 'config', 'set', 'maxclients', clients]);
+	const prefix = randomUUID();
+	const items = Array.from({ length: 100 }, (_item, n) => ({
+		json: { text: 'Hello', sessionId: prefix + n },
+	}));
+	const flow = onMemory(build(suite.server.model(script)), memory('Redis'), node);
+	configure('15');
+	const run = await suite.run(flow, items).finally(() => configure('10000'));
+	expect(run.error ?? texts(run, node)).toEqual(Array(100).fill('Hi'));
+});

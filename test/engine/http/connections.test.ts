@@ -7,7 +7,7 @@ import { gzipSync } from 'node:zlib';
 
 import { transportOf } from '../../../lib/n8n/transport';
 import { createConnection } from '../../../lib/providers/responses/connection';
-import { endpointOf } from '../../../lib/http/endpoint';
+import { readEndpoint } from '../../../lib/http/endpoint';
 import { POOL, getPool } from '../../../lib/http/pool';
 import { call, fault, say } from '../../stand-in';
 import { useEngine } from '../../support/engine';
@@ -255,7 +255,7 @@ describe("n8n's network rules", () => {
 	const connect = (url, helpers) =>
 		createConnection(
 			transportOf({ helpers, additionalData: {} }, 'Node'),
-			endpointOf({ url, apiKey: engine.server.apiKey }),
+			readEndpoint({ url, apiKey: engine.server.apiKey }),
 			{ timeoutMs: 30_000, maxRetries: 4 },
 		);
 	const withRules = (url, allows, lookup?) =>

@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { inflateSync } from 'node:zlib';
 
-import { endpointOf } from '../../../lib/http/endpoint';
+import { readEndpoint } from '../../../lib/http/endpoint';
 import { runConformance } from '../../../scripts/conformance/run';
 import { call, fault, say, startStandIn } from '../../stand-in';
 
@@ -45,7 +45,7 @@ async function check({ flaws, reasoning, prepare, credential, signal, ...options
 		sentAtFirstLine ??= server.requests.length;
 		lines.push(line);
 	};
-	const endpoint = endpointOf({ url: server.url, apiKey: server.apiKey, ...credential });
+	const endpoint = readEndpoint({ url: server.url, apiKey: server.apiKey, ...credential });
 	const isWhole = await runConformance({ endpoint, model: model.name, print, signal });
 	const stored = server.stored();
 	await server.close();

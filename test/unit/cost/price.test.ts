@@ -1,8 +1,8 @@
 import { readPrices } from '../../../lib/cost/ownPrices';
-import { costOf as fullCost } from '../../../lib/cost/price';
+import { calculateCost as fullCost } from '../../../lib/cost/price';
 
 /** The dollars alone where there is no warning. */
-async function costOf(...given) {
+async function calculateCost(...given) {
 	const cost = await fullCost(...given);
 	return cost?.warnings.length ? [cost.dollars, ...cost.warnings] : cost?.dollars;
 }
@@ -97,14 +97,14 @@ test.each([
 		undefined,
 	],
 ])('%s', async (_name, tariff, cost) => {
-	expect(await costOf(USAGE, tariff)).toEqual(cost);
+	expect(await calculateCost(USAGE, tariff)).toEqual(cost);
 });
 
 test('writing to the cache has its own price, whether or not the input counts it', async () => {
 	const claude = { model: 'claude-sonnet-4-5' };
 	// 1,000 fresh, 2,000 read and 4,000 written tokens at 3, 0.3 and 3.75 dollars a million.
-	expect(await costOf(usage(7000, 2000, 0, 4000), claude)).toBe(0.0186);
-	expect(await costOf(usage(1000, 2000, 0, 4000), claude)).toBe(0.0186);
+	expect(await calculateCost(usage(7000, 2000, 0, 4000), claude)).toBe(0.0186);
+	expect(await calculateCost(usage(1000, 2000, 0, 4000), claude)).toBe(0.0186);
 });
 
 test("the user's prices go first, a named model's before those for any", async () => {
@@ -113,9 +113,10 @@ test("the user's prices go first, a named model's before those for any", async (
 		{ model: ' GPT-5.4-mini ', input: '10', cachedInput: null, output: 100 },
 	];
 	const own = readPrices({ values });
-	expect([await costOf(USAGE, mini, own), await costOf(USAGE, { model: 'x' }, own)]).toEqual([
-		2, 0,
-	]);
+	expect([
+		await calculateCost(USAGE, mini, own),
+		await calculateCost(USAGE, { model: 'x' }, own),
+	]).toEqual([2, 0]);
 	expect(() => readPrices({ values: [{ input: 1, output: null }] })).toThrow("'Output Price'");
 	expect(() => readPrices({ values: [{ input: -1, output: 1 }] })).toThrow('at least 0');
 });
@@ -194,12 +195,12 @@ test.each([
 		warned(0.004, 'fee for image_generation'),
 	],
 ])('%s', async (_name, used, tariff, cost) => {
-	expect(await costOf(used, tariff)).toEqual(cost);
+	expect(await calculateCost(used, tariff)).toEqual(cost);
 });
 
 test("the user's prices warn of cache writes until they have a price for them", async () => {
 	const priced = (cacheWrite) =>
-		costOf(
+		calculateCost(
 			usage(1e6, 0, 0, 1e6),
 			mini,
 			readPrices({ values: [{ input: 4, output: 1, cacheWrite }] }),

@@ -1,8 +1,8 @@
-import { quoteCutter } from '../../../lib/history/quotes';
+import { createQuoteCutter } from '../../../lib/history/quotes';
 
 const CUT = 'Bad request: … (The rest is left out, as it quotes the request.)';
 
-const cut = (sent: unknown, message: string) => quoteCutter(sent, '')(message);
+const cut = (sent: unknown, message: string) => createQuoteCutter(sent, '')(message);
 
 const asEscapes = (text: string, backslashes: string) =>
 	text.replace(

@@ -1,4 +1,4 @@
-import { endpointOf } from '../../../lib/http/endpoint';
+import { readEndpoint } from '../../../lib/http/endpoint';
 import { readRetryAfter, retryDelay } from '../../../lib/providers/errors/retry';
 
 test.each([
@@ -12,7 +12,7 @@ test.each([
 	],
 	['localhost:11434/v1', 'http://localhost:11434/v1'],
 ])('the base URL %j is read as %s', (url, baseUrl) => {
-	expect(endpointOf({ url })).toEqual(expect.objectContaining({ baseUrl, query: {} }));
+	expect(readEndpoint({ url })).toEqual(expect.objectContaining({ baseUrl, query: {} }));
 });
 
 test.each([
@@ -20,8 +20,8 @@ test.each([
 	[{ url: 'https://me:hunter2@example.com' }, "'Base URL'"],
 	[{ apiKey: 'hunter2\nhunter2' }, 'cannot be sent'],
 ])('the credential %j is refused without showing its secret', (credential, message) => {
-	expect(() => endpointOf(credential)).toThrow(message);
-	expect(() => endpointOf(credential)).not.toThrow('hunter2');
+	expect(() => readEndpoint(credential)).toThrow(message);
+	expect(() => readEndpoint(credential)).not.toThrow('hunter2');
 });
 
 test('pauses between retries double, with jitter, and a longer Retry-After wins', () => {

@@ -1,4 +1,4 @@
-import { redactError, redactText, redactValues } from '../../../lib/http/secrets';
+import { redactError, redactValues } from '../../../lib/http/secrets';
 
 describe.each([
 	'sk-proj-4f9a81c7d2',
@@ -33,7 +33,7 @@ test.each([
 	'2025-04-01-preview',
 	'https://example.com',
 ])('the guessable value %j stays in data', (value) => {
-	expect(redactText(`It is ${value} here`, [value])).toBe(`It is ${value} here`);
+	expect(redactValues({ text: `It is ${value} here` }, [value]).text).toBe(`It is ${value} here`);
 });
 
 test('a number that equals a secret stays a number', () => {

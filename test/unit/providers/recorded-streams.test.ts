@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import fc from 'fast-check';
 
 import { createConnection } from '../../../lib/providers/responses/connection';
-import { endpointOf } from '../../../lib/http/endpoint';
+import { readEndpoint } from '../../../lib/http/endpoint';
 import { createResponse } from '../../../lib/providers/responses/createResponse';
 import { describeRecorded, eventsIn, recordedResponses, terminalOf } from '../../support/recorded';
 
@@ -18,7 +18,7 @@ async function receive(sse, sizes) {
 	}
 	const headers = { 'content-type': 'text/event-stream' };
 	const transport = async () => ({ statusCode: 200, headers, body: Readable.from(chunks()) });
-	const connection = await createConnection(transport, endpointOf({}), {
+	const connection = await createConnection(transport, readEndpoint({}), {
 		timeoutMs: 30_000,
 		maxRetries: 0,
 	});

@@ -11,7 +11,7 @@ import { mayHaveReachedServer, withRetries } from '../../errors/retry';
 import { poll } from '../poll';
 import { readReply } from '../stream';
 import { explainRefusedBatch } from './advice';
-import { FILE_NAME, buildBatchMetadata } from './labels';
+import { BATCH_FILE_NAME, buildBatchMetadata } from './labels';
 import { ENDPOINT, type Pack } from './Packer';
 
 /** A file of requests that the server holds. It is plain JSON, so that a retry of the node can use it. */
@@ -34,7 +34,7 @@ function buildUploadForm(lines: Buffer[]): Outgoing['content'] {
 	const boundary = randomUUID();
 	const field = (name: string) =>
 		`--${boundary}\r\nContent-Disposition: form-data; name=${name}\r\n`;
-	const head = `${field('"purpose"')}\r\nbatch\r\n${field(`"file"; filename="${FILE_NAME}"`)}Content-Type: application/octet-stream\r\n\r\n`;
+	const head = `${field('"purpose"')}\r\nbatch\r\n${field(`"file"; filename="${BATCH_FILE_NAME}"`)}Content-Type: application/octet-stream\r\n\r\n`;
 	const bytes = Buffer.concat([
 		Buffer.from(head),
 		...lines,
@@ -70,7 +70,7 @@ export async function uploadPack(connection: Connection, pack: Pack): Promise<Up
 }
 
 /** Deletes the file of a batch that was never created. A file that stays costs nothing, and expires. */
-export async function discard(connection: Connection, { fileId }: Upload): Promise<void> {
+export async function deleteUpload(connection: Connection, { fileId }: Upload): Promise<void> {
 	await connection.sendDespiteStop((client) => client.files.delete(fileId)).catch(() => undefined);
 }
 

@@ -7,7 +7,7 @@ import { Problem } from '../../../input/problem';
 import { isBlank, readText, recordOr, stringOr, type JsonRecord } from '../../../input/values';
 
 /** Identifies our batches on a server that keeps no metadata. */
-export const FILE_NAME = 'n8n-responses-loop-requests.jsonl';
+export const BATCH_FILE_NAME = 'n8n-responses-loop-requests.jsonl';
 
 const MAX_KEY_LENGTH = 200;
 /** Metadata has 16 values of 512 characters, and two of them are the submission and the digest. */

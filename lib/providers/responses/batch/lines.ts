@@ -15,7 +15,7 @@ import { explainFailedBatch, explainFailedRequest } from './advice';
  * Hands over a file's lines as they arrive, each once, also where the download must start again. A
  * line that is not JSON is skipped, and its request is then one without a result.
  */
-export async function eachLine(
+export async function forEachLine(
 	connection: Connection,
 	fileId: string,
 	onLine: (record: JsonRecord, line: number) => Promise<void>,
@@ -42,7 +42,7 @@ export async function eachLine(
 const SUBMIT_AGAIN = 'It was not charged. Submit this item again.';
 
 /** Why a request of a batch that has ended has no line of its own. */
-export function missingResult(connection: Connection, batch: Batch, line: number): Problem {
+export function missingResultProblem(connection: Connection, batch: Batch, line: number): Problem {
 	const errors = recordsIn(batch.errors?.data ?? batch.errors);
 	const error = errors.find((each) => each.line === line + 1) ?? errors[0];
 	if (error) {
@@ -61,26 +61,26 @@ export function missingResult(connection: Connection, batch: Batch, line: number
 }
 
 /** Gateways write a result's body as text, or leave out its envelope. */
-export function bodyIn({ response }: JsonRecord): unknown {
+export function readResultBody({ response }: JsonRecord): unknown {
 	const { body = response } = recordOr(response);
 	return typeof body === 'string' ? (tryParseJson(body) ?? body) : body;
 }
 
 /** The response on a result's line. Throws the cause where the request has failed. */
-export function responseIn(connection: Connection, line: JsonRecord): JsonRecord {
+export function readResultResponse(connection: Connection, line: JsonRecord): JsonRecord {
 	const { status_code: status, request_id } = recordOr(line.response);
 	const requestId = stringOr(request_id) || undefined;
 	const hasError = isRecord(line.error) ? Object.values(line.error).some(Boolean) : line.error;
 	if (!hasError && Number(status ?? 200) < 300) {
 		try {
-			return checkResponse(connection, recordOr(bodyIn(line)), {}, requestId);
+			return checkResponse(connection, recordOr(readResultBody(line)), {}, requestId);
 		} catch (error) {
 			throw error instanceof ServerError ? explainFailedRequest(error.facts) : error;
 		}
 	}
 	// Azure puts the whole body of the refusal where the message belongs.
 	const { message: inner } = recordOr(line.error);
-	const errorBody = hasError ? line.error : bodyIn(line);
+	const errorBody = hasError ? line.error : readResultBody(line);
 	const facts = parseErrorBody(isRecord(inner) ? inner : errorBody);
 	const message = connection.redactError(facts.message);
 	if (/^batch_(expired|cancelled)$/.test(facts.code ?? ''))
