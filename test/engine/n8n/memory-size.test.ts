@@ -22,10 +22,10 @@ function runSessions(sessions, { typeVersion = 2, options = {}, ...runOptions } 
 
 const oneSession = (count) => Array(count).fill('a');
 
-test('each item sees all that came before it', async () => {
+test('each item sees every earlier question, reasoning and answer', async () => {
 	const run = await runSessions(oneSession(12));
 	expect(run.json('Generation').map(({ text }) => text)).toEqual(
-		Array.from({ length: 12 }, (_item, n) => `Seen ${2 * n + 1}`),
+		Array.from({ length: 12 }, (_item, n) => `Seen ${3 * n + 1}`),
 	);
 });
 
@@ -38,9 +38,9 @@ test('ten times the items save at most about ten times as much', async () => {
 test("where each item shows 'messages', all share one copy of a message", async () => {
 	const run = await runSessions(oneSession(20), { typeVersion: 1 });
 	const histories = run.json('Generation').map(({ messages }) => messages);
-	expect(histories.at(-1)).toHaveLength(40);
+	expect(histories.at(-1)).toHaveLength(60);
 	// Each message once as it was said, and once as it was read.
-	expect(new Set(histories.flat()).size).toBeLessThanOrEqual(80);
+	expect(new Set(histories.flat()).size).toBeLessThanOrEqual(120);
 });
 
 test('the sub-node still shows the reads of different sessions', async () => {
