@@ -11,6 +11,8 @@ export interface AgentConfig {
 	format?: OutputFormat;
 	/** How often the model is asked again for an answer of that shape. */
 	shapeRetries: number;
+	/** Whether the arguments of a call that ends the loop may stand in for the model's words. */
+	showsEndingArguments: boolean;
 	/** Whether each reply is priced. A cost budget needs that. */
 	countsCost: boolean;
 	/** The user's own prices. Missing where they cannot be read, and no cost was asked for. */

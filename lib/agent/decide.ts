@@ -21,6 +21,7 @@ export interface TurnRules {
 	forcedBy?: Limit;
 	/** A call to a function that ends the loop, and its checked arguments. */
 	ending?: { call: CallItem; json: JsonRecord };
+	showsEndingArguments?: boolean;
 	format?: OutputFormat;
 	shapeRetries: number;
 	/** The status of a background response that has not ended. */
@@ -35,6 +36,8 @@ const CUT_OFF_WARNINGS = {
 	incomplete: 'The server ended the answer early.',
 	content_filter: "The provider's content filter cut the answer off.",
 };
+/** The arguments of a call that ends the loop may be a note for the staff. */
+const ENDED = 'Done.';
 const REFUSED = "The model refused to answer. Its words are in 'refusal'.";
 const ASKED_AGAIN = "An answer did not match 'Structured Output', so the model was asked again.";
 const CALLS_WAIT =
@@ -122,7 +125,7 @@ export function decide(thread: Thread, parsed: ParsedResponse, rules: TurnRules)
 			{
 				stopReason: 'final_function',
 				// A model that ends the loop with a call rarely says anything, and a chat would show nothing.
-				text: text || endingText(json),
+				text: text || (rules.showsEndingArguments ? endingText(json) : ENDED),
 				fields: { json_output: json.args, final_function: json.name },
 				closing: notRunOutputs(calls, 'the loop had ended').with(
 					calls.indexOf(call),

@@ -79,6 +79,8 @@ interface AwaitedEvents {
 	requestStarted: RequestStarted;
 	textReceived: TextReceived;
 	replyReceived: ReplyReceived;
+	/** It has left for a Function node, where it starts once the branches before it have run. */
+	callSent: CallStarted;
 	callStarted: CallStarted;
 	itemEnded: ItemEnded;
 }

@@ -5,10 +5,12 @@ import { readText, type Frozen, type JsonRecord } from '../input/values';
 import type { ParsedResponse } from '../providers/parsedResponse';
 import {
 	abortedOutput,
+	errorOutput,
 	toToolOutput,
 	limitOutput,
 	type ToolResult,
 } from '../tools/calls/toolOutputs';
+import type { BranchKey } from '../wiring/branches';
 import type { Limit } from './limits';
 import type { Thread } from './thread';
 
@@ -19,11 +21,13 @@ export interface WorkflowItem {
 	readonly pairedItem?: unknown;
 }
 
-/** A call as its branch gets it, and the output that it leaves on. */
+/** A call as its branch gets it, and which branch that is. */
 export interface RoutedCall {
 	json: JsonRecord;
-	output: number;
+	output: BranchKey;
 	isAlone?: boolean;
+	/** Its Function node has yet to let it through. */
+	awaitsPickUp?: boolean;
 }
 
 /** An attached tool that n8n's engine runs for us, since only there can it wait. */
@@ -109,7 +113,10 @@ export const openCallsOf = (state: ItemState): readonly OpenCall[] =>
 export const isNotStarted = ({ queued, sent, request, answer }: OpenCall): boolean =>
 	!(queued ?? sent ?? request ?? answer);
 
-export function toolOutputOf({ call, answer, produced, sharedError }: OpenCall): HistoryItem {
+export function toolOutputOf({ call, answer, sent, produced, sharedError }: OpenCall): HistoryItem {
+	// Its node was renamed, deactivated or deleted before a failed execution was retried.
+	if (sent?.awaitsPickUp && !answer)
+		return errorOutput(call, 'Not run: this function is no longer available.');
 	const rows = sharedError === undefined ? [] : [{ error: sharedError }];
 	return answer ?? toToolOutput(call, produced ?? { rows, files: [] });
 }

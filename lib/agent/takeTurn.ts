@@ -59,6 +59,7 @@ export async function takeTurn(
 		limits: config.limits,
 		format: config.format,
 		shapeRetries: config.shapeRetries,
+		showsEndingArguments: config.showsEndingArguments,
 		runsCalls: runner !== undefined,
 		lastTurnBy,
 		forcedBy,

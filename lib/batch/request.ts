@@ -2,11 +2,11 @@ import pick from 'lodash/pick';
 
 import { toRequestState } from '../agent/thread';
 import { Problem } from '../input/problem';
-import { readBoolean, readId, readText, type JsonRecord } from '../input/values';
+import { readId, readText, type JsonRecord } from '../input/values';
 import type { Defaults } from '../input/versionDefaults';
 import type { RawOptions } from '../n8n/config/options';
 import { readLimits } from '../n8n/config/readAgentConfig';
-import { readBackground, readFallbackModel } from '../n8n/config/readSettings';
+import { readBackground, readFallbackModel, readRunReport } from '../n8n/config/readSettings';
 import { readFirstInput } from '../n8n/host/firstInput';
 import { secretsIn } from '../n8n/host/hostedTools';
 import type { NodeRun } from '../n8n/host/NodeRun';
@@ -33,6 +33,12 @@ export function assertBatchable(nodeRun: NodeRun): void {
 	const options = nodeRun.options(0);
 	if (usesModelNode(parameters))
 		refuseInBatch('A chat model sub-node', "Set 'Authentication' to 'Responses API'.");
+	const memory = nodeRun.attachedMemory();
+	if (memory)
+		refuseInBatch(
+			`The memory '${memory}'`,
+			'A batch answers in any order, and later. Remove its wire.',
+		);
 	if (/^(conversation|memoryNode)$/i.test(readId(parameters.raw('state'))))
 		refuseInBatch(
 			"This 'Memory'",
@@ -42,7 +48,7 @@ export function assertBatchable(nodeRun: NodeRun): void {
 		Background: readBackground(options) !== 'off',
 		'Fallback Model': readFallbackModel(options) !== undefined,
 		'Cost Budget': readLimits(options).costBudget !== undefined,
-		'Run Report': readBoolean(options.runReport, 'Run Report'),
+		'Run Report': readRunReport(options),
 		'Export Traces': options.exportTraces === true,
 	};
 	const [label] = Object.entries(isSet).find(([, set]) => set) ?? [];

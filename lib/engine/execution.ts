@@ -139,10 +139,10 @@ export function graphAround(context: IExecuteFunctions, self: INode): Graph | un
 		self,
 	];
 	const nodes = [...new Map(around.map((node) => [node.name, node])).values()].map(
-		({ name, type, disabled, parameters }): GraphNode => {
+		({ name, type, typeVersion, disabled, parameters }): GraphNode => {
 			const whole = workflowOf(context)?.getNode(name);
 			const settings = whole ? nodeSettingsOf(context, whole) : undefined;
-			return { name, type, disabled, parameters, settings };
+			return { name, type, typeVersion, disabled, parameters, settings };
 		},
 	);
 	const wires = nodes.flatMap(({ name }) =>

@@ -35,7 +35,10 @@ interface Internals {
 				name: string,
 				handler: (subject: Subject) => unknown,
 			): void;
-			handlers?: { sendChunk?: ChunkHandler[] };
+			handlers?: {
+				sendChunk?: ChunkHandler[];
+				nodeExecuteAfter?: Array<(node: string) => unknown>;
+			};
 		};
 		executionId?: string;
 		rootExecutionMode?: string;

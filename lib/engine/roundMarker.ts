@@ -123,8 +123,8 @@ function takeNextJoin(
 }
 
 /**
- * For the Appender. Once the round's branches have all run, gives the results that still waited on its lower
- * input. Until then it gives `undefined`, and the Appender runs again.
+ * For the Appender. Once the round's branches have all run, gives the items that still waited on its
+ * inputs. Until then it gives `undefined`, and the Appender runs again.
  */
 export function settleRound(
 	context: IExecuteFunctions,
@@ -149,7 +149,7 @@ export function settleRound(
 	for (const name of shape.innerLoops) takeWaitingRuns(executionStack, name);
 	return shape.appenders
 		.flatMap((name) => takeWaitingRuns(executionStack, name))
-		.flatMap(({ inputs }) => inputs[1] ?? []);
+		.flatMap(({ inputs }) => inputs.flatMap((items) => items ?? []));
 }
 
 /**

@@ -1,7 +1,7 @@
 import { readBoolean, recordOr, type JsonRecord } from './values';
 
 /** All that the versions of Generation and Tool Calling differ in. */
-const defaultsAt = (version: number) => ({
+export const defaultsAt = (version: number) => ({
 	/** A list in 'Message' is history items, with their roles. */
 	messageIsItems: version < 2,
 	/** Results and errors hold the history. */
@@ -23,6 +23,14 @@ const defaultsAt = (version: number) => ({
 	keepPostedResultFields: version < 2,
 	/** A streaming chat is sent a tool's error, as n8n does it. */
 	streamToolErrors: version < 2,
+	/** Functions are nodes behind one output, and no list with an output for each. */
+	functionsAreNodes: version >= 3,
+	/** The Memory connector is always there, and a memory on it is used. */
+	usesAttachedMemory: version >= 3,
+	/** 'Tools From Input' is on where a Function Generator stands right before the node. */
+	toolsFromGenerator: version >= 3,
+	/** The arguments of a function that ends the loop stand in for the model's words. */
+	showsEndingArguments: version < 3,
 });
 
 export type Defaults = ReturnType<typeof defaultsAt>;

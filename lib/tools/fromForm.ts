@@ -74,23 +74,24 @@ function readFormSchema(
 	return unwrapPastedSchema(readJsonObject(single, parameter) ?? {}, label);
 }
 
-/** Reads the 'Functions' form. */
-export function functionsFromForm(value: unknown): FunctionDefinition[] {
-	return recordsIn(recordOr(value).values).map((form) => {
-		const name = readFunctionName(form.name);
-		const options = recordOr(form.options);
-		const pasted = readFormSchema(form, name);
-		const description = readText(form.description).trim() || readText(pasted.description);
-		return {
-			type: 'function',
-			name,
-			...(description && { description }),
-			parameters: pasted.schema,
-			...(readBoolean(options.strict, 'Strict') === false && { strict: false }),
-			...(options.endsLoop === true && { ends_loop: true }),
-		};
-	});
+/** Reads a Function node's parameters, or one entry of a 'Functions' list. */
+export function functionFromForm(form: JsonRecord): FunctionDefinition {
+	const name = readFunctionName(form.name);
+	const options = recordOr(form.options);
+	const pasted = readFormSchema(form, name);
+	const description = readText(form.description).trim() || readText(pasted.description);
+	return {
+		type: 'function',
+		name,
+		...(description && { description }),
+		parameters: pasted.schema,
+		...(readBoolean(options.strict, 'Strict') === false && { strict: false }),
+		...(options.endsLoop === true && { ends_loop: true }),
+	};
 }
+
+export const functionsFromForm = (value: unknown): FunctionDefinition[] =>
+	recordsIn(recordOr(value).values).map(functionFromForm);
 
 /** The schema with its references to its own parts pointing below the field `value`. */
 function rebaseRefsUnderValue(schema: JsonRecord): JsonRecord {

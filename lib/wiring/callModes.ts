@@ -1,16 +1,17 @@
 import { readChoice, readId, type Frozen } from '../input/values';
-import { callOutputs, outputsOf, type OutputParameters } from './outputs';
+import { endsLoop, type Branch, type BranchKey } from './branches';
+import type { OutputParameters } from './outputs';
 
 export const CALL_MODES = ['auto', 'together', 'oneAtATime'] as const;
 export type CallMode = (typeof CALL_MODES)[number];
 
 /** Which calls get a run of their own. It is worked out once per loop and kept in the ledger. */
 export interface CallModes {
-	/** The outputs whose calls go alone, unless their function says otherwise. */
-	aloneOutputs: number[];
-	/** The outputs whose branch is known to treat each item by itself. */
-	keptApart: number[];
-	/** The functions that have made their own choice. */
+	/** The branches whose calls go alone, unless their function says otherwise. */
+	aloneOutputs: BranchKey[];
+	/** The branches that are known to treat each item by itself. */
+	keptApart: BranchKey[];
+	/** The listed functions that have made their own choice. */
 	functions: Array<{ name: string; isAlone: boolean }>;
 	/** Why `auto` sends calls one at a time, for the editor. */
 	notes: string[];
@@ -21,32 +22,30 @@ export const readCallMode = (options: { calls?: string } | undefined): CallMode 
 
 export function callModesOf(
 	parameters: OutputParameters,
-	whyCallsMix: (output: number) => string | undefined,
+	branches: readonly Branch[],
+	whyCallsMix: (branch: Branch) => string | undefined,
 ): CallModes {
-	const outputs = outputsOf(parameters);
-	const forms = (parameters.functions?.values ?? []).filter(({ options }) => !options?.endsLoop);
-	const isSingle = outputs.waiting === 0;
 	const callModes: CallModes = {
 		aloneOutputs: [],
 		keptApart: [],
-		functions: forms
-			.filter(({ options }) => readCallMode(options) !== 'auto')
+		functions: (parameters.functions?.values ?? [])
+			.filter((form) => !endsLoop(form) && readCallMode(form.options) !== 'auto')
 			.map(({ name, options }) => ({
 				name: readId(name),
 				isAlone: readCallMode(options) === 'oneAtATime',
 			})),
 		notes: [],
 	};
-	for (const output of callOutputs(outputs)) {
-		const form = isSingle ? undefined : forms[output - outputs.firstCall];
+	for (const branch of branches) {
+		const { key, label, form } = branch;
 		const mode = readCallMode((form ?? parameters).options);
-		const reason = whyCallsMix(output);
-		if (reason === undefined) callModes.keptApart.push(output);
-		if (mode === 'oneAtATime') callModes.aloneOutputs.push(output);
+		const reason = whyCallsMix(branch);
+		if (reason === undefined) callModes.keptApart.push(key);
+		if (mode === 'oneAtATime') callModes.aloneOutputs.push(key);
 		if (mode !== 'auto' || reason === undefined) continue;
-		callModes.aloneOutputs.push(output);
+		callModes.aloneOutputs.push(key);
 		callModes.notes.push(
-			`Calls on '${outputs.names[output]}' go one at a time, because ${reason}. If they can share a run, set ${form ? "that function's" : "this node's"} option 'Calls' to 'Together'.`,
+			`Calls on '${label}' go one at a time, because ${reason}. If they can share a run, set ${form ? "that function's" : "this node's"} option 'Calls' to 'Together'.`,
 		);
 	}
 	return callModes;
@@ -54,8 +53,8 @@ export function callModesOf(
 
 export const goesAlone = (
 	callModes: Frozen<CallModes>,
-	output: number,
+	branch: BranchKey,
 	functionName: unknown,
 ): boolean =>
 	callModes.functions.find(({ name }) => name === functionName)?.isAlone ??
-	callModes.aloneOutputs.includes(output);
+	callModes.aloneOutputs.includes(branch);

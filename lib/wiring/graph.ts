@@ -8,6 +8,7 @@ export interface Wire {
 export interface GraphNode {
 	name: string;
 	type: string;
+	typeVersion?: number;
 	disabled?: boolean;
 	parameters?: object;
 	/** Missing where n8n does not show them. */

@@ -1,4 +1,5 @@
 import { expressionsIn, recordOr } from '../input/values';
+import { isFunctionNode, type Branch } from './branches';
 import { targets, type GraphNode } from './graph';
 import { GENERATOR, type LoopWiring } from './loopShape';
 
@@ -40,6 +41,8 @@ function whyNodeMixesItems(
 	isBeforeLoop: (name: string) => boolean,
 ): string | undefined {
 	const { graph } = wiring;
+	// Tool Calling evaluates its expressions, and it ignores the other settings.
+	if (isFunctionNode({ type }) && settings) return settings.isPinned ? 'is pinned' : undefined;
 	const isolatesErrors =
 		OWN_PER_ITEM_NODES.some((each) => graph.is(name, each)) || ISOLATES_ERRORS_BY_TYPE.get(type);
 	if (isolatesErrors === undefined || !settings || settings.hasSubNodes)
@@ -61,10 +64,10 @@ function whyNodeMixesItems(
 	return across && `reads across items, with ${across}`;
 }
 
-/** Why an output's calls could change each other's results if they shared a run, or `undefined`. */
-export function whyCallsMix(wiring: LoopWiring, output: number): string | undefined {
+/** Why a branch's calls could change each other's results if they shared a run, or `undefined`. */
+export function whyCallsMix(wiring: LoopWiring, branch: Branch): string | undefined {
 	const { graph, node, shape } = wiring;
-	const names = targets(wiring.reachOf(output)).filter((name) => !shape.appenders.includes(name));
+	const names = targets(wiring.reachOf(branch)).filter((name) => !shape.appenders.includes(name));
 	const inLoop = new Set([node, ...shape.inside, ...names]);
 	const isBeforeLoop = (name: string) => graph.node(name) !== undefined && !inLoop.has(name);
 	for (const name of names) {

@@ -1,7 +1,14 @@
 import sortBy from 'lodash/sortBy';
 
-import { targets, type Graph, type Wire } from './graph';
-import { callOutputs, outputsOf, type Outputs } from './outputs';
+import {
+	isFunctionNode,
+	listBranches,
+	usesFunctionNodes,
+	type Branch,
+	type BranchKey,
+} from './branches';
+import { targets, type Graph, type GraphNode, type Wire } from './graph';
+import { outputsOf, type Outputs } from './outputs';
 
 export const TOOL_CALLING = 'responsesToolCalling';
 export const GENERATOR = 'functionResultGenerator';
@@ -19,12 +26,12 @@ export class LoopShape {
 	inside: string[] = [];
 	/** The Appenders, and the nodes between them and Tool Calling. */
 	wayBack: string[] = [];
-	/** For each node right before a Result Generator, the outputs whose calls reach it. */
-	feeders: Record<string, number[]> = {};
-	/** The outputs that reach a Result Generator. */
-	wiredOutputs: number[] = [];
-	/** The outputs whose branch has a node in common with another's. */
-	sharedOutputs: number[] = [];
+	/** For each node right before a Result Generator, the branches whose calls reach it. */
+	feeders: Record<string, BranchKey[]> = {};
+	/** The branches that reach a Result Generator. */
+	wiredOutputs: BranchKey[] = [];
+	/** The branches that have a node in common with another. */
+	sharedOutputs: BranchKey[] = [];
 	/** A round's nodes that have several inputs, each after those that lead to it. */
 	joins: string[] = [];
 	/** A round's Loop Over Items nodes, and the Appenders of the agents in its branches. */
@@ -39,7 +46,11 @@ export const emptyShape = (): LoopShape => ({ ...new LoopShape() });
 
 /** Follows the wires of one Tool Calling node. */
 export class LoopWiring {
+	readonly agent: GraphNode;
 	readonly outputs: Outputs;
+	/** Those right behind Calls, deactivated ones too. */
+	readonly functionNodes: GraphNode[];
+	readonly branches: Branch[];
 	/** Appenders that the waiting output reaches, on either input. */
 	readonly waitingWires: Wire[];
 	readonly shape = emptyShape();
@@ -49,12 +60,18 @@ export class LoopWiring {
 		readonly node: string,
 	) {
 		const { shape } = this;
+		this.agent = graph.node(node) ?? { name: node, type: TOOL_CALLING };
 		this.outputs = this.outputsOf(node);
+		const behindCalls = targets(graph.from(node, this.outputs.firstCall));
+		this.functionNodes = behindCalls
+			.flatMap((name) => graph.node(name) ?? [])
+			.filter((each) => isFunctionNode(each) && usesFunctionNodes(this.agent));
+		this.branches = listBranches(this.agent, this.functionNodes);
 		const isAgent = (name: string) => graph.is(name, TOOL_CALLING);
 		const isAppender = (name: string) => graph.is(name, APPENDER);
 		const isEnd = (name: string) => isAgent(name) || isAppender(name);
 		const fromWaiting = graph.downstream(
-			graph.from(node, this.outputs.waiting),
+			this.outputs.waiting.flatMap((output) => graph.from(node, output)),
 			// The answers of an agent in a branch go on to the Result Generator of the outer one.
 			(name) => isEnd(name) || graph.is(name, GENERATOR),
 		);
@@ -66,25 +83,26 @@ export class LoopWiring {
 		const back = this.nodesLeadingTo([node], shape.appenders.flatMap(after));
 		shape.wayBack = [...shape.appenders, ...back.filter((name) => name !== node)];
 
-		const outputs = callOutputs(this.outputs);
-		for (const output of outputs) {
-			const ends = this.branchOf(output).filter((wire) => graph.is(wire.to, GENERATOR));
-			if (ends.length > 0) shape.wiredOutputs.push(output);
+		for (const branch of this.branches) {
+			const ends = this.wiresOf(branch).filter((wire) => graph.is(wire.to, GENERATOR));
+			if (ends.length > 0) shape.wiredOutputs.push(branch.key);
 			for (const { from } of ends) {
 				shape.feeders[from] ??= [];
-				shape.feeders[from].push(output);
+				shape.feeders[from].push(branch.key);
 			}
 			shape.generators = [...new Set([...shape.generators, ...targets(ends)])];
 		}
-		const reaches = outputs.map((output) => this.reachOf(output));
+		const reaches = this.branches.map((branch) => this.reachOf(branch));
 		shape.branches = this.nodesLeadingTo(shape.generators, reaches.flat());
-		// For each node, one entry for every output that reaches it.
+		// For each node, one entry for every branch that reaches it.
 		const visits = Map.groupBy(reaches.flatMap(targets), (name) => name);
-		shape.sharedOutputs = outputs.filter((_output, at) =>
-			targets(reaches[at] ?? []).some(
-				(name) => !shape.generators.includes(name) && (visits.get(name) ?? []).length > 1,
-			),
-		);
+		shape.sharedOutputs = this.branches
+			.map(({ key }) => key)
+			.filter((_key, at) =>
+				targets(reaches[at] ?? []).some(
+					(name) => !shape.generators.includes(name) && (visits.get(name) ?? []).length > 1,
+				),
+			);
 
 		const fromGenerators = graph.downstream(
 			shape.generators.flatMap((name) => graph.from(name)),
@@ -109,12 +127,12 @@ export class LoopWiring {
 	}
 
 	/**
-	 * The wires that an output's items can take before they meet one of the loop's own nodes. Another
+	 * The wires that a branch's calls can take before they meet one of the loop's own nodes. Another
 	 * agent is crossed by the outputs on which its answers leave.
 	 */
-	branchOf(output: number): Wire[] {
+	wiresOf(branch: Branch): Wire[] {
 		const { graph, node } = this;
-		return graph.walk(graph.from(node, output), ({ to }) => {
+		return graph.walk(this.firstWiresOf(branch), ({ to }) => {
 			if (to === node || graph.is(to, GENERATOR) || graph.is(to, APPENDER)) return [];
 			if (!graph.is(to, TOOL_CALLING)) return graph.from(to);
 			const errorOutput = this.outputsOf(to).names.length;
@@ -122,19 +140,27 @@ export class LoopWiring {
 		});
 	}
 
-	/** Like `branchOf`, with the whole loops of the agents in that branch. */
-	reachOf(output: number): Wire[] {
+	/** Like `wiresOf`, with the whole loops of the agents in that branch. */
+	reachOf(branch: Branch): Wire[] {
 		const { graph, node, shape } = this;
 		const ends = [node, ...shape.generators, ...shape.appenders];
-		return graph.downstream(graph.from(node, output), (name) => ends.includes(name));
+		return graph.downstream(this.firstWiresOf(branch), (name) => ends.includes(name));
 	}
 
 	isJoin(name: string): boolean {
 		return !this.graph.is(name, APPENDER) && this.graph.into(name).some((wire) => wire.input > 0);
 	}
 
+	private firstWiresOf({ key, functionNode }: Branch): Wire[] {
+		if (typeof key === 'number') return this.graph.from(this.node, key);
+		return this.graph
+			.from(this.node, this.outputs.firstCall)
+			.filter(({ to }) => to === functionNode);
+	}
+
 	private outputsOf(agent: string): Outputs {
-		return outputsOf(this.graph.node(agent)?.parameters ?? {});
+		const { parameters = {}, typeVersion } = this.graph.node(agent) ?? {};
+		return outputsOf(parameters, typeVersion);
 	}
 
 	/** Whether this agent is in the body of that Loop Over Items. A side path can lead on to one. */

@@ -1,9 +1,14 @@
+/** A function as its form has it: an entry of Tool Calling's list, or a Function node. */
+export interface FunctionForm {
+	name?: string;
+	define?: string;
+	options?: { endsLoop?: boolean; calls?: string };
+}
+
 /** The part of Tool Calling's parameters that decides its outputs. */
 export interface OutputParameters {
 	routing?: string;
-	functions?: {
-		values?: Array<{ name?: string; options?: { endsLoop?: boolean; calls?: string } }>;
-	};
+	functions?: { values?: FunctionForm[] };
 	builtInTools?: { mcp?: Array<{ approval?: string }>; raw?: unknown[] };
 	options?: { toolsFromInput?: boolean; calls?: string };
 }
@@ -11,8 +16,10 @@ export interface OutputParameters {
 /** Tool Calling's outputs. Those from `firstCall` on carry calls. */
 export interface Outputs {
 	names: string[];
-	/** The output that leads to the Appender. */
-	waiting: number;
+	/** Under single routing, the first output also carries the items that wait for their calls. */
+	isSingle: boolean;
+	/** The outputs that may lead to the Appender, the usual one first. */
+	waiting: [number, ...number[]];
 	firstCall: number;
 }
 
@@ -20,8 +27,10 @@ export interface Outputs {
  * The names of the node's outputs. The editor runs this function's source as an expression, so it
  * must use nothing from outside itself.
  */
-export function outputNames(parameters: OutputParameters): string[] {
-	if (parameters.routing === 'single') return ['Response', 'Tool Calls'];
+export function outputNames(parameters: OutputParameters, version = 2): string[] {
+	const isSingle = parameters.routing === 'single';
+	if (version >= 3) return [isSingle ? 'Response' : 'Done', 'Waiting', 'Calls'];
+	if (isSingle) return ['Response', 'Tool Calls'];
 	const tools = parameters.builtInTools || {};
 	const branches = ((parameters.functions || {}).values || [])
 		.filter((each) => (each.options || {}).endsLoop !== true)
@@ -33,10 +42,10 @@ export function outputNames(parameters: OutputParameters): string[] {
 	return ['Done', 'Waiting'].concat(branches, hasOthers ? ['Other Calls'] : []);
 }
 
-export function outputsOf(parameters: OutputParameters): Outputs {
-	const waiting = parameters.routing === 'single' ? 0 : 1;
-	return { names: outputNames(parameters), waiting, firstCall: waiting + 1 };
+export function outputsOf(parameters: OutputParameters, version = 2): Outputs {
+	const names = outputNames(parameters, version);
+	if (parameters.routing !== 'single')
+		return { names, isSingle: false, waiting: [1], firstCall: 2 };
+	if (version >= 3) return { names, isSingle: true, waiting: [0, 1], firstCall: 2 };
+	return { names, isSingle: true, waiting: [0], firstCall: 1 };
 }
-
-export const callOutputs = ({ names, firstCall }: Outputs): number[] =>
-	[...names.keys()].slice(firstCall);

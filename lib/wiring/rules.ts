@@ -1,21 +1,18 @@
 import { Problem } from '../input/problem';
+import type { Branch } from './branches';
+import { misplacedFunction, nodeBesideFunctions } from './functionRules';
 import { targets } from './graph';
-import { callOutputs } from './outputs';
 import { APPENDER, GENERATOR, LOOP_OVER_ITEMS, LoopWiring, TOOL_CALLING } from './loopShape';
+import type { Rule, WiringOptions } from './rule';
+import { canShiftWires, describeOutputs, foreignArguments, spareBranch } from './shiftedWires';
 
-export interface WiringOptions {
-	/** The outputs on which calls are sure to be possible. */
-	neededOutputs: number[];
-	hasErrorOutput: boolean;
-	allowMultiInput: boolean;
-	/** Whether this n8n lets the Appender close a round itself. */
-	canSteer: boolean;
+/** The node that a missing wire should lead to, by name where only one can be meant. */
+function describeTarget(names: readonly string[], kind: string): string {
+	return names.length === 1 ? `'${names[0]}'` : `a ${kind}`;
 }
 
-type Rule = (wiring: LoopWiring, options: WiringOptions) => Problem | undefined;
-
-const SHIFTED_WIRES_ADVICE =
-	'Wires keep their place when a function is removed, so check that each output still leads to its own branch.';
+const describeGenerator = ({ shape }: LoopWiring) =>
+	describeTarget(shape.generators, 'Function Result Generator');
 
 const nestedLoop: Rule = ({ graph, node, shape }, { canSteer }) => {
 	const nested = shape.branches.find(
@@ -42,102 +39,120 @@ const sharedWithInnerAgent: Rule = ({ graph, node, shape }) => {
 	return undefined;
 };
 
-const openLoop: Rule = ({ node, outputs, shape, waitingWires }) => {
-	const output = outputs.names[outputs.waiting];
+const openLoop: Rule = (wiring) => {
+	const { graph, node, outputs, shape, waitingWires } = wiring;
+	const [waiting] = outputs.waiting;
+	const output = outputs.names[waiting];
 	const [first] = waitingWires;
-	if (!first) {
+	if (first && shape.appenders.length > 0) return undefined;
+	if (first) {
 		return new Problem(
-			`The '${output}' output of '${node}' does not lead to a Message Appender`,
-			`Connect it to the 'Waiting' input of a Message Appender that is switched on, and connect the Appender back to '${node}'.`,
+			`'${first.to}' does not lead back to '${node}'`,
+			`Connect the output of '${first.to}' to the input of '${node}'. That wire is the loop.`,
 		);
 	}
-	if (waitingWires.some((wire) => wire.input !== 0)) {
-		return new Problem(
-			`The '${output}' output of '${node}' leads to the 'Results' input of '${first.to}'`,
-			"Connect it to the upper input, 'Waiting'. The lower one is for the Function Result Generator.",
-		);
-	}
-	if (shape.appenders.length > 0) return undefined;
+	const message = `The '${output}' output of '${node}' does not lead to a Message Appender`;
+	const next = targets(graph.from(node, waiting));
+	const switchedOff = next.find((name) => graph.node(name)?.type.endsWith(APPENDER));
+	if (switchedOff) return new Problem(message, `Activate '${switchedOff}'.`);
+	const generator = next.find((name) => graph.is(name, GENERATOR));
+	if (generator) return new Problem(message, `Remove the wire from '${output}' to '${generator}'.`);
+	const around = [
+		...shape.generators.flatMap((name) => targets(graph.from(name))),
+		...graph.into(node).map(({ from }) => from),
+	];
+	const appenders = [...new Set(around)].filter((name) => graph.is(name, APPENDER));
 	return new Problem(
-		`'${first.to}' does not lead back to '${node}'`,
-		`Connect the output of '${first.to}' to the input of '${node}'. That wire is the loop.`,
+		message,
+		`Connect '${output}' to ${describeTarget(appenders, 'Message Appender')}.`,
 	);
 };
 
-export function unansweredOutput(node: string, output: string | undefined): Problem {
+export function unansweredBranchProblem(
+	wiring: LoopWiring,
+	branch: Branch,
+	hasErrorOutput: boolean,
+): Problem {
+	const { graph, node } = wiring;
+	const { label, functionNode } = branch;
+	const start = functionNode ? `The branch of '${label}'` : `The '${label}' output of '${node}'`;
+	const names = targets(wiring.wiresOf(branch));
+	const last = names.findLast((name) => graph.from(name).length === 0) ?? names.at(-1);
+	const wire = last
+		? `Connect '${last}' to ${describeGenerator(wiring)}, so that the model gets its answer.`
+		: `Connect '${label}' to the nodes that do its work, and those to ${describeGenerator(wiring)}.`;
 	return new Problem(
-		`The '${output}' output of '${node}' does not lead to a Function Result Generator`,
-		'Connect the last node of that branch to a Function Result Generator, so that the model gets its answer.',
+		`${start} does not lead to a Function Result Generator`,
+		canShiftWires(wiring)
+			? `${describeOutputs(wiring, hasErrorOutput)} If all are right: ${wire}`
+			: wire,
 	);
 }
 
-const unansweredBranch: Rule = ({ node, outputs, shape }, { neededOutputs }) => {
-	const output = neededOutputs.find((each) => !shape.wiredOutputs.includes(each));
-	return output === undefined ? undefined : unansweredOutput(node, outputs.names[output]);
+const unansweredBranch: Rule = (wiring, { neededBranches, hasErrorOutput }) => {
+	const branch = neededBranches.find(({ key }) => !wiring.shape.wiredOutputs.includes(key));
+	return branch && unansweredBranchProblem(wiring, branch, hasErrorOutput);
 };
 
-const strandedGenerator: Rule = ({ graph, shape }) => {
+/** The wires on which a Result Generator's results reach the Appender. */
+function resultWiresOf({ graph, shape }: LoopWiring, generator: string) {
 	const stop = (name: string) => graph.is(name, APPENDER) || graph.is(name, TOOL_CALLING);
-	const stranded = shape.generators.find((generator) => {
-		const arrivals = graph
-			.downstream(graph.from(generator), stop)
-			.filter((wire) => shape.appenders.includes(wire.to));
-		return arrivals.length === 0 || arrivals.some((wire) => wire.input !== 1);
-	});
+	return graph
+		.downstream(graph.from(generator), stop)
+		.filter(({ to }) => shape.appenders.includes(to));
+}
+
+const strandedGenerator: Rule = (wiring) => {
+	const { graph, node, shape } = wiring;
+	const stranded = shape.generators.find((name) => resultWiresOf(wiring, name).length === 0);
 	if (stranded === undefined) return undefined;
+	const [appender] = shape.appenders;
+	const isShortCut = graph.from(stranded).some(({ to }) => to === node);
 	return new Problem(
-		`'${stranded}' does not lead to the 'Results' input of '${shape.appenders[0] ?? 'a Message Appender'}'`,
-		"Connect it to the Message Appender's lower input, 'Results', and to no other input of it.",
+		`'${stranded}' does not lead to '${appender}'`,
+		isShortCut
+			? `Remove the wire from '${stranded}' to '${node}', and connect '${stranded}' to '${appender}'.`
+			: `Connect '${stranded}' to '${appender}'.`,
+	);
+};
+
+/** Without a marker, only the engine's wait for a second input keeps a round open. */
+const unsteeredAppender: Rule = (wiring, { canSteer }) => {
+	const { shape, waitingWires } = wiring;
+	const resultWires = shape.generators.flatMap((name) => resultWiresOf(wiring, name));
+	const isMixed =
+		waitingWires.some(({ input }) => input !== 0) || resultWires.some(({ input }) => input !== 1);
+	if (canSteer || !isMixed) return undefined;
+	return new Problem(
+		`In this version of n8n, '${shape.appenders[0]}' cannot tell when a turn's tools have all run`,
+		"Update n8n-nodes-responses-loop. An Appender with two inputs still works, with the Result Generator on 'Results'.",
 	);
 };
 
 const bypassedGenerator: Rule = (wiring) => {
-	const { node, outputs, shape } = wiring;
-	const wires = callOutputs(outputs).flatMap((output) => wiring.branchOf(output));
-	const wire = wires.find(({ to }) => shape.appenders.includes(to));
+	const { node, branches, shape } = wiring;
+	const wires = branches.flatMap((branch) => wiring.wiresOf(branch));
+	const wire = wires.find(({ to }) => shape.appenders.includes(to) || to === node);
 	if (!wire) return undefined;
 	return new Problem(
 		`'${wire.from}' leads to '${wire.to}' without passing a Function Result Generator`,
-		`Connect it to a Function Result Generator in place of that, so that '${node}' learns which call it answers.`,
+		`Remove the wire from '${wire.from}' to '${wire.to}'. That branch must end in ${describeGenerator(wiring)}.`,
 	);
 };
 
-/** Removing a function moves the later outputs up, under wires that were drawn for others. */
-const shiftedWires: Rule = (wiring, { hasErrorOutput }) => {
-	const { graph, node, outputs, shape } = wiring;
-	const spare = graph.from(node).find(({ output }) => {
-		if (output < outputs.names.length) return false;
-		const isErrorOutput = hasErrorOutput && output === outputs.names.length;
-		return (
-			!isErrorOutput || wiring.branchOf(output).some(({ to }) => shape.generators.includes(to))
-		);
-	});
-	const isAppender = (name: string) => shape.appenders.includes(name);
-	const beforeLoop = new Set(graph.upstream(graph.into(node), isAppender).map((wire) => wire.from));
-	const results = shape.appenders
-		.flatMap((name) => graph.into(name))
-		.filter((wire) => wire.input === 1);
-	const orphan = graph
-		.upstream(results, (name) => name === node)
-		.map((wire) => wire.from)
-		.filter((name) => graph.into(name).length === 0 && !beforeLoop.has(name))
-		.find((name) => !graph.is(name, GENERATOR) && !graph.node(name)?.disabled);
-	const unfed = spare?.to ?? orphan;
-	if (unfed === undefined) return undefined;
-	return new Problem(
-		`'${unfed}' starts a branch that no function of '${node}' leads to`,
-		`${SHIFTED_WIRES_ADVICE} Then connect or delete the spare branch.`,
-	);
-};
-
-/** A join in an output's branch that also has a wire from elsewhere, and the node that it comes from. */
+/** A join in a branch that also has a wire from elsewhere, and the node that it comes from. */
 export function joinFedFromOutside(
 	wiring: LoopWiring,
-	output: number,
+	branch: Branch,
 ): { join: string; from: string } | undefined {
-	const { graph, shape, outputs } = wiring;
-	const own = new Set(callOutputs(outputs).flatMap((each) => wiring.reachOf(each)));
-	const wire = targets(wiring.reachOf(output))
+	const { graph, shape, branches, functionNodes } = wiring;
+	// A deactivated function's branch is the loop's own too, and just stays empty.
+	const all = [
+		...branches,
+		...functionNodes.map(({ name }) => ({ key: name, label: name, functionNode: name })),
+	];
+	const own = new Set(all.flatMap((each) => wiring.reachOf(each)));
+	const wire = targets(wiring.reachOf(branch))
 		.filter((name) => shape.branches.includes(name) && wiring.isJoin(name))
 		.flatMap((name) => graph.into(name))
 		.find((each) => !own.has(each));
@@ -145,9 +160,7 @@ export function joinFedFromOutside(
 }
 
 const outsideInput: Rule = (wiring, { allowMultiInput }) => {
-	const fed = callOutputs(wiring.outputs)
-		.map((output) => joinFedFromOutside(wiring, output))
-		.find(Boolean);
+	const fed = wiring.branches.map((branch) => joinFedFromOutside(wiring, branch)).find(Boolean);
 	if (allowMultiInput || !fed) return undefined;
 	return new Problem(
 		`'${fed.join}' is in a tool branch of '${wiring.node}', but has an input from '${fed.from}' outside it`,
@@ -187,13 +200,23 @@ const WIRING_RULES = [
 	nestedLoop,
 	openLoop,
 	sharedWithInnerAgent,
-	unansweredBranch,
 	bypassedGenerator,
+	unansweredBranch,
 	strandedGenerator,
-	shiftedWires,
+	unsteeredAppender,
+	spareBranch,
+	foreignArguments,
 	outsideInput,
 	stallingJoin,
 ];
+
+/** The first mistake that would give a node calls that are not its own. Not even a trial may run with it. */
+export function findMisroutedCalls(
+	wiring: LoopWiring,
+	options: WiringOptions,
+): Problem | undefined {
+	return nodeBesideFunctions(wiring, options) ?? misplacedFunction(wiring, options);
+}
 
 /** The first mistake that could end the loop in silence, or send a call down the wrong branch. */
 export function findWiringProblem(wiring: LoopWiring, options: WiringOptions): Problem | undefined {

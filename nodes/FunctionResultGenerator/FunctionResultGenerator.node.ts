@@ -25,7 +25,7 @@ export class FunctionResultGenerator implements INodeType {
 		properties: [
 			{
 				displayName:
-					'Connect the end of each tool branch to this node, and this node to the <b>Results</b> input of a Message Appender. There is nothing to set.',
+					'Connect the end of each tool branch to this node, and this node to a Message Appender. There is nothing to set.',
 				name: 'wiringNotice',
 				type: 'notice',
 				default: '',

@@ -7,7 +7,8 @@ import { toToolOutput, type ToolResult } from '../../lib/tools/calls/toolOutputs
 import { RECORDERS } from '../../lib/observe/recorders';
 import { updateCalls } from '../../lib/agent/calls';
 import { itemRunsInRound, type Loop } from '../../lib/agent/loop/loop';
-import { toolOutputOf, type CallChange, type OpenCall } from '../../lib/agent/state';
+import { applyEvent } from '../../lib/agent/itemRun';
+import { openCallsOf, toolOutputOf, type CallChange, type OpenCall } from '../../lib/agent/state';
 import { findCandidateCalls, matchRows } from '../../lib/agent/loop/matchRows';
 import { sentCalls } from '../../lib/agent/loop/rounds';
 import { TOOL_CALLING } from '../../lib/wiring/loopShape';
@@ -29,6 +30,13 @@ const unmatched = (context: IExecuteFunctions) =>
 		`It is not clear which call this row from '${inputSourceOf(context)?.previousNode ?? 'the input'}' answers`,
 		"Keep n8n's item linking in that branch (in a Code node, set 'pairedItem' on each row), or keep the call's 'call_id' on its rows, or set the option 'Call ID'. To join rows, set the option 'Calls' in Tool Calling to 'Automatic', so that each call gets its own run.",
 	);
+
+function warnItems(loop: Loop, byCall: ReadonlyMap<OpenCall, string>): void {
+	for (const itemRun of itemRunsInRound(loop)) {
+		const warnings = openCallsOf(itemRun.progress).flatMap((open) => byCall.get(open) ?? []);
+		applyEvent(itemRun, { kind: 'warned', warnings });
+	}
+}
 
 /** Notes the rows in the ledger, and emits the whole round once nothing more can come. */
 async function withLedger(
@@ -58,17 +66,22 @@ async function withLedger(
 	if (lost !== -1) onError(unmatched(context), lost);
 
 	// The ledger changes only once every row is read, so that a rerun of this node adds none twice.
+	const warnings = new Map<OpenCall, string>();
 	const added = new Map<OpenCall, ToolResult & { item: number }>();
 	for (const [item, open] of matches.entries()) {
 		if (!open) continue;
 		const { rows = [], files = [] } = open.produced ?? {};
 		const produced = added.get(open) ?? { rows: [...rows], files: [...files], item };
 		added.set(open, produced);
-		await addRow(context, parameters, item, produced, open.sent?.json).catch((error: unknown) => {
+		try {
+			const { warning } = await addRow(context, parameters, item, produced, open.sent?.json);
+			if (warning) warnings.set(open, warning);
+		} catch (error) {
 			onError(error, item);
 			produced.rows.push({ error: toFailure(error).message });
-		});
+		}
 	}
+	if (warnings.size > 0) warnItems(loop, warnings);
 	const changes = new Map<OpenCall, CallChange>();
 	for (const open of candidates) {
 		const unknown = lost === -1 ? undefined : { rows: [{ error: UNMATCHED }], files: [] };

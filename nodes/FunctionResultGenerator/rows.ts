@@ -1,5 +1,6 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
+import { hintOnce, inputSourceOf } from '../../lib/engine/execution';
 import { ancestorFinder } from '../../lib/engine/lineage';
 import { LIMITS } from '../../lib/input/limits';
 import {
@@ -7,6 +8,7 @@ import {
 	readBoolean,
 	readId,
 	readNumber,
+	readText,
 	recordOr,
 	type JsonRecord,
 } from '../../lib/input/values';
@@ -42,14 +44,17 @@ export async function addRow(
 	itemIndex: number,
 	produced: ToolResult,
 	call: JsonRecord | undefined,
-): Promise<void> {
+): Promise<{ warning?: string }> {
 	const option = (name: string) => parameters.get(`options.${name}`, itemIndex);
 	const item: INodeExecutionData = context.getInputData()[itemIndex] ?? { json: {} };
 	const { json, files: binaries } = splitFiles(context, item);
 	const whole = item.error ? { error: item.error.message } : rowForModel(json, call);
 	const chosen = withoutRequestSecrets(option('result'));
 	// A 'Result' expression finds nothing in an error row, and the model must still learn of the error.
-	const fallback = isBlank(parameters.raw('options.result')) || item.json.error ? whole : undefined;
+	const written = parameters.raw('options.result');
+	const isMissed =
+		chosen === undefined && !isBlank(written) && !/undefined/.test(readText(written));
+	const fallback = isBlank(written) || item.json.error || isMissed ? whole : undefined;
 	const row = isBlank(chosen) ? fallback : chosen;
 	const wantsFiles = readBoolean(option('includeFiles'), 'Include Files') ?? true;
 	const files = wantsFiles ? await partsForModel(context, filesForModel(binaries)) : [];
@@ -60,4 +65,9 @@ export async function addRow(
 		max: LIMITS.resultCharacters,
 		whole: true,
 	});
+	if (!isMissed || item.json.error || whole === undefined) return {};
+	const source = inputSourceOf(context)?.previousNode ?? 'the input';
+	const warning = `'Result' in '${parameters.node.name}' found nothing in a row from '${source}', so the model got that whole row. Give that branch a Result Generator of its own.`;
+	hintOnce(context, warning);
+	return { warning };
 }

@@ -3,6 +3,12 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 import { withErrorOutput } from '../../lib/n8n/errors';
 import { lazyExecute } from '../../lib/n8n/lazyExecute';
 
+/** Version 1 has these. Either wire may go to either. */
+const TWO_INPUTS = [
+	{ type: NodeConnectionTypes.Main, displayName: 'Waiting' },
+	{ type: NodeConnectionTypes.Main, displayName: 'Results' },
+];
+
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it works only as part of a wired loop
 export class MessageAppender implements INodeType {
 	description: INodeTypeDescription = {
@@ -10,21 +16,19 @@ export class MessageAppender implements INodeType {
 		name: 'messageAppender',
 		icon: { light: 'file:../../icons/appender.svg', dark: 'file:../../icons/appender.dark.svg' },
 		group: ['transform'],
-		version: 1,
+		version: [1, 2],
+		defaultVersion: 2,
 		subtitle: 'next turn',
 		description: "Close an OpenAI agent's turn with its tool results, and start the next",
 		defaults: { name: 'Message Appender' },
-		inputs: [
-			{ type: NodeConnectionTypes.Main, displayName: 'Waiting' },
-			{ type: NodeConnectionTypes.Main, displayName: 'Results' },
-		],
+		inputs: `={{ $nodeVersion < 2 ? ${JSON.stringify(TWO_INPUTS)} : ['main'] }}`,
 		// A branch that returns no rows never reaches Results, and the turn must close all the same.
 		requiredInputs: [0],
 		outputs: [NodeConnectionTypes.Main],
 		properties: [
 			{
 				displayName:
-					'Connect the <b>Waiting</b> output of Tool Calling to the upper input, and the Function Result Generator to the lower one. Then connect this node <b>back to Tool Calling</b>: that wire is the loop.',
+					'Connect the <b>Waiting</b> output of Tool Calling and the Function Result Generator to this node. Then connect this node <b>back to Tool Calling</b>: that wire is the loop.',
 				name: 'wiringNotice',
 				type: 'notice',
 				default: '',

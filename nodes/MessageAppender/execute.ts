@@ -18,7 +18,7 @@ import {
 } from '../../lib/history/items';
 import { asItem, asJson, errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
-import { isStepDone, steppedNode } from '../../lib/engine/execution';
+import { isStepDone, pendingNodes, steppedNode } from '../../lib/engine/execution';
 import { checkItemsKept, loopsOf } from '../../lib/engine/storedLedger';
 import { noRun, settleRound } from '../../lib/engine/roundMarker';
 
@@ -27,7 +27,7 @@ const STALE_RESULTS =
 
 const withoutRound = ({ round, ...answer }: JsonRecord): HistoryItem => asHistoryItem(answer);
 
-/** Looks up the result for a call among those on the Results input. */
+/** Looks up the result for a call among those that have arrived. */
 function indexResults(results: JsonRecord[]) {
 	const byItem = Map.groupBy(results, (result) => recordOr(result.round).item);
 	return (loop: JsonRecord, callId: string): HistoryItem | undefined => {
@@ -95,8 +95,8 @@ function fromInputsAlone(
 		if (!isRecord(json.loop)) {
 			if (json.has_tool_call === false || json.error) return [];
 			throw new Problem(
-				"An item on the 'Waiting' input has no 'loop' field",
-				"Connect the 'Waiting' output of Responses Tool Calling (or 'Response', with single routing) to the upper input, and keep that field on its items.",
+				"An item that is no result has no 'loop' field",
+				"Connect the 'Waiting' output of Responses Tool Calling (or 'Response', with single routing) to this node, and keep that field on its items.",
 			);
 		}
 		const { input, calls, ...loop } = recordOr(json.loop);
@@ -111,6 +111,17 @@ function fromInputsAlone(
 			},
 		];
 	});
+}
+
+/** On one input, waiting items and results come in separate runs. Gives them all in the last of those. */
+function collectInputs(context: IExecuteFunctions, name: string, items: INodeExecutionData[]) {
+	if ((context.getExecuteData().data.main?.length ?? 0) > 1) return items;
+	const memory = context.getContext('node') as { held?: INodeExecutionData[] };
+	const all = [...(memory.held ?? []), ...items];
+	const before = new Set([name, ...context.getParentNodes(name).map((node) => node.name)]);
+	const isLast = !pendingNodes(context).some((node) => before.has(node));
+	memory.held = isLast ? undefined : all;
+	return isLast ? all : undefined;
 }
 
 /** A pinned Tool Calling node would send the same turn round for ever. */
@@ -139,15 +150,16 @@ function endsStep(context: IExecuteFunctions, { shape }: Loop): boolean {
 
 export async function execute(this: IExecuteFunctions): Promise<INodeExecutionData[][] | null> {
 	const node = this.getNode();
-	const inputs = this.getExecuteData().data.main ?? [];
-	const waiting = inputs[0] ?? [];
-	const results = toolOutputsIn(inputs[1] ?? []);
+	const items = (this.getExecuteData().data.main ?? []).flatMap((input) => input ?? []);
 	try {
 		const loops = loopsOf(this).filter(({ shape }) => shape.appenders.includes(node.name));
 		const open = loops.find(({ phase }) => phase === 'open');
-		if (loops.length > 0) return open ? fromLedger(this, open, results) : noRun(this);
+		if (loops.length > 0) return open ? fromLedger(this, open, toolOutputsIn(items)) : noRun(this);
+		const all = collectInputs(this, node.name, items);
+		if (!all) return noRun(this);
+		const waiting = all.filter(({ json }) => !isToolOutput(json));
 		refuseSecondPass(this, waiting);
-		return [fromInputsAlone(waiting, results)];
+		return [fromInputsAlone(waiting, toolOutputsIn(all))];
 	} catch (error) {
 		if (!this.continueOnFail()) throw nodeError(this, toFailure(error));
 		return [[{ json: errorJson(toFailure(error), 0), pairedItem: { item: 0 } }]];

@@ -20,8 +20,8 @@ export class ResponsesGeneration implements INodeType {
 			dark: 'file:../../icons/generation.dark.svg',
 		},
 		group: ['transform'],
-		version: [1, 2],
-		defaultVersion: 2,
+		version: [1, 2, 3],
+		defaultVersion: 3,
 		subtitle: modelSubtitle,
 		description: 'Ask an OpenAI model once, with web search, file search or other built-in tools',
 		defaults: { name: 'Generation' },
@@ -30,7 +30,7 @@ export class ResponsesGeneration implements INodeType {
 		outputs: [NodeConnectionTypes.Main],
 		credentials: modelCredentials,
 		properties: [
-			...promptProperties,
+			...promptProperties(true),
 			...memoryProperties,
 			...builtInToolsProperties,
 			optionsField([...modelOptions(true), ...batchOptions], {

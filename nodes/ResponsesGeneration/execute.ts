@@ -3,7 +3,8 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import { applyEvent, newItemRuns, retryItem, type ItemRun } from '../../lib/agent/itemRun';
 import { migrateJobs, type OldJob } from '../../lib/agent/loop/migrate';
 import { submitBatches } from '../../lib/batch/submit';
-import { runIndexOf } from '../../lib/engine/execution';
+import { hintOnce, runIndexOf } from '../../lib/engine/execution';
+import { readText } from '../../lib/input/values';
 import { asJson, toFailure } from '../../lib/n8n/errors';
 import { stoppingError, toOutputItem } from '../../lib/n8n/host/finalItem';
 import { NodeRun } from '../../lib/n8n/host/NodeRun';
@@ -13,6 +14,9 @@ import { attachLogs } from '../../lib/n8n/observe/startLog';
 import { isToolVariant } from '../../lib/n8n/toolVariant';
 import { stripAgentMetadata } from '../../lib/tools/calls/rows';
 import { buildToolset } from '../../lib/tools/calls/toolset';
+
+const FIXED_MESSAGE =
+	"'Message' is the chat's message, so this tool never gets the agent's question. Click the button beside 'Message' to let the model define it.";
 
 /** A run with a failed item is kept in the node's context, so that a retry sends no answered item again. */
 interface SavedRun {
@@ -34,6 +38,8 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	if (nodeRun.parameters.raw('options.batch') === true) return await submitBatches(nodeRun);
 	const { node } = nodeRun.parameters;
 	const isTool = isToolVariant(node);
+	if (isTool && /^=\{\{ \$json\.chatInput \}\}$/.test(readText(node.parameters.message)))
+		hintOnce(this, FIXED_MESSAGE);
 	const saved = (isTool ? {} : this.getContext('node')) as SavedRun;
 	const runIndex = runIndexOf(this);
 	const listeners = listenersFor(nodeRun);

@@ -1,13 +1,14 @@
-import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
+import memoize from 'lodash/memoize';
+import once from 'lodash/once';
+import type { IExecuteFunctions } from 'n8n-workflow';
 
 import type { CallRunner } from '../../lib/agent/host';
 import { applyEvent, type ItemRun } from '../../lib/agent/itemRun';
 import type { Listener } from '../../lib/agent/listener';
 import type { Loop, Wiring } from '../../lib/agent/loop/loop';
 import { threadOf, type CallChange } from '../../lib/agent/state';
-import { trustedTools } from '../../lib/engine/visitors';
-import { Problem } from '../../lib/input/problem';
-import { isBlank, recordOr } from '../../lib/input/values';
+import type { Problem } from '../../lib/input/problem';
+import { recordOr } from '../../lib/input/values';
 import { AttachedTools, type AttachedTool } from '../../lib/n8n/attached/AttachedTools';
 import type { NodeTools } from '../../lib/n8n/host/N8nHost';
 import { NodeRun } from '../../lib/n8n/host/NodeRun';
@@ -17,85 +18,67 @@ import { expectsOtherCalls, type RunnablePlan, type Toolset } from '../../lib/to
 import { errorOutput } from '../../lib/tools/calls/toolOutputs';
 import { buildToolset, deferTools } from '../../lib/tools/calls/toolset';
 import { functionsFromForm } from '../../lib/tools/fromForm';
-import { readToolList } from '../../lib/tools/toolList';
-import { readCallMode, goesAlone } from '../../lib/wiring/callModes';
-import {
-	outputNames,
-	outputsOf,
-	type OutputParameters,
-	type Outputs,
-} from '../../lib/wiring/outputs';
-import { unansweredOutput } from '../../lib/wiring/rules';
-import { checkWiring, refuseOrHint } from './checkWiring';
+import { OTHER_CALLS, type BranchKey } from '../../lib/wiring/branches';
+import { goesAlone, readCallMode } from '../../lib/wiring/callModes';
+import { outputsOf, type OutputParameters, type Outputs } from '../../lib/wiring/outputs';
+import { checkWiring, otherCallsProblem, refuseOrHint } from './checkWiring';
+import { hintAtUnusedTools, readInputTools, takesInputTools } from './inputTools';
+import { noLoopProblem } from './noLoop';
 
 const STALE_LOOP_FIELD =
 	"The item's 'loop' field is not from this run and was ignored, so the loop started afresh.";
+
+const NO_TOOLS = { functions: [], others: [], warnings: [] };
 
 /** Tool Calling's tools: what is offered to the model, and where each call goes. */
 export class Agent {
 	readonly run: NodeRun;
 	readonly listeners: Listener[];
 	readonly outputs: Outputs;
-	private readonly form: OutputParameters;
 	readonly attached: AttachedTools;
-	private readonly takesInputTools: boolean;
+	private readonly takesInputTools = once(() => takesInputTools(this.run));
+	/** Without attached tools and those of the input. */
 	private readonly ownToolset: (itemIndex: number) => Promise<Toolset>;
 	private hasHinted = false;
 
 	constructor(private readonly context: IExecuteFunctions) {
 		this.run = new NodeRun(context);
 		this.listeners = listenersFor(this.run);
-		const { parameters } = this.run;
-		this.form = parameters.node.parameters;
-		this.outputs = outputsOf(this.form);
-		this.attached = new AttachedTools(
-			context,
-			parameters.node.name,
-			readCallMode(this.form.options),
-			this.run.defaults.toolsLikeAgent,
-		);
-		this.takesInputTools = parameters.raw('options.toolsFromInput') === true;
-		this.ownToolset = parameters.derive(['functions', 'builtInTools'], (index) =>
-			this.buildToolset(index),
-		);
+		const { parameters, defaults, functionNodes } = this.run;
+		const { name, typeVersion } = parameters.node;
+		const form: OutputParameters = parameters.node.parameters;
+		this.outputs = outputsOf(form, typeVersion);
+		const callMode = readCallMode(form.options);
+		this.attached = new AttachedTools(context, name, callMode, defaults.toolsLikeAgent);
+		const build = (itemIndex: number) => this.buildToolset(itemIndex);
+		this.ownToolset = functionNodes.hasExpressions
+			? memoize(build)
+			: parameters.derive(['functions', 'builtInTools'], build);
 	}
 
 	private get hasAttached(): boolean {
 		return this.attached.nodes.length > 0;
 	}
 
-	private get isSingle(): boolean {
-		return this.form.routing === 'single';
-	}
-
 	checkWiring(): Wiring {
-		const { functions } = this.form;
-		const branches = outputNames({ functions }).length - 2;
-		const count = this.isSingle ? Math.min(branches, 1) : branches;
-		const needed = Array.from({ length: count }, (_each, index) => this.outputs.firstCall + index);
-		const needsLoop = this.hasAttached || (functions?.values ?? []).length > 0;
-		return checkWiring(this.context, this.run.parameters, needed, needsLoop);
+		return checkWiring(this.run, this.hasAttached);
 	}
 
 	/** What the model is offered for an item, and how its calls are started. */
 	async toolsFor(loop: Loop, itemRun: ItemRun): Promise<NodeTools> {
 		const { position, input } = itemRun;
 		const attached = this.hasAttached ? await this.attached.offer(itemRun) : [];
-		const all = await (this.hasAttached || this.takesInputTools
+		const all = await (this.hasAttached || this.takesInputTools()
 			? this.buildToolset(position, attached)
 			: this.ownToolset(position));
-		const { toolsOnDemand, toolChoice } = await this.run.settings(position);
-		const forced = toolChoice?.mode === 'named' ? toolChoice.name : '';
-		const toolset = toolsOnDemand ? deferTools(all, forced) : all;
-		if (threadOf(itemRun.progress)?.turn === 0 && expectsOtherCalls(toolset))
-			this.checkOtherCalls(loop);
+		const { toolsOnDemand, toolName } = await this.run.settings(position);
+		const toolset = toolsOnDemand ? deferTools(all, toolName) : all;
+		if (threadOf(itemRun.progress)?.turn === 0) this.checkFirstTurn(loop, itemRun, toolset);
 		if (itemRun.progress.at === 'new' && 'version' in recordOr(input.json.loop))
 			applyEvent(itemRun, { kind: 'warned', warnings: [STALE_LOOP_FIELD] });
 
 		const runner: CallRunner = {
-			assertReady: () => {
-				if (loop.shape.appenders.length === 0) this.refuseOnce(this.notALoop(), true);
-			},
+			assertReady: () => this.checkIsLoop(loop),
 			start: (plan) => this.startCall(loop, itemRun, plan, attached),
 		};
 		const stepNames = new Map(
@@ -105,11 +88,17 @@ export class Agent {
 	}
 
 	private async buildToolset(itemIndex: number, attached: AttachedTool[] = []): Promise<Toolset> {
-		const hosted = await this.run.hostedTools(itemIndex);
-		const fromInput = await this.inputTools(this.run.item(itemIndex));
+		const { run } = this;
+		const hosted = await run.hostedTools(itemIndex);
+		const fromInput = this.takesInputTools()
+			? await readInputTools(run, run.item(itemIndex))
+			: NO_TOOLS;
+		const own = run.defaults.functionsAreNodes
+			? run.functionNodes.definitions(itemIndex)
+			: functionsFromForm(run.parameters.getExcept('progress', 'functions', itemIndex));
 		return await buildToolset(
 			{
-				own: functionsFromForm(this.run.parameters.getExcept('progress', 'functions', itemIndex)),
+				own,
 				other: [...hosted.functions, ...fromInput.functions],
 				attached: attached.map(({ definition }) => definition),
 			},
@@ -118,66 +107,62 @@ export class Agent {
 		);
 	}
 
-	private async inputTools({ json }: INodeExecutionData) {
-		if (this.takesInputTools && isBlank(json.tools)) {
-			throw new Problem(
-				"The input item has no 'tools' field",
-				"Put a Function Generator before this node, or turn off the option 'Tools From Input'.",
-			);
-		}
-		const given = this.takesInputTools ? json.tools : undefined;
-		const { tools, warnings } = await trustedTools(this.context, given);
-		return { ...readToolList(tools, 'tools'), warnings };
-	}
-
 	private async startCall(
 		{ callModes }: Loop,
 		itemRun: ItemRun,
 		plan: RunnablePlan,
 		attached: AttachedTool[],
 	): Promise<CallChange> {
-		const { call } = plan;
+		const { call, kind, json } = plan;
 		const tool =
-			plan.kind === 'attached' && attached.find(({ definition }) => definition.name === call.name);
+			kind === 'attached' && attached.find(({ definition }) => definition.name === call.name);
 		if (tool)
-			return await tool.open(call, plan.json.args, (work) =>
+			return await tool.open(call, json.args, (work) =>
 				observeDirectCall(this.listeners, itemRun, call, work),
 			);
 
-		const output = this.outputFor(plan);
-		if (output === -1)
+		const output = kind === 'own' ? this.branchOfFunction(String(call.name)) : this.otherBranch();
+		if (output === undefined)
 			return { answer: errorOutput(call, 'This workflow cannot run that kind of call.') };
-		const isAlone = !callModes || goesAlone(callModes, output, plan.kind === 'own' && call.name);
-		return { queued: { output, json: plan.json, isAlone } };
+		const isAlone = !callModes || goesAlone(callModes, output, kind === 'own' && call.name);
+		const functionNode = this.run.functionNodes.withKey(output);
+		// n8n does not run a pinned node.
+		const awaitsPickUp = functionNode && !functionNode.settings?.isPinned;
+		return { queued: { output, json, isAlone, ...(awaitsPickUp && { awaitsPickUp }) } };
 	}
 
-	private outputFor({ kind, call }: RunnablePlan): number {
-		const { names, firstCall } = this.outputs;
-		if (this.isSingle) return firstCall;
-		return kind === 'own'
-			? names.indexOf(String(call.name), firstCall)
-			: names.indexOf('Other Calls');
+	private branchOfFunction(name: string): BranchKey {
+		const { names, firstCall, isSingle } = this.outputs;
+		if (this.run.defaults.functionsAreNodes) return name;
+		return isSingle ? firstCall : names.indexOf(name, firstCall);
+	}
+
+	/** Where the calls go that have no branch of their own, if anywhere. */
+	private otherBranch(): BranchKey | undefined {
+		const { names, firstCall, isSingle } = this.outputs;
+		const { functionNodes, defaults } = this.run;
+		if (functionNodes.all.length > 0) return functionNodes.withKey(OTHER_CALLS) && OTHER_CALLS;
+		if (isSingle || defaults.functionsAreNodes) return firstCall;
+		return names.at(-1) === 'Other Calls' ? names.length - 1 : undefined;
 	}
 
 	/** Whether other calls can come depends on each item's tools, so this is checked apart from the rest. */
-	private checkOtherCalls({ node, shape }: Loop): void {
-		const output = this.outputs.names.length - 1;
-		const isOpen = shape.appenders.length === 0;
-		if (isOpen) this.refuseOnce(this.notALoop(), true);
-		else if (!shape.wiredOutputs.includes(output))
-			this.refuseOnce(unansweredOutput(node, this.outputs.names[output]), false);
+	private checkFirstTurn(loop: Loop, { position }: ItemRun, toolset: Toolset): void {
+		if (!this.takesInputTools()) hintAtUnusedTools(this.run, this.run.item(position));
+		if (!expectsOtherCalls(toolset)) return;
+		this.checkIsLoop(loop);
+		const branch = this.otherBranch();
+		if (branch === undefined || !loop.shape.wiredOutputs.includes(branch))
+			this.refuseOnce(() => otherCallsProblem(this.run, branch), false);
 	}
 
-	private notALoop(): Problem {
-		const { name } = this.run.parameters.node;
-		return new Problem(
-			`'${name}' is not wired as a loop, so the model cannot get the results of its calls`,
-			`Connect '${this.outputs.names[this.outputs.waiting]}' to a Message Appender, each tool branch to a Function Result Generator and that to the Appender, and the Appender back to '${name}'.`,
-		);
+	private checkIsLoop({ node, shape }: Loop): void {
+		if (shape.appenders.length === 0)
+			this.refuseOnce(() => noLoopProblem(node, this.outputs), true);
 	}
 
-	private refuseOnce(problem: Problem, isUnfinished: boolean): void {
-		if (!this.hasHinted) refuseOrHint(this.context, problem, isUnfinished);
+	private refuseOnce(problem: () => Problem, isUnfinished: boolean): void {
+		if (!this.hasHinted) refuseOrHint(this.context, problem(), isUnfinished);
 		this.hasHinted = true;
 	}
 }

@@ -17,30 +17,14 @@ export class ResponsesToolCalling implements INodeType {
 			dark: 'file:../../icons/toolCalling.dark.svg',
 		},
 		group: ['transform'],
-		version: [1, 2],
-		defaultVersion: 2,
+		version: [1, 2, 3],
+		defaultVersion: 3,
 		subtitle: modelSubtitle,
 		description: 'One turn of an OpenAI agent, with any n8n nodes as its tools',
 		defaults: { name: 'Tool Calling' },
 		inputs: inputsExpression(true),
 		outputs: outputsExpression,
 		credentials: modelCredentials,
-		hints: [
-			{
-				message:
-					"Wire the loop: each function's branch ends in a <b>Function Result Generator</b>. That and the <b>Waiting</b> output go into a <b>Message Appender</b>, which leads back here.",
-				displayCondition: '={{ $parameter.routing !== "single" }}',
-				whenToDisplay: 'beforeExecution',
-				location: 'outputPane',
-			},
-			{
-				message:
-					'Wire the loop: <b>Tool Calls</b> leads through your tools to a <b>Function Result Generator</b>. That and the <b>Response</b> output go into a <b>Message Appender</b>, which leads back here.',
-				displayCondition: '={{ $parameter.routing === "single" }}',
-				whenToDisplay: 'beforeExecution',
-				location: 'outputPane',
-			},
-		],
 		properties,
 	};
 

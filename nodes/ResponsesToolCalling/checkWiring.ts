@@ -1,11 +1,26 @@
 import type { IExecuteFunctions } from 'n8n-workflow';
 
+import type { Wiring } from '../../lib/agent/loop/loop';
+import { graphAround, steppedNode, subNodeParameters } from '../../lib/engine/execution';
+import { canSortCalls } from '../../lib/engine/functionNodes';
+import { canEditExecutionStack } from '../../lib/engine/roundMarker';
 import { Problem } from '../../lib/input/problem';
-import { readBoolean } from '../../lib/input/values';
-import { pauseSeenByChat } from '../../lib/wiring/chatReply';
-import { readsAcrossItems, whyCallsMix } from '../../lib/wiring/keepsItemsApart';
-import { outputsOf, type Outputs } from '../../lib/wiring/outputs';
+import { readBoolean, recordsIn } from '../../lib/input/values';
+import { showHint } from '../../lib/n8n/hints';
+import type { NodeRun } from '../../lib/n8n/host/NodeRun';
+import { v2EngineProblem } from '../../lib/n8n/versions';
+import {
+	endsLoop,
+	formOf,
+	listBranches,
+	takesOtherCalls,
+	type Branch,
+	type BranchKey,
+} from '../../lib/wiring/branches';
 import { callModesOf } from '../../lib/wiring/callModes';
+import { pauseSeenByChat } from '../../lib/wiring/chatReply';
+import { findTwinFunctions } from '../../lib/wiring/functionRules';
+import { readsAcrossItems, whyCallsMix } from '../../lib/wiring/keepsItemsApart';
 import {
 	APPENDER,
 	emptyShape,
@@ -13,18 +28,15 @@ import {
 	LoopWiring,
 	type LoopShape,
 } from '../../lib/wiring/loopShape';
-import { findWiringProblem, joinFedFromOutside } from '../../lib/wiring/rules';
-import type { Wiring } from '../../lib/agent/loop/loop';
-import { showHint } from '../../lib/n8n/hints';
-import { graphAround, steppedNode, subNodeParameters } from '../../lib/engine/execution';
-import { canEditExecutionStack } from '../../lib/engine/roundMarker';
-import type { NodeParameters } from '../../lib/n8n/NodeParameters';
-import { v2EngineProblem } from '../../lib/n8n/versions';
+import type { OutputParameters } from '../../lib/wiring/outputs';
+import {
+	findMisroutedCalls,
+	findWiringProblem,
+	joinFedFromOutside,
+	unansweredBranchProblem,
+} from '../../lib/wiring/rules';
 
-function settingsProblem(
-	context: IExecuteFunctions,
-	{ node }: NodeParameters,
-): Problem | undefined {
+function settingsProblem({ context, parameters: { node } }: NodeRun): Problem | undefined {
 	const engine = v2EngineProblem(context);
 	if (engine) return engine;
 	if (context.getWorkflowSettings().executionOrder !== 'v1') {
@@ -44,7 +56,7 @@ function settingsProblem(
 function shapeFromNeighbours(
 	context: IExecuteFunctions,
 	node: string,
-	outputs: Outputs,
+	branches: Branch[],
 ): LoopShape {
 	const ancestors = new Set(context.getParentNodes(node).map(({ name }) => name));
 	const cycle = context.getChildNodes(node).filter(({ name }) => ancestors.has(name));
@@ -56,8 +68,8 @@ function shapeFromNeighbours(
 		appenders,
 		generators: named(GENERATOR),
 		inside: appenders,
-		wiredOutputs: [...outputs.names.keys()],
-		sharedOutputs: [...outputs.names.keys()],
+		wiredOutputs: branches.map(({ key }) => key),
+		sharedOutputs: branches.map(({ key }) => key),
 	};
 }
 
@@ -73,24 +85,83 @@ export function refuseOrHint(
 	showHint(context, `${problem.message}. ${problem.fix}`, 'info');
 }
 
+/** Throws where a Function node would take calls that are not its own. */
+function assertFunctionsApart({ context, functionNodes }: NodeRun): void {
+	const twins = findTwinFunctions(functionNodes.all);
+	if (twins) throw twins;
+	const open = functionNodes.all.find(({ disabled, settings }) => disabled || settings?.isPinned);
+	if (!open || canSortCalls(context)) return;
+	throw new Problem(
+		`In this version of n8n, '${open.name}' would let the calls of every function through, as it is ${open.disabled ? 'deactivated' : 'pinned'}`,
+		`Remove the wire from 'Calls' to '${open.name}', or update n8n-nodes-responses-loop.`,
+	);
+}
+
+/** The branches that a function is sure to need. Whether other calls can come depends on each item. */
+function findNeededBranches(
+	branches: Branch[],
+	{ routing, functions }: OutputParameters,
+): Branch[] {
+	const sharesOneOutput =
+		routing === 'single' && (functions?.values ?? []).some((form) => !endsLoop(form));
+	return branches.filter(({ form }) => (form ? !takesOtherCalls(form) : sharesOneOutput));
+}
+
+/** Hints at nodes that are wired, and will never run. */
+function hintAtIdleNodes({ context, defaults }: NodeRun, wiring: LoopWiring): void {
+	const { graph, node, outputs, functionNodes } = wiring;
+	for (const each of functionNodes) {
+		const [next] = each.disabled || !endsLoop(formOf(each)) ? [] : graph.from(each.name);
+		if (next)
+			showHint(
+				context,
+				`'${next.to}' never runs, because '${each.name}' ends the loop. Put it behind '${outputs.names[0]}'.`,
+			);
+	}
+	const [first] = graph.from(node, outputs.firstCall);
+	const hasGenerator = graph.nodes.some(({ name }) => graph.is(name, 'functionGenerator'));
+	const { builtInTools, options }: OutputParameters = wiring.agent.parameters ?? {};
+	const hasOtherCalls =
+		hasGenerator ||
+		options?.toolsFromInput ||
+		builtInTools?.raw?.length ||
+		builtInTools?.mcp?.length;
+	if (defaults.functionsAreNodes && first && functionNodes.length === 0 && !hasOtherCalls)
+		showHint(
+			context,
+			`The model does not know of '${first.to}'. Put a Function node between 'Calls' and '${first.to}'.`,
+		);
+}
+
 /** Finds the loop's nodes, and refuses wiring that could end it in silence, before a token is spent. */
-export function checkWiring(
-	context: IExecuteFunctions,
-	parameters: NodeParameters,
-	neededOutputs: number[],
-	needsLoop: boolean,
-): Wiring {
+export function checkWiring(nodeRun: NodeRun, hasAttachedTools: boolean): Wiring {
+	const { context, parameters, functionNodes } = nodeRun;
 	const { node } = parameters;
+	assertFunctionsApart(nodeRun);
 	const graph = graphAround(context, node);
 	const wiring = graph && new LoopWiring(graph, node.name);
-	const shape =
-		wiring?.shape ?? shapeFromNeighbours(context, node.name, outputsOf(node.parameters));
-	const callModes = callModesOf(node.parameters, (output) => {
+	const branches = wiring?.branches ?? listBranches(node, functionNodes.all);
+	const shape = wiring?.shape ?? shapeFromNeighbours(context, node.name, branches);
+	const callModes = callModesOf(node.parameters, branches, (branch) => {
 		if (!wiring) return 'this version of n8n does not show its wires to a node';
 		// Such a join gets its other input once, so only calls that share that run can have it.
-		return joinFedFromOutside(wiring, output) ? undefined : whyCallsMix(wiring, output);
+		return joinFedFromOutside(wiring, branch) ? undefined : whyCallsMix(wiring, branch);
 	});
-	if (!needsLoop && shape.appenders.length === 0) return { shape, callModes };
+	const options = {
+		neededBranches: findNeededBranches(branches, node.parameters),
+		canSteer: canEditExecutionStack(context),
+		hasErrorOutput: node.onError === 'continueErrorOutput',
+		allowMultiInput:
+			readBoolean(parameters.get('options.allowMultiInput', 0), 'Allow Multi-Input Nodes') ?? false,
+	};
+	const misrouted = wiring && findMisroutedCalls(wiring, options);
+	if (misrouted) throw misrouted;
+	if (wiring) hintAtIdleNodes(nodeRun, wiring);
+	const hasFunctions =
+		recordsIn(parameters.raw('functions.values')).length > 0 ||
+		functionNodes.all.some(({ disabled }) => !disabled);
+	if (!hasFunctions && !hasAttachedTools && shape.appenders.length === 0)
+		return { shape, callModes };
 
 	const pause = graph && pauseSeenByChat(graph, shape.branches);
 	if (pause) {
@@ -99,20 +170,31 @@ export function checkWiring(
 			`When '${pause}' pauses the run, n8n sends that node's input to the chat as the reply. To prevent that, set the Chat Trigger's 'Response Mode' to 'Using Response Nodes', and answer with a Chat node.`,
 		);
 	}
-	const setting = settingsProblem(context, parameters);
+	const setting = settingsProblem(nodeRun);
 	if (setting) throw setting;
-	const problem =
-		wiring &&
-		findWiringProblem(wiring, {
-			neededOutputs,
-			canSteer: canEditExecutionStack(context),
-			hasErrorOutput: node.onError === 'continueErrorOutput',
-			allowMultiInput:
-				readBoolean(parameters.get('options.allowMultiInput', 0), 'Allow Multi-Input Nodes') ??
-				false,
-		});
+	const problem = wiring && findWiringProblem(wiring, options);
 	if (problem) refuseOrHint(context, problem, wiring.waitingWires.length === 0);
-	const read = [node.parameters, subNodeParameters(context, node.name)];
-	const mayPark = wiring && canEditExecutionStack(context) && !readsAcrossItems(wiring, read);
+	const read = [
+		node.parameters,
+		subNodeParameters(context, node.name),
+		functionNodes.all.map(formOf),
+	];
+	const mayPark = wiring && options.canSteer && !readsAcrossItems(wiring, read);
 	return { shape, callModes, mayPark };
+}
+
+/** For an item whose model can make calls that have no function of their own. `key` is their branch, if there is one. */
+export function otherCallsProblem(
+	{ context, parameters: { node } }: NodeRun,
+	key: BranchKey | undefined,
+): Problem {
+	const graph = graphAround(context, node);
+	const wiring = graph && new LoopWiring(graph, node.name);
+	const branch = wiring?.branches.find((each) => each.key === key);
+	if (wiring && branch)
+		return unansweredBranchProblem(wiring, branch, node.onError === 'continueErrorOutput');
+	return new Problem(
+		`No Function node takes the calls of '${node.name}' that come from its input's tools or need an approval`,
+		"Connect a Function node to 'Calls', and set its 'Define By' to 'All Other Calls'.",
+	);
 }

@@ -1,5 +1,6 @@
 import type { EngineResponse, IExecuteFunctions, NodeOutput } from 'n8n-workflow';
 
+import { lastWordOf } from '../../lib/engine/lastWord';
 import { noRun } from '../../lib/engine/roundMarker';
 import { loopOf } from '../../lib/engine/storedLedger';
 import { guardedAgents } from '../../lib/engine/streamGuard';
@@ -12,6 +13,7 @@ import { runAgent } from '../../lib/n8n/host/runAgent';
 import { announceLeavingCalls } from '../../lib/n8n/observe/calls';
 import { attachLogs } from '../../lib/n8n/observe/startLog';
 import { Agent } from './Agent';
+import { sayToChat } from './noLoop';
 import { receive } from './receive';
 import { route } from './route';
 
@@ -20,6 +22,8 @@ async function takeRound(
 	context: IExecuteFunctions,
 	response?: EngineResponse,
 ): Promise<NodeOutput | Error> {
+	const lastWord = lastWordOf(context);
+	if (lastWord) return await sayToChat(context, lastWord);
 	const isAfterTool = isToolResponse(response);
 	if (isAfterTool) restoreSource(context, response);
 	const agent = new Agent(context);

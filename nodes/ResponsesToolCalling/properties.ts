@@ -6,12 +6,12 @@ import {
 	numberField,
 	optionsField,
 	switchField,
-	textField,
 } from '../../lib/n8n/parameters/fields';
-import { callsOption, functionsProperty } from '../../lib/n8n/parameters/functions';
+import { callsOption, functionsProperty, progressOption } from '../../lib/n8n/parameters/functions';
 import { memoryProperties } from '../../lib/n8n/parameters/memory';
 import { FIRST_OPTIONS, modelOptions } from '../../lib/n8n/parameters/modelOptions';
 import { promptProperties } from '../../lib/n8n/parameters/prompt';
+import { beforeVersion3, fromVersion3 } from '../../lib/n8n/parameters/visibility';
 
 const routing: INodeProperties = {
 	displayName: 'Routing',
@@ -30,15 +30,30 @@ const routing: INodeProperties = {
 	],
 };
 
-const progressOption = (when: string, example: string) =>
-	textField(
-		'Progress Line',
-		'progress',
-		`What a streaming chat shows ${when}. It is no part of the answer or the memory.`,
+/** Both choices keep the outputs in their places, so no wire is lost. */
+const routingSetting: INodeProperties = {
+	...routing,
+	...fromVersion3,
+	isNodeSetting: true,
+	description: 'Where an item leaves while its calls are worked on',
+	options: [
+		{ name: 'On Waiting', value: 'perFunction', description: 'Needs no If' },
 		{
-			placeholder: `e.g. ${example}`,
+			name: 'On the First Output Too',
+			value: 'single',
+			description: "Every turn leaves on 'Response'. Branch on 'has_tool_call' with If.",
 		},
-	);
+	],
+};
+
+const toolsNotice: INodeProperties = {
+	displayName:
+		'Each <b>Function</b> node behind <b>Calls</b> is a tool. So is each node under <b>Tools</b>.',
+	name: 'toolsNotice',
+	type: 'notice',
+	default: '',
+	...fromVersion3,
+};
 
 const loopOptions = [
 	progressOption('when a tool without a line of its own starts', 'One moment…'),
@@ -63,7 +78,7 @@ const loopOptions = [
 		'Tools From Input',
 		'toolsFromInput',
 		true,
-		"Whether to also offer the input item's 'tools', as a Function Generator makes them. Their calls leave on 'Other Calls'.",
+		"Whether to also offer the input item's 'tools', as a Function Generator makes them.",
 		{ noDataExpression: true },
 	),
 	switchField(
@@ -78,7 +93,7 @@ const loopOptions = [
 		true,
 		'Whether to allow a Merge on the way back from the Appender, or one that joins a branch with data from outside it. A Merge within a branch needs no option.',
 	),
-	callsOption("the calls on 'Other Calls' or 'Tool Calls'"),
+	callsOption("attached tools' calls, and those without a function of their own,"),
 ];
 
 /**
@@ -98,12 +113,14 @@ const functions = functionsProperty([
 ]);
 
 export const properties: INodeProperties[] = [
-	...promptProperties,
+	...promptProperties(false),
 	// Wires keep their place when entries move, so dragging would send calls down the wrong branch.
-	{ ...functions, typeOptions: { ...functions.typeOptions, sortable: false } },
+	{ ...functions, typeOptions: { ...functions.typeOptions, sortable: false }, ...beforeVersion3 },
+	toolsNotice,
 	...builtInToolsProperties,
 	...memoryProperties,
-	routing,
+	{ ...routing, ...beforeVersion3 },
+	routingSetting,
 	optionsField([...modelOptions(false), ...loopOptions], {
 		maxTurns: 'Limit the Loop',
 		...FIRST_OPTIONS,

@@ -46,7 +46,10 @@ export function receive(
 
 	const isRetry = context.getMode() === 'retry';
 	// A retry may run a workflow that has been rewired since.
-	if (!loop.callModes || (admission === 'repeat' && isRetry)) rewire(loop, agent.checkWiring());
+	const mayBeRewired =
+		isRetry &&
+		(admission === 'repeat' || (run.defaults.functionsAreNodes && !connections(context).has(loop)));
+	if (!loop.callModes || mayBeRewired) rewire(loop, agent.checkWiring());
 	if (admission === 'repeat') repeatRound(loop, round.runIndex, !isAfterTool, listeners);
 	else if (giveWayToSidePaths(context, loop)) return undefined;
 	else

@@ -1,6 +1,7 @@
 import type { INodeExecutionData } from 'n8n-workflow';
 
 import { steppedNode } from '../../lib/engine/execution';
+import { sortCallsAfterRun } from '../../lib/engine/functionNodes';
 import { markRound } from '../../lib/engine/roundMarker';
 import { callIdOf } from '../../lib/history/items';
 import { withoutUnset, type JsonRecord } from '../../lib/input/values';
@@ -16,6 +17,9 @@ import { showHint } from '../../lib/n8n/hints';
 import { toOutputItem } from '../../lib/n8n/host/finalItem';
 import type { NodeRun } from '../../lib/n8n/host/NodeRun';
 import type { Agent } from './Agent';
+import { tellChatOfMissingLoop } from './noLoop';
+
+const WAITING = 1;
 
 const NOT_STARTED = {
 	text: '',
@@ -62,20 +66,24 @@ export function route({ run, outputs, listeners }: Agent, loop: Loop): INodeExec
 	const itemRuns = itemRunsInRound(loop);
 	const isIdle = itemRuns.every(isFinished);
 	const isOver = isIdle && !hasParked(loop);
-	const isMarked = !isOver && markRound(context, loop, outputs.waiting);
+	const isMarked = !isOver && markRound(context, loop, outputs.waiting[0]);
 	const routed = outputs.names.map((): INodeExecutionData[] => []);
 
 	// What hangs on the waiting output hears of each turn once, unless the Appender needs it to run.
 	const shown = loop.serving !== undefined && isMarked ? [] : itemRuns;
-	if (outputs.waiting === 0) {
+	if (outputs.isSingle) {
 		routed[0] = shown
 			.filter((itemRun) => isFinished(itemRun) || itemRun.progress.at === 'calling')
 			.map((itemRun) =>
 				isFinished(itemRun) ? toOutputItem(run, itemRun) : waitingItem(run, loop, itemRun),
 			);
 	} else if (isOver) routed[0] = shown.map((itemRun) => toOutputItem(run, itemRun));
-	else if (!isIdle)
-		routed[outputs.waiting] = shown.map((itemRun) => waitingItem(run, loop, itemRun));
+	if (outputs.waiting.includes(WAITING) && !isIdle) {
+		const waiting = outputs.isSingle
+			? shown.filter(({ progress }) => progress.at === 'calling')
+			: shown;
+		routed[WAITING] = waiting.map((itemRun) => waitingItem(run, loop, itemRun));
+	}
 	for (const note of loop.callModes?.notes ?? []) showHint(context, note, 'info');
 
 	if (isOver) {
@@ -84,8 +92,12 @@ export function route({ run, outputs, listeners }: Agent, loop: Loop): INodeExec
 		return routed;
 	}
 	const isSample = loop.shape.appenders.length === 0 || steppedNode(context) === loop.node;
-	const options = { isMarked, isSample, ridesAlong: outputs.waiting !== 0 };
-	for (const { itemRun, routed: call } of openRound(loop, options, listeners))
-		routed[call.output]?.push(asItem({ json: call.json, pairedItem: { item: itemRun.position } }));
+	const options = { isMarked, isSample, ridesAlong: !outputs.isSingle };
+	for (const { itemRun, routed: call } of openRound(loop, options, listeners)) {
+		const output = typeof call.output === 'number' ? call.output : outputs.firstCall;
+		routed[output]?.push(asItem({ json: call.json, pairedItem: { item: itemRun.position } }));
+	}
+	if (run.functionNodes.all.length > 0) sortCallsAfterRun(context, loop.node);
+	if (loop.shape.appenders.length === 0) tellChatOfMissingLoop(context, loop.node, outputs);
 	return routed;
 }

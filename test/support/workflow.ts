@@ -80,11 +80,46 @@ export const fn = (name, fields = {}, options = {}) => ({
 	options,
 });
 
+/** Set in the Jest projects that run the loop's tests a second time, with each function as a node. */
+export const WITH_FUNCTION_NODES = globalThis.FUNCTION_NODES === true;
+
+/** The options that keep what version 1 does by itself. */
+const LIKE_VERSION_1 = {
+	includeMessages: true,
+	messageIsItems: true,
+	instructionsEachTurn: true,
+	addOutput: false,
+	shapeRetries: 0,
+};
+
+function addVersion3(flow, agent, parameters, { typeVersion = 1, ...settings }) {
+	const options = { ...(typeVersion === 1 && LIKE_VERSION_1), ...parameters.options };
+	flow.add(
+		agent,
+		'responsesToolCalling',
+		{ ...parameters, options },
+		{ ...settings, typeVersion: 3 },
+	);
+}
+
+/** Gives the nodes that each of `count` branches starts from. One more than the functions have takes the other calls. */
+function addFunctionNodes(flow, agent, forms, count, { isSingle, suffix }) {
+	const add = (form) => {
+		const name = `fn ${form.name ?? 'other'}${suffix}`;
+		flow.add(name, 'responsesFunction', form).wire([agent, 2], name);
+		return name;
+	};
+	const names = forms.map(add).filter((_name, at) => !forms[at].options?.endsLoop);
+	const { calls } = flow.node(agent).parameters.options;
+	if (count > names.length) names.push(add({ define: 'other', options: calls ? { calls } : {} }));
+	return Array.from({ length: count }, (_each, at) => (isSingle ? names : [names[at]]));
+}
+
 /**
  * Adds an agent loop: 'Agent', 'Results' and 'Appender', with `suffix` after each name. `tools` maps
  * each function's name to its branch: a node as `[type, parameters, extra]`, or a list of those.
  * A branch's nodes are named after the function: 'lookup', 'lookup 2' and so on. `calls` is the
- * option of that name on each function.
+ * option of that name on each function. From version 3 on each function is a node, named 'fn lookup'.
  */
 export function addLoop(
 	flow,
@@ -105,24 +140,29 @@ export function addLoop(
 		Object.keys(tools).map((name) =>
 			fn(name, { q: { type: 'string', required: false } }, calls && { calls }),
 		);
-	flow.add(
-		agent,
-		'responsesToolCalling',
-		{ model: modelId(model), message: '={{ $json.text }}', functions: { values }, ...parameters },
-		settings,
-	);
+	const hasNodes = settings.typeVersion >= 3 || WITH_FUNCTION_NODES;
+	const own = { model: modelId(model), message: '={{ $json.text }}', ...parameters };
+	if (hasNodes) addVersion3(flow, agent, own, settings);
+	else flow.add(agent, 'responsesToolCalling', { functions: { values }, ...own }, settings);
 	const isSingle = parameters.routing === 'single';
+	const starts = hasNodes
+		? addFunctionNodes(flow, agent, values, Object.keys(tools).length, { isSingle, suffix })
+		: [];
 	Object.entries(tools).forEach(([name, branch], index) => {
 		const nodes = Array.isArray(branch[0]) ? branch : [branch];
 		const names = nodes.map((_node, step) => `${name}${suffix}${step === 0 ? '' : ` ${step + 1}`}`);
 		nodes.forEach((node, step) => flow.add(names[step], ...node));
-		flow.chain([agent, isSingle ? 1 : index + 2], ...names, results);
+		flow.chain(...names, results);
+		const listed = [[agent, isSingle ? 1 : index + 2]];
+		for (const start of hasNodes ? starts[index] : listed) flow.wire(start, names[0]);
 	});
-	flow.add(results, 'functionResultGenerator').add(appender, 'messageAppender');
+	flow
+		.add(results, 'functionResultGenerator')
+		.add(appender, 'messageAppender', {}, { typeVersion: hasNodes ? 2 : 1 });
 	if (from) flow.wire(from, agent);
 	return flow
 		.wire([agent, isSingle ? 0 : 1], [appender, 0])
-		.wire(results, [appender, 1])
+		.wire(results, [appender, hasNodes ? 0 : 1])
 		.wire(appender, agent);
 }
 

@@ -7,7 +7,7 @@ import type { Listener } from '../listener';
 import { threadOf, type WorkflowItem } from '../state';
 
 /** Paused executions hold a ledger, so a change to it needs a step in `migrate`. */
-export const LEDGER_FORMAT = 3;
+export const LEDGER_FORMAT = 4;
 const LOOP_FIELD_FORMAT = 1;
 
 export interface Wiring {

@@ -1,5 +1,6 @@
 import { readId, recordOr, type JsonRecord } from '../../input/values';
 import { callIdOf } from '../../history/items';
+import type { BranchKey } from '../../wiring/branches';
 import type { Loop } from './loop';
 import type { OpenCall } from '../state';
 import { sentCalls } from './rounds';
@@ -18,8 +19,11 @@ const onlyElement = <T>(list: readonly T[] | undefined) =>
 
 /** The calls that can reach a Result Generator through the node `feeder`. */
 export function findCandidateCalls(loop: Loop, feeder: string, feederOutput: number): OpenCall[] {
-	const outputs = feeder === loop.node ? [feederOutput] : loop.shape.feeders[feeder];
-	return sentCalls(loop).filter(({ sent }) => sent && (outputs?.includes(sent.output) ?? true));
+	const branches: readonly BranchKey[] | undefined =
+		feeder === loop.node ? [feederOutput] : loop.shape.feeders[feeder];
+	return sentCalls(loop).filter(
+		({ sent }) => sent && !sent.awaitsPickUp && (branches?.includes(sent.output) ?? true),
+	);
 }
 
 /** Finds each row's call, or `undefined` where more than one, or none, can be meant. */

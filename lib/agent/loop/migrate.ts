@@ -110,6 +110,11 @@ export function migrateLoop(loop: Loop & { pace?: Loop['callModes'] }): void {
 			'Install the same version of n8n-nodes-responses-loop on the main instance and on every worker.',
 		);
 	}
+	// Format 4 only adds to format 3: a branch can be known by a name.
+	if (loop.version === 3) {
+		Object.assign(loop, { version: LEDGER_FORMAT });
+		return;
+	}
 	// The round's marker shares this list, and is what a second pause saves.
 	const entries = loop.entries as unknown as Array<OldItemRun | ItemRun>;
 	for (const [at, old] of entries.entries()) entries[at] = toItemRun(old as OldItemRun);

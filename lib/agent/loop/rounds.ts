@@ -2,7 +2,7 @@
 // that goes alone.
 import { endTurn, updateCalls } from '../calls';
 import type { ItemRun } from '../itemRun';
-import type { Listener } from '../listener';
+import { emitAndWait, type Listener } from '../listener';
 import {
 	openCallsOf,
 	toolOutputOf,
@@ -38,7 +38,8 @@ const waitingCalls = (loop: Loop): OutgoingCall[] =>
 			const routed = open.queued ?? open.sent;
 			if (!routed) return [];
 			// Some servers give every item the same call IDs, so the ID alone is no key.
-			const round = { node: loop.node, id: loop.round, item: itemRun.index };
+			const addressee = typeof routed.output === 'string' && { function: routed.output };
+			const round = { node: loop.node, id: loop.round, item: itemRun.index, ...addressee };
 			return [{ itemRun, open, routed: { ...routed, json: { ...routed.json, round } } }];
 		}),
 	);
@@ -68,6 +69,23 @@ export function openRound(
 	Object.assign(loop, { phase: 'open', ridesAlong });
 	excludeFromContext(loop, isMarked);
 	return leaving;
+}
+
+/** A Function node lets its calls into its branch. */
+export async function pickUpCalls(
+	loop: Loop,
+	key: string,
+	listeners: readonly Listener[],
+): Promise<void> {
+	for (const itemRun of itemRunsInRound(loop)) {
+		const changes = new Map<OpenCall, CallChange>();
+		for (const open of openCallsOf(itemRun.progress)) {
+			if (open.sent?.output !== key) continue;
+			changes.set(open, { sent: { ...open.sent, awaitsPickUp: undefined } });
+			await emitAndWait(listeners, 'callStarted', { itemRun, call: open.call });
+		}
+		updateCalls([itemRun], changes, listeners);
+	}
 }
 
 /** The place in `entries` of the next item that has a call without an output. */

@@ -71,6 +71,7 @@ export async function readAgentConfig(
 		shapeRetries:
 			readInteger(options.shapeRetries, 'Structured Output Retries', 0, 10) ??
 			defaults.shapeRetries,
+		showsEndingArguments: defaults.showsEndingArguments,
 		countsCost,
 		prices: readOwnPrices(options.prices, countsCost),
 		includeResponse: readBoolean(options.includeResponse, 'Include Raw Response') ?? false,

@@ -7,6 +7,7 @@ import {
 	locatorId,
 	readBoolean,
 	readChoice,
+	readId,
 	readInteger,
 	type JsonRecord,
 } from '../../input/values';
@@ -28,6 +29,8 @@ export interface Settings extends AgentConfig, Pick<Delivery, 'background' | 'de
 	storeBackground: boolean;
 	repairsOpenCalls: boolean;
 	toolsOnDemand: boolean;
+	/** 'Tool to Call', which is never loaded on demand. */
+	toolName: string;
 	/** A memory sub-node keeps only the question and the answer. */
 	forgetsCalls: boolean;
 
@@ -44,6 +47,13 @@ const DEFAULT_DEADLINE_SECONDS = 1800;
 
 export const readBackground = ({ background }: RawOptions): Settings['background'] =>
 	readChoice(background ?? 'off', 'Background', ['off', 'wait', 'return']);
+
+// These are also needed before an item starts, where a fault in another option must not fail it yet.
+export const readRunReport = ({ runReport }: RawOptions): boolean =>
+	readBoolean(runReport, 'Run Report') ?? false;
+
+export const readToolsOnDemand = ({ toolsOnDemand }: RawOptions): boolean =>
+	readBoolean(toolsOnDemand, 'Load Tools on Demand') ?? false;
 
 /** Under a model sub-node the option is a switch, which may be left over from there. */
 export const readFallbackModel = ({ fallbackModel }: RawOptions): string | undefined =>
@@ -86,7 +96,8 @@ export async function readSettings(
 		keepReasoning: readBoolean(options.keepReasoning, 'Keep Encrypted Reasoning') ?? true,
 		storeBackground: readBoolean(options.storeBackground, 'Store Background Response') ?? true,
 		repairsOpenCalls: readBoolean(options.repairOpenCalls, 'Repair Unanswered Calls') ?? true,
-		toolsOnDemand: readBoolean(options.toolsOnDemand, 'Load Tools on Demand') ?? false,
+		toolsOnDemand: readToolsOnDemand(options),
+		toolName: readId(options.toolName),
 		forgetsCalls: readChoice(options.remember ?? 'all', 'Remember', ['all', 'answers']) !== 'all',
 		resultFields,
 		addOutput: readBoolean(options.addOutput, 'Add Output Field') ?? defaults.addOutput,

@@ -37,7 +37,8 @@ function binariesOf(thread: Thread, kept: WorkflowItem['binary']): Pick<Workflow
 function answerFields(thread: Thread, answer: Answer, settings: Settings, words?: string) {
 	const { json_output: value = answer.text } = answer.fields;
 	const data = settings.format?.likeParser && isWrapped(value) ? value.output : value;
-	const output = words ?? data;
+	const hidesData = answer.stopReason === 'final_function' && !settings.showsEndingArguments;
+	const output = words ?? (hidesData ? answer.text : data);
 	if (settings.resultFields === 'data' && isRecord(value)) return value;
 	if (settings.resultFields !== 'all') return { output };
 	return {

@@ -1,7 +1,8 @@
-import type { IExecuteFunctions, NodeConnectionType } from 'n8n-workflow';
+import type { IExecuteFunctions, INode, NodeConnectionType } from 'n8n-workflow';
 
 import { messageOf, Problem } from '../../input/problem';
 import { recordOr, stringOr } from '../../input/values';
+import { isToolVariant } from '../toolVariant';
 
 const SUB_NODE_CONNECTORS = {
 	ai_memory: { label: 'Memory', kind: 'memory', choice: "'Memory' to 'In the Workflow'" },
@@ -14,19 +15,27 @@ const SUB_NODE_CONNECTORS = {
 
 export type SubNodeType = keyof typeof SUB_NODE_CONNECTORS;
 
-/** The names of the enabled sub-nodes, in the order of their connectors. There is at least one. */
+/** The names of the enabled sub-nodes, in the order of their connectors. */
+export const enabledSubNodes = (
+	context: IExecuteFunctions,
+	{ name }: INode,
+	type: SubNodeType,
+): string[] =>
+	context
+		.getParentNodes(name, { connectionType: type, depth: 1 })
+		.filter(({ disabled }) => !disabled)
+		.map((subNode) => subNode.name)
+		.reverse();
+
+/** The same, where there must be at least one. */
 export function subNodeNames(context: IExecuteFunctions, type: SubNodeType): [string, ...string[]] {
 	const node = context.getNode();
 	const { label, kind, choice } = SUB_NODE_CONNECTORS[type];
-	const [first, ...others] = context
-		.getParentNodes(node.name, { connectionType: type, depth: 1 })
-		.filter(({ disabled }) => !disabled)
-		.map(({ name }) => name)
-		.reverse();
+	const [first, ...others] = enabledSubNodes(context, node, type);
 	if (first !== undefined) return [first, ...others];
 	throw new Problem(
 		`No ${kind} sub-node is connected to '${node.name}'`,
-		node.type.endsWith('Tool')
+		isToolVariant(node)
 			? `As an agent's tool, this node takes no sub-nodes. Set ${choice}.`
 			: `Connect one to '${label}' under the node and enable it, or set ${choice}.`,
 	);

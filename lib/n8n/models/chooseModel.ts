@@ -1,7 +1,7 @@
 import omit from 'lodash/omit';
 
 import { Problem } from '../../input/problem';
-import { isBlank, readBoolean, recordOr, type JsonRecord } from '../../input/values';
+import { isBlank, recordOr, type JsonRecord } from '../../input/values';
 import { ChatModel } from '../../providers/langchain/ChatModel';
 import type { SuppliedModel } from '../../providers/langchain/dialect';
 import type { Model } from '../../providers/model';
@@ -14,7 +14,7 @@ import type { NodeRun } from '../host/NodeRun';
 import { FallbackModel } from '../../providers/FallbackModel';
 import { ResponsesModel, type ResponsesSetup } from './ResponsesModel';
 import type { RawOptions } from '../config/options';
-import { readModel, type Settings } from '../config/readSettings';
+import { readModel, readToolsOnDemand, type Settings } from '../config/readSettings';
 import { subNodeNames, supplySubNodes } from '../host/subNodes';
 
 export const usesModelNode = (parameters: NodeParameters): boolean =>
@@ -60,9 +60,7 @@ export function checkForModelNode(parameters: NodeParameters, options: RawOption
 		({ displayName }) =>
 			`The option '${displayName}' has no effect on a chat model sub-node. Set it in the sub-node, if that has it.`,
 	);
-	return readBoolean(options.toolsOnDemand, 'Load Tools on Demand')
-		? [...warnings, ALL_TOOLS_SENT]
-		: warnings;
+	return readToolsOnDemand(options) ? [...warnings, ALL_TOOLS_SENT] : warnings;
 }
 
 /** The model on the 'Model' connector, and the one on 'Fallback Model' behind it. */

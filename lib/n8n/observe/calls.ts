@@ -25,8 +25,9 @@ export async function announceLeavingCalls(listeners: readonly Listener[], loop:
 	const engineCall = nextEngineCall(loop);
 	for (const itemRun of itemRunsInRound(loop)) {
 		for (const open of openCallsOf(itemRun.progress)) {
-			if (open.sent || open === engineCall)
-				await emitAndWait(listeners, 'callStarted', { itemRun, call: open.call });
+			if (!open.sent && open !== engineCall) continue;
+			const event = open.sent?.awaitsPickUp ? 'callSent' : 'callStarted';
+			await emitAndWait(listeners, event, { itemRun, call: open.call });
 		}
 	}
 }

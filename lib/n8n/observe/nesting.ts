@@ -20,6 +20,7 @@ import { nextEngineCall } from '../../engine/toolRequests';
 import { callIdOf } from '../../history/items';
 import { locatorId, recordOr } from '../../input/values';
 import { logOf, updateLog, withTurn, type Log } from '../../observe/log';
+import { LoopWiring } from '../../wiring/loopShape';
 
 export interface ServedCall {
 	itemRun: ItemRun;
@@ -61,13 +62,16 @@ const callsIn = (loop: Loop) =>
 
 /** Gives a test for whether a call's branch leads to `node`. */
 function leadsTo(context: IExecuteFunctions, loop: Loop, node: string) {
-	const graph = graphAround(context, { ...context.getNode(), name: loop.node });
-	const isEnd = (name: string) => name === loop.node;
+	const agent = workflowOf(context)?.getNode(loop.node) ?? {
+		...context.getNode(),
+		name: loop.node,
+	};
+	const graph = graphAround(context, agent);
+	const wiring = graph && new LoopWiring(graph, loop.node);
 	return ({ sent }: OpenCall) => {
-		if (!sent || !graph) return sent !== undefined;
-		return graph
-			.downstream(graph.from(loop.node, sent.output), isEnd)
-			.some(({ to }) => to === node);
+		if (!sent || sent.awaitsPickUp) return false;
+		const branch = wiring?.branches.find(({ key }) => key === sent.output);
+		return !wiring || !branch || wiring.reachOf(branch).some(({ to }) => to === node);
 	};
 }
 

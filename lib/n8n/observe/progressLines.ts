@@ -1,6 +1,7 @@
 // As a call starts, a streaming chat shows the author's line for it.
 import type { ItemRun } from '../../agent/itemRun';
-import type { Listener } from '../../agent/listener';
+import type { CallStarted, Listener } from '../../agent/listener';
+import { openCallsOf } from '../../agent/state';
 import { perExecution } from '../../engine/execution';
 import type { CallItem } from '../../history/items';
 import { messageOf } from '../../input/problem';
@@ -12,35 +13,48 @@ import { ChatStream } from './chatStream';
 /** The lines that have been shown in a turn, by its answer. */
 const shownLines = perExecution(() => new WeakMap<object, Set<string>>());
 
-function readProgressLine(
-	{ context, parameters }: NodeRun,
-	{ position }: ItemRun,
+/** `undefined` where the call's function has no line of its own. */
+function readOwnLine(
+	{ parameters, functionNodes }: NodeRun,
+	itemRun: ItemRun,
 	call: CallItem,
-): string {
+): unknown {
+	const { position, progress } = itemRun;
+	const branch = openCallsOf(progress).find((open) => open.call === call)?.sent?.output;
+	if (typeof branch === 'string') return functionNodes.progressLine(branch, position);
 	const functions = recordsIn(parameters.raw('functions.values'));
 	const at = functions.findIndex(({ name }) => readId(name) === call.name);
-	const hasOwn = recordOr(functions[at]?.options).progress !== undefined;
-	const path = hasOwn ? `functions.values[${at}].options.progress` : 'options.progress';
+	if (recordOr(functions[at]?.options).progress === undefined) return undefined;
+	return parameters.get(`functions.values[${at}].options.progress`, position) ?? '';
+}
+
+function readProgressLine(nodeRun: NodeRun, itemRun: ItemRun, call: CallItem): string {
 	try {
-		return readText(parameters.get(path, position)).trim();
+		const line =
+			readOwnLine(nodeRun, itemRun, call) ??
+			nodeRun.parameters.get('options.progress', itemRun.position);
+		return readText(line).trim();
 	} catch (error) {
-		showHint(context, `A 'Progress Line' was not shown: ${messageOf(error)}`);
+		showHint(nodeRun.context, `A 'Progress Line' was not shown: ${messageOf(error)}`);
 		return '';
 	}
 }
 
+async function showProgressLine(nodeRun: NodeRun, { itemRun, call }: CallStarted): Promise<void> {
+	const { context } = nodeRun;
+	const { progress } = itemRun;
+	if (progress.at !== 'calling' || !context.isStreaming?.()) return;
+	const line = readProgressLine(nodeRun, itemRun, call);
+	const shown = shownLines(context).get(progress.answer) ?? new Set();
+	if (!line || shown.has(line)) return;
+	// The chat puts all that one run of a node says into one message.
+	const gap = progress.answer.text && shown.size === 0 ? '\n\n' : '';
+	shown.add(line);
+	shownLines(context).set(progress.answer, shown);
+	await new ChatStream(context, itemRun.position).end(`${gap}${line}\n\n`);
+}
+
 export const progressLineListener = (nodeRun: NodeRun): Listener => ({
-	async callStarted({ itemRun, call }) {
-		const { context } = nodeRun;
-		const { progress } = itemRun;
-		if (progress.at !== 'calling' || !context.isStreaming?.()) return;
-		const line = readProgressLine(nodeRun, itemRun, call);
-		const shown = shownLines(context).get(progress.answer) ?? new Set();
-		if (!line || shown.has(line)) return;
-		// The chat puts all that one run of a node says into one message.
-		const gap = progress.answer.text && shown.size === 0 ? '\n\n' : '';
-		shown.add(line);
-		shownLines(context).set(progress.answer, shown);
-		await new ChatStream(context, itemRun.position).end(`${gap}${line}\n\n`);
-	},
+	callSent: (event) => showProgressLine(nodeRun, event),
+	callStarted: (event) => showProgressLine(nodeRun, event),
 });

@@ -4,9 +4,10 @@ import type { ItemRun } from '../../agent/itemRun';
 import type { Listener } from '../../agent/listener';
 import { threadOf } from '../../agent/state';
 import { workflowOf } from '../../engine/internals';
-import { readBoolean, readId, stringOr } from '../../input/values';
+import { readId, stringOr } from '../../input/values';
 import { clock, logOf, setLog, updateLog, type Log, type ParentCall } from '../../observe/log';
 import { servedSpanOf } from '../../observe/tracing/ids';
+import { readRunReport } from '../config/readSettings';
 import type { NodeRun } from '../host/NodeRun';
 import { subNodeNames } from '../host/subNodes';
 import { findServedCall, registerParentExecution, type ServedCall } from './nesting';
@@ -28,7 +29,7 @@ function toParentCall({ itemRun, callId }: ServedCall, parent: Log): ParentCall 
 /** Starts a new item's log, if its node or the agent that it serves wants one. */
 function startLog({ context, parameters, options }: NodeRun, itemRun: ItemRun): void {
 	const wants = {
-		report: readBoolean(options(itemRun.position).runReport, 'Run Report') ?? false,
+		report: readRunReport(options(itemRun.position)),
 		traces: parameters.raw('options.exportTraces') === true,
 	};
 	const served = findServedCall(context, itemRun.position);

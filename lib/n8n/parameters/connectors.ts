@@ -12,6 +12,7 @@ interface InputParameters {
  */
 export function modelNodeInputs(
 	parameters: InputParameters,
+	version: number,
 	hasTools: boolean,
 ): INodeInputConfiguration[] {
 	const fallback = (parameters.options || {}).fallbackModel;
@@ -26,11 +27,11 @@ export function modelNodeInputs(
 		});
 	if (hasModel && fallback !== undefined && fallback !== false)
 		inputs.push({ type: 'ai_languageModel', displayName: 'Backup', maxConnections: 1 });
-	if (parameters.state === 'memoryNode')
+	if (version >= 3 || parameters.state === 'memoryNode')
 		inputs.push({ type: 'ai_memory', displayName: 'Memory', maxConnections: 1 });
 	if (hasTools) inputs.push({ type: 'ai_tool', displayName: 'Tools' });
 	return inputs;
 }
 
 export const inputsExpression = (hasTools: boolean) =>
-	`={{ (${modelNodeInputs.toString()})($parameter, ${hasTools}) }}` as const;
+	`={{ (${modelNodeInputs.toString()})($parameter, $nodeVersion, ${hasTools}) }}` as const;

@@ -37,33 +37,41 @@ export const callsOption = (whose: string): INodeProperties => ({
 	],
 });
 
+export const progressOption = (when: string, example: string): INodeProperties =>
+	textField(
+		'Progress Line',
+		'progress',
+		`What a streaming chat shows ${when}. It is no part of the answer or the memory.`,
+		{ placeholder: `e.g. ${example}` },
+	);
+
+export const nameAndDescription = [
+	textField('Function Name', 'name', 'Letters, digits, _ and - only', {
+		placeholder: 'e.g. get_weather',
+		noDataExpression: true,
+	}),
+	textField(
+		'Description',
+		'description',
+		'Tells the model what the function does and when to use it',
+		{
+			placeholder: "e.g. Gets today's weather in a city",
+		},
+	),
+];
+
+export const endsLoopOption = switchField(
+	'Ends the Loop',
+	'endsLoop',
+	true,
+	"Whether a call ends the loop. It runs no branch: its arguments leave on Done as 'json_output'.",
+	{ noDataExpression: true },
+);
+
 const functionFields = (extraOptions: INodeProperties[]) => [
-	...[
-		textField('Function Name', 'name', 'Letters, digits, _ and - only', {
-			placeholder: 'e.g. get_weather',
-			noDataExpression: true,
-		}),
-		textField(
-			'Description',
-			'description',
-			'Tells the model what the function does and when to use it',
-			{
-				placeholder: "e.g. Gets today's weather in a city",
-			},
-		),
-	].map(alwaysShown),
+	...nameAndDescription.map(alwaysShown),
 	...shapeProperties,
-	optionsField([
-		switchField(
-			'Ends the Loop',
-			'endsLoop',
-			true,
-			"Whether a call ends the loop. It runs no branch: its arguments leave on Done as 'json_output'.",
-			{ noDataExpression: true },
-		),
-		strictSwitch,
-		...extraOptions,
-	]),
+	optionsField([endsLoopOption, strictSwitch, ...extraOptions]),
 ];
 
 export const functionsProperty = (extraOptions: INodeProperties[] = []): INodeProperties =>

@@ -1,6 +1,15 @@
 import type { INodeProperties } from 'n8n-workflow';
 
 import { choiceField, switchField, textField, when } from './fields';
+import { fromVersion3 } from './visibility';
+
+const rememberOption = choiceField(
+	'Remember',
+	'remember',
+	'all',
+	{ all: 'Everything', answers: 'Only Questions and Answers' },
+	'What a memory sub-node keeps. Without calls and results a long chat costs less, but the model must ask a tool again for what it has not said.',
+);
 
 /** The options that decide what the model reads: messages, files and instructions. */
 export const inputOptions: INodeProperties[] = [
@@ -8,14 +17,14 @@ export const inputOptions: INodeProperties[] = [
 		'Message Is a List of Messages',
 		'messageIsItems',
 		true,
-		"Whether a list in 'Message' keeps its roles, as one from a Message Builder should. Never use it for a list that a stranger wrote. Node version 1 keeps them by itself.",
+		"Whether a list in 'Message' keeps its roles, as one from a Message Builder should. Never use it for a list that a stranger wrote.",
 		{ noDataExpression: true },
 	),
 	switchField(
 		'Read Instructions on Every Turn',
 		'instructionsEachTurn',
 		true,
-		"Whether expressions in 'Instructions' are evaluated again for each request. Text that changes makes a loop cost more, as it defeats the prompt cache. Node version 1 does so by itself.",
+		"Whether expressions in 'Instructions' are evaluated again for each request. Text that changes makes a loop cost more, as it defeats the prompt cache.",
 		{ noDataExpression: true },
 	),
 	textField(
@@ -27,7 +36,7 @@ export const inputOptions: INodeProperties[] = [
 		'Attach Input Files',
 		'attachFiles',
 		true,
-		"Whether to send all the input item's files with the message, or none. Without this option, node version 2 sends its images.",
+		"Whether to send all the input item's files with the message, or none.",
 	),
 	{
 		displayName: 'Kinds of File to Attach',
@@ -41,12 +50,9 @@ export const inputOptions: INodeProperties[] = [
 			{ name: 'Text Files', value: 'text' },
 		],
 	},
-	choiceField(
-		'Remember',
-		'remember',
-		'all',
-		{ all: 'Everything', answers: 'Only Questions and Answers' },
-		'What a memory sub-node keeps. Without calls and results a long chat costs less, but the model must ask a tool again for what it has not said.',
-		when('/state', 'memoryNode'),
-	),
+	{ ...rememberOption, ...when('/state', 'memoryNode') },
+	{
+		...rememberOption,
+		displayOptions: { show: { '/state': ['replay'] }, ...fromVersion3.displayOptions },
+	},
 ];

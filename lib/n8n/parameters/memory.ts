@@ -1,17 +1,42 @@
 import type { INodeProperties } from 'n8n-workflow';
 
 import { switchField, textField, when } from './fields';
-import { hiddenInToolVariant, onlyWithCredential } from './visibility';
+import {
+	beforeVersion3,
+	fromVersion3,
+	hiddenInToolVariant,
+	onlyWithCredential,
+} from './visibility';
 
-/** Where the history is kept. Workflows save the choice under the name `state`. */
+const atProviderChoices = [
+	{
+		name: 'Previous Response',
+		value: 'previousResponse',
+		description: "The provider stores it. Pass on 'response_id' to continue.",
+		...onlyWithCredential,
+	},
+	{
+		name: 'Conversation',
+		value: 'conversation',
+		description: "The provider stores it. Reuse 'conversation_id' to continue.",
+		...onlyWithCredential,
+	},
+];
+
+/** Workflows save the choice under the name `state`. */
+const stateProperty: INodeProperties = {
+	displayName: 'Memory',
+	name: 'state',
+	type: 'options',
+	noDataExpression: true,
+	default: 'replay',
+	description: 'Where the history is kept',
+};
+
 export const memoryProperties: INodeProperties[] = [
 	{
-		displayName: 'Memory',
-		name: 'state',
-		type: 'options',
-		noDataExpression: true,
-		default: 'replay',
-		description: 'Where the history is kept',
+		...stateProperty,
+		...beforeVersion3,
 		options: [
 			{
 				name: 'In the Workflow',
@@ -25,18 +50,20 @@ export const memoryProperties: INodeProperties[] = [
 				description: "One of n8n's chat memories stores it for each session",
 				...hiddenInToolVariant,
 			},
+			...atProviderChoices,
+		],
+	},
+	{
+		...stateProperty,
+		...fromVersion3,
+		options: [
 			{
-				name: 'Previous Response',
-				value: 'previousResponse',
-				description: "The provider stores it. Pass on 'response_id' to continue.",
-				...onlyWithCredential,
+				name: 'In the Workflow',
+				value: 'replay',
+				description:
+					'Nothing is stored at the provider. A memory under this node keeps it for each session.',
 			},
-			{
-				name: 'Conversation',
-				value: 'conversation',
-				description: "The provider stores it. Reuse 'conversation_id' to continue.",
-				...onlyWithCredential,
-			},
+			...atProviderChoices,
 		],
 	},
 	textField(

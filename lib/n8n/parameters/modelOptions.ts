@@ -1,4 +1,4 @@
-import type { INodeProperties } from 'n8n-workflow';
+import type { IDisplayOptions, INodeProperties } from 'n8n-workflow';
 
 import { maxRetriesOption, timeoutOption } from './connection';
 import { costBudgetOption, includeCostOption, pricesOption } from './cost';
@@ -7,7 +7,13 @@ import { inputOptions } from './inputOptions';
 import { observeOptions, outputOptions } from './outputOptions';
 import { responsesOptions } from './requestOptions';
 import { structuredOutputProperty } from './structuredOutput';
-import { forResponsesOnly, onlyWithCredential, USES_MODEL_SUB_NODE } from './visibility';
+import {
+	forResponsesOnly,
+	listedOnlyIf,
+	optionIsSet,
+	onlyWithCredential,
+	USES_MODEL_SUB_NODE,
+} from './visibility';
 
 /** These have nothing to act on under a model sub-node. */
 const credentialOnlyOptions = [
@@ -71,7 +77,7 @@ const structuredOutputRetriesOption = numberField(
 	'Structured Output Retries',
 	'shapeRetries',
 	2,
-	"How often the model is asked again when its answer does not match 'Structured Output'. Without this option, node version 1 never asks again.",
+	"How often the model is asked again when its answer does not match 'Structured Output'.",
 	{ minValue: 0, maxValue: 10 },
 );
 
@@ -91,8 +97,17 @@ export const FIRST_OPTIONS = {
 	fallbackModel: 'If the First Fails',
 };
 
-/** The options that both model nodes have. `optionsField` sorts them. */
-export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
+/** The options that are of use only beside another, or in the oldest version. */
+const LISTED_ONLY_IF: Record<string, IDisplayOptions['show']> = {
+	addOutput: { '@version': [1] },
+	instructionsEachTurn: { '@version': [1] },
+	storeBackground: optionIsSet('background'),
+	backgroundDeadline: optionIsSet('background'),
+	shapeRetries: optionIsSet('structuredOutput'),
+	toolName: optionIsSet('toolChoice'),
+};
+
+const allOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 	...responsesOptions(canReturnAtOnce).flatMap(forResponsesOnly),
 	...credentialOnlyOptions.map((option) => ({ ...option, ...onlyWithCredential })),
 	backupConnectorOption,
@@ -109,3 +124,10 @@ export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] => [
 	maxRetriesOption,
 	concurrencyOption,
 ];
+
+/** The options that both model nodes have. `optionsField` sorts them. */
+export const modelOptions = (canReturnAtOnce: boolean): INodeProperties[] =>
+	allOptions(canReturnAtOnce).flatMap((option) => {
+		const condition = LISTED_ONLY_IF[option.name];
+		return condition ? listedOnlyIf(option, condition) : [option];
+	});

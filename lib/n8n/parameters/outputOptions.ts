@@ -8,7 +8,7 @@ export const outputOptions: INodeProperties[] = [
 		'Add Output Field',
 		'addOutput',
 		true,
-		"Whether to also give the answer as 'output', as n8n's AI Agent does. Node version 2 does so by itself.",
+		"Whether to also give the answer as 'output', as n8n's AI Agent does.",
 	),
 	choiceField(
 		'Result Fields',
@@ -21,7 +21,7 @@ export const outputOptions: INodeProperties[] = [
 		'Include Messages',
 		'includeMessages',
 		true,
-		"Whether to add 'messages': the history, with every tool's result. A chat's visitor can read it if this node gives the reply. Node version 1 adds it by itself.",
+		"Whether to add 'messages': the history, with every tool's result. A chat's visitor can read it if this node gives the reply.",
 		{ noDataExpression: true },
 	),
 	switchField(

@@ -37,7 +37,7 @@ const SAMPLE_SCHEMA = {
 	required: ['city'],
 };
 
-const definitionProperties: INodeProperties[] = [
+export const definitionProperties: INodeProperties[] = [
 	listField('Fields', 'fields', 'Field', fieldProperties, {
 		typeOptions: compactList('Description, Type or Optional'),
 		...when('define', 'fields'),
@@ -62,18 +62,17 @@ const definitionProperties: INodeProperties[] = [
 	),
 ];
 
+export const defineProperty = choiceField(
+	'Define By',
+	'define',
+	'fields',
+	{ fields: 'Fields', schema: 'JSON Schema', example: 'JSON Example' },
+	'How to describe what the model fills in',
+	{ noDataExpression: true },
+);
+
 /** The three ways to say what the model should write, for a function and for structured output. */
-export const shapeProperties: INodeProperties[] = [
-	choiceField(
-		'Define By',
-		'define',
-		'fields',
-		{ fields: 'Fields', schema: 'JSON Schema', example: 'JSON Example' },
-		'How to describe what the model fills in',
-		{ noDataExpression: true },
-	),
-	...definitionProperties.map(alwaysShown),
-];
+export const shapeProperties = [defineProperty, ...definitionProperties.map(alwaysShown)];
 
 export const strictSwitch = switchField(
 	'Strict',

@@ -1,9 +1,14 @@
-// When a model node's fields show: with a credential, or with a chat model sub-node.
-import type { INodeProperties } from 'n8n-workflow';
+// When a model node's fields show.
+import type { IDisplayOptions, INodeProperties } from 'n8n-workflow';
+
+const exists = [{ _cnd: { exists: true as const } }];
 
 export const USES_MODEL_SUB_NODE = { '/authentication': ['modelNode'] };
 
 export const onlyWithCredential = { displayOptions: { hide: USES_MODEL_SUB_NODE } };
+
+export const beforeVersion3 = { displayOptions: { show: { '@version': [1, 2] } } };
+export const fromVersion3 = { displayOptions: { hide: { '@version': [1, 2] } } };
 
 /** n8n gives a node no sub-node connectors when it makes an agent's tool of it. */
 export const hiddenInToolVariant = { displayOptions: { hide: { '@tool': [true] } } };
@@ -14,7 +19,6 @@ export const hiddenInToolVariant = { displayOptions: { hide: { '@tool': [true] }
  * it by name, and the user can remove it.
  */
 export function forResponsesOnly(option: INodeProperties): INodeProperties[] {
-	const exists = [{ _cnd: { exists: true as const } }];
 	const whileSet = { show: { ...USES_MODEL_SUB_NODE, [`/options.${option.name}`]: exists } };
 	// When n8n picks the values to keep, it sees no collections, so `whileSet` does not match there.
 	const whilePickingValues = { show: USES_MODEL_SUB_NODE, hide: { '/options': exists } };
@@ -22,3 +26,23 @@ export function forResponsesOnly(option: INodeProperties): INodeProperties[] {
 		(displayOptions) => ({ ...option, displayOptions }),
 	);
 }
+
+/**
+ * The variants of an option that 'Add Option' lists only where `condition` holds. Once it is set it shows
+ * anyway, and keeps its value, in the same way as above.
+ */
+export function listedOnlyIf(
+	option: INodeProperties,
+	condition: IDisplayOptions['show'],
+): INodeProperties[] {
+	const { show, hide } = option.displayOptions ?? {};
+	const isSet = { [`/options.${option.name}`]: exists };
+	const variants: IDisplayOptions[] = [
+		{ show: { ...show, ...condition, '/options': exists }, hide: { ...hide, ...isSet } },
+		{ show: { ...show, ...isSet }, hide },
+		{ show, hide: { ...hide, '/options': exists } },
+	];
+	return variants.map((displayOptions) => ({ ...option, displayOptions }));
+}
+
+export const optionIsSet = (name: string) => ({ [`/options.${name}`]: exists });

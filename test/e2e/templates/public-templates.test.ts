@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { globSync, readFileSync } from 'node:fs';
 
-import { OPTIONAL_RESULT_FIELDS } from '../../../lib/agent/result';
+import { OPTIONAL_RESULT_FIELDS } from '../../../lib/n8n/host/resultFields';
 import { readTemplate, templateFiles } from '../../../scripts/start/templates';
 import { fault, refuse, say } from '../../stand-in';
 import { demoModel } from '../../stand-in/demo-model';

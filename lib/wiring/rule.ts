@@ -1,0 +1,15 @@
+import type { Problem } from '../input/problem';
+import type { Branch } from './branches';
+import type { LoopWiring } from './loopShape';
+
+export interface WiringOptions {
+	/** The branches on which calls are sure to be possible. */
+	neededBranches: Branch[];
+	hasErrorOutput: boolean;
+	allowMultiInput: boolean;
+	/** Whether this n8n lets the Appender close a round itself. */
+	canSteer: boolean;
+}
+
+/** A problem's fix names the one wire to draw or to remove. */
+export type Rule = (wiring: LoopWiring, options: WiringOptions) => Problem | undefined;
