@@ -13,6 +13,20 @@ const fastGlobals = {
 	sandboxInjectedGlobals: ['Array', 'JSON', 'Map', 'Math', 'Number', 'Object', 'Set', 'String'],
 };
 
+const wholeN8n = {
+	globalSetup: '<rootDir>/test/e2e/support/setup.js',
+	globalTeardown: '<rootDir>/test/e2e/support/teardown.js',
+};
+
+/** Runs the loop's tests a second time, on version 3 with each function as a node. */
+const withFunctionNodes = (name, files, extra) =>
+	project(name, {
+		...extra,
+		displayName: `${name}-nodes`,
+		testMatch: files.map((file) => `<rootDir>/test/${name}/${file}.test.ts`),
+		globals: { FUNCTION_NODES: true },
+	});
+
 module.exports = {
 	testTimeout: 60_000,
 	...(process.env.CI && { reporters: ['default', '<rootDir>/test/support/skipReporter.js'] }),
@@ -20,9 +34,23 @@ module.exports = {
 		project('unit', fastGlobals),
 		project('stress', fastGlobals),
 		project('engine'),
-		project('e2e', {
-			globalSetup: '<rootDir>/test/e2e/support/setup.js',
-			globalTeardown: '<rootDir>/test/e2e/support/teardown.js',
-		}),
+		withFunctionNodes('engine', [
+			'agent/*',
+			'observe/*',
+			'cost/on-demand',
+			'engine/lost-marker',
+			'n8n/{memory,stop}',
+			'nodes/function-generator',
+		]),
+		project('e2e', wholeN8n),
+		withFunctionNodes(
+			'e2e',
+			[
+				'agent/{among-stock-nodes,fault-run,loop,queue-mode,recovery}',
+				'engine/{own-run,run-life}',
+				'observe/observe',
+			],
+			wholeN8n,
+		),
 	],
 };

@@ -5,6 +5,7 @@ import type { Entrant } from './workloads.ts';
 export const NAMES: Record<Entrant, string> = {
 	loop: 'This package',
 	loopRaw: 'This package, raw result',
+	loopNodes: 'This package, Function nodes',
 	agent: 'AI Agent 3.1',
 	openAi: 'OpenAI node 2.3',
 	fetch: 'Bare fetch',

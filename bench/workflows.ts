@@ -54,7 +54,7 @@ function attachMemory(flow: Canvas, { hasSessions }: Workload): void {
 const BUILDERS: Record<Exclude<Entrant, 'fetch'>, Builder> = {
 	loop(flow, workload, { origin }) {
 		const { name, attached, alone, state = 'replay', rounds, concurrency = 10 } = workload;
-		const { instructions, toolsOnDemand } = workload;
+		const { instructions, toolsOnDemand, version = 2 } = workload;
 		const branches = attached ? [] : toolNames(workload);
 		// Limit and this Code keep one row of all, so the answer is right only if each call runs alone.
 		const branch = [
@@ -74,7 +74,7 @@ const BUILDERS: Record<Exclude<Entrant, 'fetch'>, Builder> = {
 				instructions,
 				options: { maxTurns: rounds + 2, concurrency, toolsOnDemand },
 			},
-			settings: { typeVersion: 2 },
+			settings: { typeVersion: version },
 		});
 		if (attached) attachTools(flow, workload, origin);
 		if (state === 'memoryNode') attachMemory(flow, workload);
@@ -85,6 +85,7 @@ const BUILDERS: Record<Exclude<Entrant, 'fetch'>, Builder> = {
 		}
 		return '$json.text';
 	},
+	loopNodes: (flow, workload, setting) => BUILDERS.loop(flow, { ...workload, version: 3 }, setting),
 	/** The tool's reply goes to the model as the text that it is, so n8n saves it once and not twice. */
 	loopRaw(flow, workload, setting) {
 		const answer = BUILDERS.loop(flow, workload, setting);

@@ -5,7 +5,7 @@ import { fromTests, type StandIn, type Turn } from '../scripts/lib/test-support.
 
 const { call, say } = fromTests('stand-in/index.js');
 
-export type Entrant = 'loop' | 'loopRaw' | 'agent' | 'openAi' | 'fetch';
+export type Entrant = 'loop' | 'loopRaw' | 'loopNodes' | 'agent' | 'openAi' | 'fetch';
 
 export interface Workload {
 	name: string;
@@ -34,6 +34,8 @@ export interface Workload {
 	/** Each item names its session in a memory, which the peers have too. */
 	hasSessions?: boolean;
 	toolsOnDemand?: boolean;
+	/** The version of our node. */
+	version?: number;
 }
 
 export const DEFAULTS = {
@@ -58,6 +60,7 @@ export const WORKLOADS: Workload[] = Object.entries<Partial<Workload> & Pick<Wor
 		'wide-alone': { calls: 8, toolMs: 300, alone: 'limit', entrants: ALL },
 		batch: { ...BATCH, items: 50, entrants: ALL },
 		long: { ...LONG, entrants: ALL.toSpliced(1, 0, 'loopRaw') },
+		thirty: { rounds: 30, tools: 30, entrants: ['loop', 'loopNodes'] },
 		'turns-50': { ...LONG, state: 'previousResponse', entrants: OURS },
 		'turns-500': { ...LONG, rounds: 500, state: 'previousResponse', entrants: OURS },
 		'items-100': { ...BATCH, items: 100, entrants: OURS },

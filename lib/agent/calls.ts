@@ -20,8 +20,9 @@ export function updateCalls(
 		if (changed.length === 0) continue;
 		applyEvent(itemRun, { kind: 'called', changes });
 		for (const open of changed) {
-			const { call, answer: toolOutput, produced } = { ...open, ...changes.get(open) };
-			if (toolOutput ?? produced) emit(listeners, 'callEnded', { itemRun, call, toolOutput });
+			const { call, answer, produced } = { ...open, ...changes.get(open) };
+			const hasEnded = answer !== undefined || produced !== undefined;
+			if (hasEnded) emit(listeners, 'callEnded', { itemRun, call, toolOutput: answer });
 		}
 	}
 }

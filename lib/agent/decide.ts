@@ -17,7 +17,7 @@ export interface TurnRules {
 	runsCalls: boolean;
 	/** The limit that makes this turn the last one. */
 	lastTurnBy?: Limit;
-	/** The same, where the turn was sent without the choice of tools. */
+	/** The limit for which the model was forbidden its tools. Without any tools, an answer counts as complete. */
 	forcedBy?: Limit;
 	/** A call to a function that ends the loop, and its checked arguments. */
 	ending?: { call: CallItem; json: JsonRecord };

@@ -1,4 +1,4 @@
-// What the agent tells of its work. A listener watches, and has no say in what happens next.
+// What the agent tells of its work. A listener records or shows it, and decides nothing. If it throws, the item fails.
 import type { CallItem, HistoryItem } from '../history/items';
 import type { Failure } from '../input/problem';
 import type { Model, Reply } from '../providers/model';
@@ -34,7 +34,7 @@ export interface AttemptFailed extends ItemEvent {
 	requestState: RequestState;
 }
 
-/** The item is past the reply already. */
+/** By now the item is in the state that follows from this reply. */
 export interface ReplyReceived extends RequestStarted {
 	reply: Reply;
 	toolset: Toolset;
@@ -67,7 +67,8 @@ interface ImmediateEvents {
 	itemStarted: ItemEvent;
 	threadOpened: ItemEvent;
 	messageRead: MessageRead;
-	attemptStarted: ItemEvent;
+	/** The text that was streamed so far is void, since a new attempt begins. */
+	textRestarted: ItemEvent;
 	attemptFailed: AttemptFailed;
 	callEnded: CallEnded;
 	turnEnded: TurnEnded;

@@ -87,7 +87,7 @@ async function addFirstInput(host: Host, itemRun: ItemRun, thread: Thread): Prom
 
 const streamToListeners = ({ listeners }: Host, itemRun: ItemRun): TextStream => ({
 	write: (text) => emitAndWait(listeners, 'textReceived', { itemRun, text }),
-	restart: () => emit(listeners, 'attemptStarted', { itemRun }),
+	restart: () => emit(listeners, 'textRestarted', { itemRun }),
 });
 
 /** The first call with valid arguments to a function that ends the loop. */

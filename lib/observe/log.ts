@@ -1,5 +1,6 @@
 // What happened to an item and when, for the run report and for traces. Times are milliseconds since 1970.
 import type { ItemRun } from '../agent/itemRun';
+import type { StopReason } from '../agent/state';
 import type { Usage } from '../cost/usage';
 import { isList, recordOr, type Frozen } from '../input/values';
 import { parseIfJson } from './calls';
@@ -49,7 +50,7 @@ export interface ParentCall {
 }
 
 export type LogEnding = { at: number; warnings: string[] } & (
-	{ answer: string; stopReason: string } | { error: string; fix: string }
+	{ answer: string; stopReason: StopReason } | { error: string; fix: string }
 );
 
 export interface LogFields {

@@ -9,6 +9,7 @@ import { errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { isToolResponse, nextEngineRequest, restoreSource } from '../../lib/engine/toolRequests';
 import { takeResponse } from '../../lib/n8n/attached/viaEngine';
 import { stoppingError } from '../../lib/n8n/host/finalItem';
+import { showHint } from '../../lib/n8n/hints';
 import { runAgent } from '../../lib/n8n/host/runAgent';
 import { announceLeavingCalls } from '../../lib/n8n/observe/calls';
 import { attachLogs } from '../../lib/n8n/observe/startLog';
@@ -50,6 +51,8 @@ async function takeRound(
 function failAll(context: IExecuteFunctions, error: unknown): NodeOutput | Error {
 	const failure = toFailure(error);
 	if (!context.continueOnFail()) return nodeError(context, failure);
+	// The error output may have no wire, and the run is green.
+	showHint(context, `${failure.message}. ${failure.fix}`);
 	const inputs = context.getInputData().length;
 	const loop = loopOf(context, context.getNode().name);
 	// A later round's input is a few of the items, and the others must not vanish.

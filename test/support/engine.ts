@@ -73,6 +73,16 @@ function describeRun(result, json, options, chunks) {
 			edit?.(data);
 			return start(json, { ...options, data }).finished;
 		},
+		/** Retries a failed run with the saved workflow, whose nodes `edit` changes first, as execution.service.ts does. */
+		retry(edit) {
+			const data = parse(saved());
+			const nodes = json.nodes.map(edit);
+			delete data.resultData.error;
+			data.resultData.runData[data.resultData.lastNodeExecuted].pop();
+			for (const frame of data.executionData.nodeExecutionStack)
+				frame.node = nodes.find(({ name }) => name === frame.node.name);
+			return start({ ...json, nodes }, { ...options, data, mode: 'retry' }).finished;
+		},
 	};
 }
 

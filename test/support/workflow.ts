@@ -166,6 +166,9 @@ export function addLoop(
 		.wire(appender, agent);
 }
 
+/** Where the branch of the first function of 'Agent' is wired from. */
+export const startOf = (name) => (WITH_FUNCTION_NODES ? `fn ${name}` : ['Agent', 2]);
+
 export const loop = (options) => addLoop(new Flow(), options);
 
 export const generation = (model, parameters = {}, settings = {}) =>

@@ -55,11 +55,11 @@ async function readFormat(
 	return { name, unwrap, schema, written, likeParser, isRequired };
 }
 
-/** `needsData` where the item has no field but the answer's own, so that nothing else can stand in for it. */
+/** With `isFormatRequired`, a refusal or a cut-off answer is an error, since the item has no field to report it. */
 export async function readAgentConfig(
 	options: RawOptions,
 	defaults: Defaults,
-	needsData: boolean,
+	isFormatRequired: boolean,
 ): Promise<Omit<AgentConfig, 'streamsText' | 'keepsTrace'>> {
 	const limits = readLimits(options);
 	const countsCost =
@@ -67,7 +67,7 @@ export async function readAgentConfig(
 	return {
 		limits,
 		toolChoice: readToolChoice(options),
-		format: await readFormat(options.structuredOutput, defaults, needsData),
+		format: await readFormat(options.structuredOutput, defaults, isFormatRequired),
 		shapeRetries:
 			readInteger(options.shapeRetries, 'Structured Output Retries', 0, 10) ??
 			defaults.shapeRetries,

@@ -50,7 +50,12 @@ export class MemoryPool<Memory> {
 			if (closable) await this.close(longestUnused);
 			else hintOnce(this.context, ALL_STAY_OPEN);
 		}
-		const memory = await this.open(closable?.context ?? this.context, itemIndex);
-		return { memory, close: closable?.close };
+		try {
+			const memory = await this.open(closable?.context ?? this.context, itemIndex);
+			return { memory, close: closable?.close };
+		} catch (error) {
+			await closable?.close();
+			throw error;
+		}
 	}
 }

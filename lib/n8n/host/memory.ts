@@ -15,7 +15,7 @@ import { contentText } from '../../providers/langchain/itemText';
 import { MemoryPool } from './MemoryPool';
 import { subNodeNames, supplySubNodes } from './subNodes';
 
-/** Each read of a session holds all its messages, so with a run for each, n8n would save their square. */
+/** n8n saves all of a session's messages with each read that it logs, which is quadratic in a batch. */
 const LOGGED_READS_PER_SESSION = 5;
 const TIMEOUT_MS = 60_000;
 const CHECK_STORE = "Check the sub-node's credential, and that its database is running.";

@@ -53,7 +53,7 @@ export function chatStreamListener(context: IExecuteFunctions): Listener {
 		requestStarted({ itemRun, config }) {
 			if (config.streamsText) streams.set(itemRun, new ChatStream(context, itemRun.position));
 		},
-		attemptStarted: ({ itemRun }) => streams.get(itemRun)?.restart(),
+		textRestarted: ({ itemRun }) => streams.get(itemRun)?.restart(),
 		textReceived: ({ itemRun, text }) => streams.get(itemRun)?.write(text),
 		async replyReceived({ itemRun, reply: { parsed } }) {
 			const { progress } = itemRun;

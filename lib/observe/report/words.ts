@@ -1,6 +1,7 @@
 // Numbers and endings, as a reader of the report wants them.
 import sum from 'lodash/sum';
 
+import type { StopReason } from '../../agent/state';
 import { toPriceUnits } from '../../cost/usage';
 import type { Log } from '../log';
 
@@ -24,21 +25,24 @@ export function formatDuration(ms: number): string {
 export const formatDollars = (amount: number): string =>
 	`$${amount.toLocaleString('en-US', amount < 0.1 ? { maximumSignificantDigits: 2 } : { minimumFractionDigits: 2, maximumFractionDigits: 2 })}`;
 
-const STOPS = new Map([
-	['completed', 'Answered'],
-	['final_function', 'Answered'],
-	['refusal', 'The model refused'],
-	['tool_calls', 'Ended with calls that wait for an answer'],
-	['background', 'Still running at the provider'],
-	['max_turns', 'Stopped at the limit of turns'],
-	['token_budget', 'Stopped at the token budget'],
-	['cost_budget', 'Stopped at the cost budget'],
-]);
+const CUT_OFF = 'The answer was cut off';
+
+const OUTCOMES: Record<StopReason, string> = {
+	completed: 'Answered',
+	final_function: 'Answered',
+	refusal: 'The model refused',
+	tool_calls: 'Ended with calls that wait for an answer',
+	background: 'Still running at the provider',
+	max_turns: 'Stopped at the limit of turns',
+	token_budget: 'Stopped at the token budget',
+	cost_budget: 'Stopped at the cost budget',
+	max_output_tokens: CUT_OFF,
+	content_filter: CUT_OFF,
+	incomplete: CUT_OFF,
+};
 
 export const describeOutcome = ({ ending }: Log): string =>
-	ending && 'answer' in ending
-		? (STOPS.get(ending.stopReason) ?? 'The answer was cut off')
-		: 'Failed';
+	ending && 'answer' in ending ? OUTCOMES[ending.stopReason] : 'Failed';
 
 const turnsWithin = (log: Log): Log['turns'] =>
 	log.turns.flatMap((turn) => [turn, ...turn.agents.flatMap(turnsWithin)]);

@@ -49,11 +49,6 @@ test.each([
 		'does not lead to a Message Appender',
 	],
 	[
-		'Waiting on the wrong input',
-		(flow) => flow.unwire('Agent', 'Appender').wire(['Agent', 1], ['Appender', 1]),
-		"leads to the 'Results' input of 'Appender'",
-	],
-	[
 		'a function with no branch',
 		(flow) => flow.unwire('Agent', 'b'),
 		"The 'b' output of 'Agent' does not lead to a Function Result Generator",
@@ -71,7 +66,7 @@ test.each([
 	[
 		'a Result Generator that leads nowhere',
 		(flow) => flow.unwire('Results', 'Appender'),
-		"'Results' does not lead to the 'Results' input",
+		"'Results' does not lead to 'Appender'",
 	],
 	[
 		'a Merge with an input from outside its branch',

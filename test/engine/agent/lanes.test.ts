@@ -3,7 +3,7 @@ import { call, fault, say } from '../../stand-in';
 import { post } from '../../stand-in/test-client';
 import { useEngine } from '../../support/engine';
 import { tool, wait } from '../../support/engineNodes';
-import { loop } from '../../support/workflow';
+import { loop, WITH_FUNCTION_NODES } from '../../support/workflow';
 
 const engine = useEngine();
 
@@ -45,7 +45,10 @@ const MIXED = ['a.1', 'b.0', 'a.0', 'a.0', 'a.0', 'c.2', 'a!', 'b.2', 'a.2', 'b.
 test.each([
 	['as they are', {}],
 	['across a Wait in each call', { branch: [wait(), tool(({ args }) => args)] }],
-	['where n8n does not show its stack', { hide: ['runExecutionData'] }],
+	// An Appender with one input is refused there.
+	...(WITH_FUNCTION_NODES
+		? []
+		: [['where n8n does not show its stack', { hide: ['runExecutionData'] }]]),
 ])('they leave once and in order, each paired with its input, %s', async (_name, options) => {
 	const { run, asked } = await runShared(MIXED, options);
 	expect(run.error ?? run.json('Agent').map(({ text }) => text)).toEqual(MIXED.map(answerTo));

@@ -2,7 +2,7 @@ import { call, say } from '../../stand-in';
 import { useEngine } from '../../support/engine';
 import { tool } from '../../support/engineNodes';
 import { report } from '../../support/script';
-import { fn, loop } from '../../support/workflow';
+import { fn, loop, WITH_FUNCTION_NODES } from '../../support/workflow';
 
 const engine = useEngine();
 
@@ -52,7 +52,12 @@ test('a call holds its ID, name, arguments and round, and no history', async () 
 			call_id: 'call_1',
 			name: 'weather',
 			args: { q: 'Oslo' },
-			round: { node: 'Agent', id: expect.any(String), item: 0 },
+			round: {
+				node: 'Agent',
+				id: expect.any(String),
+				item: 0,
+				...(WITH_FUNCTION_NODES && { function: 'weather' }),
+			},
 		},
 	]);
 });

@@ -3,7 +3,7 @@ import { call, FORCED_ANSWER, fault, say } from '../../stand-in';
 import { useEngine } from '../../support/engine';
 import { code, tool, wait } from '../../support/engineNodes';
 import { report, reported } from '../../support/script';
-import { addLoop, ask, fn, loop } from '../../support/workflow';
+import { addLoop, ask, fn, loop, startOf, WITH_FUNCTION_NODES } from '../../support/workflow';
 
 const engine = useEngine();
 
@@ -73,7 +73,7 @@ describe.each(['together', 'oneAtATime'])('a branch whose calls go %s', (mode) =
 
 	test('that forks and joins again gives the rows of both paths', async () => {
 		const run = await runWith(echo('a'), undefined, (flow) =>
-			flow.add('Second', ...echo('second')).chain(['Agent', 2], 'Second', 'Results'),
+			flow.add('Second', ...echo('second')).chain(startOf('a'), 'Second', 'Results'),
 		);
 		expect(reported(run)[0][1]).toEqual([{ a: 'a2' }, { second: 'a2' }]);
 	});
@@ -251,7 +251,7 @@ describe('one bad item', () => {
 
 	test('leaves once on the error output under single routing', async () => {
 		const run = await runWith({ onError: 'continueErrorOutput' }, { routing: 'single' });
-		expect(run.json('Agent', 2)).toMatchObject([failure]);
+		expect(run.json('Agent', WITH_FUNCTION_NODES ? 3 : 2)).toMatchObject([failure]);
 		expect(run.json('Agent').filter(({ stop_reason }) => stop_reason === 'completed')).toHaveLength(
 			2,
 		);

@@ -16,10 +16,10 @@ const NODES = {
 	Agent: (model, parameters, settings) => loop({ model, tools: rows(), parameters, settings }),
 };
 
-test.each(['responsesGeneration', 'responsesToolCalling'])('a new %s is version 2', (name) => {
+test.each(['responsesGeneration', 'responsesToolCalling'])('a new %s is version 3', (name) => {
 	expect(ourNodes[`${PACKAGE}.${name}`].description).toMatchObject({
-		version: [1, 2],
-		defaultVersion: 2,
+		version: [1, 2, 3],
+		defaultVersion: 3,
 	});
 });
 

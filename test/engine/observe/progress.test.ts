@@ -49,7 +49,8 @@ test('nothing is shown without a line, or for a call that does not run', async (
 test('a line whose expression fails is a hint, and the answer still comes', async () => {
 	const progress = '={{ $json.text.toDateTime().toISODate() }}';
 	const flow = agent([[call('order'), call('stock')], say('Done')], { progress });
-	flow.node('Agent').parameters.functions.values[0].options = { progress };
+	(flow.node('fn order')?.parameters ?? flow.node('Agent').parameters.functions.values[0]).options =
+		{ progress };
 	const run = await engine.run(flow, ask('soon'), { streaming: true });
 	expect([shown(run), run.hints('Agent').join()]).toEqual([
 		'Done',
