@@ -1,7 +1,10 @@
 // A new user's way through the editor, in Chromium.
 import { call, say } from '../../stand-in';
 import { demoModel } from '../../stand-in/demo-model';
+import { agentWith, removeNode } from '../../support/functionNodes';
 import { until } from '../../support/script';
+import { langchain } from '../../support/stockNodes';
+import { withCredentials } from '../../support/workflow';
 import { useEditor } from '../support/suite';
 import { importTemplate } from '../support/templates';
 
@@ -17,69 +20,78 @@ async function outputShows(pattern) {
 	expect(await read()).toMatch(pattern);
 }
 
-test('a search finds the nodes, and an agent grows from nothing to a sample call', async () => {
-	const { page, byId, show, node, closeNode, openNode, fill, outputsOf, executeStep } =
-		suite.editor;
-	suite.server.model([call('get_weather', { city: 'Oslo' }), say('Sunny')], {
-		name: 'listed-model',
-	});
-	await show();
-	await page.keyboard.press('n');
-	const found = byId('node-creator-item-name');
-	for (const word of ['OpenAI', 'agent', 'tool']) {
-		await byId('node-creator-search-bar').fill('nothing by this name');
-		await found.getByText('Message Appender').waitFor({ state: 'hidden' });
-		await byId('node-creator-search-bar').fill(word);
-		await found.getByText('Message Appender').waitFor();
-		expect(await found.allInnerTexts()).toEqual(
-			expect.arrayContaining([
-				'Responses Generation',
-				'Responses Tool Calling',
-				'Function Result Generator',
-			]),
-		);
-	}
-	await found.getByText('Responses Tool Calling').click();
-	await page.getByText('Add to workflow').click();
-	expect(await byId('node-hint').innerText()).toContain('Wire the loop');
+async function removeWire(from, to) {
+	const { byId } = suite.editor;
+	const label = `[data-source-node-name="${from}"][data-target-node-name="${to}"]`;
+	await suite.editor.page.locator(`[data-test-id="edge"]${label}`).dispatchEvent('mouseenter');
+	await suite.editor.page
+		.locator(`[data-test-id="edge-label"]${label}`)
+		.locator(byId('delete-connection-button'))
+		.dispatchEvent('click');
+}
 
+test('a chat agent with a function, an attached tool and a memory takes two wires and no error', async () => {
+	const { page, byId, show, node, handle, addBehind, closeNode, fill } = suite.editor;
+	const { chat, drag, fitCanvas, outputsOf } = suite.editor;
+	const script = [
+		[call('get_weather', { city: 'Oslo' }), call('Calculator', { input: '6*7' })],
+		({ results, items }) => {
+			const messages = items.filter(({ role }) => role === 'user').length;
+			return say(`Message ${messages}: ${results[0].value.city} ${results[1].output}`);
+		},
+	];
+	suite.server.model(script, { name: 'listed-model' });
+	await show();
+	await byId('canvas-plus-button').first().click();
+	await page.getByText('On chat message').click();
+	await closeNode();
+
+	await addBehind('When chat message received', '', 'Responses Tool Calling');
 	await byId('node-credentials-select').click();
 	await byId('node-credentials-select-item-new').click();
 	await fill('url', `${suite.server.url}/`);
-	await fill('apiKey', 'wrong');
-	await byId('credential-save-button').click();
-	await page.getByText(/Couldn.t connect with these settings/).waitFor();
 	await fill('apiKey', suite.server.apiKey);
 	await byId('credential-save-button').click();
 	// The dialog closes by itself once the test has passed.
 	await byId('editCredential-modal').waitFor({ state: 'hidden' });
-
 	await byId('rlc-input').click();
 	await byId('rlc-item').getByText('listed-model').click();
-	await byId('parameter-input-message').locator('.cm-content').fill('What is the weather in Oslo?');
-	await page.getByRole('button', { name: 'Add Function' }).click();
+	await closeNode();
+	expect(await outputsOf('Tool Calling')).toEqual(['Done', 'Waiting', 'Calls']);
+
+	await addBehind('Tool Calling', 'Calls', 'Function');
 	await fill('name', 'get_weather');
 	await page.getByRole('button', { name: 'Add Field' }).click();
 	await fill('name', 'city');
 	await closeNode();
-	expect(await outputsOf('Tool Calling')).toEqual(['Done', 'Waiting', 'get_weather']);
-	expect(await node('Tool Calling').innerText()).toContain('listed-model');
+	for (const [connector, kind] of [
+		['Tools', 'Calculator'],
+		['Memory', 'Simple Memory'],
+	]) {
+		await addBehind('Tool Calling', connector, kind);
+		await closeNode();
+	}
+	expect(await chat('Too early')).toContain("Connect its 'Waiting' output to a Message Appender");
 
-	await openNode('Tool Calling');
-	await executeStep();
-	await outputShows(/does not lead to a Message Appender/);
-	await closeNode();
-
-	await byId('canvas-handle-plus', node('Tool Calling')).nth(2).click();
-	await byId('node-creator-search-bar').fill('Edit Fields');
-	await found.getByText('Edit Fields (Set)').click();
-	await suite.editor.drag(
+	await addBehind('Function', '', 'Edit Fields');
+	await drag(
 		byId('ndv-input-panel').getByText('city', { exact: true }),
 		byId('assignment-collection-drop-area'),
 	);
-	expect(await byId('assignment-value').innerText()).toContain('{{ $json.args.city }}');
-	await executeStep();
-	await outputShows(/Oslo/);
+	await closeNode();
+	await addBehind('Edit Fields', '', 'Function Result Generator');
+	await closeNode();
+	await addBehind('Function Result Generator', '', 'Message Appender');
+	await closeNode();
+	await fitCanvas();
+	const inputOf = (name) => byId('canvas-node-input-handle', node(name)).first();
+	expect(await byId('canvas-node-input-handle', node('Message Appender')).count()).toBe(1);
+	await drag(handle('Tool Calling', 'Waiting'), inputOf('Message Appender'));
+	await drag(handle('Message Appender'), inputOf('Tool Calling'));
+
+	expect(await chat('First')).toMatch(/^Message 1: Oslo .*42/);
+	expect(await chat('Second')).toMatch(/^Message 2: Oslo/);
+	expect(await byId('node-issues').count()).toBe(0);
 });
 
 test('Execute Step works on each node of the loop', async () => {
@@ -91,6 +103,7 @@ test('Execute Step works on each node of the loop', async () => {
 	await show(starter.id);
 	for (const [name, shown] of [
 		['Tool Calling', /Done Branch\s+Waiting Branch \(1 item\)/],
+		['get_weather', /Oslo/],
 		['Sample Weather', /Oslo/],
 		['Result Generator', /function_call_output/],
 		['Message Appender', /partly cloudy[^]*shipped/],
@@ -104,37 +117,97 @@ test('Execute Step works on each node of the loop', async () => {
 	expect(starter.model.requests.filter(({ input }) => input.length > 1)).toEqual([]);
 });
 
-test('wires stay with their function when one is added or renamed, and a removal is caught', async () => {
-	const { page, byId, show, openNode, closeNode, fill, wiresFrom, chat } = suite.editor;
-	const starter = await importTemplate(suite, 'starter-agent', demoModel);
-	await show(starter.id);
-	const edit = async (change) => {
-		await openNode('Tool Calling');
-		await change();
-		await closeNode();
-		return await wiresFrom('Tool Calling');
+test("no edit of one tool changes where another's calls go", async () => {
+	const { page, byId, show, node, handle, openNode, closeNode, addBehind, fill } = suite.editor;
+	const { chat, drag, fitCanvas } = suite.editor;
+	const model = suite.server.model([
+		({ body }) => body.tools.map(({ name }) => call(name, name === 'time' ? {} : { q: 'x' })),
+		({ results }) => {
+			const ways = results.map(({ value }) => `${value.got} in ${value.branch}`);
+			return say(ways.sort().join(', '));
+		},
+	]);
+	const flow = agentWith(model, ['cancel', 'find', 'weather'], { from: null });
+	delete flow.node('Agent').parameters.message;
+	removeNode(flow, 'Start')
+		.add('Chat', ...langchain('chatTrigger', 1.3))
+		.wire('Chat', 'Agent');
+	const places = { Chat: [-240, 0], Agent: [0, 0], Results: [880, 320], Appender: [1120, 320] };
+	['cancel', 'find', 'weather'].forEach((name, at) =>
+		Object.assign(places, { [`fn ${name}`]: [416, 160 * at], [name]: [640, 160 * at] }),
+	);
+	for (const each of flow.nodes) each.position = places[each.name];
+	await show((await suite.n8n.createWorkflow(withCredentials(flow, suite.credentials))).id);
+	const press = async (name, key) => {
+		await fitCanvas();
+		await node(name).click();
+		await page.keyboard.press(key);
+	};
+	const connect = async (from, label, to) => {
+		await fitCanvas();
+		await drag(handle(from, label), byId('canvas-node-input-handle', node(to)).first());
 	};
 
-	const added = await edit(async () => {
-		await page.getByRole('button', { name: 'Add Function' }).click();
-		await fill('name', 'third');
-		await fill('name', 'forecast', 0);
-	});
-	expect(added).toEqual({
-		Done: 'Answer',
-		Waiting: 'Message Appender',
-		forecast: 'Sample Weather',
-		find_order: 'Sample Order',
-	});
+	// Added, with the weather's branch.
+	await addBehind('Agent', 'Calls', 'Function');
+	await fill('name', 'time');
+	await closeNode();
+	await connect('Function', '', 'weather');
+	const OTHERS = 'time in weather, weather in weather';
+	expect(await chat('1')).toBe(`cancel in cancel, find in find, ${OTHERS}`);
 
-	// The editor keeps wires by position, so find_order now leads into the weather branch.
-	const remove = (index) => byId('fixed-collection-delete').nth(index).dispatchEvent('click');
-	await edit(() => remove(-1));
-	expect(await edit(() => remove(0))).toMatchObject({ find_order: 'Sample Weather' });
-	await chat(QUESTION);
+	// Deleted. The editor then wires its branch straight to Calls, until that is deleted too.
+	await press('fn cancel', 'Delete');
+	expect(await chat('2')).toContain("'cancel' is connected straight to 'Calls'");
+	await press('cancel', 'Delete');
 	await page
-		.getByText("'Sample Order' starts a branch that no function of 'Tool Calling' leads to")
-		.first()
-		.waitFor();
-	expect(starter.model.requests).toEqual([]);
+		.locator(
+			'[data-test-id="edge"][data-source-node-name="Agent"][data-target-node-name="Results"]',
+		)
+		.waitFor({ state: 'attached' });
+	await removeWire('Agent', 'Results');
+	expect(await chat('3')).toBe(`find in find, ${OTHERS}`);
+
+	// Renamed, and moved below the others.
+	await openNode('fn find');
+	await fill('name', 'search', 0);
+	await closeNode();
+	await fitCanvas();
+	await drag(node('fn find'), byId('zoom-reset').or(byId('tidy-up-button')).first());
+	expect(await chat('4')).toBe(`search in find, ${OTHERS}`);
+
+	// Copied. The copy takes no call until it has a name of its own.
+	await press('fn weather', 'ControlOrMeta+d');
+	await connect('Agent', 'Calls', 'fn weather1');
+	expect(await chat('5')).toContain("both have the function name 'weather'");
+	await press('fn weather1', 'd');
+	expect(await chat('6')).toBe(`search in find, ${OTHERS}`);
+
+	// Deactivated.
+	await press('fn find', 'd');
+	expect(await chat('7')).toBe(OTHERS);
+});
+
+test('switching Routing and Memory away and back keeps every wire', async () => {
+	const { page, byId, show, openNode, closeNode } = suite.editor;
+	const flow = agentWith('any', ['a']).add('Memory', ...langchain('memoryBufferWindow', 1.3));
+	flow
+		.wire('Memory', 'Agent', 'ai_memory')
+		.nodes.forEach((node, at) => (node.position = [at * 320, 0]));
+	await show((await suite.n8n.createWorkflow(withCredentials(flow, suite.credentials))).id);
+	const wires = await byId('edge').count();
+	const choose = async (name, ...choices) => {
+		for (const choice of choices) {
+			await byId(`parameter-input-${name}`).click();
+			await page.locator('[role=option]:visible').getByText(choice, { exact: true }).click();
+		}
+	};
+	await openNode('Agent');
+	expect(await byId('parameter-input-routing').isVisible()).toBe(false);
+	await choose('state', 'Conversation', 'In the Workflow');
+	await byId('node-parameters').page().getByText('Settings', { exact: true }).last().click();
+	await choose('routing', 'On the First Output Too', 'On Waiting');
+	await closeNode();
+	expect(await byId('edge').count()).toBe(wires);
+	expect(wires).toBe(8);
 });

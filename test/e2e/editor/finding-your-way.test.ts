@@ -7,7 +7,7 @@ jest.setTimeout(180_000);
 const suite = useEditor();
 
 async function showAgent(parameters) {
-	const flow = loop({ model: 'm', parameters, settings: { typeVersion: 2 } });
+	const flow = loop({ model: 'm', parameters, settings: { typeVersion: 3 } });
 	flow.nodes.forEach((node, at) => (node.position = [at * 480, 0]));
 	await suite.editor.show(
 		(await suite.n8n.createWorkflow(withCredentials(flow, suite.credentials))).id,
@@ -33,7 +33,7 @@ test('the five options that most people need come first', async () => {
 		'Include Cost (In US Dollars)',
 		'Run Report (See Each Step)',
 		'Fallback Model (If the First Fails)',
-		'Add Output Field',
+		'Allow Multi-Input Nodes',
 	]);
 });
 
@@ -41,7 +41,6 @@ test('no labels touch where four connectors show', async () => {
 	const { byId, node } = suite.editor;
 	await showAgent({
 		authentication: 'modelNode',
-		state: 'memoryNode',
 		options: { fallbackModel: true },
 	});
 	const labels = byId('canvas-node-input-handle', node('Agent'))

@@ -10,7 +10,7 @@ const suite = useEditor();
 const read = (file) => readFileSync(require.resolve(`../../../${file}`), 'utf8');
 
 test('the first-agent guide works word for word', async () => {
-	const { page, byId, node, show, openNode, closeNode, chat, drag, outputsOf } = suite.editor;
+	const { page, byId, node, show, openNode, closeNode, chat, drag, addBehind } = suite.editor;
 	const steps = read('docs/start/first-agent.md').match(/(?<=^\d+\. ).*/gm);
 	/** The next step must say these words. Gives what it has in bold, in italics or as code. */
 	function step(words) {
@@ -64,23 +64,20 @@ test('the first-agent guide works word for word', async () => {
 	await button(step(/^Click/)[0]).click();
 	expect(await chat(step(/^Ask/)[0])).toMatch(/city Oslo[^]*A-1001, status shipped/);
 
-	const [agent, addFunction] = step(/^Double-click/);
-	await openNode(agent);
-	await button(addFunction).click();
+	const [calls, kind] = step(/^Drag a wire from the output/);
+	await addBehind('Tool Calling', calls, kind);
 	const [nameLabel, name] = step(/^As its/);
 	await enter(nameLabel, name);
 	await enter(...step(/^As its/));
-	const [addField, ...argument] = step(/in the new function/);
+	const [addField, ...argument] = step(/^Click/);
 	await button(addField).click();
 	await enter(...argument);
 	step(/^Close the node/);
 	await closeNode();
-	expect((await outputsOf(agent)).at(-1)).toBe(name);
+	expect(await node(kind).innerText()).toContain(name);
 
-	const [tool] = step(/the plus at the new output/);
-	await byId('canvas-handle-plus', byId('canvas-node-output-handle', node(agent)).last()).click();
-	await byId('node-creator-search-bar').fill(tool);
-	await byId('node-creator-item-name').getByText(tool).first().click();
+	const [tool] = step(/the plus at the new node/);
+	await addBehind(kind, '', tool);
 	await closeNode();
 	await byId('zoom-to-fit').click();
 	await page.waitForTimeout(700);

@@ -52,10 +52,49 @@ async function openEditor(n8n, { theme = 'light', width = 1500, height = 900 } =
 		await byId('chat-input').fill(text);
 		await page.locator('.chat-input-send-button:enabled').click();
 	}
+	/** A node's output or connector, by its label. */
+	const handle = (name, label = '') =>
+		node(name)
+			.locator(
+				'[data-test-id="canvas-node-output-handle"], [data-test-id="canvas-node-input-handle"]',
+			)
+			.filter({ hasText: label })
+			.last();
+	async function fitCanvas() {
+		await byId('zoom-to-fit').click();
+		await page.waitForTimeout(700);
+	}
+	/** Picks a node in the panel that is open. */
+	async function pick(kind) {
+		await byId('node-creator-search-bar').fill(kind);
+		const exactly = new RegExp(`^\\s*${kind}( \\(.*\\))?\\s*$`);
+		await byId('node-creator-item-name').getByText(exactly).first().click();
+		const addButton = page.getByText('Add to workflow');
+		await byId('node-parameters').or(addButton).first().waitFor();
+		if (await addButton.isVisible()) await addButton.click();
+		await byId('node-parameters').waitFor();
+	}
 	// The editor asks before it leaves a workflow that it has not saved yet.
 	page.on('dialog', (dialog) => dialog.accept());
 
 	return {
+		handle,
+		fitCanvas,
+		pick,
+		/** Adds a node with the plus at an output. An output that has a wire has none, so a new wire is dropped. */
+		async addBehind(name, label, kind) {
+			await fitCanvas();
+			const plus = byId('canvas-handle-plus', handle(name, label));
+			if (await plus.isVisible()) await plus.click();
+			else {
+				const { x, y, height } = await byId('canvas').boundingBox();
+				await handle(name, label).hover();
+				await page.mouse.down();
+				await page.mouse.move(x + 700, y + height - 140, { steps: 10 });
+				await page.mouse.up();
+			}
+			await pick(kind);
+		},
 		outputsOf,
 		sendChat,
 		lastReply,

@@ -35,7 +35,8 @@ test('every page and picture is linked to', () => {
 test("the package's file is named with today's version", () => {
 	const versions = pages.flatMap((page) => [...read(page).matchAll(/-([\d.]+)\.tgz/g)]);
 	expect(new Set(versions.map(([, version]) => version))).toEqual(new Set([manifest.version]));
-	expect(readMarkdown(read('CHANGELOG.md')).anchors[1]).toBe(manifest.version.replaceAll('.', ''));
+	const releases = readMarkdown(read('CHANGELOG.md')).anchors.filter((each) => /^\d/.test(each));
+	expect(releases[0]).toBe(manifest.version.replaceAll('.', ''));
 });
 
 /** The labels of parameters and options at any depth, without the words in brackets. */
