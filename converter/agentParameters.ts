@@ -1,7 +1,13 @@
 // An AI Agent's parameters, as those of our model nodes.
 import { MAX_RETRIES } from '../lib/input/limits';
 import { recordOr, withoutUnset, type JsonRecord } from '../lib/input/values';
-import { UnconvertibleError, parametersOf, versionOf, type CanvasNode } from './Canvas';
+import {
+	UnconvertibleError,
+	isExpression,
+	parametersOf,
+	versionOf,
+	type CanvasNode,
+} from './Canvas';
 import type { OutputParser } from './parser';
 
 export interface AgentSubNodes {
@@ -37,7 +43,6 @@ export function agentTypeOf(agent: CanvasNode): string {
 
 export const takesMemory = (kind: string): boolean => !/^(reAct|planAndExecute)Agent$/.test(kind);
 
-const isExpression = (value: unknown) => typeof value === 'string' && value.startsWith('=');
 const itemFieldExpression = (name: string) => `={{ $json.${name} }}`;
 
 function convertPrompt(agent: CanvasNode): unknown {
@@ -145,7 +150,6 @@ export function convertParameters(
 		authentication: 'modelNode',
 		message: convertPrompt(agent),
 		instructions: agentOptions.systemMessage ?? agentOptions.prefix ?? defaultInstructions,
-		state: hasMemory ? 'memoryNode' : undefined,
 		options,
 	});
 	return { parameters, notes: describeChanges(kind, agentOptions) };

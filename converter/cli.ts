@@ -14,7 +14,8 @@ import {
 	summarizeNotes,
 } from './text';
 
-const HELP = `Converts the AI Agents in n8n workflows to n8n-nodes-responses-loop.
+const HELP = `Converts the AI Agents in n8n workflows to n8n-nodes-responses-loop,
+and upgrades that package's older nodes to version 3.
 
   n8n-responses-loop convert FILE                 prints the converted JSON; '-' reads the standard input
   n8n-responses-loop convert FILE... --out FOLDER saves each file there, and takes folders too

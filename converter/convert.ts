@@ -1,4 +1,5 @@
-// Turns a workflow's AI Agents into our nodes. It reads and writes nothing, and leaves its input as it was.
+// Turns a workflow's AI Agents into our nodes, and our older nodes into version 3. It reads and writes
+// nothing, and leaves its input as it was.
 import { Problem } from '../lib/input/problem';
 import {
 	isList,
@@ -11,13 +12,16 @@ import {
 import { Canvas, isLangChain, UnconvertibleError } from './Canvas';
 import { convertAgent, type ConvertedAgent } from './convertAgent';
 import { layOutAppenders } from './layout';
+import { layOutUpgraded } from './upgrade/layout';
+import { isOutdated, upgradeNode, type UpgradedNode } from './upgrade/upgradeNode';
 
 export interface Note {
 	/** Set where the input holds several workflows. */
 	workflow?: string;
-	/** The agent that it is about. */
+	/** The node that it is about. */
 	node?: string;
-	outcome?: 'converted' | 'left';
+	/** An AI Agent is converted or left. An older node of ours is upgraded, or stays outdated. */
+	outcome?: 'converted' | 'left' | 'upgraded' | 'outdated';
 	text: string;
 }
 
@@ -51,21 +55,23 @@ function createLoopCheck(settings: unknown, canvas: Canvas) {
 	};
 }
 
-/** A group on the canvas must hold an agent's Appender too, and no node that is gone. */
+/** A group on the canvas must hold the nodes that were added to one of its own, and none that is gone. */
 function updateGroups(
 	groups: JsonRecord[],
 	canvas: Canvas,
-	converted: ConvertedAgent[],
+	added: Map<string, readonly string[]>,
 ): JsonRecord[] {
-	const idOf = (name = '') => canvas.node(name)?.id;
+	const idOf = (name: string) => canvas.node(name)?.id;
 	return groups.map((group) => {
 		const ids = isList(group.nodeIds) ? group.nodeIds : [];
-		const added = converted
-			.filter(({ name }) => ids.includes(idOf(name)))
-			.map(({ appender }) => idOf(appender));
+		const newIds = [...added].flatMap(([owner, names]) =>
+			ids.includes(idOf(owner)) ? names.map(idOf) : [],
+		);
 		return {
 			...group,
-			nodeIds: [...ids, ...added].filter((id) => id && canvas.nodes.some((node) => node.id === id)),
+			nodeIds: [...ids, ...newIds].filter(
+				(id) => id && canvas.nodes.some((node) => node.id === id),
+			),
 		};
 	});
 }
@@ -82,37 +88,68 @@ function notesOnPasting({ nodes }: Canvas, converted: ConvertedAgent[]): string[
 	return converted.some(({ appender }) => appender) ? [...notes, order] : notes;
 }
 
+function reasonForLeaving(error: unknown): string {
+	if (!(error instanceof UnconvertibleError)) throw error;
+	return `Left as it is, because ${error.message}.`;
+}
+
+function upgradeNodes(canvas: Canvas, notes: Note[]): UpgradedNode[] {
+	return canvas.nodes.filter(isOutdated).flatMap(({ name: node }) => {
+		try {
+			const result = upgradeNode(canvas, node);
+			const names = result.functionNodes.map((name) => `'${name}'`).join(', ');
+			const text = names
+				? `Now version 3, with a Function node for each tool: ${names}.`
+				: 'Now version 3.';
+			notes.push({ node, outcome: 'upgraded', text });
+			notes.push(...result.notes.map((each) => ({ node, text: each })));
+			return result;
+		} catch (error) {
+			notes.push({ node, outcome: 'outdated', text: reasonForLeaving(error) });
+			return [];
+		}
+	});
+}
+
+function convertAgents(canvas: Canvas, checkLoop: () => void, notes: Note[]): ConvertedAgent[] {
+	const agents = canvas.nodes.filter((node) => isLangChain(node, 'agent'));
+	return agents.flatMap((agent) => {
+		const node = agent.name;
+		try {
+			const result = convertAgent(canvas, agent, checkLoop);
+			const text = result.appender
+				? `Now Tool Calling, in a loop with '${result.appender}'.`
+				: 'Now Generation, as it has no tools.';
+			notes.push({ node, outcome: 'converted', text });
+			notes.push(...result.notes.map((each) => ({ node, text: each })));
+			return result;
+		} catch (error) {
+			notes.push({ node, outcome: 'left', text: reasonForLeaving(error) });
+			return [];
+		}
+	});
+}
+
 function convertWorkflow(workflow: JsonRecord): { json: JsonRecord; notes: Note[] } {
 	const canvas = new Canvas(workflow);
 	const settings = recordOr(workflow.settings);
 	const checkLoop = createLoopCheck(workflow.settings, canvas);
-	const converted: ConvertedAgent[] = [];
 	const notes: Note[] = [];
-	for (const agent of canvas.nodes.filter((node) => isLangChain(node, 'agent'))) {
-		const node = agent.name;
-		try {
-			const result = convertAgent(canvas, agent, checkLoop);
-			converted.push(result);
-			const { appender, notes: ownNotes } = result;
-			const text = appender
-				? `Now Tool Calling, in a loop with '${appender}'.`
-				: 'Now Generation, as it has no tools.';
-			notes.push(
-				{ node, outcome: 'converted', text },
-				...ownNotes.map((each) => ({ node, text: each })),
-			);
-		} catch (error) {
-			if (!(error instanceof UnconvertibleError)) throw error;
-			notes.push({ node, outcome: 'left', text: `Left as it is, because ${error.message}.` });
-		}
-	}
-	if (notes.length === 0) notes.push({ text: 'There is no AI Agent in it, so nothing changed.' });
-	if (converted.length === 0) return { json: workflow, notes };
+	const upgraded = upgradeNodes(canvas, notes);
+	const converted = convertAgents(canvas, checkLoop, notes);
+	if (notes.length === 0)
+		notes.push({ text: 'It has no AI Agent and no node of an older version, so nothing changed.' });
+	if (converted.length + upgraded.length === 0) return { json: workflow, notes };
 
+	layOutUpgraded(canvas, upgraded);
 	layOutAppenders(canvas, converted);
+	const added = new Map([
+		...upgraded.map(({ name, functionNodes }) => [name, functionNodes] as const),
+		...converted.map(({ name, appender }) => [name, appender ? [appender] : []] as const),
+	]);
 	const json = { ...workflow, ...canvas.toJson() };
 	if (isList(workflow.nodeGroups))
-		json.nodeGroups = updateGroups(recordsIn(workflow.nodeGroups), canvas, converted);
+		json.nodeGroups = updateGroups(recordsIn(workflow.nodeGroups), canvas, added);
 	// Copied nodes have no settings. They get those of the workflow that they are pasted into.
 	const isWholeWorkflow = 'settings' in workflow || 'name' in workflow;
 	if (

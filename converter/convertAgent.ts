@@ -7,10 +7,19 @@ import {
 	type Canvas,
 	type CanvasNode,
 } from './Canvas';
+import {
+	APPENDER,
+	APPENDER_VERSION,
+	ERROR_OUTPUT,
+	GENERATION,
+	MODEL_NODE_VERSION,
+	ownType,
+	TOOL_CALLING,
+	WAITING_OUTPUT,
+} from './ownNodes';
 import { readOutputParser } from './parser';
 import { isReadByName, findRunIndexReader } from './runReaders';
 
-const PACKAGE_PREFIX = 'n8n-nodes-responses-loop.';
 const MODEL_CONNECTOR = 'ai_languageModel';
 
 /** What converting an agent gave. Its Appender has no position yet. */
@@ -54,19 +63,19 @@ function dropParsers(canvas: Canvas, parsers: CanvasNode[]): string[] {
 	});
 }
 
-/** Closes the loop, and moves the error output past Waiting. */
+/** Closes the loop, and moves the error output past Waiting and Calls. */
 function addAppender(canvas: Canvas, agent: CanvasNode): string {
 	const { name: from, id, onError } = agent;
 	const name = canvas.uniqueName('Message Appender');
-	const fields = { parameters: {}, type: `${PACKAGE_PREFIX}messageAppender`, typeVersion: 1 };
+	const fields = { parameters: {}, type: ownType(APPENDER), typeVersion: APPENDER_VERSION };
 	canvas.nodes.push({ ...fields, ...withoutUnset({ id: id && `${readText(id)}-appender` }), name });
 	const laterOutputs = canvas.disconnect(
 		(wire) => wire.from === from && wire.kind === 'main' && wire.output > 0,
 	);
-	canvas.connect({ kind: 'main', from, output: 1, to: name, input: 0 });
+	canvas.connect({ kind: 'main', from, output: WAITING_OUTPUT, to: name, input: 0 });
 	canvas.connect({ kind: 'main', from: name, output: 0, to: from, input: 0 });
 	if (onError === 'continueErrorOutput')
-		for (const wire of laterOutputs) canvas.connect({ ...wire, output: wire.output + 1 });
+		for (const wire of laterOutputs) canvas.connect({ ...wire, output: ERROR_OUTPUT });
 	return name;
 }
 
@@ -97,8 +106,8 @@ export function convertAgent(
 			`an expression in '${reader.name}' goes by the number of the agent's run or output, and a loop has a run for each turn. Reword it without that number first`,
 		);
 
-	const type = PACKAGE_PREFIX + (hasTools ? 'responsesToolCalling' : 'responsesGeneration');
-	canvas.update(name, { parameters, type, typeVersion: 2 });
+	const type = ownType(hasTools ? TOOL_CALLING : GENERATION);
+	canvas.update(name, { parameters, type, typeVersion: MODEL_NODE_VERSION });
 	// Tool Calling refuses it, and always gives an item for each that it got.
 	if (hasTools && agent.alwaysOutputData) canvas.update(name, { alwaysOutputData: false });
 	const unused = canvas.disconnect(

@@ -1,6 +1,16 @@
 // Where n8n's editor draws nodes and wires.
+import sortBy from 'lodash/sortBy';
+
 import { isList } from '../lib/input/values';
-import type { CanvasNode, CanvasWire } from './Canvas';
+import { versionOf, type CanvasNode, type CanvasWire } from './Canvas';
+import {
+	CALLS_OUTPUT,
+	ERROR_OUTPUT,
+	GENERATION,
+	isOwn,
+	MODEL_NODE_VERSION,
+	TOOL_CALLING,
+} from './ownNodes';
 
 export interface Box {
 	left: number;
@@ -22,9 +32,27 @@ const BACK_DROP = 130;
 
 export const isStickyNote = ({ type }: CanvasNode): boolean => type.endsWith('.stickyNote');
 
-export function positionOf({ position }: CanvasNode): Point {
+export function positionOf(node: CanvasNode | undefined): Point {
+	const position = node?.position;
 	const [x, y] = isList(position) ? position : [];
 	return [Number(x) || 0, Number(y) || 0];
+}
+
+/** The order in which n8n runs the nodes that one node leads to: from the top, then from the left. */
+export const inRunOrder = <T>(list: T[], nodeOf: (entry: T) => CanvasNode | undefined): T[] =>
+	sortBy(
+		list,
+		(entry) => positionOf(nodeOf(entry))[1],
+		(entry) => positionOf(nodeOf(entry))[0],
+	);
+
+/** Our model nodes show these connectors and outputs whether they are wired or not. */
+const hasConnectors = (node: CanvasNode) =>
+	isOwn(node, TOOL_CALLING) || (isOwn(node, GENERATION) && versionOf(node) >= MODEL_NODE_VERSION);
+
+function fixedOutputCount(node: CanvasNode): number {
+	if (!isOwn(node, TOOL_CALLING) || versionOf(node) < MODEL_NODE_VERSION) return 0;
+	return 1 + (node.onError === 'continueErrorOutput' ? ERROR_OUTPUT : CALLS_OUTPUT);
 }
 
 export const boxAt = ([left, top]: Point, width: number, height: number): Box => ({
@@ -38,12 +66,12 @@ export function boxOf(node: CanvasNode, wires: CanvasWire[]): Box {
 	const own = wires.filter(({ from, to }) => from === node.name || to === node.name);
 	const subNodeWires = own.filter(({ kind }) => kind !== 'main');
 	const isSubNode = subNodeWires.some(({ from }) => from === node.name);
-	const hasSubNodes = subNodeWires.some(({ to }) => to === node.name);
+	const hasSubNodes = hasConnectors(node) || subNodeWires.some(({ to }) => to === node.name);
 	const ports = own
 		.filter(({ kind }) => kind === 'main')
 		.map((wire) => 1 + (wire.from === node.name ? wire.output : wire.input));
 	const size = isSubNode ? SUB_NODE_SIZE : NODE_SIZE;
-	const extraPorts = isSubNode ? 0 : Math.max(2, ...ports) - 2;
+	const extraPorts = isSubNode ? 0 : Math.max(2, fixedOutputCount(node), ...ports) - 2;
 	return boxAt(
 		positionOf(node),
 		hasSubNodes ? WIDE_NODE_WIDTH : size,

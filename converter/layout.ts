@@ -1,10 +1,8 @@
-// Finds each Appender a place. n8n runs branches from top to bottom and then from left to right, so room
-// is made only by moving all that lies beyond a line, which keeps that order.
+// Finds each Appender a place.
 import { parametersOf, type Canvas } from './Canvas';
 import type { ConvertedAgent } from './convertAgent';
 import {
 	boxAt,
-	boxOf,
 	GRID,
 	expandBox,
 	isStickyNote,
@@ -16,59 +14,11 @@ import {
 	subNodeWirePath,
 } from './geometry';
 import type { Box, Point } from './geometry';
+import { boxesOf, clearAround, NOTE_SIZE, shiftNodes, X, Y } from './room';
 
-const X = 0;
-const Y = 1;
-const NOTE_SIZE = [240, 160] as const;
-/** For the names of Tool Calling's outputs. */
-const OUTPUT_GAP = 80;
 const ROW_HEIGHT = 384;
 /** What it costs to run a wire under a node, against a place one pixel further away. */
 const HIDDEN_WIRE_COST = 10_000;
-
-const snapToGrid = (length: number) => Math.ceil(length / GRID) * GRID;
-
-/** Moves every node at or beyond `line` along an axis. A sticky note that the line cuts grows. */
-function shiftNodes(canvas: Canvas, axis: 0 | 1, line: number, by: number): void {
-	const side = axis === X ? 'width' : 'height';
-	canvas.nodes = canvas.nodes.map((node) => {
-		const position = positionOf(node);
-		const parameters = parametersOf(node);
-		const size = Number(parameters[side] ?? NOTE_SIZE[axis]);
-		if (node.position === undefined) return node;
-		if (position[axis] >= line) {
-			position[axis] += by;
-			return { ...node, position };
-		}
-		const isCut = isStickyNote(node) && position[axis] + size > line;
-		return isCut ? { ...node, parameters: { ...parameters, [side]: size + by } } : node;
-	});
-}
-
-function boxesOf(canvas: Canvas): Map<string, Box> {
-	const { wires } = canvas;
-	const placed = canvas.nodes.filter((node) => !isStickyNote(node) && node.position !== undefined);
-	return new Map(placed.map((node) => [node.name, boxOf(node, wires)]));
-}
-
-/** Older editors drew an agent smaller, and Tool Calling names its outputs. */
-function clearAround(canvas: Canvas, { name, appender }: ConvertedAgent): void {
-	for (const axis of [X, Y] as const) {
-		const boxes = boxesOf(canvas);
-		const own = boxes.get(name);
-		if (!own) return;
-		const needed = { ...own, right: own.right + (appender ? OUTPUT_GAP : GRID) };
-		const [start, end] = axis === X ? (['left', 'right'] as const) : (['top', 'bottom'] as const);
-		const inTheWay = [...boxes.values()].filter(
-			(box) =>
-				overlaps(box, needed) &&
-				box[start] > own[start] &&
-				(axis === Y || box.top < own.top + NODE_SIZE - GRID),
-		);
-		const line = Math.min(...inTheWay.map((box) => box[start]));
-		if (inTheWay.length > 0) shiftNodes(canvas, axis, line, snapToGrid(needed[end] - line));
-	}
-}
 
 /** The best place for an Appender, and what it costs. */
 function findAppenderPosition(canvas: Canvas, agent: Box): { at: Point; cost: number } {
@@ -101,8 +51,7 @@ function findAppenderPosition(canvas: Canvas, agent: Box): { at: Point; cost: nu
 			if (distance >= best.cost) continue;
 			const at: Point = [agent.right + dx, agent.top + dy];
 			const box = boxAt(at, NODE_SIZE, NODE_SIZE);
-			// With its name below it and those of its inputs to its left.
-			const footprint = [{ ...expandBox(box, GRID), left: box.left - 64 }, labelBoxOf(box)];
+			const footprint = [expandBox(box, GRID), labelBoxOf(box)];
 			const wireBack = mainWirePath(box, agent).map((part) => expandBox(part, 8));
 			// The long, level part of the wire back.
 			const level = wireBack.slice(2, 3);
@@ -143,7 +92,7 @@ const WAYS_TO_MAKE_ROOM: Array<(canvas: Canvas, agent: Box) => void> = [
 ];
 
 export function layOutAppenders(canvas: Canvas, converted: ConvertedAgent[]): void {
-	for (const each of converted) clearAround(canvas, each);
+	for (const { name } of converted) clearAround(canvas, name);
 	const loops = converted.flatMap(({ name, appender }) =>
 		appender ? { name, appender, ways: [...WAYS_TO_MAKE_ROOM] } : [],
 	);

@@ -5,13 +5,14 @@ import { textsIn } from '../lib/input/values';
 import type { Canvas, CanvasNode } from './Canvas';
 import { isStickyNote } from './geometry';
 
-const hasExpressionMatching = (node: CanvasNode, pattern: RegExp) =>
+export const hasExpressionMatching = (node: CanvasNode, pattern: RegExp): boolean =>
 	!isStickyNote(node) &&
 	textsIn(node.parameters).some((text) => text.includes('$') && pattern.test(text));
 
 /** A pattern for a node's name in an expression, in any kind of quotes. */
-const namePattern = (name: string) => escapeRegExp(name).replace(/['"]/g, '\\\\?$&');
-const quotedNamePattern = (name: string) => `\\s*['"\`]${namePattern(name)}['"\`]\\s*`;
+export const namePattern = (name: string): string => escapeRegExp(name).replace(/['"]/g, '\\\\?$&');
+export const quotedNamePattern = (name: string): string =>
+	`\\s*['"\`]${namePattern(name)}['"\`]\\s*`;
 
 export const isReadByName = (canvas: Canvas, name: string): boolean =>
 	canvas.nodes.some((node) =>

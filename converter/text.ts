@@ -56,9 +56,12 @@ export const formatNote = ({ workflow, node, text }: Note): string =>
 export function summarizeNotes(notes: Note[]): string {
 	const count = (outcome: Note['outcome']) =>
 		notes.filter((note) => note.outcome === outcome).length;
-	const done = count('converted');
-	const left = count('left');
-	return `Converted ${done} of ${done + left} ${done + left === 1 ? 'agent' : 'agents'}.`;
+	const agents = count('converted') + count('left');
+	const older = count('upgraded') + count('outdated');
+	const onAgents = `Converted ${count('converted')} of ${agents} ${agents === 1 ? 'agent' : 'agents'}.`;
+	const onOlder = `Upgraded ${count('upgraded')} of ${older} ${older === 1 ? 'node' : 'nodes'} to version 3.`;
+	if (older === 0) return onAgents;
+	return agents === 0 ? onOlder : `${onAgents} ${onOlder}`;
 }
 
 export const formatError = (error: unknown): string =>

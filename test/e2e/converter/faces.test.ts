@@ -166,7 +166,7 @@ describe('the page', () => {
 		expect(await page.locator('li').innerText()).toContain(name);
 		expect(await page.locator('#output').inputValue()).toContain(name);
 		expect([await page.title(), await page.locator('img').count()]).toEqual([
-			'Convert AI Agents',
+			'Convert a workflow',
 			0,
 		]);
 

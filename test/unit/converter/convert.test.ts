@@ -32,7 +32,7 @@ test('all but the agent stays as it was, and converting again changes nothing', 
 	expect(named(json, 'Agent')).toMatchObject({
 		...settings,
 		id: named(workflow, 'Agent').id,
-		typeVersion: 2,
+		typeVersion: 3,
 	});
 	expect(connections).toMatchObject({
 		...workflow.connections,
