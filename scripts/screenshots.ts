@@ -18,6 +18,12 @@ const { startStandIn } = fromTests('stand-in/index.js');
 const { demoModel } = fromTests('stand-in/demo-model.js');
 const { withCredentials } = fromTests('support/workflow.ts');
 
+const NEWEST_VERSIONS: Record<string, number> = {
+	ResponsesGeneration: 3,
+	ResponsesToolCalling: 3,
+	MessageAppender: 2,
+};
+
 interface Studio {
 	editor: Editor;
 	n8n: TestN8n;
@@ -46,7 +52,7 @@ async function shootPanels({ editor, n8n, file }: Studio) {
 	const nodes = names.map((name) => ({
 		name,
 		type: `${manifest.name}.${name.charAt(0).toLowerCase()}${name.slice(1)}`,
-		typeVersion: /Generation|ToolCalling/.test(name) ? 2 : 1,
+		typeVersion: NEWEST_VERSIONS[name] ?? 1,
 	}));
 	await editor.show((await n8n.createWorkflow({ nodes, connections: {} })).id);
 	for (const name of names) {
@@ -68,7 +74,7 @@ async function shootFirstAgent({ editor, open, file }: Studio) {
 	await editor.byId('zoom-to-fit').click();
 	await editor.byId('zoom-out-button').click();
 	await shoot('first-agent-chat');
-	await editor.openNode('Tool Calling');
+	await editor.openNode('get_weather');
 	await shoot('first-agent-functions');
 	await editor.closeNode();
 	await editor.openNode('Sample Weather');

@@ -12,6 +12,8 @@ import type { Service } from './service.ts';
 const FOLDER = path.join(ROOT, 'templates');
 /** The credentials that templates take, by type. Both hold the same key and address. */
 const CREDENTIALS = { responsesApi: 'Responses API (npm start)', openAiApi: 'OpenAI (npm start)' };
+const TAKES_CREDENTIAL =
+	/^n8n-nodes-responses-loop\.responses(Generation|ToolCalling|Conversation|Resources)/;
 
 const unlessMissing = (error: unknown): undefined => {
 	if (fieldOf(error, 'status') !== 404) throw error;
@@ -22,7 +24,7 @@ export const templateFiles = (): string[] =>
 	fs.readdirSync(FOLDER).filter((name) => name.endsWith('.json'));
 
 function credentialTypeOf({ type, parameters }: WorkflowNode): string | undefined {
-	if (!type.startsWith('n8n-nodes-responses-loop.responses')) return undefined;
+	if (!TAKES_CREDENTIAL.test(type)) return undefined;
 	return String(parameters?.authentication ?? 'responsesApi');
 }
 

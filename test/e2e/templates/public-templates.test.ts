@@ -203,7 +203,8 @@ describe.each(entrances)('%s, through %s', (file, triggerName, kind) => {
 			[
 				'fails',
 				fault.status(400, { message: 'It has a cold' }),
-				/It has a cold|Sorry, that did not work/,
+				// The starters stop with an error, of which n8n tells a visitor only this.
+				/It has a cold|Sorry, that did not work|Error in workflow/,
 			],
 			['refuses', refuse('I would rather not'), /rather not|only help with/],
 		])(

@@ -37,6 +37,22 @@ test.each(['starter-agent', 'starter-single-routing'])(
 	},
 );
 
+test.each(['starter-agent', 'starter-single-routing', 'multi-step-tools'])(
+	'%s with a wrong address ends in an error with its fix',
+	async (name) => {
+		const { n8n, server } = suite;
+		const responsesApi = await n8n.credential('responsesApi', {
+			url: server.origin,
+			apiKey: server.apiKey,
+		});
+		const { id } = await n8n.createWorkflow(readTemplate(`${name}.json`, { responsesApi }));
+		const item = { json: { action: 'sendMessage', sessionId: id, chatInput: 'Hello' } };
+		const run = await n8n.execution(await n8n.runFrom(id, 'Chat', item));
+		expect(run.status).toBe('error');
+		expect(run.error.description).toContain('/v1');
+	},
+);
+
 test('streaming-chat keeps a conversation per session, until it has been silent for too long', async () => {
 	const bot = await load('streaming-chat', [call('current_time'), recall]);
 	const send = async (text, user) =>
@@ -124,6 +140,22 @@ test('triage turns away what is off topic, and hands the rest to a specialist or
 		'About orders: shipped',
 		'About tech: All systems are running.',
 	]);
+});
+
+test.each([
+	['orders', 'fails', fault.status(400)],
+	['tech', 'fails', fault.status(400)],
+	['orders', 'says nothing', say('')],
+	['tech', 'says nothing', say('')],
+])("triage keeps its note from the customer when '%s' %s", async (specialist, _how, step) => {
+	const triage = await load('triage', ({ body }) => {
+		const [{ name } = {}] = body.tools ?? [];
+		if (!name) return say(JSON.stringify({ allowed: true }));
+		return name === 'orders' ? call(specialist, { request: 'A rude customer' }) : step;
+	});
+	const answers = (await triage.chat('Help')).json('Answer');
+	expect(answers).toMatchObject([{ output: expect.stringContaining('Sorry') }]);
+	expect(JSON.stringify(answers)).not.toContain('rude');
 });
 
 test('rest-api-tools calls the API, and tells the model of its errors', async () => {
@@ -231,7 +263,7 @@ test('every template pins the engine that runs loops, and has model nodes of the
 		const { settings, nodes } = readTemplate(file, {});
 		const old = nodes.filter(
 			({ type, typeVersion }) =>
-				/\.responses(Generation|ToolCalling)/.test(type) && typeVersion !== 2,
+				/\.responses(Generation|ToolCalling)/.test(type) && typeVersion !== 3,
 		);
 		expect([file, settings.engineType, old]).toEqual([file, 'v1', []]);
 	}
