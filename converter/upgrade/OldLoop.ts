@@ -1,6 +1,6 @@
 import { outputNames } from '../../lib/wiring/outputs';
 import { readId, recordOr, recordsIn, type JsonRecord } from '../../lib/input/values';
-import { parametersOf, type Canvas, type CanvasNode, type CanvasWire } from '../Canvas';
+import { parametersOf, versionOf, type Canvas, type CanvasNode, type CanvasWire } from '../Canvas';
 import { APPENDER, isOwn, RESULT_GENERATOR, TOOL_CALLING } from '../ownNodes';
 
 /** What becomes one Function node. */
@@ -67,11 +67,14 @@ export class OldLoop {
 	}
 
 	private outputNames(isSingle: boolean): string[] {
-		return outputNames({
-			...parametersOf(this.node),
-			functions: { values: this.functions },
-			routing: isSingle ? 'single' : 'perFunction',
-		});
+		return outputNames(
+			{
+				...parametersOf(this.node),
+				functions: { values: this.functions },
+				routing: isSingle ? 'single' : 'perFunction',
+			},
+			versionOf(this.node),
+		);
 	}
 
 	/** With no functions, the Calls output stays wired as it was, and needs no Function node. */

@@ -15,6 +15,7 @@ const BY_NODE = {
 function credentialTypeOf({ type, parameters }) {
 	if (!type.startsWith('n8n-nodes-responses-loop.responses'))
 		return BY_NODE[type.split('.').at(-1)] ?? parameters.nodeCredentialType;
+	if (type.endsWith('.responsesFunction')) return undefined;
 	const { authentication = 'responsesApi' } = parameters;
 	return authentication === 'modelNode' ? undefined : authentication;
 }

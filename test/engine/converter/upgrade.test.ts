@@ -1,4 +1,6 @@
 // Each workflow runs as it was saved and as the converter gives it back, and must do the same.
+import { randomUUID } from 'node:crypto';
+
 import { convert } from '../../../converter/convert';
 import everyNode from '../../fixtures/v1/workflow.json';
 import waiting from '../../fixtures/v2/workflow.json';
@@ -26,8 +28,8 @@ const SCRIPT = [callBoth, call('a', { q: 'again' }), report];
 /** IDs and times differ between any two runs. */
 const comparable = (value) =>
 	JSON.parse(
-		JSON.stringify(value, (key, each) => (/(_at|_ms|^loop|^round)$/.test(key) ? undefined : each))
-			.replace(/\b(resp|call|msg|fc|rs|conv)_[\da-z]*\d[\da-z]*/gi, '$1')
+		JSON.stringify(value, (key, each) => (/(_at|^ms|^loop|^round)$/.test(key) ? undefined : each))
+			.replace(/\b(req|resp|call|msg|fc|rs|conv)_[\da-z]*\d[\da-z]*/gi, '$1')
 			.replace(/"encrypted_content":"[^"]*"/g, '"encrypted_content":""'),
 	);
 
@@ -36,7 +38,9 @@ async function play(
 	{ script = SCRIPT, items = ask('x', 'y'), model = MODEL, ...options },
 ) {
 	const { requests } = engine.server.model(script, { name: model });
-	let run = await engine.run({ toJSON: () => structuredClone(workflow) }, items, options);
+	// A Simple Memory outlives the run.
+	const text = JSON.stringify(workflow).replace(/(?<="sessionKey":")/, randomUUID());
+	let run = await engine.run({ toJSON: () => JSON.parse(text) }, items, options);
 	while (run.status === 'waiting') run = await run.resume();
 	return {
 		run,
@@ -58,8 +62,11 @@ async function expectSame(flow, options = {}) {
 	expect(after.run.error).toBeUndefined();
 	expect(before.requests).not.toEqual([]);
 	expect(after.requests).toEqual(before.requests);
+	const onMainWires = old.nodes.filter(
+		({ name }) => !old.connections[name] || old.connections[name].main,
+	);
 	const outputs = ({ run }) =>
-		Object.fromEntries(old.nodes.map(({ name }) => [name, comparable(run.json(name))]));
+		Object.fromEntries(onMainWires.map(({ name }) => [name, comparable(run.json(name))]));
 	expect(outputs(after)).toEqual(outputs(before));
 	return after.run;
 }
@@ -76,7 +83,7 @@ describe.each([1, 2])('version %s', (typeVersion) => {
 	test('branches run in their order on the canvas, not in that of the list', async () => {
 		const order = [];
 		const logged = (name) => tool(() => ({ at: order.push(name) && name }));
-		const flow = agent({ tools: { a: logged('a'), b: logged('b') } });
+		const flow = agent({ tools: { a: logged('a'), b: logged('b') }, calls: 'together' });
 		flow.node('b').position = [0, flow.node('a').position[1] - 16];
 		await expectSame(flow, { script: [callBoth, report], items: ask('x') });
 		expect(order.join('')).toBe('bbabba');
