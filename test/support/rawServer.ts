@@ -85,9 +85,9 @@ export function serve(server, replies) {
 
 /** Ways to run the model nodes on the engine against such replies. */
 export function useReplies(engine) {
-	async function play(flow, node, replies, { items, ...options }) {
+	async function play(flow, node, replies, { items, credential, ...options }) {
 		const { url, ...served } = serve(engine.server, replies);
-		const run = await engine.run(flow, items, { credential: { url }, ...options });
+		const run = await engine.run(flow, items, { credential: { url, ...credential }, ...options });
 		const chat = run.chunks.map(({ content }) => content ?? '').join('');
 		return { ...served, run, chat, error: run.error, result: run.json(node)[0] };
 	}

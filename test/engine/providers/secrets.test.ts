@@ -58,3 +58,23 @@ test('a real secret is hidden wherever the response repeats it', async () => {
 		nested: '{"token":"[hidden]"}',
 	});
 });
+
+describe.each(['supersecret-password', 'QWERTYUIOPAS', 'correcthorse', 'sk-1234'])(
+	"the credential's key %j",
+	(apiKey) => {
+		const credential = { apiKey };
+
+		test('is hidden in an error, also after an escape', async () => {
+			const reply = refusal(400, `Bad Bearer%20${apiKey} in "x\\n${apiKey}"`);
+			const { error } = await generate([reply], { credential });
+			expect(error.message).toBe('Bad Bearer%20[hidden] in "x\\n[hidden]"');
+		});
+
+		test('is hidden in the raw response', async () => {
+			const reply = response(message('Fine'), { metadata: { seen: `Bearer ${apiKey}` } });
+			const parameters = { options: { includeResponse: true } };
+			const { result } = await generate([reply], { credential, parameters });
+			expect(result.response.metadata).toEqual({ seen: 'Bearer [hidden]' });
+		});
+	},
+);

@@ -33,7 +33,43 @@ test.each([
 	'2025-04-01-preview',
 	'https://example.com',
 ])('the guessable value %j stays in data', (value) => {
-	expect(redactValues({ text: `It is ${value} here` }, [value]).text).toBe(`It is ${value} here`);
+	expect(redactValues({ text: `It is ${value} here` }, ['', value]).text).toBe(
+		`It is ${value} here`,
+	);
+});
+
+test.each([
+	'',
+	'x',
+	'test',
+	'EMPTY',
+	'ollama',
+	'1234',
+	'not-needed',
+	'lm-studio',
+	'sk-no-key-required',
+])('the placeholder key %j stays in data', (key) => {
+	expect(redactValues({ text: `It is ${key} here` }, [key]).text).toBe(`It is ${key} here`);
+});
+
+test("a word that a header gives after 'Bearer' is hidden in data", () => {
+	const secrets = ['', 'Bearer correcthorse'];
+	expect(redactValues({ text: 'Got correcthorse' }, secrets).text).toBe('Got [hidden]');
+});
+
+test('a word of eight letters or more is hidden in an error wherever it stands', () => {
+	expect(redactError('Bad key_correcthorse2', ['', 'correcthorse'])).toBe('Bad key_[hidden]2');
+});
+
+test.each(['%20', '%3d', '%2520', '\\n', '\\\\t', '\\x20', '\\u0020'])(
+	'a short secret is hidden in an error after the escape %s',
+	(escape) => {
+		expect(redactError(`la${escape}test${escape}`, ['test'])).toBe(`la${escape}[hidden]${escape}`);
+	},
+);
+
+test('a secret is hidden where the server has encoded it for an address', () => {
+	expect(redactError('Bad ?key=p%40ss%2Fword', ['p@ss/word'])).toBe('Bad ?key=[hidden]');
 });
 
 test('a number that equals a secret stays a number', () => {
