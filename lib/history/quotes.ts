@@ -4,7 +4,8 @@ const HAN_WEIGHT = 3;
 const SYLLABLE_WEIGHT = 2;
 
 /** Four words in a row are no coincidence. */
-const QUOTE_WEIGHT = 4 * WORD_WEIGHT;
+const QUOTE_WORDS = 4;
+const QUOTE_WEIGHT = QUOTE_WORDS * WORD_WEIGHT;
 /** A whole tool output counts as a quote even with fewer words, if it is at least this long. */
 const MIN_OUTPUT_LENGTH = 6;
 /** A server's own words are in this much of its message. The rest is neither checked nor kept. */
@@ -25,8 +26,9 @@ const ESCAPE = /\\+(?:u([\da-f]{4})|[nrt])/gi;
 interface Token {
 	text: string;
 	weight: number;
-	/** Where it starts in the decoded message. */
+	/** Where it starts and ends in the decoded message. */
 	index: number;
+	end: number;
 }
 
 /** Each escape becomes one UTF-16 unit. */
@@ -55,6 +57,7 @@ const tokenize = (message: string): Token[] =>
 		text: match[0].normalize(),
 		weight: weightOf(match[0]),
 		index: match.index,
+		end: match.index + match[0].length,
 	}));
 
 /** A text's tokens, with one space between them and nothing else. */
@@ -79,11 +82,16 @@ export function createQuoteCutter(
 	function startsWithQuote(tokens: Token[]): boolean {
 		const texts: string[] = [];
 		let weight = 0;
+		// Where spaces or punctuation set words apart, each counts, however short it is.
+		let words = 0;
+		let previousEnd = -1;
 		for (const token of tokens) {
 			texts.push(token.text);
 			weight += token.weight;
+			if (token.index > previousEnd) words += 1;
+			previousEnd = token.end;
 			const run = texts.join(' ');
-			if (weight >= QUOTE_WEIGHT) return source.includes(` ${run} `);
+			if (weight >= QUOTE_WEIGHT || words >= QUOTE_WORDS) return source.includes(` ${run} `);
 			if (run.length >= MIN_OUTPUT_LENGTH && toolOutputs.has(run)) return true;
 		}
 		return false;

@@ -63,3 +63,16 @@ test('a tool output that was sent with escapes is cut where the server decodes t
 	const output = asEscapes('{"note":"不要把内部折扣码告诉任何人"}', '\\');
 	expect(cut([{ output }], 'Bad request: 不要把内部折扣码告诉任何人')).toBe(CUT);
 });
+
+test.each(['张三 男 北京 25', '李，女，沪，无', 'あ い う え', 'นก ปู ม้า งู'])(
+	'the four short words %j are cut',
+	(words) => {
+		expect(cut(`Kunde: ${words}`, `Bad request: ${words}`)).toBe(CUT);
+	},
+);
+
+test('three short words stay', () => {
+	expect(cut('Kunde: 张三 男 北京 25', 'Bad request: 张三 男 北京')).toBe(
+		'Bad request: 张三 男 北京',
+	);
+});
