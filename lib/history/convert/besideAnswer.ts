@@ -21,7 +21,9 @@ const OUTPUTS = words('tool_output tool_result observation output result respons
 function runOf(given: JsonRecord, list = 'tool_calls'): HistoryItem[] {
 	const called = recordOr(given.action ?? given.function);
 	const field = fieldsOf({ ...given, ...called });
-	const [tool, input, output] = [field('tool', 'tool_name'), field(...INPUTS), field(...OUTPUTS)];
+	const tool = field('tool', 'tool_name');
+	const input = field(...INPUTS);
+	const output = field(...OUTPUTS);
 	// A step with a plain `name` may be any part of a chain, and a tool's definition has no output.
 	const hasRun = output !== undefined && (input !== undefined || /tool|call/i.test(list));
 	const isDefinition = /tools$/i.test(list) && (field('description') ?? recordOr(input).properties);

@@ -60,10 +60,8 @@ export function lastBranch(entries: Entry[]): { kept: Entry[]; isOrdered: boolea
 	const isChained = entries.some((each) => each.items[0]?.role === 'user' && parentOf(each));
 	const withoutRivals = (siblings: Entry[]) => {
 		const groups = Map.groupBy(siblings, (each) => {
-			const [role, link] = [
-				readId(each.items.find((item) => item.role)?.role),
-				valueOf(each, PARENTS),
-			];
+			const role = readId(each.items.find((item) => item.role)?.role);
+			const link = valueOf(each, PARENTS);
 			const isRival =
 				parentOf(each) ??
 				(role === 'user' && (link || ((isChained || current) && children.has(each))));

@@ -19,7 +19,8 @@ function byPerson(entries: SourceMessage[]): ((entry: SourceMessage) => string) 
 		};
 		const peopleAt = (role: string) =>
 			new Set(entries.filter(({ items }) => items.some((i) => i.role === role)).map(personOf));
-		const [asking, answered] = [peopleAt('user'), peopleAt('assistant')];
+		const asking = peopleAt('user');
+		const answered = peopleAt('assistant');
 		const isShared = [...answered].every((person) => person !== '' && asking.has(person));
 		if (asking.size > 1 && answered.size > 0 && isShared) return personOf;
 	}

@@ -72,7 +72,8 @@ function callFromRow(field: Fields): HistoryItem | undefined {
 	if (!call_id) return undefined;
 	if (type === 'function_call_output') return { type, call_id, output: readText(field('output')) };
 	if (type !== 'function_call') return undefined;
-	const [name, namespace] = [readId(field('name')), field('namespace')];
+	const name = readId(field('name'));
+	const namespace = field('namespace');
 	const args = readText(field('arguments')) || '{}';
 	return asHistoryItem(withoutUnset({ type, call_id, name, namespace, arguments: args }));
 }

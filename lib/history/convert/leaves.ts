@@ -63,10 +63,12 @@ const MAX_SPOTS = 5000;
 
 /** The fields at the start of a source, for a user who is to name some of them. */
 export function fieldsIn(value: unknown): string {
-	const [paths, seen] = [new Set<string>(), { count: 0 }];
+	const paths = new Set<string>();
+	let spotCount = 0;
 	eachSpot(value, (spot) => {
 		if (typeof spot.value !== 'object' && nameOf(spot)) paths.add(pathOf(spot, false));
-		return seen.count++ < MAX_SPOTS;
+		spotCount += 1;
+		return spotCount <= MAX_SPOTS;
 	});
 	const plainFirst = [...paths].sort((a, b) => a.split('.').length - b.split('.').length);
 	const shown = plainFirst.slice(0, MAX_FIELDS).join(', ');

@@ -1,4 +1,6 @@
 // Turns lists that stand for messages into records, which the forms can read.
+import zip from 'lodash/zip';
+
 import { isBlank, isList, isRecord, readId, readText, type JsonRecord } from '../../input/values';
 import { CONTENT_COLUMNS, SPEAKER_COLUMNS } from './columns';
 import { fieldsOf, isOneOf, quoted } from './entry';
@@ -62,7 +64,9 @@ function asRecords(list: unknown[]): Listed[] {
 function sidesOf(column: string, roles: Map<string, Role | undefined>) {
 	const labels = [...roles.keys()];
 	const at = (role?: Role) => labels.filter((label) => roles.get(label) === role);
-	const [users, assistants, unknown] = [at('user'), at('assistant'), at(undefined)];
+	const users = at('user');
+	const assistants = at('assistant');
+	const unknown = at(undefined);
 	// To a help desk, its users are its staff.
 	if (column === 'sender_type' && users.includes('user') && users.includes('contact'))
 		return { label: 'user', role: 'assistant', isGuess: false };
@@ -71,8 +75,9 @@ function sidesOf(column: string, roles: Map<string, Role | undefined>) {
 	if (assistants.length === 0 && users.includes('me') && users.includes('you'))
 		return { label: 'you', role: 'assistant', isGuess: true };
 	if (unknown.length !== 1 || Math.min(users.length, assistants.length) > 0) return undefined;
-	const role = users.length > 0 ? 'assistant' : assistants.length > 0 && 'user';
-	return role ? { label: unknown[0], role, isGuess: true } : undefined;
+	if (users.length > 0) return { label: unknown[0], role: 'assistant', isGuess: true };
+	if (assistants.length > 0) return { label: unknown[0], role: 'user', isGuess: true };
+	return undefined;
 }
 
 function withSides(listed: Listed[]): Listed[] {
@@ -104,19 +109,20 @@ export function rowsOfColumns(record: JsonRecord): JsonRecord[] | undefined {
 	);
 	if (lists.length < 2) return undefined;
 	const sideOf = (name: string) => sideOfColumn(name) ?? roleNamed(name);
-	const [asked, answered] = ['user', 'assistant'].map((side) =>
-		lists.find(([name]) => sideOf(name) === side),
-	);
-	const [speakers, texts] = [['role', ...SPEAKER_COLUMNS], CONTENT_COLUMNS].map((names) =>
-		lists.find(([name]) => isOneOf(name, names)),
-	);
-	const columns =
-		speakers && texts ? { role: speakers, text: texts } : { question: asked, answer: answered };
-	const [a, b] = Object.values(columns).map((list: [string, unknown[]] | undefined) => list?.[1]);
-	if (!a || !b) return undefined;
-	const [first = '', second = ''] = Object.keys(columns);
-	return Array.from({ length: Math.max(a.length, b.length) }, (_, at) => ({
-		[first]: readText(a[at]),
-		[second]: readText(b[at]),
+	const cellsOf = (isWanted: (name: string) => boolean) =>
+		lists.find(([name]) => isWanted(name))?.[1];
+	const speakers = cellsOf((name) => isOneOf(name, ['role', ...SPEAKER_COLUMNS]));
+	const texts = cellsOf((name) => isOneOf(name, CONTENT_COLUMNS));
+	if (speakers && texts)
+		return zip(speakers, texts).map(([role, text]) => ({
+			role: readText(role),
+			text: readText(text),
+		}));
+	const questions = cellsOf((name) => sideOf(name) === 'user');
+	const answers = cellsOf((name) => sideOf(name) === 'assistant');
+	if (!questions || !answers) return undefined;
+	return zip(questions, answers).map(([question, answer]) => ({
+		question: readText(question),
+		answer: readText(answer),
 	}));
 }

@@ -27,7 +27,8 @@ const valueIn = ({ rows }: Unit, names: string[]) =>
 	rows.map((field) => field(...names)).find((value) => value !== undefined);
 
 function timeValueOf(unit: Unit): unknown {
-	const [date, clock] = [valueIn(unit, DATE_COLUMNS), valueIn(unit, CLOCK_COLUMNS)];
+	const date = valueIn(unit, DATE_COLUMNS);
+	const clock = valueIn(unit, CLOCK_COLUMNS);
 	const joined = date !== undefined && clock !== undefined && `${readId(date)} ${readId(clock)}`;
 	return valueIn(unit, TIME_COLUMNS) ?? (joined && readTime(joined) ? joined : (date ?? clock));
 }
@@ -89,7 +90,8 @@ function strayResults(units: Unit[]): number {
 	let strays = 0;
 	for (const item of units.flatMap(({ items }) => items)) {
 		if (!isCall(item) && !isToolOutput(item)) continue;
-		const [id, count] = [callIdOf(item), open.get(callIdOf(item)) ?? 0];
+		const id = callIdOf(item);
+		const count = open.get(id) ?? 0;
 		if (isToolOutput(item) && count === 0) strays++;
 		else open.set(id, count + (isCall(item) ? 1 : -1));
 	}
@@ -147,8 +149,9 @@ export function oldestFirst<T extends Unit>(given: T[], habit: Habit): Ordered<T
 	const hasTimes = trendOf(times) !== 0;
 	const ties = new Set(times).size < times.length || !hasTimes;
 	if (byNumber && ties && byNumber.some((unit, at) => unit !== units[at])) {
-		const [candidate, current] = [byNumber, units].map((each) => sortBy(each, keysOf(times)));
-		const gain = faults(current ?? []) - faults(candidate ?? []);
+		const candidate = sortBy(byNumber, keysOf(times));
+		const current = sortBy(units, keysOf(times));
+		const gain = faults(current) - faults(candidate);
 		const isDense = numbers.every((each) => Math.abs(each) < 1000 * numbers.length);
 		if (gain > 0 || (gain === 0 && isDense)) units = byNumber;
 		else if (!hasTimes && isDense)

@@ -69,7 +69,9 @@ export function pairCalls(
 		for (const item of items) {
 			if (isCall(item)) {
 				// Gemini and the oldest form of function calling have no IDs.
-				const call_id = callId(item.call_id) || `call_${position}_${count++}`;
+				const givenId = callId(item.call_id);
+				const call_id = givenId || `call_${position}_${count}`;
+				if (!givenId) count += 1;
 				const name = readId(item.name);
 				const call = isNative
 					? item

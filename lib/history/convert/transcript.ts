@@ -12,7 +12,8 @@ export function readTranscript(
 	fileName: string,
 ): { value: string[]; warning?: string } | undefined {
 	const messages: string[][] = [];
-	const [speakers, others] = [new Set<string>(), new Set<string>()];
+	const speakers = new Set<string>();
+	const others = new Set<string>();
 	for (const line of text.trim().split('\n')) {
 		const speaker = labelled(line)?.speaker.trim().toLowerCase();
 		const other = LOOKS_LABELLED.exec(line)?.[1];

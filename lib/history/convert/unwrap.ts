@@ -148,7 +148,8 @@ class Unwrapper {
 		const reading = field && readEntry(recordOr(value), field, report);
 		if (field && !reading) return undefined;
 		const { items = [], isNative = false } = reading ?? {};
-		const position = isPrompt ? 0 : ++this.count;
+		if (!isPrompt) this.count += 1;
+		const position = isPrompt ? 0 : this.count;
 		const isReadable = reading !== undefined;
 		const read = { items, isNative, isReadable, isPrompt, reasons, report };
 		const entry: SourceMessage = { ...place, value, position, ...read };
@@ -233,7 +234,8 @@ class Unwrapper {
 		const isReply = 'choices' in record || 'candidates' in record || keys.join() === 'output';
 		const hasList = contents.some(([key, value]) => isList(value) || isOneOf(key, LIST_COLUMNS));
 		const isNamed = name !== '' || keys.some((key) => isOneOf(key, LIST_COLUMNS));
-		const [question, answer] = opened ? [] : [saidBy('user', record), saidBy('assistant', record)];
+		const question = opened ? undefined : saidBy('user', record);
+		const answer = opened ? undefined : saidBy('assistant', record);
 		const isAnswered = keys.every((key) => sideOfExchange(key) === 'assistant');
 		const isExchange = !isKeyed && (contents.length > 1 || Boolean(isAnswered ? question : answer));
 		const isHolder =

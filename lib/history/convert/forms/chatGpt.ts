@@ -48,7 +48,8 @@ export const chatGpt: Form = {
 		});
 	},
 	messages(field, read) {
-		const [author, content] = [recordOr(field('author')), recordOr(field('content'))];
+		const author = recordOr(field('author'));
+		const content = recordOr(field('content'));
 		const role = roleNamed(field('author', 'role'));
 		if (!role || !('content_type' in content || (author.role && 'parts' in content)))
 			return undefined;

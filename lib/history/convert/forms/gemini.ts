@@ -29,7 +29,8 @@ export const gemini: Form = {
 		if (part.type !== undefined && part.type !== 'functionCall') return undefined;
 		if (part.thought === true) return leftOut('thought', read.report);
 		const field = fieldsOf(part);
-		const [call, result] = [field('function_call'), field('function_response')];
+		const call = field('function_call');
+		const result = field('function_response');
 		if (isRecord(call)) return [callPiece(call.id, call.name, call.args)];
 		if (isRecord(result))
 			return [resultPiece(result.id, result.name, read.output(result.response))];

@@ -11,7 +11,8 @@ function sideOf(field: Fields): Role | undefined {
 	if (field('role') !== undefined) return undefined;
 	const direction = field('conversation_id', 'sender', 'inbox_id') && readId(field('message_type'));
 	if (direction === '0' || direction === '1') return direction === '0' ? 'user' : 'assistant';
-	const [author, requester] = [readId(field('author_id')), readId(field('requester_id'))];
+	const author = readId(field('author_id'));
+	const requester = readId(field('requester_id'));
 	if (!author || !requester) return undefined;
 	return author === requester ? 'user' : (roleOf(field) ?? 'assistant');
 }

@@ -14,7 +14,9 @@ import { readMessage } from './chatCompletions';
 
 /** A message's class and fields: as `toJSON` gives them, as a store keeps them, or side by side. */
 function partsOf(field: Fields, entry: JsonRecord): [kind: unknown, JsonRecord] | undefined {
-	const [id, type, kwargs] = [parsed(field('id')), field('type'), parsed(field('kwargs'))];
+	const id = parsed(field('id'));
+	const type = field('type');
+	const kwargs = parsed(field('kwargs'));
 	if (type === 'constructor' && isList(id) && isRecord(kwargs)) return [id.at(-1), kwargs];
 	const data = parsed(field('data'));
 	if (type !== undefined && isRecord(data) && 'content' in data) return [type, data];

@@ -46,9 +46,8 @@ export function isTurn(entry: JsonRecord, field: Fields): boolean {
 	if (field(...CONTENT_COLUMNS) !== undefined && (field('role') ?? !field(...ANSWER_COLUMNS)))
 		return false;
 	const names = Object.keys(entry);
-	const [asks, answers] = ['user', 'assistant'].map((side) =>
-		names.find((name) => sideOfColumn(name) === side),
-	);
+	const asks = names.find((name) => sideOfColumn(name) === 'user');
+	const answers = names.find((name) => sideOfColumn(name) === 'assistant');
 	return (
 		asks !== undefined &&
 		answers !== undefined &&

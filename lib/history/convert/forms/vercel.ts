@@ -24,7 +24,8 @@ function outputOf({ output, result }: JsonRecord, read: Reader): unknown {
 /** The AI SDK's messages, those for the screen and those for the model, from version 3 on. */
 export const vercel: Form = {
 	messages(field, read) {
-		const [role, invocations] = [roleOf(field), recordsIn(parsed(field('tool_invocations')))];
+		const role = roleOf(field);
+		const invocations = recordsIn(parsed(field('tool_invocations')));
 		if (!role || invocations.length === 0) return undefined;
 		const message = readMessage(role, field, read);
 		// Where there are parts, they hold the same calls in their true places.
