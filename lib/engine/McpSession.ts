@@ -9,122 +9,106 @@ import {
 	type INodeExecutionData,
 	type INodeType,
 	type ISupplyDataFunctions,
+	type SupplyData,
 } from 'n8n-workflow';
 
 import { messageOf } from '../input/problem';
-import { isList, isRecord, readText, recordOr, type JsonRecord } from '../input/values';
+import { isList, isRecord, readText, recordOr, recordsIn, type JsonRecord } from '../input/values';
 import { hintOnce, hintUnsupported } from './execution';
-import { McpCacheSession } from './McpCacheSession';
-import type { SuppliedTool } from './suppliedTool';
+import { supplyWithOwnClient } from './mcpClient';
+import { ToolsUnsupported, type SuppliedTool } from './suppliedTool';
 
 /**
- * A supplied MCP tool returns an error as if it were a result, and tells them apart only in its log
+ * n8n's own MCP tool returns an error as if it were a result, and tells them apart only in its log
  * (`createCallTool` in nodes-langchain, mcp/McpClientTool/utils.ts). This gives that error to its call.
  */
-const suppliedCall = new AsyncLocalStorage<{ hasFailed: boolean }>();
+const currentCall = new AsyncLocalStorage<{ hasFailed: boolean }>();
 
-/** `execute` takes `tool` for the tool's name, and drops arguments that the schema does not name (mcp/shared/runtime.ts). */
-function fitsExecute({ properties, additionalProperties }: JsonRecord): boolean {
-	return !Object.hasOwn(recordOr(properties), 'tool') && !additionalProperties;
+/** `invoke` would check the arguments again, and log the call a second time. */
+const callTool = (tool: SuppliedTool, args: JsonRecord) =>
+	tool.func ? tool.func(args) : tool.invoke(args, {});
+
+function errorTextOf({ content, structuredContent }: JsonRecord): string {
+	const texts = recordsIn(content).map(({ text }) => readText(text));
+	return texts.filter(Boolean).join('\n') || readText(structuredContent) || 'The tool failed.';
 }
 
-/**
- * Calls go through n8n's session cache where they can. Otherwise they go to the supplied tools, which drop
- * the content beside structured data. The first call decides, since the two do not share a session.
- */
+/** Throws a result that is an error. Servers of MCP's first draft give `toolResult` in place of `content`. */
+function toRow(result: JsonRecord): JsonRecord {
+	if (result.isError) throw new Error(errorTextOf(result));
+	const { content, toolResult = content, structuredContent } = result;
+	return { response: toolResult, ...(isRecord(structuredContent) && { structuredContent }) };
+}
+
+/** Calls go to the item's own client. Where n8n gives none, they go to n8n's tools, with a hint of what those drop. */
 export class McpSession {
 	private readonly addOutputData: ISupplyDataFunctions['addOutputData'];
-	private route?: McpCacheSession | 'supplied';
-	private hasGivenOnlyData = false;
-	/** Text is how a supplied tool returns an error. Only servers of MCP's first draft give it as a result. */
-	private hasGivenUnloggedText = false;
+	private hasOwnClient = false;
 
-	constructor(
-		private readonly nodeType: INodeType,
-		private readonly supplyContext: ISupplyDataFunctions,
-		/** Ends the connection on which the tools were listed. */
-		private readonly closeSupplied: () => Promise<void>,
-	) {
+	constructor(private readonly supplyContext: ISupplyDataFunctions) {
 		this.addOutputData = supplyContext.addOutputData.bind(supplyContext);
 		supplyContext.addOutputData = (type, runIndex, data, ...rest) => {
-			const call = suppliedCall.getStore();
+			const call = currentCall.getStore();
 			if (call && !isList(data)) call.hasFailed = true;
 			else this.addOutputData(type, runIndex, data, ...rest);
 		};
 	}
 
-	/** Gives the rows that the engine would get from the node. `schemas` are those of all its tools. */
+	/** Stands in for the node's `supplyData`. */
+	async open(nodeType: INodeType, itemIndex: number): Promise<SupplyData> {
+		const supplied = await supplyWithOwnClient(nodeType, this.supplyContext);
+		this.hasOwnClient = supplied !== undefined;
+		if (supplied) return supplied;
+		if (!nodeType.supplyData) throw new ToolsUnsupported();
+		return await nodeType.supplyData.call(this.supplyContext, itemIndex);
+	}
+
+	/** Gives the rows that the engine would get from the node. */
 	async call(
 		agentContext: IExecuteFunctions,
 		tool: SuppliedTool,
 		args: JsonRecord,
-		schemas: JsonRecord[],
 	): Promise<INodeExecutionData[]> {
 		const { supplyContext } = this;
 		const { AiTool } = NodeConnectionTypes;
 		const input = { ...args, tool: tool.name } as IDataObject;
 		const { index } = supplyContext.addInputData(AiTool, [[{ json: input }]]);
 		try {
-			this.route ??= this.chooseRoute(schemas);
-			const items =
-				this.route === 'supplied'
-					? await this.callSupplied(tool, args)
-					: await this.route.call(input);
+			const row = this.hasOwnClient
+				? toRow(recordOr(await callTool(tool, args)))
+				: await this.callN8nTool(agentContext, tool, args);
+			const items = [{ json: row as IDataObject }];
 			this.addOutputData(AiTool, index, [items]);
 			return items;
 		} catch (error) {
 			const logged = new NodeOperationError(supplyContext.getNode(), messageOf(error));
 			this.addOutputData(AiTool, index, logged);
 			throw error;
-		} finally {
-			this.showHints(agentContext);
 		}
 	}
 
-	async close(): Promise<void> {
-		if (this.route instanceof McpCacheSession) await this.route.close();
-		await this.closeSupplied();
-	}
-
-	private chooseRoute(schemas: JsonRecord[]): McpCacheSession | 'supplied' {
-		if (!McpCacheSession.isAvailable(this.nodeType) || !schemas.every(fitsExecute))
-			return 'supplied';
-		void this.closeSupplied();
-		return new McpCacheSession(this.nodeType, this.supplyContext);
-	}
-
-	private showHints(agentContext: IExecuteFunctions): void {
+	private async callN8nTool(
+		agentContext: IExecuteFunctions,
+		tool: SuppliedTool,
+		args: JsonRecord,
+	): Promise<JsonRecord> {
 		const { name } = this.supplyContext.getNode();
-		if (this.route instanceof McpCacheSession && this.route.hasReconnected) {
-			hintOnce(
-				agentContext,
-				`n8n did not keep an item's session with '${name}', and began a new one. What that server had noted in the session is gone.`,
-			);
-		}
-		if (this.hasGivenOnlyData) {
-			hintOnce(
-				agentContext,
-				`The model got only the structured data in some results of '${name}'. n8n dropped any text or image beside it.`,
-			);
-		}
-		if (this.hasGivenUnloggedText) {
+		// Which part n8n drops depends on its version, and a result does not show whether it had one.
+		hintOnce(
+			agentContext,
+			`In this version of n8n, the model gets either the content or the structured data of a result of '${name}', and only the first text of an error. Update n8n to give it all.`,
+		);
+		const call = { hasFailed: false };
+		const response = await currentCall.run(call, () => callTool(tool, args));
+		if (call.hasFailed) throw new Error(readText(response));
+		// Text is how n8n's tool returns an error. Only servers of MCP's first draft give it as a result.
+		if (typeof response === 'string') {
 			hintUnsupported(
 				agentContext,
 				`whether a call of '${name}' failed`,
 				'the model may have been given an error as a result',
 			);
 		}
-	}
-
-	private async callSupplied(tool: SuppliedTool, args: JsonRecord): Promise<INodeExecutionData[]> {
-		const call = { hasFailed: false };
-		// `invoke` would check the arguments again, and log the call a second time.
-		const response = await suppliedCall.run(call, () =>
-			tool.func ? tool.func(args) : tool.invoke(args, {}),
-		);
-		if (call.hasFailed) throw new Error(readText(response));
-		this.hasGivenOnlyData ||= isRecord(response);
-		this.hasGivenUnloggedText ||= typeof response === 'string';
-		return [{ json: { response } as IDataObject }];
+		return { response };
 	}
 }

@@ -36,7 +36,7 @@ interface SupplyOptions {
 	/** Replaces the item's fields. */
 	json?: JsonRecord;
 	/** Gives the code that n8n runs in place of the sub-node's. */
-	wrap?(nodeType: INodeType, close: () => Promise<void>): INodeType;
+	wrap?(nodeType: INodeType): INodeType;
 }
 
 async function supply(
@@ -59,7 +59,7 @@ async function supply(
 			wrap &&
 			((nodeType) => {
 				wasWrapped = true;
-				return wrap(nodeType, close);
+				return wrap(nodeType);
 			}),
 	});
 	if (!toolContext) throw new ToolsUnsupported();
@@ -85,16 +85,15 @@ async function supplyMcpTools(
 	itemIndex: number,
 ): Promise<SuppliedTools> {
 	let mcpSession: McpSession | undefined;
-	const wrap = (nodeType: INodeType, close: () => Promise<void>) => {
+	const wrap = (nodeType: INodeType) => {
 		const supplyData: INodeType['supplyData'] = async function (index) {
-			if (!nodeType.supplyData) throw new ToolsUnsupported();
-			mcpSession = new McpSession(nodeType, this, close);
-			return await nodeType.supplyData.call(this, index);
+			mcpSession = new McpSession(this);
+			return await mcpSession.open(nodeType, index);
 		};
 		return derive(nodeType, { supplyData });
 	};
 	const supplied = await supply(context, node, itemIndex, { wrap });
-	return { ...supplied, mcpSession, close: async () => await mcpSession?.close() };
+	return { ...supplied, mcpSession };
 }
 
 /** A sub-node's tools, to offer them to the model. */

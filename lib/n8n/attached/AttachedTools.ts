@@ -30,8 +30,6 @@ interface OfferedTool {
 	node: INode;
 	tool: SuppliedTool;
 	supplied: SuppliedTools;
-	/** The parameters of each tool of the same node. */
-	nodeSchemas: JsonRecord[];
 	/** The names of its arguments. */
 	declared: string[];
 }
@@ -120,20 +118,18 @@ export class AttachedTools {
 			}
 		}
 		const definitions = await definitionsFor(offered);
-		const definitionsByNode = Map.groupBy(definitions, (_definition, at) => offered[at]?.node);
 		return offered.map(({ node, tool, supplied }, at) => {
-			const nodeSchemas = (definitionsByNode.get(node) ?? []).map(({ parameters }) => parameters);
 			const definition = definitions[at] as FunctionDefinition;
 			const declared = Object.keys(recordOr(definition.parameters.properties));
 			const open = (call: CallItem, args: unknown, wrapCall: CallWrapper) =>
-				this.open({ node, tool, supplied, nodeSchemas, declared }, caller, call, args, wrapCall);
+				this.open({ node, tool, supplied, declared }, caller, call, args, wrapCall);
 			const stepName = supplied.isSession || isReview(node) ? tool.name : nodeNameToToolName(node);
 			return { definition, stepName, open };
 		});
 	}
 
 	private async open(
-		{ node, tool, supplied, nodeSchemas, declared }: OfferedTool,
+		{ node, tool, supplied, declared }: OfferedTool,
 		{ position, input }: Caller,
 		call: CallItem,
 		given: unknown,
@@ -163,7 +159,7 @@ export class AttachedTools {
 			json,
 			isInput: this.likeAgent,
 			sessionTool: isSession ? tool : undefined,
-			callMcp: mcpSession && (() => mcpSession.call(this.context, tool, args, nodeSchemas)),
+			callMcp: mcpSession && (() => mcpSession.call(this.context, tool, args)),
 		};
 		return await wrapCall(async () => ({ answer: await this.callDirectly(call, direct) }));
 	}

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 
 import { installN8n } from '../../../scripts/lib/install-n8n';
-import { call } from '../../stand-in';
+import { call, say } from '../../stand-in';
 import { useEngine } from '../../support/engine';
 import { installedNodes } from '../../support/installedNodes';
 import { IMAGE_BLOCK, startMcpServer } from '../../support/mcpServer';
@@ -17,6 +17,7 @@ const text = (value) => ({ type: 'text', text: value });
 
 let client;
 let sessionCache;
+let sdkClient;
 let mcp;
 
 beforeAll(async () => {
@@ -26,6 +27,7 @@ beforeAll(async () => {
 		'@n8n/n8n-nodes-langchain/dist/nodes/mcp/shared/McpClientsManager',
 	);
 	sessionCache = (await load('@n8n/di')).Container.get(McpClientsManager);
+	sdkClient = (await load('@modelcontextprotocol/sdk/dist/cjs/client/index.js')).Client;
 }, 900_000);
 
 afterEach(() => {
@@ -39,12 +41,15 @@ const withoutSessionCache = () =>
 		description: { ...client.description, version: [1, 1.1, 1.2] },
 	});
 
-function runWith(script, { node = client, version = 1.2, items = ask('ann') } = {}) {
+function runWith(
+	script,
+	{ node = client, version = 1.2, items = ask('ann'), answer = report } = {},
+) {
 	const address =
 		version === 1
 			? { sseEndpoint: mcp.sseUrl }
 			: { endpointUrl: mcp.url, serverTransport: 'httpStreamable' };
-	const model = engine.server.model([...script, report]);
+	const model = engine.server.model([...script, answer]);
 	const flow = loop({ model })
 		.unwire('Results', 'Appender')
 		.add('Remote', ...langchain('mcpClientTool', version, address))
@@ -54,22 +59,23 @@ function runWith(script, { node = client, version = 1.2, items = ask('ann') } = 
 
 const count = () => call('Remote_count');
 const find = (who) => call('Remote_find', { who });
-const usedSessions = () => mcp.counts.filter((calls) => calls > 0);
 
 describe.each([
-	["with n8n's session cache", () => client],
-	['without it', withoutSessionCache],
-])('%s', (_case, node) => {
+	["with n8n's session cache", () => client, 0],
+	['without it', withoutSessionCache, 1],
+])('%s', (_case, node, hintCount) => {
 	test('each item keeps one session over its turns, which is closed afterwards', async () => {
+		const close = jest.spyOn(sdkClient.prototype, 'close');
 		mcp = await startMcpServer();
 		const run = await runWith([[count(), count()], count()], {
 			node: node(),
 			items: ask('ann', 'bob'),
 		});
 		expect(run.error).toBeUndefined();
-		expect(usedSessions()).toEqual([3, 3]);
-		expect(run.hints('Agent')).toEqual([]);
+		expect(mcp.counts).toEqual([3, 3]);
+		expect(run.hints('Agent')).toHaveLength(hintCount);
 		expect(sessionCache.size).toBe(0);
+		expect(close).toHaveBeenCalledTimes(2);
 	});
 
 	test.each([1, 1.2])(
@@ -108,29 +114,68 @@ describe.each([
 	});
 });
 
-const withPicture = () => ({ content: [IMAGE_BLOCK], structuredContent: { pixels: 1 } });
+const withPicture = () => ({
+	content: [text('Chart'), IMAGE_BLOCK],
+	structuredContent: { pixels: 1 },
+});
+const sayOutput = ({ results }) => say(JSON.stringify(results[0].output));
 
-test('an image beside structured data reaches the model', async () => {
-	mcp = await startMcpServer(withPicture);
-	let output;
-	await runWith([
-		find('ann'),
-		({ results }) => {
-			output = results[0].output;
-			return find('bob');
-		},
-	]);
-	expect(output).toMatchObject([
-		{ text: expect.stringContaining('pixels') },
-		{ type: 'input_image' },
-	]);
+test.each([
+	['names its arguments', undefined],
+	['allows any argument', { properties: {}, additionalProperties: true }],
+	[
+		"has an argument named 'tool'",
+		{ properties: { who: { type: 'string' }, tool: { type: 'string' } } },
+	],
+])(
+	'text and an image beside structured data reach the model, from a tool that %s',
+	async (_case, schema) => {
+		mcp = await startMcpServer(withPicture, schema);
+		const run = await runWith([find('ann')], { answer: sayOutput });
+		expect(JSON.parse(run.json('Agent')[0].text)).toMatchObject([
+			{ text: expect.stringMatching(/Chart.*pixels/) },
+			{ type: 'input_image' },
+		]);
+		expect(run.hints('Agent')).toEqual([]);
+	},
+);
+
+test.each([
+	['two texts', { content: [text('Invalid'), text('Use ISO dates')] }, 'Invalid\nUse ISO dates'],
+	['only structured data', { content: [], structuredContent: { code: 7 } }, '{"code":7}'],
+	['nothing', { content: [] }, 'The tool failed.'],
+])('an error with %s is told whole', async (_case, result, error) => {
+	mcp = await startMcpServer(() => ({ isError: true, ...result }));
+	const run = await runWith([find('ann')]);
+	expect(reported(run)).toEqual([[{ error }]]);
+});
+
+test("a result in the form of MCP's first draft reaches the model", async () => {
+	mcp = await startMcpServer(() => ({ toolResult: 'Old style' }));
+	const run = await runWith([find('ann')], { answer: sayOutput });
+	expect(run.json('Agent')[0].text).toBe('"Old style"');
+});
+
+test('a server that is down gives the same error with and without the cache', async () => {
+	mcp = await startMcpServer();
+	mcp.close();
+	const withCache = await runWith([]);
+	const without = await runWith([], { node: withoutSessionCache() });
+	expect(withCache.error.message).toBe(without.error.message);
+});
+
+test('a hint says where only the first text of an error can be had', async () => {
+	mcp = await startMcpServer(() => ({ isError: true, content: [text('Invalid'), text('Date')] }));
+	const run = await runWith([find('ann')], { node: withoutSessionCache() });
+	expect(reported(run)).toEqual([[{ error: 'Invalid' }]]);
+	expect(run.hints('Agent')).toEqual([expect.stringContaining('only the first text')]);
 });
 
 test('a hint says where only the structured data can be had', async () => {
 	mcp = await startMcpServer(withPicture);
 	const run = await runWith([[find('ann'), find('bob')]], { node: withoutSessionCache() });
 	expect(reported(run)).toEqual([[{ pixels: 1 }, { pixels: 1 }]]);
-	expect(run.hints('Agent')).toEqual([expect.stringContaining('only the structured data')]);
+	expect(run.hints('Agent')).toEqual([expect.stringContaining('content or the structured data')]);
 });
 
 test.each([
@@ -145,34 +190,27 @@ test.each([
 	expect(run.error ?? reported(run)).toEqual([[[text('hammer')]]]);
 });
 
-test('a hint says when n8n has dropped a session', async () => {
+test('a session lasts when n8n empties its cache', async () => {
 	mcp = await startMcpServer();
-	const afterDrop = () => {
+	const afterEviction = () => {
 		for (const key of sessionCache.activeClients.keys()) sessionCache.remove(key);
 		return count();
 	};
-	const run = await runWith([count(), afterDrop]);
-	expect(usedSessions()).toEqual([1, 1]);
-	expect(run.hints('Agent')).toEqual([expect.stringContaining('began a new one')]);
+	await runWith([count(), afterEviction]);
+	expect(mcp.counts).toEqual([2]);
 });
 
-test("a session outlasts a turn that is longer than the cache's time to live", async () => {
-	mcp = await startMcpServer();
-	const setInterval = jest.spyOn(globalThis, 'setInterval');
-	const afterLongTurn = async () => {
-		for (const entry of sessionCache.activeClients.values()) entry.lastUsedAt = 0;
-		for (const [tick, delay] of setInterval.mock.calls) if (delay === 60_000) await tick();
-		sessionCache.evictStale();
-		return count();
-	};
-	await runWith([count(), afterLongTurn]);
-	expect(usedSessions()).toEqual([2]);
-});
-
-test('more items than the cache holds each keep their session', async () => {
-	mcp = await startMcpServer();
+test('more items than the cache holds each keep one session, and get whole results', async () => {
+	mcp = await startMcpServer(() => ({
+		content: [text('Chart')],
+		structuredContent: { pixels: 1 },
+	}));
 	const names = Array.from({ length: sessionCache.config.cacheMaxSize + 5 }, String);
-	const run = await runWith([count(), count()], { items: ask(...names) });
-	expect(run.error).toBeUndefined();
-	expect(usedSessions()).toEqual(names.map(() => 2));
-});
+	const run = await runWith([find('ann'), find('bob')], {
+		items: ask(...names),
+		answer: sayOutput,
+	});
+	const whole = run.json('Agent').filter((json) => /Chart.*pixels/.test(json.text));
+	expect(whole).toHaveLength(names.length);
+	expect(mcp.counts).toHaveLength(names.length);
+}, 180_000);
