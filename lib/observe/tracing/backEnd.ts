@@ -19,7 +19,8 @@ const PRESETS = new Map([
 ]);
 
 function presetHeaders(credential: JsonRecord): Record<string, string> {
-	const [key, project] = [readId(credential.apiKey), readId(credential.project)];
+	const key = readId(credential.apiKey);
+	const project = readId(credential.project);
 	if (credential.backEnd === 'langsmith') return { 'x-api-key': key, 'langsmith-project': project };
 	if (credential.backEnd !== 'langfuse') return { authorization: key && `Bearer ${key}` };
 	const login = Buffer.from(`${readId(credential.publicKey)}:${key}`).toString('base64');
@@ -47,7 +48,8 @@ export function backEndOf(given: JsonRecord): BackEnd {
 	const preset = readEndpoint({ url, headers: presetHeaders(credential) });
 	const extra = readEndpoint({ url, headers: credential.headers });
 	const query = String(new URLSearchParams(extra.query));
-	const [project, isPhoenix] = [readId(credential.project), credential.backEnd === 'phoenix'];
+	const project = readId(credential.project);
+	const isPhoenix = credential.backEnd === 'phoenix';
 	return {
 		url: withPath(extra.baseUrl, path) + (query && `?${query}`),
 		headers: { ...preset.headers, ...extra.headers, 'content-type': 'application/x-protobuf' },

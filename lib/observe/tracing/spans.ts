@@ -64,7 +64,8 @@ function turnSpan(log: Log, turn: Turn, at: number, end: number): SpanFields {
 		return { type: 'tool_call', id, name, arguments: clip(text) === text ? args : clip(text) };
 	});
 	const reason = turn.calls.some(({ startedAt }) => startedAt) ? 'tool_call' : 'stop';
-	const [input, fault] = [JSON.stringify(results ?? asked(log)), turn.faults.at(-1)];
+	const input = JSON.stringify(results ?? asked(log));
+	const fault = turn.faults.at(-1);
 	const output = turn.usage && replied([...textParts(turn.text), ...calls], reason);
 	return {
 		spanId: spanIdOf(log, at),
