@@ -1,4 +1,4 @@
-import type { Problem } from '../input/problem';
+import { Problem } from '../input/problem';
 import type { Branch } from './branches';
 import type { LoopWiring } from './loopShape';
 
@@ -10,6 +10,9 @@ export interface WiringOptions {
 	/** Whether this n8n lets the Appender close a round itself. */
 	canSteer: boolean;
 }
+
+/** No Appender leads back, so no result can reach the model. */
+export class NoLoopProblem extends Problem {}
 
 /** A problem's fix names the one wire to draw or to remove. */
 export type Rule = (wiring: LoopWiring, options: WiringOptions) => Problem | undefined;

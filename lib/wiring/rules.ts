@@ -3,7 +3,7 @@ import type { Branch } from './branches';
 import { misplacedFunction, nodeBesideFunctions } from './functionRules';
 import { targets } from './graph';
 import { APPENDER, GENERATOR, LOOP_OVER_ITEMS, LoopWiring, TOOL_CALLING } from './loopShape';
-import type { Rule, WiringOptions } from './rule';
+import { NoLoopProblem, type Rule, type WiringOptions } from './rule';
 import { canShiftWires, describeOutputs, foreignArguments, spareBranch } from './shiftedWires';
 
 /** The node that a missing wire should lead to, by name where only one can be meant. */
@@ -46,7 +46,7 @@ const openLoop: Rule = (wiring) => {
 	const [first] = waitingWires;
 	if (first && shape.appenders.length > 0) return undefined;
 	if (first) {
-		return new Problem(
+		return new NoLoopProblem(
 			`'${first.to}' does not lead back to '${node}'`,
 			`Connect the output of '${first.to}' to the input of '${node}'. That wire is the loop.`,
 		);
@@ -54,15 +54,16 @@ const openLoop: Rule = (wiring) => {
 	const message = `The '${output}' output of '${node}' does not lead to a Message Appender`;
 	const next = targets(graph.from(node, waiting));
 	const switchedOff = next.find((name) => graph.node(name)?.type.endsWith(APPENDER));
-	if (switchedOff) return new Problem(message, `Activate '${switchedOff}'.`);
+	if (switchedOff) return new NoLoopProblem(message, `Activate '${switchedOff}'.`);
 	const generator = next.find((name) => graph.is(name, GENERATOR));
-	if (generator) return new Problem(message, `Remove the wire from '${output}' to '${generator}'.`);
+	if (generator)
+		return new NoLoopProblem(message, `Remove the wire from '${output}' to '${generator}'.`);
 	const around = [
 		...shape.generators.flatMap((name) => targets(graph.from(name))),
 		...graph.into(node).map(({ from }) => from),
 	];
 	const appenders = [...new Set(around)].filter((name) => graph.is(name, APPENDER));
-	return new Problem(
+	return new NoLoopProblem(
 		message,
 		`Connect '${output}' to ${describeTarget(appenders, 'Message Appender')}.`,
 	);

@@ -13,8 +13,9 @@ import { showHint } from '../../lib/n8n/hints';
 import { runAgent } from '../../lib/n8n/host/runAgent';
 import { announceLeavingCalls } from '../../lib/n8n/observe/calls';
 import { attachLogs } from '../../lib/n8n/observe/startLog';
+import { NoLoopProblem } from '../../lib/wiring/rule';
 import { Agent } from './Agent';
-import { sayToChat } from './noLoop';
+import { inWords, isEditorChat, sayToChat } from './noLoop';
 import { receive } from './receive';
 import { route } from './route';
 
@@ -48,7 +49,10 @@ async function takeRound(
 }
 
 /** If the node threw in a continue mode, the engine would pass its input out of Done, like an answer. */
-function failAll(context: IExecuteFunctions, error: unknown): NodeOutput | Error {
+async function failAll(context: IExecuteFunctions, error: unknown): Promise<NodeOutput | Error> {
+	// Of an error, the editor's chat shows only that there was one.
+	if (error instanceof NoLoopProblem && isEditorChat(context))
+		return await sayToChat(context, inWords(error));
 	const failure = toFailure(error);
 	if (!context.continueOnFail()) return nodeError(context, failure);
 	// The error output may have no wire, and the run is green.

@@ -20,6 +20,18 @@ async function outputShows(pattern) {
 	expect(await read()).toMatch(pattern);
 }
 
+async function moveDown(name, pixels = 170) {
+	const { page, node, fitCanvas } = suite.editor;
+	await fitCanvas();
+	const { x, y, width, height } = await node(name).boundingBox();
+	await page.mouse.move(x + width / 2, y + height / 2);
+	await page.mouse.down();
+	await page.mouse.move(x, y + pixels, { steps: 10 });
+	await page.mouse.up();
+}
+
+const errorShows = (text) => suite.editor.page.getByText(text).first().waitFor();
+
 async function removeWire(from, to) {
 	const { byId } = suite.editor;
 	const label = `[data-source-node-name="${from}"][data-target-node-name="${to}"]`;
@@ -70,6 +82,8 @@ test('a chat agent with a function, an attached tool and a memory takes two wire
 	]) {
 		await addBehind('Tool Calling', connector, kind);
 		await closeNode();
+		// The editor puts a sub-node so close that it covers the next plus.
+		await moveDown(kind);
 	}
 	expect(await chat('Too early')).toContain("Connect its 'Waiting' output to a Message Appender");
 
@@ -87,6 +101,8 @@ test('a chat agent with a function, an attached tool and a memory takes two wire
 	const inputOf = (name) => byId('canvas-node-input-handle', node(name)).first();
 	expect(await byId('canvas-node-input-handle', node('Message Appender')).count()).toBe(1);
 	await drag(handle('Tool Calling', 'Waiting'), inputOf('Message Appender'));
+	expect(await chat('Still too early')).toContain("Connect the output of 'Message Appender'");
+	await fitCanvas();
 	await drag(handle('Message Appender'), inputOf('Tool Calling'));
 
 	expect(await chat('First')).toMatch(/^Message 1: Oslo .*42/);
@@ -158,7 +174,8 @@ test("no edit of one tool changes where another's calls go", async () => {
 
 	// Deleted. The editor then wires its branch straight to Calls, until that is deleted too.
 	await press('fn cancel', 'Delete');
-	expect(await chat('2')).toContain("'cancel' is connected straight to 'Calls'");
+	await chat('2');
+	await errorShows("Remove the wire from 'Calls' to 'cancel'");
 	await press('cancel', 'Delete');
 	await page
 		.locator(
@@ -172,14 +189,14 @@ test("no edit of one tool changes where another's calls go", async () => {
 	await openNode('fn find');
 	await fill('name', 'search', 0);
 	await closeNode();
-	await fitCanvas();
-	await drag(node('fn find'), byId('zoom-reset').or(byId('tidy-up-button')).first());
+	await moveDown('fn find', 320);
 	expect(await chat('4')).toBe(`search in find, ${OTHERS}`);
 
 	// Copied. The copy takes no call until it has a name of its own.
 	await press('fn weather', 'ControlOrMeta+d');
 	await connect('Agent', 'Calls', 'fn weather1');
-	expect(await chat('5')).toContain("both have the function name 'weather'");
+	await chat('5');
+	await errorShows("both have the function name 'weather'");
 	await press('fn weather1', 'd');
 	expect(await chat('6')).toBe(`search in find, ${OTHERS}`);
 

@@ -52,14 +52,11 @@ async function openEditor(n8n, { theme = 'light', width = 1500, height = 900 } =
 		await byId('chat-input').fill(text);
 		await page.locator('.chat-input-send-button:enabled').click();
 	}
-	/** A node's output or connector, by its label. */
-	const handle = (name, label = '') =>
-		node(name)
-			.locator(
-				'[data-test-id="canvas-node-output-handle"], [data-test-id="canvas-node-input-handle"]',
-			)
-			.filter({ hasText: label })
-			.last();
+	/** A node's only output, or its output or connector with that label. */
+	const handle = (name, label) =>
+		label
+			? node(name).locator('[data-test-id$="put-handle"]').filter({ hasText: label })
+			: byId('canvas-node-output-handle', node(name));
 	async function fitCanvas() {
 		await byId('zoom-to-fit').click();
 		await page.waitForTimeout(700);
