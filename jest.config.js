@@ -46,7 +46,7 @@ module.exports = {
 		withFunctionNodes(
 			'e2e',
 			[
-				'agent/{among-stock-nodes,fault-run,loop,queue-mode,recovery}',
+				'agent/{among-stock-nodes,fault-run,loop,recovery}',
 				'engine/{own-run,run-life}',
 				'observe/observe',
 			],

@@ -133,7 +133,7 @@ const unsteeredAppender: Rule = (wiring, { canSteer }) => {
 const bypassedGenerator: Rule = (wiring) => {
 	const { node, branches, shape } = wiring;
 	const wires = branches.flatMap((branch) => wiring.wiresOf(branch));
-	const wire = wires.find(({ to }) => shape.appenders.includes(to) || to === node);
+	const wire = wires.find(({ to }) => shape.appenders.includes(to));
 	if (!wire) return undefined;
 	return new Problem(
 		`'${wire.from}' leads to '${wire.to}' without passing a Function Result Generator`,

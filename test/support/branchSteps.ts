@@ -11,7 +11,7 @@ import {
 	set,
 	waitForWebhook,
 } from './stockNodes';
-import { addLoop, modelId } from './workflow';
+import { addLoop, modelId, startOf } from './workflow';
 
 /** The rows that the server has for a key: none to four, some of them alike. */
 export const rowsFor = (q) =>
@@ -73,7 +73,12 @@ function innerAgent(branch, depth, routing = 'perFunction') {
 	const parameters = { message: '={{ $json.k }}', routing };
 	addLoop(flow, { model: world.model, functions, parameters, suffix, from: null });
 	for (const end of branch.ends) flow.wire(end, agent);
-	const inner = new Branch(flow, `rows${suffix}`, [[agent, routing === 'single' ? 1 : 2]], world);
+	const inner = new Branch(
+		flow,
+		`rows${suffix}`,
+		[startOf('rows', routing === 'single' ? 1 : 2, suffix)],
+		world,
+	);
 	inner.add(row('$json.args.q', '$json.args.q.length'));
 	if (depth > 1) innerAgent(inner, depth - 1);
 	else STEPS.mergeAppend(inner);

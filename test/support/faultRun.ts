@@ -8,7 +8,7 @@ import { Branch } from './branchSteps';
 import { faultPlans, FAULTS, MAX_RETRIES, REPLIES, TOOLS } from './faultPlans';
 import { report } from './script';
 import { http, langchain } from './stockNodes';
-import { addLoop, fn, modelId } from './workflow';
+import { addLoop, fn, modelId, startOf, WITH_FUNCTION_NODES } from './workflow';
 
 const SEED = Number(process.env.FAULT_SEED ?? 1);
 
@@ -65,9 +65,13 @@ export class FaultRun {
 		const fetch = (reply, settings) =>
 			http(`=${this.server.origin}/tool/${reply}/{{ $json.args.q }}`, {}, settings);
 		for (const [at, name] of names.entries()) {
-			const branch = new Branch(flow, name, [['Agent', at + 2]]);
+			const branch = new Branch(flow, name, [startOf(name, at + 2)]);
 			TOOLS[name][0](branch, fetch);
-			if (ownGenerators) flow.wire(branch.add(['functionResultGenerator']), ['Appender', 1]);
+			if (ownGenerators)
+				flow.wire(branch.add(['functionResultGenerator']), [
+					'Appender',
+					WITH_FUNCTION_NODES ? 0 : 1,
+				]);
 			else flow.wire(branch.ends[0], 'Results');
 		}
 		if (setup.authentication)

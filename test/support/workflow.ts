@@ -166,8 +166,9 @@ export function addLoop(
 		.wire(appender, agent);
 }
 
-/** Where the branch of the first function of 'Agent' is wired from. */
-export const startOf = (name) => (WITH_FUNCTION_NODES ? `fn ${name}` : ['Agent', 2]);
+/** Where a function's branch is wired from. `output` is the one that it has as a listed function. */
+export const startOf = (name, output = 2, suffix = '') =>
+	WITH_FUNCTION_NODES ? [`fn ${name}${suffix}`, 0] : [`Agent${suffix}`, output];
 
 export const loop = (options) => addLoop(new Flow(), options);
 

@@ -9,6 +9,8 @@ import pausedInRounds from '../../fixtures/v2/paused-execution.json';
 import roundsWorkflow from '../../fixtures/v2/workflow.json';
 import pausedInLane from '../../fixtures/v3/paused-execution.json';
 import laneWorkflow from '../../fixtures/v3/workflow.json';
+import pausedBeforeFunction from '../../fixtures/v4/paused-execution.json';
+import functionsWorkflow from '../../fixtures/v4/workflow.json';
 import { call, say } from '../../stand-in';
 import { report, reported } from '../../support/script';
 import { ask } from '../../support/workflow';
@@ -100,4 +102,19 @@ test('an execution that format 3 paused, with items that wait for their session,
 	expect(done.error ?? reported(done)).toEqual(
 		[...'abcde'].map((who) => [1, 2].map((n) => ({ q: who + n }))),
 	);
+});
+
+test('an execution that format 4 paused, with a Function node yet to run, finishes', async () => {
+	const script = [
+		({ userText }) => ['ask', 'echo'].map((name) => call(name, { q: userText })),
+		report,
+	];
+	suite.server.model(script, { name: 'v4-model', reasoning: false });
+	const run = await suite.run({ toJSON: () => structuredClone(functionsWorkflow) }, ask('fresh'), {
+		until: 'waiting',
+	});
+	await swapIn(pausedBeforeFunction, run);
+	const done = await suite.finish(run.id, () => ({ said: 'yes' }));
+	expect(done.error ?? reported(done)).toEqual([[{ said: 'yes' }, { q: 'saved' }]]);
+	expect(done.json('Agent')[0].trace[0].calls).toHaveLength(2);
 });

@@ -34,10 +34,13 @@ test('200 executions that are all under way at once never mix up', async () => {
 		a: http(`=${suite.server.origin}/echo/{{ $json.args.q }}`),
 		b: set('{ echo: "b " + $json.args.q }'),
 	};
-	const workflow = await suite.deploy(loop({ model, tools }));
+	// Half of them have listed functions, and half Function nodes.
+	const workflows = [];
+	for (const typeVersion of [1, 3])
+		workflows.push(await suite.deploy(loop({ model, tools, settings: { typeVersion } })));
 
 	const users = Array.from({ length: COUNT }, (_user, n) => `user${n}`);
-	const ids = await Promise.all(users.map((user) => workflow.start(ask(user))));
+	const ids = await Promise.all(users.map((user, n) => workflows[n % 2].start(ask(user))));
 	const answers = [];
 	for (const id of ids)
 		answers.push(...(await suite.n8n.execution(id)).json('Agent').map(({ text }) => text));
@@ -60,7 +63,12 @@ test('a loop paused with some of its calls answered finishes on the other worker
 		a: http(`${suite.server.origin}/lookup`),
 		b: [waitForWebhook(), set('$json.body')],
 	};
-	const flow = loop({ model, tools, parameters: { options: { attachFiles: true } } });
+	const flow = loop({
+		model,
+		tools,
+		parameters: { options: { attachFiles: true } },
+		settings: { typeVersion: 3 },
+	});
 	const item = { json: { text: 'Hello' }, binary: { data: binary(PNG, 'dot.png', 'image/png') } };
 	const paused = await suite.run(flow, [item], { until: 'waiting' });
 	expect([paused.status, lookups]).toEqual(['waiting', 1]);
@@ -70,7 +78,7 @@ test('a loop paused with some of its calls answered finishes on the other worker
 	);
 	expect([hasRun(first, paused.id), hasRun(other, paused.id)]).toEqual([true, false]);
 	await first.kill();
-	const done = await suite.finish(paused.id, (run) => run.json('Agent', 3).at(-1).args);
+	const done = await suite.finish(paused.id, (run) => run.json('fn b').at(-1).args);
 
 	expect(reported(done)).toEqual([[{ lookups: 1 }, { q: '1' }, { q: '2' }]]);
 	expect([hasRun(other, paused.id), model.requests.length]).toEqual([true, 2]);

@@ -6,7 +6,7 @@ import { call, say } from '../../stand-in';
 import { APART, Branch, rowsFor, STEPS } from '../../support/branchSteps';
 import { report } from '../../support/script';
 import { base, http, jsCode } from '../../support/stockNodes';
-import { ask, Flow, fn, loop } from '../../support/workflow';
+import { ask, Flow, fn, loop, startOf, WITH_FUNCTION_NODES } from '../../support/workflow';
 import { useN8n } from '../support/suite';
 
 const SEED = Number(process.env.BRANCH_SEED ?? 1);
@@ -46,9 +46,9 @@ const switchOnName = (count) =>
 		output: '={{ Number($json.name.slice(1)) }}',
 	});
 
-function addBranches(flow, branches, startOf, end) {
+function addBranches(flow, branches, sourceOf, end) {
 	for (const [at, steps] of branches.entries()) {
-		const branch = new Branch(flow, `t${at}`, [startOf(at)], world);
+		const branch = new Branch(flow, `t${at}`, [sourceOf(at)], world);
 		branch.add(http(`=${world.origin}/rows/{{ $('Start').item.json.text }}/{{ $json.args.q }}`));
 		for (const step of steps) STEPS[step](branch);
 		for (const each of branch.ends) flow.wire(each, end);
@@ -74,12 +74,12 @@ async function compare({ branches, routing, items }) {
 	});
 	const functions = branches.map((_steps, at) => fn(`t${at}`, { q: 'string' }));
 	const flow = loop({ model, functions, parameters: { routing, options: { includeTrace: true } } });
-	if (routing === 'single')
-		flow.add('Route', ...switchOnName(branches.length)).wire(['Agent', 1], 'Route');
+	const hasSwitch = routing === 'single' && !WITH_FUNCTION_NODES;
+	if (hasSwitch) flow.add('Route', ...switchOnName(branches.length)).wire(['Agent', 1], 'Route');
 	addBranches(
 		flow,
 		branches,
-		(at) => (routing === 'single' ? ['Route', at] : ['Agent', at + 2]),
+		(at) => (hasSwitch ? ['Route', at] : startOf(`t${at}`, at + 2)),
 		'Results',
 	);
 	const run = await finish(await suite.deploy(flow), ask(...Object.keys(items)));

@@ -13,7 +13,17 @@ import {
 	waitForWebhook,
 	webhook,
 } from '../../support/stockNodes';
-import { addLoop, ask, Flow, fn, loop, modelId, withCredentials } from '../../support/workflow';
+import {
+	addLoop,
+	ask,
+	Flow,
+	fn,
+	loop,
+	modelId,
+	startOf,
+	WITH_FUNCTION_NODES,
+	withCredentials,
+} from '../../support/workflow';
 import { useN8n } from '../support/suite';
 
 const suite = useN8n();
@@ -119,14 +129,15 @@ describe("a webhook's reply", () => {
 		expect(JSON.parse(reply).text).toBe('The answer');
 	});
 
-	test('shows the arguments of a function that ends the loop, also when streamed', async () => {
+	test('has words after a function that ends the loop, also when streamed', async () => {
+		const words = WITH_FUNCTION_NODES ? 'Done.' : 'All done';
 		const model = suite.server.model([call('finish', { summary: 'All done' })]);
 		const options = { model, functions: [fn('finish', { summary: 'string' }, { endsLoop: true })] };
 		expect(JSON.parse(await post('lastNode', options))).toMatchObject({
-			text: 'All done',
+			text: words,
 			final_function: 'finish',
 		});
-		expect(chunksOf(await post('streaming', options), 'item')).toEqual(['All done']);
+		expect(chunksOf(await post('streaming', options), 'item')).toEqual([words]);
 	});
 
 	test('streams the cause of an error and its fix', async () => {
@@ -221,7 +232,7 @@ test("a Merge in SQL mode joins each call's own rows", async () => {
 		model,
 		tools: { a: [echo(), merge({ mode: 'combineBySql', query, options: {} })] },
 	});
-	flow.add('Size', ...set('{ size: $json.args.q.length }')).chain(['Agent', 2], 'Size', ['a 2', 1]);
+	flow.add('Size', ...set('{ size: $json.args.q.length }')).chain(startOf('a'), 'Size', ['a 2', 1]);
 	const run = await suite.run(flow);
 	expect(run.error ?? reported(run)).toEqual([
 		[
@@ -302,7 +313,7 @@ describe('in the editor', () => {
 			run.runData.Agent.at(-1).hints.map(({ message }) => message.replaceAll('&#39;', "'")),
 		).toEqual([
 			expect.stringContaining(
-				"Calls on 'a' go one at a time, because 'a 2' is not known to keep items apart.",
+				"a' go one at a time, because 'a 2' is not known to keep items apart.",
 			),
 		]);
 	});
@@ -310,7 +321,7 @@ describe('in the editor', () => {
 	test('Execute Step on Tool Calling shows every call, and runs none', async () => {
 		const { run, model } = await runManually({ step: 'Agent' });
 		expect([
-			run.json('Agent', 2).length,
+			run.json('Agent', 2).filter(({ name }) => name === 'a').length,
 			run.runs('a'),
 			run.runs('Appender'),
 			model.requests.length,

@@ -63,7 +63,10 @@ async function openEditor(n8n, { theme = 'light', width = 1500, height = 900 } =
 	}
 	/** Picks a node in the panel that is open. */
 	async function pick(kind) {
-		await byId('node-creator-search-bar').fill(kind);
+		const search = byId('node-creator-search-bar');
+		await byId('node-creator-item-name').first().waitFor();
+		// A short list has no search.
+		if (await search.isVisible()) await search.fill(kind);
 		const exactly = new RegExp(`^\\s*${kind}( \\(.*\\))?\\s*$`);
 		await byId('node-creator-item-name').getByText(exactly).first().click();
 		const addButton = page.getByText('Add to workflow');

@@ -4,7 +4,7 @@ import { tool, wait } from '../../support/engineNodes';
 import { agentWith, callsAll, offeredTo, signed } from '../../support/functionNodes';
 import { useEngineWithStockNodes } from '../../support/installedNodes';
 import { report, reported } from '../../support/script';
-import { ifTrue, merge } from '../../support/stockNodes';
+import { ifTrue, merge, set } from '../../support/stockNodes';
 import { ask, fn } from '../../support/workflow';
 
 const engine = useEngineWithStockNodes();
@@ -55,6 +55,12 @@ test('a branch reads the item that its call came from', async () => {
 		{ from: 'x', call: 'b' },
 		{ from: 'y', call: 'b' },
 	]);
+});
+
+test("a branch that reads the agent's first item gets its own call, and not another function's", async () => {
+	const tools = { b: set("{ first: $('Agent').first().json.name }") };
+	const run = await engine.run(agentWith(calling('a', 'b'), ['a'], { tools }));
+	expect(reported(run)).toEqual([[result('a'), { first: 'b' }]]);
 });
 
 describe('a deactivated Function', () => {

@@ -43,11 +43,6 @@ test.each([
 		"Remove the wire from 'a' to 'Appender'.",
 	],
 	[
-		'a branch back into Tool Calling',
-		(flow) => flow.wire('a', 'Agent'),
-		"Remove the wire from 'a' to 'Agent'.",
-	],
-	[
 		'the wire that the editor leaves for a deleted Function',
 		(flow) => removeNode(flow, 'fn a').wire(['Agent', 2], 'a'),
 		"Remove the wire from 'Calls' to 'a'.",
