@@ -1,0 +1,42 @@
+import { mayWriteText } from '../../../lib/providers/responses/modelKinds';
+
+test.each([
+	'text-embedding-3-small',
+	'nomic-embed-text:latest',
+	'embeddinggemma:300m',
+	'Qwen/Qwen3-Embedding-8B',
+	'BAAI/bge-reranker-v2-m3',
+	'tts-1-hd',
+	'gpt-4o-mini-tts',
+	'speech-02-hd',
+	'gpt-audio-mini',
+	'gpt-4o-audio-preview',
+	'whisper-1',
+	'distil_whisper_large',
+	'gpt-4o-transcribe-diarize',
+	'dall-e-3',
+	'gpt-image-1-mini',
+	'chatgpt-image-latest',
+	'google/gemini-2.5-flash-image',
+	'models/imagen-4.0-generate-001',
+	'sora-2-pro',
+	'omni-moderation-latest',
+	'text-moderation-007',
+	'gpt-realtime',
+	'gpt-4o-mini-realtime-preview-2024-12-17',
+])('%s is left out', (id) => expect(mayWriteText(id)).toBe(false));
+
+test.each([
+	'gpt-5.4-mini',
+	'o3',
+	'gpt-oss:20b',
+	'llama3.2-vision',
+	'qwen2-audio-7b-instruct',
+	'a-name-nobody-knows',
+	'watts-7b',
+	'image-captioner',
+	'speech-writer',
+	'moderation-helper',
+	'whisper-labs/chat-7b',
+	'ft:gpt-4.1-mini:acme:tts-scripts:abc123',
+])('%s stays', (id) => expect(mayWriteText(id)).toBe(true));
