@@ -1,15 +1,15 @@
 import type {
 	ICredentialDataDecryptedObject,
-	ICredentialTestRequest,
 	ICredentialType,
 	IHttpRequestOptions,
 	INodeProperties,
 	Icon,
 } from 'n8n-workflow';
 
-import { readEndpoint, tidyBaseUrl } from '../lib/http/endpoint';
+import { readEndpoint } from '../lib/http/endpoint';
 import { manualNotice } from '../lib/n8n/parameters/manual';
 
+// eslint-disable-next-line @n8n/community-nodes/credential-test-required -- The nodes bring it: lib/n8n/credentialTest.ts.
 export class ResponsesApi implements ICredentialType {
 	name = 'responsesApi';
 
@@ -83,8 +83,4 @@ export class ResponsesApi implements ICredentialType {
 			disableFollowRedirect: true,
 		};
 	}
-
-	test: ICredentialTestRequest = {
-		request: { baseURL: `={{ (${tidyBaseUrl.toString()})($credentials.url) }}`, url: '/models' },
-	};
 }

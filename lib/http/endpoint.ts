@@ -11,18 +11,15 @@ export interface Endpoint {
 	secrets: string[];
 }
 
-/**
- * The API's root, from whatever was pasted. The credential runs this function's source as an
- * expression, so it must use nothing from outside itself.
- */
-export function tidyBaseUrl(url: string): string {
+/** The API's root, from whatever was pasted. */
+function tidyBaseUrl(url: string): string {
 	const root = (String(url || '').trim() || 'https://api.openai.com/v1')
 		.replace(/[?#].*$/, '')
 		.replace(/\/+$/, '')
 		.replace(/\/(responses|chat\/completions|models)$/i, '');
 	const isLocal = /^(localhost|\d+\.\d+\.\d+\.\d+|[\w-]+|host\.docker\.internal)(:\d+)?(\/|$)/i;
 	const defaultScheme = isLocal.test(root) ? 'http://' : 'https://';
-	const scheme = root.includes('://') ? '' : defaultScheme;
+	const scheme = /^https?:|:\/\//i.test(root) ? '' : defaultScheme;
 	return (scheme + root)
 		.replace(
 			/^(https?:\/\/[^/]+\.azure\.(com|us|cn))(\/openai(\/deployments\/.*)?)?$/i,

@@ -1,5 +1,6 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
+import { credentialTest } from '../../lib/n8n/credentialTest';
 import { buildExecute, buildProperties, buildSubtitle } from '../../lib/n8n/operations';
 import { apiCredentials } from '../../lib/n8n/parameters/connection';
 import { conversation } from './conversation';
@@ -26,6 +27,8 @@ export class ResponsesConversation implements INodeType {
 		credentials: apiCredentials,
 		properties: buildProperties(resources),
 	};
+
+	methods = { credentialTest };
 
 	execute = buildExecute(resources);
 }

@@ -1,5 +1,6 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
+import { credentialTest } from '../../lib/n8n/credentialTest';
 import { listFiles, searchFiles, searchModels, searchVectorStores } from '../../lib/n8n/lists';
 import { buildExecute, buildProperties, buildSubtitle } from '../../lib/n8n/operations';
 import { apiCredentials } from '../../lib/n8n/parameters/connection';
@@ -28,6 +29,7 @@ export class ResponsesResources implements INodeType {
 	};
 
 	methods = {
+		credentialTest,
 		listSearch: { searchFiles, searchModels, searchVectorStores },
 		loadOptions: { listFiles },
 	};

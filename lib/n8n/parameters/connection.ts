@@ -3,9 +3,14 @@ import type { INodeCredentialDescription, INodeProperties } from 'n8n-workflow';
 import { MAX_RETRIES } from '../../input/limits';
 import { numberField } from './fields';
 
-export const apiCredentials: INodeCredentialDescription[] = ['responsesApi', 'openAiApi'].map(
-	(name) => ({ name, required: true, displayOptions: { show: { authentication: [name] } } }),
-);
+export const apiCredentials: INodeCredentialDescription[] = [
+	{ name: 'responsesApi', testedBy: 'testResponsesApi' },
+	{ name: 'openAiApi' },
+].map((credential) => ({
+	...credential,
+	required: true,
+	displayOptions: { show: { authentication: [credential.name] } },
+}));
 
 export const authenticationProperty: INodeProperties = {
 	displayName: 'Authentication',

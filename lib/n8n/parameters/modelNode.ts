@@ -1,6 +1,7 @@
 // What both model nodes declare beside their parameters.
 import type { INodeCredentialDescription } from 'n8n-workflow';
 
+import { credentialTest } from '../credentialTest';
 import { listFiles, listVectorStores, searchModels } from '../lists';
 import { apiCredentials } from './connection';
 
@@ -26,6 +27,7 @@ export const modelCredentials: INodeCredentialDescription[] = [
 ];
 
 export const modelMethods = {
+	credentialTest,
 	listSearch: { searchModels },
 	loadOptions: { listFiles, listVectorStores },
 };
