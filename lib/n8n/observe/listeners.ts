@@ -7,6 +7,7 @@ import { cacheHintListener } from './cacheHint';
 import { chatStreamListener } from './chatStream';
 import { progressLineListener } from './progressLines';
 import { startLogListener } from './startLog';
+import { usedToolsHintListener } from './usedToolsHint';
 
 /** Reports tokens as n8n's own model nodes do. */
 const tokenUsageListener = (context: IExecuteFunctions): Listener => ({
@@ -21,6 +22,7 @@ export const listenersFor = (nodeRun: NodeRun): Listener[] => [
 	startLogListener(nodeRun),
 	...RECORDERS,
 	cacheHintListener(nodeRun),
+	usedToolsHintListener(nodeRun),
 	chatStreamListener(nodeRun.context),
 	progressLineListener(nodeRun),
 	tokenUsageListener(nodeRun.context),
