@@ -1,5 +1,6 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
+import { builderHints } from '../../lib/n8n/parameters/builderHints';
 import { choiceField, jsonField } from '../../lib/n8n/parameters/fields';
 import { execute } from './execute';
 
@@ -34,6 +35,7 @@ export class AssistantsEndpoint implements INodeType {
 		subtitle: `={{ (${JSON.stringify(STEP_LABELS)})[$parameter.step] }}`,
 		description: 'Answers the requests of an Assistants Endpoint Trigger',
 		defaults: { name: 'Assistants Endpoint' },
+		builderHint: builderHints.assistantsEndpoint,
 		inputs: [NodeConnectionTypes.Main],
 		outputs: `={{ $nodeVersion === 1 && $parameter.step === 'record' ? ['main'] : (${JSON.stringify(OUTPUTS_BY_STEP)})[$parameter.step] }}`,
 		properties: [

@@ -15,6 +15,7 @@ import { assertServedByVersion1, checkToken, readRequest } from '../../lib/assis
 import { divertStream } from '../../lib/engine/divertStream';
 import { recordOr } from '../../lib/input/values';
 import { asJson } from '../../lib/n8n/errors';
+import { builderHints } from '../../lib/n8n/parameters/builderHints';
 
 /** The API's longest path, /threads/{thread}/runs/{run}/steps/{step}, has this many parts. */
 const PATH_VARIABLES = ['a', 'b', 'c', 'd', 'e', 'f'];
@@ -54,6 +55,7 @@ export class AssistantsTrigger implements INodeType {
 		subtitle: 'Assistants API',
 		description: "Starts the workflow when a client of OpenAI's former Assistants API calls",
 		defaults: { name: 'Assistants Request' },
+		builderHint: builderHints.assistantsTrigger,
 		inputs: [],
 		outputs: [NodeConnectionTypes.Main],
 		// eslint-disable-next-line @n8n/community-nodes/valid-credential-references -- It is one of n8n's own.

@@ -2,6 +2,7 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 
 import { withErrorOutput } from '../../lib/n8n/errors';
 import { lazyExecute } from '../../lib/n8n/lazyExecute';
+import { builderHints } from '../../lib/n8n/parameters/builderHints';
 import { properties, SOURCE_LABELS } from './properties';
 
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it defines an agent's tools, and is not one
@@ -19,6 +20,7 @@ export class FunctionGenerator implements INodeType {
 		description:
 			"Define an OpenAI agent's tools from a form, JSON, an assistant or an OpenAPI document",
 		defaults: { name: 'Function Generator' },
+		builderHint: builderHints.functionGenerator,
 		inputs: [NodeConnectionTypes.Main],
 		outputs: [NodeConnectionTypes.Main],
 		properties,

@@ -4,6 +4,7 @@ import { LIMITS } from '../../lib/input/limits';
 import { DEFAULT_MAX_CHARACTERS } from '../../lib/tools/calls/toolOutputs';
 import { withErrorOutput } from '../../lib/n8n/errors';
 import { lazyExecute } from '../../lib/n8n/lazyExecute';
+import { builderHints } from '../../lib/n8n/parameters/builderHints';
 import { numberField, optionsField, switchField, textField } from '../../lib/n8n/parameters/fields';
 
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it works only as part of a wired loop
@@ -20,6 +21,7 @@ export class FunctionResultGenerator implements INodeType {
 		subtitle: 'rows to results',
 		description: "Turn what a tool branch produced into results for an OpenAI agent's calls",
 		defaults: { name: 'Function Result Generator' },
+		builderHint: builderHints.functionResultGenerator,
 		inputs: [NodeConnectionTypes.Main],
 		outputs: [NodeConnectionTypes.Main],
 		properties: [

@@ -2,6 +2,7 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 
 import { withErrorOutput } from '../../lib/n8n/errors';
 import { lazyExecute } from '../../lib/n8n/lazyExecute';
+import { builderHints } from '../../lib/n8n/parameters/builderHints';
 
 /** Version 1 has these. Either wire may go to either. */
 const TWO_INPUTS = [
@@ -21,6 +22,7 @@ export class MessageAppender implements INodeType {
 		subtitle: 'next turn',
 		description: "Close an OpenAI agent's turn with its tool results, and start the next",
 		defaults: { name: 'Message Appender' },
+		builderHint: builderHints.messageAppender,
 		inputs: `={{ $nodeVersion < 2 ? ${JSON.stringify(TWO_INPUTS)} : ['main'] }}`,
 		// A branch that returns no rows never reaches Results, and the turn must close all the same.
 		requiredInputs: [0],

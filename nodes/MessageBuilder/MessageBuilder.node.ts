@@ -2,6 +2,7 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 
 import { withErrorOutput } from '../../lib/n8n/errors';
 import { lazyExecute } from '../../lib/n8n/lazyExecute';
+import { builderHints } from '../../lib/n8n/parameters/builderHints';
 import { properties } from './properties';
 
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it prepares a request, which an agent has no use for
@@ -19,6 +20,7 @@ export class MessageBuilder implements INodeType {
 			'={{ $parameter.options?.keepTurns || $parameter.options?.maxCharacters ? "Trim history" : $parameter.messages?.values?.length ? "Build messages" : "Convert history" }}',
 		description: 'Build, convert and trim a list of messages for an OpenAI model',
 		defaults: { name: 'Message Builder' },
+		builderHint: builderHints.messageBuilder,
 		inputs: [NodeConnectionTypes.Main],
 		outputs: [NodeConnectionTypes.Main],
 		properties,

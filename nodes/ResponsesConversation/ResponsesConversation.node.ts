@@ -2,6 +2,7 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 
 import { credentialTest } from '../../lib/n8n/credentialTest';
 import { buildExecute, buildProperties, buildSubtitle } from '../../lib/n8n/operations';
+import { builderHints } from '../../lib/n8n/parameters/builderHints';
 import { apiCredentials } from '../../lib/n8n/parameters/connection';
 import { conversation } from './conversation';
 import { item } from './item';
@@ -21,6 +22,7 @@ export class ResponsesConversation implements INodeType {
 		subtitle: buildSubtitle(resources),
 		description: 'Create, read and change the conversations that OpenAI stores',
 		defaults: { name: 'Conversation' },
+		builderHint: builderHints.responsesConversation,
 		usableAsTool: true,
 		inputs: [NodeConnectionTypes.Main],
 		outputs: [NodeConnectionTypes.Main],

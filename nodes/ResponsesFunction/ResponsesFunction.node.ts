@@ -1,6 +1,7 @@
 import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from 'n8n-workflow';
 
 import { lazyExecute } from '../../lib/n8n/lazyExecute';
+import { builderHints } from '../../lib/n8n/parameters/builderHints';
 import { properties } from './properties';
 
 // eslint-disable-next-line @n8n/community-nodes/node-usable-as-tool -- it works only as part of a wired loop
@@ -15,6 +16,7 @@ export class ResponsesFunction implements INodeType {
 			'={{ $parameter.define === "other" ? "other calls" : $parameter.name || "no name yet" }}',
 		description: "Offer an OpenAI agent one tool, and start the branch that does that tool's work",
 		defaults: { name: 'Function' },
+		builderHint: builderHints.responsesFunction,
 		inputs: [NodeConnectionTypes.Main],
 		outputs: [NodeConnectionTypes.Main],
 		properties,

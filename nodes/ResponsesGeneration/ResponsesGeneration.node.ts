@@ -3,6 +3,7 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 import { withErrorOutput } from '../../lib/n8n/errors';
 import { lazyExecute } from '../../lib/n8n/lazyExecute';
 import { batchOptions } from '../../lib/n8n/parameters/batch';
+import { builderHints } from '../../lib/n8n/parameters/builderHints';
 import { builtInToolsProperties } from '../../lib/n8n/parameters/builtInTools';
 import { inputsExpression } from '../../lib/n8n/parameters/connectors';
 import { optionsField } from '../../lib/n8n/parameters/fields';
@@ -25,6 +26,7 @@ export class ResponsesGeneration implements INodeType {
 		subtitle: modelSubtitle,
 		description: 'Ask an OpenAI model once, with web search, file search or other built-in tools',
 		defaults: { name: 'Generation' },
+		builderHint: builderHints.responsesGeneration,
 		usableAsTool: true,
 		inputs: inputsExpression(false),
 		outputs: [NodeConnectionTypes.Main],

@@ -3,6 +3,7 @@ import { NodeConnectionTypes, type INodeType, type INodeTypeDescription } from '
 import { credentialTest } from '../../lib/n8n/credentialTest';
 import { listFiles, searchFiles, searchModels, searchVectorStores } from '../../lib/n8n/lists';
 import { buildExecute, buildProperties, buildSubtitle } from '../../lib/n8n/operations';
+import { builderHints } from '../../lib/n8n/parameters/builderHints';
 import { apiCredentials } from '../../lib/n8n/parameters/connection';
 import { batch } from './batch';
 import { file } from './file';
@@ -21,6 +22,7 @@ export class ResponsesResources implements INodeType {
 		subtitle: buildSubtitle(resources),
 		description: 'Manage the files, vector stores, responses and batches that OpenAI stores',
 		defaults: { name: 'Resources' },
+		builderHint: builderHints.responsesResources,
 		usableAsTool: true,
 		inputs: [NodeConnectionTypes.Main],
 		outputs: [NodeConnectionTypes.Main],

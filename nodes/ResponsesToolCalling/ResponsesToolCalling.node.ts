@@ -2,6 +2,7 @@ import type { INodeType, INodeTypeDescription } from 'n8n-workflow';
 
 import { withErrorOutput } from '../../lib/n8n/errors';
 import { lazyExecute } from '../../lib/n8n/lazyExecute';
+import { builderHints } from '../../lib/n8n/parameters/builderHints';
 import { inputsExpression } from '../../lib/n8n/parameters/connectors';
 import { modelCredentials, modelMethods, modelSubtitle } from '../../lib/n8n/parameters/modelNode';
 import { outputsExpression } from './outputs';
@@ -22,6 +23,7 @@ export class ResponsesToolCalling implements INodeType {
 		subtitle: modelSubtitle,
 		description: 'One turn of an OpenAI agent, with any n8n nodes as its tools',
 		defaults: { name: 'Tool Calling' },
+		builderHint: builderHints.responsesToolCalling,
 		inputs: inputsExpression(true),
 		outputs: outputsExpression,
 		credentials: modelCredentials,
