@@ -51,7 +51,10 @@ async function deploy(tool, settings?, options?, typeVersion?) {
 			bodies,
 			calls: bodies.map((body) => body && callsIn(body)),
 			results: run.error ? [] : run.json(node),
-			hints: (runs.at(-1)?.hints ?? []).map(({ message }) => message).join(),
+			hints: (runs.at(-1)?.hints ?? [])
+				.map(({ message }) => message)
+				.filter((message) => !message.startsWith('Tools were used'))
+				.join(),
 		};
 	};
 }

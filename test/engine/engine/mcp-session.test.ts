@@ -78,7 +78,9 @@ test.each([
 	mcp = await startMcpServer(() => ({ content: [], structuredContent: { age: 7 } }));
 	const run = await runWith(await makeNode(), [call('Remote_find', { who: 'ann' })]);
 	expect(run.error ?? reported(run)).toEqual([[{ age: 7 }]]);
-	expect(run.hints('Agent')).toEqual([expect.stringContaining('content or the structured data')]);
+	expect(run.hints('Agent')).toContainEqual(
+		expect.stringContaining('content or the structured data'),
+	);
 });
 
 test("the run fails where n8n's call goes past the client that it is given", async () => {

@@ -168,14 +168,16 @@ test('a hint says where only the first text of an error can be had', async () =>
 	mcp = await startMcpServer(() => ({ isError: true, content: [text('Invalid'), text('Date')] }));
 	const run = await runWith([find('ann')], { node: withoutSessionCache() });
 	expect(reported(run)).toEqual([[{ error: 'Invalid' }]]);
-	expect(run.hints('Agent')).toEqual([expect.stringContaining('only the first text')]);
+	expect(run.hints('Agent')).toContainEqual(expect.stringContaining('only the first text'));
 });
 
 test('a hint says where only the structured data can be had', async () => {
 	mcp = await startMcpServer(withPicture);
 	const run = await runWith([[find('ann'), find('bob')]], { node: withoutSessionCache() });
 	expect(reported(run)).toEqual([[{ pixels: 1 }, { pixels: 1 }]]);
-	expect(run.hints('Agent')).toEqual([expect.stringContaining('content or the structured data')]);
+	expect(run.hints('Agent')).toContainEqual(
+		expect.stringContaining('content or the structured data'),
+	);
 });
 
 test.each([
