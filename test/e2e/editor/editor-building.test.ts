@@ -49,7 +49,7 @@ test('a chat agent with a function, an attached tool and a memory takes two wire
 		[call('get_weather', { city: 'Oslo' }), call('Calculator', { input: '6*7' })],
 		({ results, items }) => {
 			const messages = items.filter(({ role }) => role === 'user').length;
-			return say(`Message ${messages}: ${results[0].value.city} ${results[1].output}`);
+			return say(`Message ${messages}: ${results[0].value.args.city} ${results[1].output}`);
 		},
 	];
 	suite.server.model(script, { name: 'listed-model' });
