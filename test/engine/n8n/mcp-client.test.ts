@@ -136,7 +136,7 @@ test.each([
 			{ text: expect.stringMatching(/Chart.*pixels/) },
 			{ type: 'input_image' },
 		]);
-		expect(run.hints('Agent')).toEqual([]);
+		expect(run.hints('Agent')).toEqual([expect.stringContaining('Tools were used')]);
 	},
 );
 
