@@ -85,4 +85,14 @@ describe('n8n with network rules', () => {
 		});
 		expect(sockets).toHaveLength(1);
 	});
+
+	test("holds a credential's test to them", async () => {
+		const { url, sockets } = await relays.to(suite.server);
+		const data = { url: url.replace('127.0.0.1', 'localhost'), apiKey: suite.server.apiKey };
+		const saved = await suite.n8n.credential('responsesApi', data);
+		const credentials = { ...saved, type: 'responsesApi', data };
+		const { message } = await suite.n8n.rest('POST', '/credentials/test', { credentials });
+		expect(message).toMatch(/network rules do not allow.*N8N_SSRF_ALLOWED/);
+		expect(sockets).toHaveLength(0);
+	});
 });
