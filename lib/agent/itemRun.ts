@@ -1,5 +1,4 @@
 import { advance, type StateEvent } from './advance';
-import { emit, type Listener } from './listener';
 import { threadOf, type ItemState, type WorkflowItem } from './state';
 
 /** One input item on its way. */
@@ -37,17 +36,4 @@ export function applyEvent(itemRun: ItemRun, event: StateEvent): void {
 	const progress = advance(itemRun.progress, event);
 	Object.assign(itemRun, { progress });
 	if (event.kind === 'opened') Object.assign(itemRun, { lane: laneOf(progress) });
-}
-
-/** For Retry On Fail, and for a retry of the execution at this node. */
-export function retryItem(itemRun: ItemRun, listeners: readonly Listener[]): void {
-	const hadFailed = itemRun.progress.at === 'failed';
-	applyEvent(itemRun, { kind: 'retried' });
-	if (hadFailed) emit(listeners, 'itemRetried', { itemRun });
-}
-
-/** For an item from a saved execution, which was paused or has failed. */
-export function resumeItem(itemRun: ItemRun, isRetry: boolean, listeners: readonly Listener[]) {
-	applyEvent(itemRun, { kind: 'resumed', isRetry });
-	if (isRetry && !isFinished(itemRun)) emit(listeners, 'itemRetried', { itemRun });
 }

@@ -1,7 +1,8 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { applyEvent, newItemRuns, retryItem, type ItemRun } from '../../lib/agent/itemRun';
+import { applyEvent, newItemRuns, type ItemRun } from '../../lib/agent/itemRun';
 import { migrateJobs, type OldJob } from '../../lib/agent/loop/migrate';
+import { retryItem } from '../../lib/agent/resume';
 import { submitBatches } from '../../lib/batch/submit';
 import { hintOnce, runIndexOf } from '../../lib/engine/execution';
 import { readText } from '../../lib/input/values';

@@ -14,7 +14,7 @@ import { runAgent } from '../../lib/n8n/host/runAgent';
 import { announceLeavingCalls } from '../../lib/n8n/observe/calls';
 import { attachLogs } from '../../lib/n8n/observe/startLog';
 import { NoLoopProblem } from '../../lib/wiring/rule';
-import { Agent } from './Agent';
+import { ToolRouter } from './ToolRouter';
 import { inWords, isEditorChat, sayToChat } from './noLoop';
 import { receive } from './receive';
 import { route } from './route';
@@ -28,22 +28,22 @@ async function takeRound(
 	if (lastWord) return await sayToChat(context, lastWord);
 	const isAfterTool = isToolResponse(response);
 	if (isAfterTool) restoreSource(context, response);
-	const agent = new Agent(context);
-	const { run, listeners } = agent;
-	const { includeMessages, streamToolErrors } = run.defaults;
-	guardedAgents(context).set(run.parameters.node.name, !(includeMessages && streamToolErrors));
+	const router = new ToolRouter(context);
+	const { nodeRun, listeners } = router;
+	const { includeMessages, streamToolErrors } = nodeRun.defaults;
+	guardedAgents(context).set(nodeRun.parameters.node.name, !(includeMessages && streamToolErrors));
 
-	const loop = receive(context, agent, isAfterTool);
+	const loop = receive(context, router, isAfterTool);
 	if (!loop) return noRun(context);
-	attachLogs(run, itemRunsInRound(loop));
+	attachLogs(nodeRun, itemRunsInRound(loop));
 	if (isAfterTool) await takeResponse(context, loop, response);
 	else if (loop.serving === undefined)
-		await runAgent(run, loop.entries, listeners, (itemRun) => agent.toolsFor(loop, itemRun));
+		await runAgent(nodeRun, loop.entries, listeners, (itemRun) => router.toolsFor(loop, itemRun));
 	context.getExecutionCancelSignal()?.throwIfAborted();
-	await agent.attached.showHints(isAfterTool || context.getMode() === 'manual');
-	const error = stoppingError(run, itemRunsInRound(loop));
+	await router.attached.showHints(isAfterTool || context.getMode() === 'manual');
+	const error = stoppingError(nodeRun, itemRunsInRound(loop));
 	if (error) return error;
-	const output = nextEngineRequest(context, loop) ?? route(agent, loop);
+	const output = nextEngineRequest(context, loop) ?? route(router, loop);
 	await announceLeavingCalls(listeners, loop);
 	return output;
 }

@@ -16,7 +16,7 @@ import { asItem } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
 import { toOutputItem } from '../../lib/n8n/host/finalItem';
 import type { NodeRun } from '../../lib/n8n/host/NodeRun';
-import type { Agent } from './Agent';
+import type { ToolRouter } from './ToolRouter';
 import { tellChatOfMissingLoop } from './noLoop';
 
 const WAITING = 1;
@@ -61,8 +61,11 @@ function waitingItem(nodeRun: NodeRun, loop: Loop, itemRun: ItemRun): INodeExecu
 }
 
 /** Sends each item and call to its output, and notes in the loop what is still under way. */
-export function route({ run, outputs, listeners }: Agent, loop: Loop): INodeExecutionData[][] {
-	const { context } = run;
+export function route(
+	{ nodeRun, outputs, listeners }: ToolRouter,
+	loop: Loop,
+): INodeExecutionData[][] {
+	const { context } = nodeRun;
 	const itemRuns = itemRunsInRound(loop);
 	const isIdle = itemRuns.every(isFinished);
 	const isOver = isIdle && !hasParked(loop);
@@ -75,20 +78,20 @@ export function route({ run, outputs, listeners }: Agent, loop: Loop): INodeExec
 		routed[0] = shown
 			.filter((itemRun) => isFinished(itemRun) || itemRun.progress.at === 'calling')
 			.map((itemRun) =>
-				isFinished(itemRun) ? toOutputItem(run, itemRun) : waitingItem(run, loop, itemRun),
+				isFinished(itemRun) ? toOutputItem(nodeRun, itemRun) : waitingItem(nodeRun, loop, itemRun),
 			);
-	} else if (isOver) routed[0] = shown.map((itemRun) => toOutputItem(run, itemRun));
+	} else if (isOver) routed[0] = shown.map((itemRun) => toOutputItem(nodeRun, itemRun));
 	if (outputs.waiting.includes(WAITING) && !isIdle) {
 		const waiting = outputs.isSingle
 			? shown.filter(({ progress }) => progress.at === 'calling')
 			: shown;
-		routed[WAITING] = waiting.map((itemRun) => waitingItem(run, loop, itemRun));
+		routed[WAITING] = waiting.map((itemRun) => waitingItem(nodeRun, loop, itemRun));
 	}
 	for (const note of loop.callModes?.notes ?? []) showHint(context, note, 'info');
 
 	if (isOver) {
 		const hasFailed = itemRuns.some(({ progress }) => progress.at === 'failed');
-		endLoop(loop, hasFailed && run.parameters.node.retryOnFail);
+		endLoop(loop, hasFailed && nodeRun.parameters.node.retryOnFail);
 		return routed;
 	}
 	const isSample = loop.shape.appenders.length === 0 || steppedNode(context) === loop.node;
@@ -97,7 +100,7 @@ export function route({ run, outputs, listeners }: Agent, loop: Loop): INodeExec
 		const output = typeof call.output === 'number' ? call.output : outputs.firstCall;
 		routed[output]?.push(asItem({ json: call.json, pairedItem: { item: itemRun.position } }));
 	}
-	if (run.functionNodes.all.length > 0) sortCallsAfterRun(context, loop.node);
+	if (nodeRun.functionNodes.all.length > 0) sortCallsAfterRun(context, loop.node);
 	if (loop.shape.appenders.length === 0) tellChatOfMissingLoop(context, loop.node, outputs);
 	return routed;
 }

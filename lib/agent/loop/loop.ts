@@ -2,8 +2,9 @@ import { Problem } from '../../input/problem';
 import { recordOr, type Frozen, type JsonRecord } from '../../input/values';
 import type { CallModes } from '../../wiring/callModes';
 import type { LoopShape } from '../../wiring/loopShape';
-import { newItemRuns, resumeItem, retryItem, type ItemRun } from '../itemRun';
+import { newItemRuns, type ItemRun } from '../itemRun';
 import type { Listener } from '../listener';
+import { resumeItem, retryItem } from '../resume';
 import { threadOf, type WorkflowItem } from '../state';
 
 /** Paused executions hold a ledger, so a change to it needs a step in `migrate`. */

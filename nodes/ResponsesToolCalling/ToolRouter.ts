@@ -31,20 +31,20 @@ const STALE_LOOP_FIELD =
 const NO_TOOLS = { functions: [], others: [], warnings: [] };
 
 /** Tool Calling's tools: what is offered to the model, and where each call goes. */
-export class Agent {
-	readonly run: NodeRun;
+export class ToolRouter {
+	readonly nodeRun: NodeRun;
 	readonly listeners: Listener[];
 	readonly outputs: Outputs;
 	readonly attached: AttachedTools;
-	private readonly takesInputTools = once(() => takesInputTools(this.run));
+	private readonly takesInputTools = once(() => takesInputTools(this.nodeRun));
 	/** Without attached tools and those of the input. */
 	private readonly ownToolset: (itemIndex: number) => Promise<Toolset>;
 	private hasHinted = false;
 
 	constructor(private readonly context: IExecuteFunctions) {
-		this.run = new NodeRun(context);
-		this.listeners = listenersFor(this.run);
-		const { parameters, defaults, functionNodes } = this.run;
+		this.nodeRun = new NodeRun(context);
+		this.listeners = listenersFor(this.nodeRun);
+		const { parameters, defaults, functionNodes } = this.nodeRun;
 		const { name, typeVersion } = parameters.node;
 		const form: OutputParameters = parameters.node.parameters;
 		this.outputs = outputsOf(form, typeVersion);
@@ -61,7 +61,7 @@ export class Agent {
 	}
 
 	checkWiring(): Wiring {
-		return checkWiring(this.run, this.hasAttached);
+		return checkWiring(this.nodeRun, this.hasAttached);
 	}
 
 	/** What the model is offered for an item, and how its calls are started. */
@@ -71,7 +71,7 @@ export class Agent {
 		const all = await (this.hasAttached || this.takesInputTools()
 			? this.buildToolset(position, attached)
 			: this.ownToolset(position));
-		const { toolsOnDemand, toolName } = await this.run.settings(position);
+		const { toolsOnDemand, toolName } = await this.nodeRun.settings(position);
 		const toolset = toolsOnDemand ? deferTools(all, toolName) : all;
 		if (threadOf(itemRun.progress)?.turn === 0) this.checkFirstTurn(loop, itemRun, toolset);
 		if (itemRun.progress.at === 'new' && 'version' in recordOr(input.json.loop))
@@ -88,14 +88,14 @@ export class Agent {
 	}
 
 	private async buildToolset(itemIndex: number, attached: AttachedTool[] = []): Promise<Toolset> {
-		const { run } = this;
-		const hosted = await run.hostedTools(itemIndex);
+		const { nodeRun } = this;
+		const hosted = await nodeRun.hostedTools(itemIndex);
 		const fromInput = this.takesInputTools()
-			? await readInputTools(run, run.item(itemIndex))
+			? await readInputTools(nodeRun, nodeRun.item(itemIndex))
 			: NO_TOOLS;
-		const own = run.defaults.functionsAreNodes
-			? run.functionNodes.definitions(itemIndex)
-			: functionsFromForm(run.parameters.getExcept('progress', 'functions', itemIndex));
+		const own = nodeRun.defaults.functionsAreNodes
+			? nodeRun.functionNodes.definitions(itemIndex)
+			: functionsFromForm(nodeRun.parameters.getExcept('progress', 'functions', itemIndex));
 		return await buildToolset(
 			{
 				own,
@@ -125,7 +125,7 @@ export class Agent {
 		if (output === undefined)
 			return { answer: errorOutput(call, 'This workflow cannot run that kind of call.') };
 		const isAlone = !callModes || goesAlone(callModes, output, kind === 'own' && call.name);
-		const functionNode = this.run.functionNodes.withKey(output);
+		const functionNode = this.nodeRun.functionNodes.withKey(output);
 		// n8n does not run a pinned node.
 		const awaitsPickUp = functionNode && !functionNode.settings?.isPinned;
 		return { queued: { output, json, isAlone, ...(awaitsPickUp && { awaitsPickUp }) } };
@@ -133,14 +133,14 @@ export class Agent {
 
 	private branchOfFunction(name: string): BranchKey {
 		const { names, firstCall, isSingle } = this.outputs;
-		if (this.run.defaults.functionsAreNodes) return name;
+		if (this.nodeRun.defaults.functionsAreNodes) return name;
 		return isSingle ? firstCall : names.indexOf(name, firstCall);
 	}
 
 	/** Where the calls go that have no branch of their own, if anywhere. */
 	private otherBranch(): BranchKey | undefined {
 		const { names, firstCall, isSingle } = this.outputs;
-		const { functionNodes, defaults } = this.run;
+		const { functionNodes, defaults } = this.nodeRun;
 		if (functionNodes.all.length > 0) return functionNodes.withKey(OTHER_CALLS) && OTHER_CALLS;
 		if (isSingle || defaults.functionsAreNodes) return firstCall;
 		return names.at(-1) === 'Other Calls' ? names.length - 1 : undefined;
@@ -148,12 +148,12 @@ export class Agent {
 
 	/** Whether other calls can come depends on each item's tools, so this is checked apart from the rest. */
 	private checkFirstTurn(loop: Loop, { position }: ItemRun, toolset: Toolset): void {
-		if (!this.takesInputTools()) hintAtUnusedTools(this.run, this.run.item(position));
+		if (!this.takesInputTools()) hintAtUnusedTools(this.nodeRun, this.nodeRun.item(position));
 		if (!expectsOtherCalls(toolset)) return;
 		this.checkIsLoop(loop);
 		const branch = this.otherBranch();
 		if (branch === undefined || !loop.shape.wiredOutputs.includes(branch))
-			this.refuseOnce(() => otherCallsProblem(this.run, branch), false);
+			this.refuseOnce(() => otherCallsProblem(this.nodeRun, branch), false);
 	}
 
 	private checkIsLoop({ node, shape }: Loop): void {
