@@ -6,6 +6,7 @@ import type { Entrant } from './workloads.ts';
 const COLOURS: Record<Entrant, string> = {
 	loop: '#0f9d6e',
 	loopRaw: '#0f9d6e',
+	loopNodes: '#0f9d6e',
 	agent: '#8b8fa3',
 	openAi: '#8b8fa3',
 	fetch: '#cfd2dc',

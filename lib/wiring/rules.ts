@@ -131,7 +131,7 @@ const unsteeredAppender: Rule = (wiring, { canSteer }) => {
 };
 
 const bypassedGenerator: Rule = (wiring) => {
-	const { node, branches, shape } = wiring;
+	const { branches, shape } = wiring;
 	const wires = branches.flatMap((branch) => wiring.wiresOf(branch));
 	const wire = wires.find(({ to }) => shape.appenders.includes(to));
 	if (!wire) return undefined;
