@@ -16,6 +16,8 @@ import {
 import type { Box, Point } from './geometry';
 import { boxesOf, clearAround, NOTE_SIZE, shiftNodes, X, Y } from './room';
 
+/** The unwired Calls output ends in a plus button. */
+const CALLS_BUTTON_GAP = 160;
 const ROW_HEIGHT = 384;
 /** What it costs to run a wire under a node, against a place one pixel further away. */
 const HIDDEN_WIRE_COST = 10_000;
@@ -45,7 +47,7 @@ function findAppenderPosition(canvas: Canvas, agent: Box): { at: Point; cost: nu
 	const flatWires = wires.filter(({ top, bottom }) => top === bottom);
 
 	let best = { at: [agent.right + NODE_SIZE, agent.top - ROW_HEIGHT] as Point, cost: Infinity };
-	for (let dx = NODE_SIZE + GRID; dx <= 560; dx += GRID) {
+	for (let dx = CALLS_BUTTON_GAP; dx <= 560; dx += GRID) {
 		for (let dy = -480; dy <= 560; dy += GRID) {
 			const distance = dx + Math.abs(dy - NODE_SIZE);
 			if (distance >= best.cost) continue;

@@ -75,7 +75,8 @@ export class ExpressionUpgrade {
 			this.reach.get(each)?.has(name),
 		);
 		const branch = branches.find((each) => own !== undefined && each.output === own);
-		if (!branch || others.length > 0 || (output ?? own) !== own)
+		const isAlsoBehindDone = this.loop.nodesBehind(0).some((node) => node.name === name);
+		if (!branch || others.length > 0 || isAlsoBehindDone || (output ?? own) !== own)
 			this.refuse(reader.name, 'reads the calls on one of its outputs');
 		return quote(branch.name);
 	}

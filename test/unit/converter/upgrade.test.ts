@@ -198,6 +198,14 @@ describe('an expression', () => {
 		]);
 	});
 
+	test('in a node that both Done and a branch lead to stops the upgrade', () => {
+		const flow = agent()
+			.add('Log', ...set("$('Agent').first().json"))
+			.wire('Agent', 'Log')
+			.wire('A', 'Log');
+		expect(convert(flow.toJSON()).notes).toMatchObject([{ outcome: 'outdated' }]);
+	});
+
 	test('on the one output for all calls gets its new number', () => {
 		const { json } = withExpression('B', "$('Agent').all(1)", {
 			parameters: { routing: 'single' },
