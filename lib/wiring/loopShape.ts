@@ -1,5 +1,6 @@
 import sortBy from 'lodash/sortBy';
 
+import { textsIn } from '../input/values';
 import {
 	isFunctionNode,
 	listBranches,
@@ -30,7 +31,7 @@ export class LoopShape {
 	feeders: Record<string, BranchKey[]> = {};
 	/** The branches that reach a Result Generator. */
 	wiredOutputs: BranchKey[] = [];
-	/** The branches that have a node in common with another. */
+	/** The branches that can meet another's calls: in a common node, or by reading all of Calls. */
 	sharedOutputs: BranchKey[] = [];
 	/** A round's nodes that have several inputs, each after those that lead to it. */
 	joins: string[] = [];
@@ -43,6 +44,18 @@ export class LoopShape {
 
 /** A plain object, as the ledger holds only JSON. */
 export const emptyShape = (): LoopShape => ({ ...new LoopShape() });
+
+/** Whether a node's expressions or code may read more of `source` than the item that its own stems from. */
+function mayReadWholeOutput(reader: GraphNode | undefined, source: string): boolean {
+	return textsIn(reader?.parameters).some((text) => {
+		const afterEachMention = text.replaceAll('\\', '').split(source).slice(1);
+		const namesNodeByVariable = /\$(\(|items\(|node\[)\s*([^\s'"]|['"][^'"]*['"]\s*\+)/.test(text);
+		return (
+			namesNodeByVariable ||
+			afterEachMention.some((rest) => /^['"`]\s*[,\])](?!\s*\??\.item\b)|^\./.test(rest))
+		);
+	});
+}
 
 /** Follows the wires of one Tool Calling node. */
 export class LoopWiring {
@@ -96,12 +109,14 @@ export class LoopWiring {
 		shape.branches = this.nodesLeadingTo(shape.generators, reaches.flat());
 		// For each node, one entry for every branch that reaches it.
 		const visits = Map.groupBy(reaches.flatMap(targets), (name) => name);
+		const isShared = (name: string) =>
+			!shape.generators.includes(name) && (visits.get(name) ?? []).length > 1;
+		const readsCalls = (name: string) =>
+			this.functionNodes.length > 0 && mayReadWholeOutput(graph.node(name), node);
 		shape.sharedOutputs = this.branches
 			.map(({ key }) => key)
 			.filter((_key, at) =>
-				targets(reaches[at] ?? []).some(
-					(name) => !shape.generators.includes(name) && (visits.get(name) ?? []).length > 1,
-				),
+				targets(reaches[at] ?? []).some((name) => isShared(name) || readsCalls(name)),
 			);
 
 		const fromGenerators = graph.downstream(

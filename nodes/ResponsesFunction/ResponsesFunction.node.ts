@@ -13,7 +13,7 @@ export class ResponsesFunction implements INodeType {
 		group: ['transform'],
 		version: 1,
 		subtitle:
-			'={{ $parameter.define === "other" ? "other calls" : $parameter.name || "no name yet" }}',
+			'={{ $parameter.define === "other" ? "other calls" : ($parameter.name || "no name yet") + ($parameter.options?.endsLoop ? ", ends the loop" : "") }}',
 		description: "Offer an OpenAI agent one tool, and start the branch that does that tool's work",
 		defaults: { name: 'Function' },
 		builderHint: builderHints.responsesFunction,

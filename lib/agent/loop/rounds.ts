@@ -50,8 +50,7 @@ function dueCalls({ shape }: Loop, waiting: OutgoingCall[]): OutgoingCall[] {
 	const alone = waiting.find(({ routed }) => routed.isAlone);
 	if (!alone) return together;
 	const { output } = alone.routed;
-	// All Function nodes share one output, of which their branches can read any item.
-	const isShared = typeof output === 'string' || shape.sharedOutputs.includes(output);
+	const isShared = shape.sharedOutputs.includes(output);
 	const meetsOthers = together.some(({ routed }) => isShared || routed.output === output);
 	return meetsOthers ? together : [...together, alone];
 }

@@ -4,7 +4,7 @@ import { tool, wait } from '../../support/engineNodes';
 import { agentWith, callsAll, offeredTo, signed } from '../../support/functionNodes';
 import { useEngineWithStockNodes } from '../../support/installedNodes';
 import { report, reported } from '../../support/script';
-import { ifTrue, merge, set } from '../../support/stockNodes';
+import { base, ifTrue, merge, set } from '../../support/stockNodes';
 import { ask, fn } from '../../support/workflow';
 
 const engine = useEngineWithStockNodes();
@@ -57,8 +57,19 @@ test('a branch reads the item that its call came from', async () => {
 	]);
 });
 
-test("a branch that reads the agent's first item gets its own call, and not another function's", async () => {
-	const tools = { b: set("{ first: $('Agent').first().json.name }") };
+test('a call that goes alone keeps its place on the canvas', async () => {
+	const tools = { a: [base('limit', 1, {}), set("{ of: $('Agent').item.json.name }")] };
+	const { runData } = await engine.run(agentWith(calling('a', 'b'), ['a', 'b'], { tools }));
+	expect(runData.a[0].executionIndex).toBeLessThan(runData.b[0].executionIndex);
+});
+
+test.each([
+	"$('Agent').first()",
+	'$("Agent").all()[0]',
+	"$items('Agent', 2)[0]",
+	"$('Ag' + 'ent').first()",
+])("a branch that reads %s gets its own call, and not another function's", async (read) => {
+	const tools = { b: set(`{ first: ${read}.json.name }`) };
 	const run = await engine.run(agentWith(calling('a', 'b'), ['a'], { tools }));
 	expect(reported(run)).toEqual([[result('a'), { first: 'b' }]]);
 });
