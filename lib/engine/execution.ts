@@ -109,15 +109,17 @@ export function subNodeParameters(context: IExecuteFunctions, node: string): unk
 	return names.map((name) => workflow?.getNode(name)?.parameters);
 }
 
+export const isPinned = (context: IExecuteFunctions, node: string): boolean =>
+	Object.hasOwn(internals(context).runExecutionData?.resultData?.pinData ?? {}, node);
+
 export function nodeSettingsOf(context: IExecuteFunctions, node: INode): NodeSettings {
-	const { pinData = {} } = internals(context).runExecutionData?.resultData ?? {};
 	const inputs = workflowOf(context)?.connectionsByDestinationNode[node.name] ?? {};
 	return {
 		executeOnce: node.executeOnce === true,
 		alwaysOutputData: node.alwaysOutputData === true,
 		retryOnFail: node.retryOnFail === true,
 		continuesOnError: node.continueOnFail === true || /^continue/.test(node.onError ?? ''),
-		isPinned: Object.hasOwn(pinData ?? {}, node.name),
+		isPinned: isPinned(context, node.name),
 		hasSubNodes: Object.keys(inputs).some((type) => type !== 'main'),
 	};
 }

@@ -2,6 +2,7 @@
 import { Problem } from '../input/problem';
 import { branchKeyOf, formOf, FUNCTION, OTHER_CALLS, usesFunctionNodes } from './branches';
 import type { GraphNode } from './graph';
+import { TOOL_CALLING } from './loopShape';
 import type { Rule } from './rule';
 
 /** Both would take each call, and it would act twice. */
@@ -45,6 +46,12 @@ export const misplacedFunction: Rule = (wiring) => {
 		return new Problem(
 			`'${wire.to}' is a Function node, which version ${agent.typeVersion} of '${node}' cannot use`,
 			`Remove the wire to '${wire.to}' and add the function under 'Functions' in '${node}', or upgrade the workflow with the converter.`,
+		);
+	}
+	if (graph.node(wire.from)?.type.endsWith(TOOL_CALLING) && wire.from !== node) {
+		return new Problem(
+			`'${wire.from}' is deactivated, but is in a branch of '${node}'`,
+			`Activate it, or deactivate the Function node that its branch starts with.`,
 		);
 	}
 	const source = wire.from === node ? (outputs.names[wire.output] ?? 'Error') : wire.from;

@@ -1,7 +1,7 @@
 import { Problem } from '../input/problem';
-import type { Branch } from './branches';
+import { usesFunctionNodes, type Branch } from './branches';
 import { misplacedFunction, nodeBesideFunctions } from './functionRules';
-import { targets } from './graph';
+import { targets, type Wire } from './graph';
 import { APPENDER, GENERATOR, LOOP_OVER_ITEMS, LoopWiring, TOOL_CALLING } from './loopShape';
 import { NoLoopProblem, type Rule, type WiringOptions } from './rule';
 import { canShiftWires, describeOutputs, foreignArguments, spareBranch } from './shiftedWires';
@@ -77,10 +77,14 @@ export function unansweredBranchProblem(
 	const { graph, node } = wiring;
 	const { label, functionNode } = branch;
 	const start = functionNode ? `The branch of '${label}'` : `The '${label}' output of '${node}'`;
-	const names = targets(wiring.wiresOf(branch));
-	const last = names.findLast((name) => graph.from(name).length === 0) ?? names.at(-1);
+	const wires = wiring.wiresOf(branch);
+	const names = targets(wires);
+	const back = wires.find(({ to }) => to === node);
+	const last =
+		back?.from ?? names.findLast((name) => graph.from(name).length === 0) ?? names.at(-1);
+	const removal = back ? `Remove the wire from '${last}' to '${node}'. ` : '';
 	const wire = last
-		? `Connect '${last}' to ${describeGenerator(wiring)}, so that the model gets its answer.`
+		? `${removal}Connect '${last}' to ${describeGenerator(wiring)}, so that the model gets its answer.`
 		: `Connect '${label}' to the nodes that do its work, and those to ${describeGenerator(wiring)}.`;
 	return new Problem(
 		`${start} does not lead to a Function Result Generator`,
@@ -131,10 +135,18 @@ const unsteeredAppender: Rule = (wiring, { canSteer }) => {
 };
 
 const bypassedGenerator: Rule = (wiring) => {
-	const { branches, shape } = wiring;
+	const { graph, node, agent, branches, shape } = wiring;
 	const wires = branches.flatMap((branch) => wiring.wiresOf(branch));
-	const wire = wires.find(({ to }) => shape.appenders.includes(to));
+	// An older workflow may have such a wire on a path that is never taken.
+	const isShortCut = ({ from, to }: Wire) =>
+		to === node && usesFunctionNodes(agent) && shape.branches.includes(from);
+	const wire = wires.find((each) => shape.appenders.includes(each.to) || isShortCut(each));
 	if (!wire) return undefined;
+	if (graph.node(wire.from)?.type.endsWith(GENERATOR))
+		return new Problem(
+			`The Function Result Generator '${wire.from}' is deactivated`,
+			`Activate '${wire.from}'.`,
+		);
 	return new Problem(
 		`'${wire.from}' leads to '${wire.to}' without passing a Function Result Generator`,
 		`Remove the wire from '${wire.from}' to '${wire.to}'. That branch must end in ${describeGenerator(wiring)}.`,

@@ -1,5 +1,7 @@
 // Before version 3 each function has an output, and n8n ties a wire to an output's position. So after a
 // function is added or removed, a wire can leave from another output than it was drawn for.
+import escapeRegExp from 'lodash/escapeRegExp';
+
 import { tryParseJson } from '../input/json';
 import { Problem } from '../input/problem';
 import { isRecord, readId, recordOr, recordsIn, textsIn } from '../input/values';
@@ -71,12 +73,27 @@ function readArgumentNames(form: FunctionForm | undefined): string[] | undefined
 	return isClosed && isRecord(properties) ? Object.keys(properties) : undefined;
 }
 
-const ARGUMENT = /json\??\.args\??(?:\.(\w+)|\.?\[["'](\w+)["']\])/g;
+const ARGUMENT = String.raw`\??\.args\??(?:\.(\w+)|\.?\[["'](\w+)["']\])`;
+const ITEM_OF = String.raw`\.(?:item|first\(\)|last\(\))\.json`;
 
-const argumentsReadBy = ({ parameters }: GraphNode): string[] =>
-	textsIn(parameters).flatMap((text) =>
-		[...text.matchAll(ARGUMENT)].map(([, dotted, quoted]) => dotted ?? quoted ?? ''),
+/** `$json` is the call only in a node that gets it unchanged. Elsewhere `args` may be anything. */
+function argumentsReadBy({ parameters }: GraphNode, agent: string, getsCall: boolean): string[] {
+	const sources = [String.raw`\$\(["']${escapeRegExp(agent)}["']\)${ITEM_OF}`];
+	if (getsCall) sources.push(String.raw`\$json`, String.raw`\$input${ITEM_OF}`);
+	const read = new RegExp(`(?:${sources.join('|')})${ARGUMENT}`, 'g');
+	return textsIn(parameters).flatMap((text) =>
+		[...text.matchAll(read)].map(([, dotted, quoted]) => dotted ?? quoted ?? ''),
 	);
+}
+
+const PASSES_CALL_ON = /^n8n-nodes-base\.(if|switch|filter|noOp)$/;
+
+function getsCallUnchanged({ graph, node }: LoopWiring, reader: string): boolean {
+	const sources = graph.upstream(graph.into(reader), (name) => name === node);
+	return sources.every(
+		({ from }) => from === node || PASSES_CALL_ON.test(graph.node(from)?.type ?? ''),
+	);
+}
 
 /** A branch that reads an argument which only another function has was built for that one. */
 export const foreignArguments: Rule = (wiring, { hasErrorOutput }) => {
@@ -89,7 +106,7 @@ export const foreignArguments: Rule = (wiring, { hasErrorOutput }) => {
 	for (const [name, visitors] of Map.groupBy(visits, (visit) => visit.name)) {
 		const reader = graph.node(name);
 		if (!reader || reader.disabled || !wiring.shape.branches.includes(name)) continue;
-		const read = argumentsReadBy(reader);
+		const read = argumentsReadBy(reader, node, getsCallUnchanged(wiring, name));
 		// A node that also reads the call's own arguments was written for several functions.
 		const fits = (argument: string) =>
 			visitors.some(({ branch }) => declares(branch, argument) !== false);

@@ -11,15 +11,22 @@ import { applyEvent } from '../../lib/agent/itemRun';
 import { openCallsOf, toolOutputOf, type CallChange, type OpenCall } from '../../lib/agent/state';
 import { findCandidateCalls, matchRows } from '../../lib/agent/loop/matchRows';
 import { sentCalls } from '../../lib/agent/loop/rounds';
+import { isFunctionNode } from '../../lib/wiring/branches';
 import { TOOL_CALLING } from '../../lib/wiring/loopShape';
 import { isCall, type CallItem } from '../../lib/history/items';
 import { asJson, errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
-import { pendingNodes, inputSourceOf, steppedNode } from '../../lib/engine/execution';
+import {
+	hintOnce,
+	isPinned,
+	pendingNodes,
+	inputSourceOf,
+	steppedNode,
+} from '../../lib/engine/execution';
 import { checkItemsKept, loopsOf } from '../../lib/engine/storedLedger';
 import { markerOf } from '../../lib/engine/roundMarker';
 import { NodeParameters } from '../../lib/n8n/NodeParameters';
-import { addRow, readRowOrigins, rowErrorOf } from './rows';
+import { addRow, findMisfitResult, readRowOrigins, rowErrorOf } from './rows';
 
 type OnError = (error: unknown, itemIndex: number) => void;
 
@@ -31,10 +38,31 @@ const unmatched = (context: IExecuteFunctions) =>
 		"Keep n8n's item linking in that branch (in a Code node, set 'pairedItem' on each row), or keep the call's 'call_id' on its rows, or set the option 'Call ID'. To join rows, set the option 'Calls' in Tool Calling to 'Automatic', so that each call gets its own run.",
 	);
 
-function warnItems(loop: Loop, byCall: ReadonlyMap<OpenCall, string>): void {
+/** Under Execute Step, n8n runs the branch of a pinned Function whether or not it was called. */
+function pinnedFunction(context: IExecuteFunctions): Problem | undefined {
+	const pinned = context
+		.getParentNodes(context.getNode().name)
+		.find((node) => isFunctionNode(node) && isPinned(context, node.name));
+	return (
+		pinned &&
+		new Problem(
+			`The rows of the pinned '${pinned.name}' answer no call of this run`,
+			`Unpin '${pinned.name}', or run the whole workflow.`,
+		)
+	);
+}
+
+/** Warns the items that have one of `calls`. */
+function warnItems(
+	context: IExecuteFunctions,
+	loop: Loop,
+	warning: string,
+	calls: ReadonlyMap<OpenCall, unknown>,
+): void {
+	hintOnce(context, warning);
 	for (const itemRun of itemRunsInRound(loop)) {
-		const warnings = openCallsOf(itemRun.progress).flatMap((open) => byCall.get(open) ?? []);
-		applyEvent(itemRun, { kind: 'warned', warnings });
+		if (openCallsOf(itemRun.progress).some((open) => calls.has(open)))
+			applyEvent(itemRun, { kind: 'warned', warnings: [warning] });
 	}
 }
 
@@ -66,7 +94,7 @@ async function withLedger(
 	if (lost !== -1) onError(unmatched(context), lost);
 
 	// The ledger changes only once every row is read, so that a rerun of this node adds none twice.
-	const warnings = new Map<OpenCall, string>();
+	const warning = findMisfitResult(context, parameters, loop);
 	const added = new Map<OpenCall, ToolResult & { item: number }>();
 	for (const [item, open] of matches.entries()) {
 		if (!open) continue;
@@ -74,14 +102,13 @@ async function withLedger(
 		const produced = added.get(open) ?? { rows: [...rows], files: [...files], item };
 		added.set(open, produced);
 		try {
-			const { warning } = await addRow(context, parameters, item, produced, open.sent?.json);
-			if (warning) warnings.set(open, warning);
+			await addRow(context, parameters, item, produced, open.sent?.json, warning !== undefined);
 		} catch (error) {
 			onError(error, item);
 			produced.rows.push({ error: toFailure(error).message });
 		}
 	}
-	if (warnings.size > 0) warnItems(loop, warnings);
+	if (warning) warnItems(context, loop, warning, added);
 	const changes = new Map<OpenCall, CallChange>();
 	for (const open of candidates) {
 		const unknown = lost === -1 ? undefined : { rows: [{ error: UNMATCHED }], files: [] };
@@ -148,7 +175,7 @@ async function fromInputAlone(
 			const sent: JsonRecord | undefined =
 				ancestor ?? ('node' in recordOr(json.round) ? json : undefined);
 			const id = explicitId ?? readId(sent?.call_id ?? json.call_id);
-			if (!id) throw unmatched(context);
+			if (!id) throw pinnedFunction(context) ?? unmatched(context);
 			const typed = { type: sent?.type, call_id: id };
 			const key = JSON.stringify([sent?.round, id]);
 			const group = groups.get(key) ?? {

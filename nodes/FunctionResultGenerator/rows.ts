@@ -1,6 +1,7 @@
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { hintOnce, inputSourceOf } from '../../lib/engine/execution';
+import type { Loop } from '../../lib/agent/loop/loop';
+import { inputSourceOf } from '../../lib/engine/execution';
 import { ancestorFinder } from '../../lib/engine/lineage';
 import { LIMITS } from '../../lib/input/limits';
 import {
@@ -37,6 +38,34 @@ export function readRowOrigins(
 export const rowErrorOf = ({ json, error }: INodeExecutionData): unknown =>
 	error?.message ?? (json.error ? recordOr(rowForModel(json, undefined)).error : undefined);
 
+/**
+ * A warning, where 'Result' was written for another branch that shares this node: it finds nothing in any of
+ * this one's rows. In a node of one branch, finding nothing may be what the author meant.
+ */
+export function findMisfitResult(
+	context: IExecuteFunctions,
+	parameters: NodeParameters,
+	{ shape }: Loop,
+): string | undefined {
+	const written = readText(parameters.raw('options.result'));
+	if (!written.startsWith('=') || written.includes('undefined')) return undefined;
+	const { name } = parameters.node;
+	const feeders = context.getParentNodes(name, { depth: 1 });
+	const branches = new Set(feeders.flatMap((feeder) => shape.feeders[feeder.name] ?? []));
+	const rows = context.getInputData();
+	const hasData = rows.some(({ json }) => !json.error && Object.keys(json).length > 0);
+	if (branches.size < 2 || !hasData) return undefined;
+	try {
+		if (rows.some((_row, item) => parameters.get('options.result', item) !== undefined))
+			return undefined;
+	} catch {
+		// `addRow` reports it, for the row that it belongs to.
+		return undefined;
+	}
+	const source = inputSourceOf(context)?.previousNode ?? 'the input';
+	return `'Result' in '${name}' found nothing in the rows from '${source}', so the model got them whole. Give that branch a Result Generator of its own.`;
+}
+
 /** Adds one input row to what a call has produced. `call` is the item that left for the branch. */
 export async function addRow(
 	context: IExecuteFunctions,
@@ -44,17 +73,16 @@ export async function addRow(
 	itemIndex: number,
 	produced: ToolResult,
 	call: JsonRecord | undefined,
-): Promise<{ warning?: string }> {
+	ignoresResult = false,
+): Promise<void> {
 	const option = (name: string) => parameters.get(`options.${name}`, itemIndex);
 	const item: INodeExecutionData = context.getInputData()[itemIndex] ?? { json: {} };
 	const { json, files: binaries } = splitFiles(context, item);
 	const whole = item.error ? { error: item.error.message } : rowForModel(json, call);
 	const chosen = withoutRequestSecrets(option('result'));
 	// A 'Result' expression finds nothing in an error row, and the model must still learn of the error.
-	const written = parameters.raw('options.result');
-	const isMissed =
-		chosen === undefined && !isBlank(written) && !/undefined/.test(readText(written));
-	const fallback = isBlank(written) || item.json.error || isMissed ? whole : undefined;
+	const isWhole = ignoresResult || isBlank(parameters.raw('options.result')) || item.json.error;
+	const fallback = isWhole ? whole : undefined;
 	const row = isBlank(chosen) ? fallback : chosen;
 	const wantsFiles = readBoolean(option('includeFiles'), 'Include Files') ?? true;
 	const files = wantsFiles ? await partsForModel(context, filesForModel(binaries)) : [];
@@ -65,9 +93,4 @@ export async function addRow(
 		max: LIMITS.resultCharacters,
 		whole: true,
 	});
-	if (!isMissed || item.json.error || whole === undefined) return {};
-	const source = inputSourceOf(context)?.previousNode ?? 'the input';
-	const warning = `'Result' in '${parameters.node.name}' found nothing in a row from '${source}', so the model got that whole row. Give that branch a Result Generator of its own.`;
-	hintOnce(context, warning);
-	return { warning };
 }

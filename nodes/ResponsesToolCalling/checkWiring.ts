@@ -111,6 +111,12 @@ function findNeededBranches(
 function hintAtIdleNodes({ context, defaults }: NodeRun, wiring: LoopWiring): void {
 	const { graph, node, outputs, functionNodes } = wiring;
 	for (const each of functionNodes) {
+		// n8n then wires the saved calls past it (filter-disabled-nodes.ts), before any node of ours runs.
+		if (each.disabled && context.getMode() === 'manual' && graph.from(each.name).length > 0)
+			showHint(
+				context,
+				`'${each.name}' is deactivated. Do not use 'Execute step' behind it: n8n would give its branch the other tools' calls. To be safe, deactivate that branch too.`,
+			);
 		const [next] = each.disabled || !endsLoop(formOf(each)) ? [] : graph.from(each.name);
 		if (next)
 			showHint(

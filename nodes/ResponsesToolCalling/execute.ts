@@ -15,7 +15,7 @@ import { announceLeavingCalls } from '../../lib/n8n/observe/calls';
 import { attachLogs } from '../../lib/n8n/observe/startLog';
 import { NoLoopProblem } from '../../lib/wiring/rule';
 import { ToolRouter } from './ToolRouter';
-import { inWords, isEditorChat, sayToChat } from './noLoop';
+import { inWords, canTellChat, sayToChat } from './noLoop';
 import { receive } from './receive';
 import { route } from './route';
 
@@ -51,7 +51,7 @@ async function takeRound(
 /** If the node threw in a continue mode, the engine would pass its input out of Done, like an answer. */
 async function failAll(context: IExecuteFunctions, error: unknown): Promise<NodeOutput | Error> {
 	// Of an error, the editor's chat shows only that there was one.
-	if (error instanceof NoLoopProblem && isEditorChat(context))
+	if (error instanceof NoLoopProblem && canTellChat(context))
 		return await sayToChat(context, inWords(error));
 	const failure = toFailure(error);
 	if (!context.continueOnFail()) return nodeError(context, failure);

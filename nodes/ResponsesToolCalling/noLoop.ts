@@ -1,11 +1,11 @@
 // In the editor an agent runs before its loop is wired, for sample calls. Its chat must then say why no answer comes.
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { runCountOf, steppedNode } from '../../lib/engine/execution';
+import { graphAround, runCountOf, steppedNode } from '../../lib/engine/execution';
 import { queueLastWord } from '../../lib/engine/lastWord';
 import { CHAT_TRIGGER } from '../../lib/engine/visitors';
 import { ChatStream } from '../../lib/n8n/observe/chatStream';
-import type { Outputs } from '../../lib/wiring/outputs';
+import { outputsOf, type Outputs } from '../../lib/wiring/outputs';
 import { NoLoopProblem } from '../../lib/wiring/rule';
 
 export const noLoopProblem = (node: string, { names, waiting }: Outputs): NoLoopProblem =>
@@ -14,12 +14,23 @@ export const noLoopProblem = (node: string, { names, waiting }: Outputs): NoLoop
 		`Connect its '${names[waiting[0]]}' output to a Message Appender, and that back to '${node}'.`,
 	);
 
-export const isEditorChat = (context: IExecuteFunctions): boolean =>
+const isEditorChat = (context: IExecuteFunctions): boolean =>
 	context.getMode() === 'manual' &&
 	steppedNode(context) === undefined &&
 	context
 		.getParentNodes(context.getNode().name)
 		.some(({ name, type }) => type.endsWith(CHAT_TRIGGER) && runCountOf(context, name) > 0);
+
+/** The chat shows the first output that has an item. No node may take this one for an answer or a call. */
+function findUnwiredOutput(context: IExecuteFunctions): number | undefined {
+	const node = context.getNode();
+	const graph = graphAround(context, node);
+	const { names } = outputsOf(node.parameters, node.typeVersion);
+	return [...names.keys()].find((output) => graph?.from(node.name, output).length === 0);
+}
+
+export const canTellChat = (context: IExecuteFunctions): boolean =>
+	isEditorChat(context) && findUnwiredOutput(context) !== undefined;
 
 export const inWords = ({ message, fix }: NoLoopProblem): string => `${message}. ${fix}`;
 
@@ -27,7 +38,7 @@ export const inWords = ({ message, fix }: NoLoopProblem): string => `${message}.
 export function tellChatOfMissingLoop(context: IExecuteFunctions, node: string, outputs: Outputs) {
 	if (!isEditorChat(context)) return;
 	const problem = noLoopProblem(node, outputs);
-	if (!queueLastWord(context, inWords(problem))) throw problem;
+	if (!canTellChat(context) || !queueLastWord(context, inWords(problem))) throw problem;
 }
 
 export async function sayToChat(
@@ -35,6 +46,6 @@ export async function sayToChat(
 	text: string,
 ): Promise<INodeExecutionData[][]> {
 	if (context.isStreaming?.()) await new ChatStream(context, 0).end(text);
-	const json = { output: text, text, has_tool_call: false };
-	return [[{ json, pairedItem: { item: 0 } }]];
+	const earlierOutputs = Array.from({ length: findUnwiredOutput(context) ?? 0 }, () => []);
+	return [...earlierOutputs, [{ json: { output: text }, pairedItem: { item: 0 } }]];
 }

@@ -4,8 +4,8 @@ import { tool } from '../../support/engineNodes';
 import { agentWith, callsAll, removeNode, signed } from '../../support/functionNodes';
 import { useEngineWithStockNodes } from '../../support/installedNodes';
 import { report, reported } from '../../support/script';
-import { set } from '../../support/stockNodes';
-import { ask, fn, loop } from '../../support/workflow';
+import { langchain, set } from '../../support/stockNodes';
+import { addLoop, ask, fn, loop } from '../../support/workflow';
 
 const engine = useEngineWithStockNodes();
 
@@ -56,6 +56,32 @@ test.each([
 		'a Function behind Done',
 		(flow) => flow.unwire('Agent', 'fn b').wire('Agent', 'fn b'),
 		"Remove the wire from 'Done' to 'fn b'",
+	],
+	[
+		'a branch that ends in Tool Calling',
+		(flow) => flow.unwire('a', 'Results').wire('a', 'Agent'),
+		"Remove the wire from 'a' to 'Agent'. Connect 'a' to 'Results'",
+	],
+	[
+		'a branch that also leads to Tool Calling',
+		(flow) => flow.wire('a', 'Agent'),
+		"Remove the wire from 'a' to 'Agent'.",
+	],
+	[
+		'a deactivated Result Generator',
+		(flow) => (flow.node('Results').disabled = true),
+		"Activate 'Results'.",
+	],
+	[
+		'a deactivated inner agent',
+		(flow) => {
+			const inner = { model: 'any', tools: { c: signed('c') }, suffix: ' B', from: 'a' };
+			addLoop(flow.unwire('a', 'Results'), {
+				...inner,
+				settings: { typeVersion: 3, disabled: true },
+			}).wire('Agent B', 'Results');
+		},
+		'Activate it',
 	],
 	[
 		'a copy with the same name',
@@ -127,7 +153,43 @@ describe.each([2, 3])('in version %i', (typeVersion) => {
 		flow.node('Results').parameters.options = { result: '={{ $json.summary }}' };
 		const run = await engine.run(flow);
 		expect(reported(run)).toEqual([['Short', { stock: 3 }]]);
-		expect(run.json('Agent')[0].warnings).toEqual([expect.stringContaining("a row from 'b'")]);
+		expect(run.json('Agent')[0].warnings).toEqual([expect.stringContaining("the rows from 'b'")]);
+	});
+});
+
+test.each([
+	['has one branch', { a: tool(() => ({ salary: 1 })) }],
+	[
+		'finds it in another row',
+		{ a: tool(() => [{ note: 'ok' }, { salary: 1 }]), b: tool(() => ({ note: 'ok' })) },
+	],
+])(
+	'a Result Generator that %s never shows a row that Result finds nothing in',
+	async (_case, tools) => {
+		const flow = loop({ model: engine.server.model(callsAll), tools });
+		flow.node('Results').parameters.options = { result: '={{ $json.note }}' };
+		const [{ text }] = (await engine.run(flow)).json('Agent');
+		expect(text).not.toContain('salary');
+	},
+);
+
+describe("the editor's chat", () => {
+	const chat = (flow) => {
+		Object.assign(flow.node('Start'), { type: langchain('chatTrigger')[0], typeVersion: 1.3 });
+		return engine.run(flow, ask('Hi'), { mode: 'manual', pinData: { Start: ask('Hi') } });
+	};
+
+	test('is told of a missing loop, and no node takes that for an answer', async () => {
+		const flow = agentWith(engine.server.model(callsAll), ['a']).unwire('Agent', 'Appender');
+		const run = await chat(flow.add('Mail', ...signed('mail')).wire('Agent', 'Mail'));
+		expect(run.json('Agent', 1).at(-1).output).toContain('is not wired as a loop');
+		expect(run.runs('Mail')).toBe(0);
+	});
+
+	test('warns of Execute Step behind a deactivated Function', async () => {
+		const flow = agentWith(engine.server.model(callsAll), ['a', 'b']);
+		flow.node('fn b').disabled = true;
+		expect((await chat(flow)).hints('Agent').join()).toContain('deactivate that branch too');
 	});
 });
 
@@ -189,6 +251,22 @@ describe('in version 2, where wires keep their place', () => {
 		removeNode(flow, 'weather').node('find').parameters.jsonOutput =
 			'={{ { of: $json.args.id ?? $json.args.city } }}';
 		expect(reported(await engine.run(flow))).toEqual([[{ of: '1' }]]);
+	});
+
+	test("'args' that are not the call's are no sign of a shifted wire", async () => {
+		const flow = build(engine.server.model([call('weather', { city: 'Oslo' }), report]));
+		flow.node('weather').parameters.jsonOutput = '={{ { args: { id: $json.args.city } } }}';
+		flow.unwire('weather', 'Results').add('Lookup', ...set('{ of: $json.args.id }'));
+		expect(reported(await engine.run(flow.chain('weather', 'Lookup', 'Results')))).toEqual([
+			[{ of: 'Oslo' }],
+		]);
+	});
+
+	test("a later node that reads the agent's call is checked too", async () => {
+		const flow = build(engine.server.model([say('Hi')]));
+		flow.unwire('weather', 'Results').add('Lookup', ...set("{ of: $('Agent').item.json.args.id }"));
+		const { error } = await engine.run(flow.chain('weather', 'Lookup', 'Results'));
+		expect(error.message).toContain("'Lookup' reads the argument 'id' of 'find'");
 	});
 
 	test('a Function node is refused', async () => {

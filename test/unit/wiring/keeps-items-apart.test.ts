@@ -52,7 +52,8 @@ function reasonFor(tool, settings = {}) {
 		to: name,
 		input: 0,
 	}));
-	return whyCallsMix(new LoopWiring(new Graph(nodes, wires), 'Agent'), 1);
+	const wiring = new LoopWiring(new Graph(nodes, wires), 'Agent');
+	return whyCallsMix(wiring, wiring.branches[0]);
 }
 
 test.each([
