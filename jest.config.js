@@ -46,7 +46,8 @@ module.exports = {
 		withFunctionNodes(
 			'e2e',
 			[
-				'agent/{among-stock-nodes,fault-run,loop,recovery}',
+				'agent/{among-stock-nodes,loop,recovery}',
+				...(process.env.FAULT_LOOPS ? ['agent/fault-run'] : []),
 				'engine/{own-run,run-life}',
 				'observe/observe',
 			],

@@ -35,7 +35,7 @@ const UNMATCHED = 'The tool ran, but its result could not be matched to this cal
 const unmatched = (context: IExecuteFunctions) =>
 	new Problem(
 		`It is not clear which call this row from '${inputSourceOf(context)?.previousNode ?? 'the input'}' answers`,
-		"Keep n8n's item linking in that branch (in a Code node, set 'pairedItem' on each row), or keep the call's 'call_id' on its rows, or set the option 'Call ID'. To join rows, set the option 'Calls' in Tool Calling to 'Automatic', so that each call gets its own run.",
+		"Keep n8n's item linking in that branch (in a Code node, set 'pairedItem' on each row), or keep the call's 'call_id' on its rows, or set the option 'Call ID'. To join rows, set the function's option 'Calls' to 'Automatic', so that each call gets its own run.",
 	);
 
 /** Under Execute Step, n8n runs the branch of a pinned Function whether or not it was called. */
