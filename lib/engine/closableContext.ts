@@ -9,6 +9,15 @@ export interface ClosableContext {
 	close(): Promise<void>;
 }
 
+/** A list for sub-nodes to add their close functions to. `close` calls each of them once. */
+export function createCloseList() {
+	const closeFunctions: Array<() => Promise<void>> = [];
+	const close = async () => {
+		await Promise.allSettled(closeFunctions.splice(0).map((closeOne) => closeOne()));
+	};
+	return { closeFunctions, close };
+}
+
 /**
  * n8n closes a sub-node's connection only when the node's run ends (`executeNode` in workflow-execute.ts).
  * This gives a context whose sub-nodes can be closed sooner, or `undefined` where n8n hides its list of them.
@@ -16,10 +25,7 @@ export interface ClosableContext {
 export function createClosableContext(context: IExecuteFunctions): ClosableContext | undefined {
 	const atEndOfRun = internals(context).closeFunctions;
 	if (!isList(atEndOfRun)) return undefined;
-	const closeFunctions: Array<() => Promise<void>> = [];
-	const close = async () => {
-		await Promise.allSettled(closeFunctions.splice(0).map((closeOne) => closeOne()));
-	};
+	const { closeFunctions, close } = createCloseList();
 	atEndOfRun.push(close);
 	// n8n works the inputs out once for each context. After this call, every copy inherits them.
 	context.getNodeInputs();

@@ -8,6 +8,7 @@ import {
 
 import { isList, isRecord, type JsonRecord } from '../input/values';
 import { isMcpClient } from '../wiring/directTools';
+import { createCloseList } from './closableContext';
 import { instrumentNodeType, type ToolCapture } from './instrumentTool';
 import { createToolContext, derive, internals } from './internals';
 import { McpSession } from './McpSession';
@@ -45,10 +46,7 @@ async function supply(
 	itemIndex: number,
 	{ json, wrap }: SupplyOptions = {},
 ): Promise<SuppliedTools> {
-	const closeFunctions: Array<() => Promise<void>> = [];
-	const close = async () => {
-		await Promise.allSettled(closeFunctions.splice(0).map((closeOne) => closeOne()));
-	};
+	const { closeFunctions, close } = createCloseList();
 	let wasWrapped = false;
 	const toolContext = createToolContext(context, {
 		itemIndex,

@@ -18,5 +18,9 @@ export interface Failure {
 	details: Record<string, unknown>;
 }
 
+/** The message and the fix as one text, for a hint or a chat. */
+export const withFix = ({ message, fix }: Pick<Failure, 'message' | 'fix'>): string =>
+	`${message}. ${fix}`;
+
 export const messageOf = (error: unknown): string =>
 	error instanceof Error ? error.message : String(error);

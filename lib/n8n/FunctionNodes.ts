@@ -4,11 +4,12 @@ import type { IExecuteFunctions } from 'n8n-workflow';
 
 import { functionNodesBehind } from '../engine/functionNodes';
 import { messageOf, Problem } from '../input/problem';
-import { expressionsIn, isList, isRecord, readBoolean, recordOr, stringOr } from '../input/values';
+import { isList, isRecord, readBoolean, recordOr, stringOr } from '../input/values';
 import type { FunctionDefinition } from '../tools/definition';
 import { functionFromForm } from '../tools/fromForm';
 import { branchKeyOf, formOf, takesOtherCalls, type BranchKey } from '../wiring/branches';
 import type { GraphNode } from '../wiring/graph';
+import { hasExpression } from './NodeParameters';
 
 /** The Function nodes behind Tool Calling's Calls. Their expressions are evaluated for Tool Calling's items. */
 export class FunctionNodes {
@@ -26,7 +27,7 @@ export class FunctionNodes {
 	}
 
 	get hasExpressions(): boolean {
-		return this.active.some(hasExpression);
+		return this.active.some(({ parameters }) => hasExpression(parameters));
 	}
 
 	withKey(key: BranchKey): GraphNode | undefined {
@@ -38,7 +39,9 @@ export class FunctionNodes {
 		return this.active
 			.filter((node) => !takesOtherCalls(formOf(node)))
 			.flatMap((node) =>
-				hasExpression(node) ? this.readDefinition(node, itemIndex) : this.fixedDefinition(node),
+				hasExpression(node.parameters)
+					? this.readDefinition(node, itemIndex)
+					: this.fixedDefinition(node),
 			);
 	}
 
@@ -72,5 +75,3 @@ export class FunctionNodes {
 		return this.context.evaluateExpression(value.slice(1), itemIndex);
 	}
 }
-
-const hasExpression = ({ parameters }: GraphNode) => expressionsIn(parameters).length > 0;

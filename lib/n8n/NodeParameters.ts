@@ -8,7 +8,7 @@ import type { IExecuteFunctions, INode } from 'n8n-workflow';
 
 import { isList, recordOr, type JsonRecord } from '../input/values';
 
-function hasExpression(value: unknown): boolean {
+export function hasExpression(value: unknown): boolean {
 	if (typeof value === 'string') return value.startsWith('=');
 	return typeof value === 'object' && value !== null && Object.values(value).some(hasExpression);
 }

@@ -1,7 +1,7 @@
 import omit from 'lodash/omit';
 import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 
-import { Problem } from '../../lib/input/problem';
+import { Problem, withFix } from '../../lib/input/problem';
 import { readId, recordOr, type JsonRecord } from '../../lib/input/values';
 import { toToolOutput, type ToolResult } from '../../lib/tools/calls/toolOutputs';
 import { RECORDERS } from '../../lib/observe/recorders';
@@ -222,7 +222,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 	const onError: OnError = (error, item) => {
 		const failure = toFailure(error);
 		if (!this.continueOnFail()) throw nodeError(this, failure, item);
-		showHint(this, `${failure.message}. ${failure.fix}`);
+		showHint(this, withFix(failure));
 		errors.push({ json: errorJson(failure, item), pairedItem: { item } });
 	};
 

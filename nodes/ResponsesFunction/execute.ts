@@ -4,7 +4,7 @@ import { pickUpCalls } from '../../lib/agent/loop/rounds';
 import { addresseeOf, callsHandedTo } from '../../lib/engine/functionNodes';
 import { noRun } from '../../lib/engine/roundMarker';
 import { loopsOf } from '../../lib/engine/storedLedger';
-import { Problem } from '../../lib/input/problem';
+import { Problem, withFix } from '../../lib/input/problem';
 import { recordOr } from '../../lib/input/values';
 import { nodeError, toFailure } from '../../lib/n8n/errors';
 import { showHint } from '../../lib/n8n/hints';
@@ -22,7 +22,7 @@ export async function execute(this: IExecuteFunctions): Promise<INodeExecutionDa
 		);
 		// After a throw in a continue mode, the engine would pass every item on.
 		if (!this.continueOnFail()) throw nodeError(this, toFailure(problem));
-		showHint(this, `${problem.message}. ${problem.fix}`);
+		showHint(this, withFix(problem));
 		return [[]];
 	}
 

@@ -4,7 +4,7 @@ import type { Wiring } from '../../lib/agent/loop/loop';
 import { graphAround, steppedNode, subNodeParameters } from '../../lib/engine/execution';
 import { canSortCalls } from '../../lib/engine/functionNodes';
 import { canEditExecutionStack } from '../../lib/engine/roundMarker';
-import { Problem } from '../../lib/input/problem';
+import { Problem, withFix } from '../../lib/input/problem';
 import { readBoolean, recordsIn } from '../../lib/input/values';
 import { showHint } from '../../lib/n8n/hints';
 import type { NodeRun } from '../../lib/n8n/host/NodeRun';
@@ -82,7 +82,7 @@ export function refuseOrHint(
 	const isTrial =
 		context.getMode() === 'manual' && (isUnfinished || steppedNode(context) !== undefined);
 	if (!isTrial) throw problem;
-	showHint(context, `${problem.message}. ${problem.fix}`, 'info');
+	showHint(context, withFix(problem), 'info');
 }
 
 /** Throws where a Function node would take calls that are not its own. */

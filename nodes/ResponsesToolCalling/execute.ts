@@ -9,13 +9,14 @@ import { errorJson, toFailure, nodeError } from '../../lib/n8n/errors';
 import { isToolResponse, nextEngineRequest, restoreSource } from '../../lib/engine/toolRequests';
 import { takeResponse } from '../../lib/n8n/attached/viaEngine';
 import { stoppingError } from '../../lib/n8n/host/finalItem';
+import { withFix } from '../../lib/input/problem';
 import { showHint } from '../../lib/n8n/hints';
 import { runAgent } from '../../lib/n8n/host/runAgent';
 import { announceLeavingCalls } from '../../lib/n8n/observe/calls';
 import { attachLogs } from '../../lib/n8n/observe/startLog';
 import { NoLoopProblem } from '../../lib/wiring/rule';
 import { ToolRouter } from './ToolRouter';
-import { inWords, canTellChat, sayToChat } from './noLoop';
+import { canTellChat, sayToChat } from './noLoop';
 import { receive } from './receive';
 import { route } from './route';
 
@@ -52,11 +53,11 @@ async function takeRound(
 async function failAll(context: IExecuteFunctions, error: unknown): Promise<NodeOutput | Error> {
 	// Of an error, the editor's chat shows only that there was one.
 	if (error instanceof NoLoopProblem && canTellChat(context))
-		return await sayToChat(context, inWords(error));
+		return await sayToChat(context, withFix(error));
 	const failure = toFailure(error);
 	if (!context.continueOnFail()) return nodeError(context, failure);
 	// The error output may have no wire, and the run is green.
-	showHint(context, `${failure.message}. ${failure.fix}`);
+	showHint(context, withFix(failure));
 	const inputs = context.getInputData().length;
 	const loop = loopOf(context, context.getNode().name);
 	// A later round's input is a few of the items, and the others must not vanish.

@@ -4,6 +4,7 @@ import type { IExecuteFunctions, INodeExecutionData } from 'n8n-workflow';
 import { graphAround, runCountOf, steppedNode } from '../../lib/engine/execution';
 import { queueLastWord } from '../../lib/engine/lastWord';
 import { CHAT_TRIGGER } from '../../lib/engine/visitors';
+import { withFix } from '../../lib/input/problem';
 import { ChatStream } from '../../lib/n8n/observe/chatStream';
 import { outputsOf, type Outputs } from '../../lib/wiring/outputs';
 import { NoLoopProblem } from '../../lib/wiring/rule';
@@ -32,13 +33,11 @@ function findUnwiredOutput(context: IExecuteFunctions): number | undefined {
 export const canTellChat = (context: IExecuteFunctions): boolean =>
 	isEditorChat(context) && findUnwiredOutput(context) !== undefined;
 
-export const inWords = ({ message, fix }: NoLoopProblem): string => `${message}. ${fix}`;
-
 /** Speaks once the sample calls have passed their branches. */
 export function tellChatOfMissingLoop(context: IExecuteFunctions, node: string, outputs: Outputs) {
 	if (!isEditorChat(context)) return;
 	const problem = noLoopProblem(node, outputs);
-	if (!canTellChat(context) || !queueLastWord(context, inWords(problem))) throw problem;
+	if (!canTellChat(context) || !queueLastWord(context, withFix(problem))) throw problem;
 }
 
 export async function sayToChat(
